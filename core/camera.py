@@ -1,0 +1,74 @@
+"""The pinhole camera, with OpenCV's axes: x right, y down, z forward. Pixel centres are at whole numbers."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.compiled import inlined
+from dotrack.core.errors import InputError
+from dotrack.core.vectors import Vector
+
+
+class Pinhole(NamedTuple):
+    """`Intrinsics` in the form that compiled code takes."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+
+
+@dataclass(frozen=True)
+class Intrinsics:
+    """Focal lengths and principal point of an undistorted image, in pixels."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+
+    def __post_init__(self) -> None:
+        if not all(map(math.isfinite, self.pinhole)) or min(self.fx, self.fy) <= 0:
+            raise InputError(f"intrinsics must be finite, with positive focal lengths: {self}")
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike) -> "Intrinsics":
+        """From the 3x3 camera matrix K."""
+        rows = np.asarray(matrix, dtype=np.float64)
+        if rows.shape != (3, 3) or not np.allclose(rows[2], (0, 0, 1)):
+            raise InputError("a camera matrix must be 3x3, with a last row of 0 0 1")
+        return cls(float(rows[0, 0]), float(rows[1, 1]), float(rows[0, 2]), float(rows[1, 2]))
+
+    @property
+    def matrix(self) -> Floats:
+        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], dtype=np.float64)
+
+    @property
+    def pinhole(self) -> Pinhole:
+        return Pinhole(float(self.fx), float(self.fy), float(self.cx), float(self.cy))
+
+    def project(self, points: Array) -> Floats:
+        """(N, 3) in the camera's frame -> (N, 2) pixels."""
+        return np.asarray(points[:, :2] / points[:, 2:] * (self.fx, self.fy) + (self.cx, self.cy))
+
+    def back_project(self, columns: Array, rows: Array, depths: Array) -> Floats:
+        """Pixels and their depths along z, each (...) -> (..., 3) in the camera's frame."""
+        return np.stack([(columns - self.cx) / self.fx * depths, (rows - self.cy) / self.fy * depths, depths], axis=-1)
+
+
+@inlined
+def project(camera: Pinhole, point: Vector) -> tuple[float, float]:
+    """(column, row). A point behind the camera lands outside every image."""
+    if not point[2] > 1e-9:
+        return -1e9, -1e9
+    inverse_depth = 1.0 / point[2]
+    return camera.fx * point[0] * inverse_depth + camera.cx, camera.fy * point[1] * inverse_depth + camera.cy
+
+
+@inlined
+def back_project(camera: Pinhole, column: float, row: float, depth: float) -> Vector:
+    return (column - camera.cx) / camera.fx * depth, (row - camera.cy) / camera.fy * depth, depth

@@ -1,0 +1,70 @@
+"""How numba compiles dotrack.
+
+Compiled code runs without numba's memory runtime, so it cannot allocate (the compiler refuses) and counts no
+references. Callers pass the buffers in. Kernels release the GIL, and parallel work is plain threads.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_CORE = Path(__file__).resolve().parent
+_OPTIONS = {
+    # Everything that lets sums vectorise, but not "nnan" or "ninf": depth images do hold NaN and infinity.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
+    "error_model": "numpy",
+    "_nrt": False,
+}
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python calls. It is cached on disk."""
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_folder(Path(inspect.getfile(function)).resolve().parent, users_choice))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def jitted(function: Function) -> Function:
+    """A part of a kernel. Called from Python, it runs as Python."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small part of a kernel's inner loop, which must not cost a call."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def generic(function: Function) -> Function:
+    """A part of a kernel that takes functions as arguments. It is pasted into each caller, which keeps it cacheable."""
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+
+
+def core_count() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _cache_folder(package: Path, users_choice: str) -> Path:
+    """A folder named after all the code that a kernel of this package can call.
+
+    numba itself watches only the kernel's own file, so an upgrade that changed a callee would run stale code.
+    """
+    digest = hashlib.sha256()
+    for source in sorted({*_CORE.rglob("*.py"), *package.glob("*.py")}):
+        digest.update(source.read_bytes())
+    default = _CORE / "__pycache__" if os.access(_CORE, os.W_OK) else platformdirs.user_cache_path("dotrack")
+    return Path(users_choice or default) / f"kernels-{digest.hexdigest()[:16]}"

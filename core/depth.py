@@ -1,0 +1,93 @@
+"""Depth images as kernels read them: in place and pixel by pixel, so that cost does not follow the image's size."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Array
+from dotrack.core.camera import Pinhole, back_project, project
+from dotrack.core.compiled import inlined
+from dotrack.core.errors import InputError
+from dotrack.core.vectors import Vector
+
+HOLE = 0.0
+"""What `depth_at` gives where the sensor measured nothing."""
+OUTSIDE = -1.0
+"""What `depth_at` gives beyond the image's border."""
+
+
+class DepthImage(NamedTuple):
+    """One of the two arrays is the image and the other is empty, so that one compiled kernel serves both types."""
+
+    counts: Array
+    """(H, W) uint16."""
+    floats: Array
+    """(H, W) float32."""
+    scale: float
+    """Lengths per stored unit."""
+    camera: Pinhole
+
+
+def _read_only(array: Array) -> Array:
+    """numba compiles anew for read-only arrays, so make every image one."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+_NO_COUNTS = _read_only(np.empty((0, 0), np.uint16))
+_NO_FLOATS = _read_only(np.empty((0, 0), np.float32))
+
+
+def check_depth(depth: Array) -> Array:
+    """Return the image as (H, W), or say why it is no depth image."""
+    depth = np.asarray(depth)
+    if depth.dtype.kind not in "uif":
+        raise InputError(f"depth must be an array of numbers, not of {depth.dtype}")
+    if depth.dtype.itemsize == 1:
+        raise InputError("depth is 8-bit, which is a picture of depth and not a measurement; use the 16-bit original")
+    if depth.ndim == 3 and depth.shape[2] == 1:
+        depth = depth[:, :, 0]
+    if depth.ndim != 2 or depth.size == 0:
+        raise InputError(f"depth must be one channel of height x width, not of shape {depth.shape}")
+    return depth
+
+
+def metres_per_unit(depth: Array, depth_scale: float | None) -> float:
+    """The scale that was given, or the custom: integers are millimetres and floats are metres."""
+    if depth_scale is None:
+        return 1.0 if depth.dtype.kind == "f" else 0.001
+    return check_depth_scale(depth_scale)
+
+
+def check_depth_scale(depth_scale: float) -> float:
+    if not (math.isfinite(depth_scale) and depth_scale > 0):
+        raise InputError(f"the depth scale must be a positive number of metres per unit, not {depth_scale}")
+    return float(depth_scale)
+
+
+def depth_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage:
+    """Wrap an (H, W) array. Contiguous uint16 and float32 are not copied."""
+    if depth.dtype == np.uint16:
+        return DepthImage(_read_only(np.ascontiguousarray(depth)), _NO_FLOATS, scale, camera)
+    return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera)
+
+
+@inlined
+def depth_at(image: DepthImage, column: float, row: float) -> float:
+    """The depth of the nearest pixel, or HOLE, or OUTSIDE. Every read goes through here, so no NaN gets further."""
+    height = image.counts.shape[0] + image.floats.shape[0]
+    width = image.counts.shape[1] + image.floats.shape[1]
+    if not (-0.5 < column < width - 0.5 and -0.5 < row < height - 0.5):
+        return OUTSIDE
+    pixel = np.uint32(row + 0.5), np.uint32(column + 0.5)
+    stored = np.float64(image.counts[pixel]) if image.counts.shape[0] else np.float64(image.floats[pixel])
+    return stored * image.scale if 0.0 < stored < 1e30 else HOLE
+
+
+@inlined
+def measured_point(image: DepthImage, point: Vector) -> Vector:
+    """What the camera measured in the direction of a point. Its z is HOLE or OUTSIDE where that is nothing."""
+    column, row = project(image.camera, point)
+    return back_project(image.camera, np.floor(column + 0.5), np.floor(row + 0.5), depth_at(image, column, row))

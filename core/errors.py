@@ -1,0 +1,27 @@
+"""The errors that dotrack raises on purpose. Anything else is a bug, and keeps its traceback."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class DotrackError(Exception):
+    """Base class. The message is fit to show to a user as it is."""
+
+
+class InputError(DotrackError, ValueError):
+    """A file or an argument cannot be used. The message names it and the cause."""
+
+
+class CancelledError(DotrackError):
+    """Long work was stopped at the caller's request."""
+
+
+@contextmanager
+def about_file(path: object) -> Iterator[None]:
+    """Put the file's name before any complaint about it, the operating system's included."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error

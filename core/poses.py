@@ -1,0 +1,73 @@
+"""Poses as 4x4 arrays, named `a_from_b`: they carry points from frame b to frame a."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.errors import InputError
+
+# Lets through a rotation written with two decimals, or an annotated one that is a little off.
+_RIGID_TOLERANCE = 0.02
+
+
+def as_rigid(pose: ArrayLike) -> Floats:
+    """Check that a 4x4 (or its top three rows) is a rigid motion, and return the nearest exact one."""
+    try:
+        matrix = np.array(pose, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError("a pose must be a 4x4 matrix of numbers") from error
+    if matrix.shape not in ((4, 4), (3, 4)):
+        raise InputError(f"a pose must be a 4x4 matrix, not {'x'.join(map(str, matrix.shape)) or 'one number'}")
+    if not np.isfinite(matrix).all():
+        raise InputError("the pose holds NaN or infinity")
+    if len(matrix) == 4 and not np.allclose(matrix[3], (0, 0, 0, 1), atol=1e-6):
+        raise InputError("the pose is not rigid: its last row is not 0 0 0 1 (is it transposed?)")
+    left, stretches, right = np.linalg.svd(matrix[:3, :3])
+    worst = stretches[np.abs(stretches - 1).argmax()]
+    if abs(worst - 1) > _RIGID_TOLERANCE:
+        raise InputError(f"the pose is not rigid: its rotation part scales by {worst:.3g} along one axis")
+    if np.linalg.det(left @ right) < 0:
+        raise InputError("the pose is not rigid: its rotation part is a reflection")
+    return make_pose(left @ right, matrix[:3, 3])
+
+
+def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Floats:
+    """(..., 3, 3) and (..., 3) -> (..., 4, 4)."""
+    rotation = np.asarray(rotation)
+    pose = np.zeros((*rotation.shape[:-2], 4, 4))
+    pose[..., :3, :3], pose[..., :3, 3], pose[..., 3, 3] = rotation, translation, 1
+    return pose
+
+
+def transform_points(a_from_b: Floats, points: Array) -> Floats:
+    """(4, 4) or (M, 4, 4), and (N, 3) in frame b -> (N, 3) or (M, N, 3) in frame a."""
+    return np.asarray(points @ a_from_b[..., :3, :3].swapaxes(-1, -2) + a_from_b[..., None, :3, 3])
+
+
+def mean_distance(pose: Floats, other: Floats, points: Array) -> Floats:
+    """ADD: the mean distance between the (N, 3) points under two poses, or under two stacks of poses."""
+    gaps = transform_points(pose, points) - transform_points(other, points)
+    return np.asarray(np.linalg.norm(gaps, axis=-1).mean(axis=-1))
+
+
+def unit_rows(vectors: Array) -> Floats:
+    """(..., 3) scaled to length 1. Zero stays zero."""
+    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-30))
+
+
+def spread_directions(count: int) -> Floats:
+    """(count, 3) unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    ring = np.sqrt(1 - height**2)
+    return np.stack([ring * np.cos(angle), ring * np.sin(angle), height], axis=1)
+
+
+def seen_from(directions: Floats, distances: ArrayLike, rolls: ArrayLike = 0.0) -> Floats:
+    """(N, 4, 4) `camera_from_object` for cameras that look at the object's origin from (N, 3) unit directions."""
+    forward = -directions
+    right = unit_rows(np.cross(forward, np.eye(3)[np.abs(forward).argmin(axis=1)]))
+    rolls = np.reshape(rolls, (-1, 1))
+    right = np.cos(rolls) * right + np.sin(rolls) * np.cross(forward, right)
+    rotation = np.stack([right, np.cross(forward, right), forward], axis=1)
+    return make_pose(rotation, np.reshape(distances, (-1, 1)) * (0, 0, 1))

@@ -1,0 +1,88 @@
+"""A z-buffer renderer for depth images. It needs no GPU and no display."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.camera import Intrinsics, Pinhole, project
+from dotrack.core.compiled import inlined, jitted, kernel
+from dotrack.core.mesh import Mesh
+from dotrack.core.rigid import Rigid, from_matrix, transform
+from dotrack.core.vectors import Vector, vector_at
+
+NO_TRIANGLE = -1
+
+
+@dataclass(frozen=True)
+class Rendering:
+    depth: Floats32
+    """(H, W) along z, in the mesh's units; infinite where nothing was drawn."""
+    triangle: Array
+    """(H, W) int32: the triangle that each pixel shows, or NO_TRIANGLE."""
+
+
+def render(mesh: Mesh, camera_from_mesh: Floats, intrinsics: Intrinsics, shape: tuple[int, int]) -> Rendering:
+    """Draw both sides of every triangle into an image of (height, width)."""
+    depth, triangle = np.full(shape, np.inf, np.float32), np.full(shape, NO_TRIANGLE, np.int32)
+    pose, scratch = np.array(camera_from_mesh, np.float64, order="C"), np.empty_like(mesh.vertices)
+    _render(mesh.vertices, mesh.triangles, pose, intrinsics.pinhole, scratch, depth, triangle)
+    return Rendering(depth, triangle)
+
+
+@kernel
+def _render(
+    vertices: Floats, triangles: Array, pose: Floats, camera: Pinhole, scratch: Floats, depth: Floats32, shown: Array
+) -> None:
+    draw_mesh(vertices, triangles, from_matrix(pose), camera, scratch, depth, shown)
+
+
+@jitted
+def draw_mesh(
+    vertices: Floats, triangles: Array, pose: Rigid, camera: Pinhole, scratch: Floats, depth: Floats32, shown: Array
+) -> None:
+    """Draw where the mesh is nearer than `depth`. `scratch` is like `vertices`.
+
+    Triangles that reach behind the camera are left out, not clipped.
+    """
+    for index in range(len(vertices)):
+        point = transform(pose, vector_at(vertices, index, 0))
+        scratch[index, 0], scratch[index, 1] = project(camera, point)
+        scratch[index, 2] = 1.0 / point[2] if point[2] > 1e-9 else 0.0
+    for index in range(len(triangles)):
+        first = vector_at(scratch, triangles[index, 0], 0)
+        second = vector_at(scratch, triangles[index, 1], 0)
+        third = vector_at(scratch, triangles[index, 2], 0)
+        if first[2] > 0 and second[2] > 0 and third[2] > 0:
+            _fill_triangle(first, second, third, index, depth, shown)
+
+
+@inlined
+def _fill_triangle(first: Vector, second: Vector, third: Vector, index: int, depth: Floats32, shown: Array) -> None:
+    """Corners are (column, row, 1 / z), as 1 / z is what varies linearly across the image."""
+    left, right = pixel_span(min(first[0], second[0], third[0]), max(first[0], second[0], third[0]), depth.shape[1])
+    top, bottom = pixel_span(min(first[1], second[1], third[1]), max(first[1], second[1], third[1]), depth.shape[0])
+    area = _twice_area(first, second, third[0], third[1])
+    if left >= right or area == 0.0:
+        return
+    for row in range(top, bottom):
+        for column in range(left, right):
+            first_share = _twice_area(second, third, float(column), float(row)) / area
+            second_share = _twice_area(third, first, float(column), float(row)) / area
+            third_share = 1.0 - first_share - second_share
+            if min(first_share, second_share, third_share) >= -1e-9:
+                distance = 1.0 / (first_share * first[2] + second_share * second[2] + third_share * third[2])
+                if distance < depth[row, column]:
+                    depth[row, column], shown[row, column] = distance, index
+
+
+@inlined
+def pixel_span(low: float, high: float, size: int) -> tuple[int, int]:
+    """The range of pixel centres between two coordinates, inside the image."""
+    return math.ceil(min(max(low, 0.0), size)), math.floor(max(min(high, size - 1.0), -1.0)) + 1
+
+
+@inlined
+def _twice_area(start: Vector, end: Vector, column: float, row: float) -> float:
+    return (end[0] - start[0]) * (row - start[1]) - (end[1] - start[1]) * (column - start[0])

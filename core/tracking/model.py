@@ -1,0 +1,116 @@
+"""What the tracker knows about an object.
+
+Kernels work in the *unit frame*: the mesh's axes, with the origin at its centre and its radius as the unit of length.
+Depths are divided by the radius too. One set of constants then serves objects of every size.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import jitted
+from dotrack.core.mesh import Mesh
+from dotrack.core.poses import make_pose
+from dotrack.core.rigid import Rigid, rotate_back
+from dotrack.core.vectors import dot, vector_at
+
+
+class Stage(NamedTuple):
+    """A sequence of update maps for each of S viewing sectors, and the feature that they read."""
+
+    half_span: float
+    """The radius of the window that is sampled around the object."""
+    grid: int
+    """Samples across the window."""
+    anchors: Floats32
+    """(A, 6): the surface points and normals where the feature is measured."""
+    reach: float
+    """How far from an anchor a scene point still counts."""
+    sectors: Floats32
+    """(S, 3): unit directions from the object to the camera."""
+    maps: Floats32
+    """(S, T, 6, 2 A + 1)."""
+
+
+class Views(NamedTuple):
+    """What the object shows toward each of V directions."""
+
+    directions: Floats32
+    """(V, 3): unit directions from the object to the camera."""
+    surface: Floats32
+    """(V, N, 6): visible points, with normals that face the camera. Any leading part is evenly spread."""
+    outline: Floats32
+    """(V, M, 6): points of the silhouette's edge, with normals that point out of it."""
+
+
+class Parts(NamedTuple):
+    """The model as kernels take it."""
+
+    coarse: Stage
+    fine: Stage
+    views: Views
+    radius: float
+    """Metres per unit length."""
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    """How the model did on synthetic scenes that it had not seen, each from one wrong pose."""
+
+    scenes: int
+    max_angle: float
+    """The starts were off by up to this many radians..."""
+    max_shift: float
+    """...and metres."""
+    success: float
+    """The share that ended within a tenth of the object's diameter."""
+    median_error: float
+    """Metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class TrackingModel:
+    """A trained object. Get one from `dotrack.train` or `dotrack.load_model`."""
+
+    name: str
+    mesh: Mesh
+    """A light copy to draw, in metres, in the frame of the user's mesh file."""
+    centre: Floats
+    """The unit frame's origin in the mesh's frame, (3,), in metres."""
+    parts: Parts
+    settings: dict[str, object]
+    """How it was trained, for the record."""
+    self_test: SelfTest
+
+    @property
+    def radius(self) -> float:
+        """Metres."""
+        return self.parts.radius
+
+    def to_unit_pose(self, camera_from_object: Floats) -> Floats:
+        rotation = camera_from_object[:3, :3]
+        return make_pose(rotation, (rotation @ self.centre + camera_from_object[:3, 3]) / self.radius)
+
+    def from_unit_pose(self, unit_pose: Floats) -> Floats:
+        pose = unit_pose @ self._unit_from_object
+        pose[:3, 3] *= self.radius
+        return pose
+
+    @cached_property
+    def _unit_from_object(self) -> Floats:
+        return make_pose(np.eye(3), -self.centre / self.radius)
+
+
+@jitted
+def nearest_direction(directions: Floats32, pose: Rigid) -> int:
+    """The row of (N, 3) `directions` that points most nearly at the camera."""
+    away_from_camera = rotate_back(pose, pose.origin)
+    nearest, lowest = 0, np.inf
+    for index in range(len(directions)):
+        alignment = dot(vector_at(directions, index, 0), away_from_camera)
+        if alignment < lowest:
+            nearest, lowest = index, alignment
+    return nearest

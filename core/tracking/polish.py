@@ -1,0 +1,123 @@
+"""The polish: a few damped point-to-plane steps that take DO's pose to the sensor's precision.
+
+Surface points are matched along their lines of sight. They leave a box face or a can free to slide, so the outline is
+matched to steps in depth as well.
+"""
+
+import numpy as np
+
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.camera import project
+from dotrack.core.compiled import inlined, jitted
+from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
+from dotrack.core.rigid import Rigid, Twist, advanced, rotate, transform
+from dotrack.core.tracking.model import Views, nearest_direction
+from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
+
+GATES = (3.0, 2.0, 1.5, 1.5)
+"""Per step, the residual at which a match stops counting, in depth tolerances."""
+DAMPING = 1.0
+"""Added to the diagonal, in units of one match. It holds the axes that the object leaves free."""
+OUTLINE_WEIGHT = 0.4
+"""Edges in depth images are less exact than surfaces."""
+HOLE_WEIGHT = 0.3
+"""An edge against a hole may be only where the sensor gave up."""
+EDGE_SAMPLES = 4
+"""How many samples to each side of the outline are searched for an edge."""
+
+
+@jitted
+def polish(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
+    view = nearest_direction(views.directions, pose)
+    for gate in GATES:
+        count = _match_surface(views.surface[view], image, pose, gate * tolerance, workspace.constraints)
+        count = _match_outline(views.outline[view], image, pose, gate * tolerance, workspace.constraints, count)
+        _form_normal_equations(workspace.constraints, count, workspace.system)
+        pose = advanced(pose, _solve(workspace.system), 1.0)
+    return pose
+
+
+@jitted
+def _match_surface(surface: Floats32, image: DepthImage, pose: Rigid, gate: float, constraints: Floats32) -> int:
+    count = 0
+    for index in range(len(surface)):
+        point, normal = vector_at(surface, index, 0), vector_at(surface, index, 3)
+        expected = transform(pose, point)
+        seen = measured_point(image, expected)
+        residual = dot(rotate(pose, normal), subtract(seen, expected))
+        if seen[2] > 0.0 and abs(residual) < gate and abs(seen[2] - expected[2]) < 2.0 * gate:
+            _constrain(constraints, count, point, normal, residual, _tukey(residual / gate))
+            count += 1
+    return count
+
+
+@jitted
+def _match_outline(
+    outline: Floats32, image: DepthImage, pose: Rigid, gate: float, constraints: Floats32, count: int
+) -> int:
+    for index in range(len(outline)):
+        point, normal = vector_at(outline, index, 0), vector_at(outline, index, 3)
+        residual, trust = _find_edge(image, transform(pose, point), rotate(pose, normal), gate)
+        if trust > 0.0:
+            _constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * _tukey(residual / gate))
+            count += 1
+    return count
+
+
+@inlined
+def _find_edge(image: DepthImage, point: Vector, outward: Vector, gate: float) -> tuple[float, float]:
+    """Walk outward across the outline to where the depth leaves the object. Returns the offset and its trust."""
+    column, row = project(image.camera, point)
+    next_column, next_row = project(image.camera, add(point, scaled(outward, gate / EDGE_SAMPLES)))
+    on_object, last_depth = False, 0.0
+    for sample in range(-EDGE_SAMPLES, EDGE_SAMPLES + 1):
+        depth = depth_at(image, column + sample * (next_column - column), row + sample * (next_row - row))
+        if depth == OUTSIDE:
+            break
+        if on_object and (depth == HOLE or depth > last_depth + gate):
+            return (sample - 0.5) * gate / EDGE_SAMPLES, HOLE_WEIGHT if depth == HOLE else 1.0
+        on_object, last_depth = depth > 0.0 and abs(depth - point[2]) < 2.0 * gate, depth
+    return 0.0, 0.0
+
+
+@inlined
+def _tukey(ratio: float) -> float:
+    return (1.0 - ratio * ratio) ** 2
+
+
+@inlined
+def _constrain(
+    constraints: Floats32, index: int, point: Vector, normal: Vector, residual: float, weight: float
+) -> None:
+    """Ask for (point x normal) . turn + normal . shift = residual."""
+    constraints[0, index], constraints[1, index], constraints[2, index] = cross(point, normal)
+    constraints[3, index], constraints[4, index], constraints[5, index] = normal
+    constraints[6, index], constraints[7, index] = residual, weight
+
+
+@jitted
+def _form_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
+    """The upper triangle of [J' W J + damping | J' W r]."""
+    for row in range(6):
+        for column in range(row, 7):
+            total = np.float32(0.0)
+            for index in range(count):
+                total += constraints[7, index] * constraints[row, index] * constraints[column, index]
+            system[row, column] = total
+        system[row, row] += DAMPING
+
+
+@jitted
+def _solve(system: Floats) -> Twist:
+    """Gaussian elimination in place. The matrix is positive definite, so it needs no pivoting."""
+    for pivot in range(6):
+        for row in range(pivot + 1, 6):
+            factor = system[pivot, row] / system[pivot, pivot]
+            for column in range(row, 7):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(5, -1, -1):
+        for column in range(row + 1, 6):
+            system[row, 6] -= system[row, column] * system[column, 6]
+        system[row, 6] /= system[row, row]
+    return system[0, 6], system[1, 6], system[2, 6], system[3, 6], system[4, 6], system[5, 6]

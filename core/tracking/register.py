@@ -1,0 +1,64 @@
+"""DO registration of the object to the depth image: the tracking problem's part of Algorithm 2."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Floats32
+from dotrack.core.compiled import inlined, jitted
+from dotrack.core.depth import DepthImage
+from dotrack.core.engine import find_stationary_point
+from dotrack.core.rigid import IDENTITY, Rigid, Twist, advanced, compose
+from dotrack.core.tracking.feature import measure_feature
+from dotrack.core.tracking.model import Stage, nearest_direction
+from dotrack.core.tracking.window import sample_window
+from dotrack.core.tracking.workspace import Workspace
+
+STATIONARY = 0.02
+"""A step shorter than this, in radians and radii, is left to the polish."""
+EXTRA_STEPS = 3
+"""How often the last map may be repeated."""
+
+
+class Scene(NamedTuple):
+    """One problem instance: the points of a window."""
+
+    stage: Stage
+    points: Floats32
+    point_count: int
+    feature: Floats32
+
+
+@jitted
+def register(stage: Stage, image: DepthImage, pose: Rigid, workspace: Workspace) -> Rigid:
+    """Move `pose` by the maps of the sector that it is seen from. With nothing in the window, it stays."""
+    count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
+    if count == 0:
+        return pose
+    scene = Scene(stage, workspace.points, count, workspace.feature)
+    maps = stage.maps[nearest_direction(stage.sectors, pose)]
+    motion = find_stationary_point(_predict, move, scene, IDENTITY, maps, STATIONARY, len(maps) + EXTRA_STEPS)
+    return compose(pose, motion)
+
+
+@jitted
+def move(motion: Rigid, step: Twist) -> Rigid:
+    """The update rule, x - step. Composing is exact where adding Lie-algebra vectors is not."""
+    return advanced(motion, step, -1.0)
+
+
+@jitted
+def _predict(scene: Scene, motion: Rigid, update_map: Floats32) -> Twist:
+    feature = scene.feature
+    measure_feature(scene.stage, scene.points, scene.point_count, motion, feature)
+    turn = _inner(update_map[0], feature), _inner(update_map[1], feature), _inner(update_map[2], feature)
+    shift = _inner(update_map[3], feature), _inner(update_map[4], feature), _inner(update_map[5], feature)
+    return turn + shift
+
+
+@inlined
+def _inner(weights: Floats32, feature: Floats32) -> float:
+    total = np.float32(0.0)
+    for index in range(len(weights)):
+        total += weights[index] * feature[index]
+    return np.float64(total)

@@ -1,0 +1,32 @@
+"""The scratch memory of one thread's kernels, allocated once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.window import point_buffer
+
+
+class Workspace(NamedTuple):
+    points: Floats32
+    """(3, N): the window's points."""
+    feature: Floats32
+    constraints: Floats32
+    """(8, N): the polish's Jacobian, residuals and weights."""
+    system: Floats
+    """(6, 7): its normal equations."""
+    ring: Floats
+    """(M, 6): pairs of scene points just outside the outline."""
+
+
+def workspace_for(parts: Parts) -> Workspace:
+    stages = parts.coarse, parts.fine
+    return Workspace(
+        points=point_buffer(max(stage.grid for stage in stages)),
+        feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
+        constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
+        system=np.zeros((6, 7)),
+        ring=np.zeros((parts.views.outline.shape[1], 6)),
+    )

@@ -1,0 +1,78 @@
+import os
+import sys
+import threading
+
+import pytest
+from hypothesis import settings
+from support import write_bop, write_mesh
+
+import dotrack
+from dotrack.app.cli.main import main
+from dotrack.recordings.simulated import shapes
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def qapp_args():
+    has_display = not sys.platform.startswith("linux") or os.environ.get("DISPLAY")
+    return ["dotrack"] if has_display else ["dotrack", "-platform", "offscreen"]
+
+
+@pytest.fixture(autouse=True)
+def own_library(tmp_path, monkeypatch):
+    """No test sees or changes the user's models."""
+    monkeypatch.setenv("DOTRACK_LIBRARY", str(tmp_path / "library"))
+
+
+@pytest.fixture(autouse=True)
+def no_leaked_threads():
+    yield
+    assert not [thread.name for thread in threading.enumerate() if thread.name.startswith("dotrack")]
+
+
+@pytest.fixture(scope="session")
+def kettle():
+    return dotrack.load_model("kettle")
+
+
+@pytest.fixture(scope="session")
+def demo():
+    return dotrack.open_recording("demo")
+
+
+@pytest.fixture(scope="session")
+def scene_folder(tmp_path_factory, demo):
+    """The demo's frames 10 to 39 as a BOP scene. Copy it before changing it."""
+    return write_bop(tmp_path_factory.mktemp("scènes and spaces") / "000001", demo, range(10, 40))
+
+
+@pytest.fixture(scope="session")
+def kettle_file(tmp_path_factory):
+    """In millimetres."""
+    return write_mesh(tmp_path_factory.mktemp("mesh") / "my kettle.stl", shapes.kettle().rescaled(1000))
+
+
+@pytest.fixture
+def run_cli(capfd):
+    """Runs a command, and gives its exit code, standard output and standard error."""
+
+    def run(*words):
+        code = main([str(word) for word in words])
+        return code, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def refusal(run_cli):
+    """Runs a command that must be refused as bad input, and gives the message."""
+
+    def run(*words):
+        code, output, message = run_cli(*words)
+        assert (code, output) == (2, "")
+        assert 1 <= len(message.splitlines()) <= 2
+        return message
+
+    return run

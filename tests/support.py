@@ -1,0 +1,69 @@
+"""What several test files build their inputs from."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+import trimesh
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.poses import make_pose, mean_distance, unit_rows
+from dotrack.trainers.tracking.settings import TrackingSettings
+
+ROOT = Path(__file__).resolve().parent.parent
+REAL_DATA = Path(os.environ.get("DOTRACK_DATA", ROOT.parent / "shared" / "data"))
+needs_real_data = pytest.mark.skipif(not REAL_DATA.is_dir(), reason="no real data: set DOTRACK_DATA to its folder")
+
+
+def quick_settings(seed=0):
+    """For tests of the trainer's behaviour, and not of its quality."""
+    full = TrackingSettings()
+    coarse, fine = (dataclasses.replace(stage, sectors=4, examples=400) for stage in (full.coarse, full.fine))
+    return dataclasses.replace(full, coarse=coarse, fine=fine, seed=seed)
+
+
+def error_mm(model, pose, truth):
+    return np.inf if pose is None else 1000 * float(mean_distance(pose, truth, model.mesh.vertices))
+
+
+def knocked(model, pose, degrees, metres, rng):
+    """The pose, turned about the object's centre and shifted, both in random directions."""
+    axis, direction = unit_rows(rng.normal(size=(2, 3)))
+    turn = Rotation.from_rotvec(axis * np.radians(degrees)).as_matrix()
+    return pose @ make_pose(turn, model.centre - turn @ model.centre + metres * direction)
+
+
+def write_mesh(path, mesh, **options):
+    trimesh.Trimesh(mesh.vertices, mesh.triangles, process=False).export(path, **options)
+    return path
+
+
+def write_bop(folder, recording, numbers):
+    cameras, truth = {}, {}
+    for name in ("depth", "rgb"):
+        (folder / name).mkdir(parents=True)
+    for number in numbers:
+        frame = recording.read(number)
+        # In tenths of a millimetre, so that a reader that ignores depth_scale fails.
+        write_image(folder / "depth" / f"{number:06d}.png", frame.depth * np.uint16(10))
+        write_image(folder / "rgb" / f"{number:06d}.jpg", frame.colour[:, :, ::-1])
+        cameras[number] = {"cam_K": frame.intrinsics.matrix.ravel().tolist(), "depth_scale": 0.1}
+        truth[number] = [
+            {"obj_id": key, "cam_R_m2c": pose[:3, :3].ravel().tolist(), "cam_t_m2c": (1000 * pose[:3, 3]).tolist()}
+            for key, pose in recording.reference_poses(number).items()
+        ]
+    (folder / "scene_camera.json").write_text(json.dumps(cameras))
+    (folder / "scene_gt.json").write_text(json.dumps(truth))
+    return folder
+
+
+def write_image(path, image):
+    path.write_bytes(cv2.imencode(path.suffix, image)[1].tobytes())
+
+
+def read_rows(text):
+    return [json.loads(line) for line in text.splitlines()]
