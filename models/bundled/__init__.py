@@ -1,0 +1,1 @@
+"""The demo's trained models. `dotrack demo --retrain FOLDER` remakes them."""

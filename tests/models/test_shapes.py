@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from support import write_mesh
+
+from dotrack import InputError
+from dotrack.models.shapes import read_shape
+from dotrack.recordings.simulated import shapes
+
+CAN = shapes.shifted(shapes.cylinder(0.03, 0.1), (0.2, 0, 0))
+FORMS = {
+    "binary.ply": {},
+    "text.ply": {"encoding": "ascii"},
+    "binary.STL": {"file_type": "stl"},
+    "text.stl": {"file_type": "stl_ascii"},
+    "mesh.obj": {},
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+@pytest.mark.parametrize(("units", "factor"), [("m", 1), ("cm", 100), ("mm", 1000)])
+def test_a_mesh_keeps_its_frame_and_its_units_are_guessed(tmp_path, name, units, factor):
+    shape = read_shape(write_mesh(tmp_path / name, CAN.rescaled(factor), **FORMS[name]))
+    assert (shape.units, len(shape.mesh.triangles)) == (units, len(CAN.triangles))
+    np.testing.assert_allclose([shape.mesh.centre, shape.mesh.extent], [CAN.centre, CAN.extent], atol=1e-6)
+    assert "60.0 x 60.0 x 100.0 mm" in shape.describe()
+    assert "guessed" in shape.describe()
+
+
+def test_given_units_overrule_the_guess(tmp_path):
+    shape = read_shape(write_mesh(tmp_path / "box.ply", shapes.box(1, 2, 4)), "in")
+    np.testing.assert_allclose(shape.mesh.extent, (0.0254, 0.0508, 0.1016))
+
+
+def test_obj_quads_and_groups(tmp_path):
+    corners = "".join(f"v {x} {y} {z}\n" for x, y, z in np.ndindex(2, 2, 2))
+    (path := tmp_path / "a.obj").write_text(f"mtllib gone.mtl\n{corners}usemtl a\nf 1 2 4 3\nusemtl b\nf 5 6 8 7\n")
+    assert len(read_shape(path).mesh.triangles) == 4
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_a_cut_file_is_refused(tmp_path, name):
+    path = write_mesh(tmp_path / name, CAN, **FORMS[name])
+    content = path.read_bytes()
+    for length in np.linspace(5, len(content) - 30, 40).astype(int):
+        kept = content[:length]
+        if name.endswith(".obj"):  # only a cut inside a line can show
+            kept = kept[: kept.rfind(b"\n") + 4]
+        path.write_bytes(kept)
+        with pytest.raises(InputError, match=f"{name}: .*truncated"):
+            read_shape(path)

@@ -1,0 +1,1 @@
+"""One trainer per problem, and the synthetic examples that each learns from."""

@@ -1,0 +1,1 @@
+"""Training a tracking model from a mesh."""

@@ -1,0 +1,73 @@
+"""The tracking problem's part of Algorithm 1: rendered windows, each with a true and an estimated pose."""
+
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.compiled import kernel
+from dotrack.core.depth import DepthImage
+from dotrack.core.mesh import Mesh
+from dotrack.core.rigid import from_matrix, twist_between, write_matrix
+from dotrack.core.tracking.feature import feature_length, measure_feature
+from dotrack.core.tracking.model import Stage
+from dotrack.core.tracking.register import move
+from dotrack.core.tracking.window import point_buffer, sample_window
+from dotrack.core.vectors import vector_at
+from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
+from dotrack.trainers.tracking.scenes import Scenes
+
+
+class WindowExamples:
+    """Implements `engine.Examples`. An estimate is the motion since the window was sampled."""
+
+    def __init__(self, mesh: Mesh, stage: Stage, scenes: Scenes, rng: np.random.Generator) -> None:
+        count = len(scenes.truths)
+        self._stage = stage
+        self._points, self._counts = point_buffer(stage.grid, count), np.zeros(count, np.int64)
+        images = render_scenes(mesh, scenes, stage.half_span, stage.grid, rng)
+        _sample_windows(stage, images, np.empty((0, 0), np.uint16), scenes.estimates, self._points, self._counts)
+        self._solutions: Array = np.linalg.solve(scenes.estimates, scenes.truths)
+        self._motions = np.tile(np.eye(4), (count, 1, 1))
+
+    def features(self) -> Floats32:
+        features = np.empty((len(self._counts), feature_length(len(self._stage.anchors))), np.float32)
+        _measure_features(self._stage, self._points, self._counts, self._motions, features)
+        return features
+
+    def errors(self) -> Floats:
+        errors = np.empty((len(self._counts), 6))
+        _measure_errors(self._motions, self._solutions, errors)
+        return errors
+
+    def move(self, steps: Array) -> None:
+        _move_all(self._motions, steps.astype(np.float64))
+
+
+@kernel
+def _sample_windows(
+    stage: Stage, images: Floats32, no_counts: Array, estimates: Floats, points: Floats32, counts: Array
+) -> None:
+    for index in range(len(images)):
+        camera = window_camera(estimates[index, 2, 3], stage.half_span, stage.grid)
+        image = DepthImage(no_counts, images[index], 1.0, camera)
+        counts[index] = sample_window(image, from_matrix(estimates[index]), stage.half_span, stage.grid, points[index])
+
+
+@kernel
+def _measure_features(stage: Stage, points: Floats32, counts: Array, motions: Floats, features: Floats32) -> None:
+    for index in range(len(motions)):
+        measure_feature(stage, points[index], counts[index], from_matrix(motions[index]), features[index])
+
+
+@kernel
+def _measure_errors(motions: Floats, solutions: Floats, errors: Floats) -> None:
+    for index in range(len(motions)):
+        remaining = twist_between(from_matrix(motions[index]), from_matrix(solutions[index]))
+        for component in range(6):
+            errors[index, component] = -remaining[component]
+
+
+@kernel
+def _move_all(motions: Floats, steps: Floats) -> None:
+    for index in range(len(motions)):
+        step = vector_at(steps, index, 0) + vector_at(steps, index, 3)
+        write_matrix(move(from_matrix(motions[index]), step), motions[index])

@@ -1,0 +1,122 @@
+"""From a mesh to a tracking model."""
+
+import dataclasses
+import math
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.engine import learn_maps
+from dotrack.core.errors import InputError
+from dotrack.core.mesh import Mesh
+from dotrack.core.poses import spread_directions, unit_rows
+from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Views
+from dotrack.trainers.progress import OnProgress, Phase
+from dotrack.trainers.tracking.examples import WindowExamples
+from dotrack.trainers.tracking.scenes import draw_scenes
+from dotrack.trainers.tracking.self_test import self_test
+from dotrack.trainers.tracking.settings import StageSettings, TrackingSettings
+from dotrack.trainers.tracking.views import VIEW_COUNT, ViewSampler, choose_anchors
+
+_VIEW_TRIANGLES = 12_000
+_DRAWN_TRIANGLES = 4000
+_SCENE_TRIANGLES = 800
+_SIZE_RANGE = 0.01, 5.0
+_GRID_RANGE = 16, 56
+_SECTOR_OVERLAP = 1.5
+
+
+def train_tracking_model(
+    mesh: Mesh, name: str, settings: TrackingSettings, on_progress: OnProgress | None = None
+) -> TrackingModel:
+    """Train on a mesh in metres. The same mesh and settings give the same model, on any number of cores."""
+    check_trackable(mesh)
+    centre, radius = mesh.centre, mesh.radius
+    detailed = mesh.rescaled(1 / radius, about=centre).simplified(_VIEW_TRIANGLES)
+    drawn = detailed.simplified(_DRAWN_TRIANGLES)
+    rough = drawn.simplified(_SCENE_TRIANGLES)
+    view_rng, coarse_rng, fine_rng, test_rng = np.random.default_rng(settings.seed).spawn(4)
+    # Sectors train side by side, and BLAS threads on top of that would only fight.
+    with threadpool_limits(1):
+        views, area = _sample_views(detailed, view_rng, Phase(on_progress, "Viewing the object", 0.0, 0.1))
+        subject = _Subject(rough, radius, views, area)
+        coarse = _train_stage(subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.1, 0.5))
+        fine = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95))
+    parts = Parts(coarse, fine, views, radius)
+    Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
+    outcome = self_test(parts, drawn, test_rng)
+    in_file_frame = drawn.rescaled(radius, about=-centre / radius)
+    return TrackingModel(name, in_file_frame, centre, parts, dataclasses.asdict(settings), outcome)
+
+
+def check_trackable(mesh: Mesh) -> None:
+    """Refuse a mesh (in metres) that is flat, or whose size shows that its units are wrong."""
+    centred = mesh.vertices - mesh.vertices.mean(axis=0)
+    principal_axes = np.linalg.eigh(centred.T @ centred).eigenvectors
+    extent = np.ptp(centred @ principal_axes, axis=0)
+    if extent.min() <= 1e-4 * extent.max() or not mesh.area_vectors().any():
+        raise InputError("the mesh is flat: it has no thickness, so depth cannot tell its pose")
+    smallest, largest = _SIZE_RANGE
+    if not smallest <= mesh.extent.max() <= largest:
+        raise InputError(
+            f"the object would be {1000 * mesh.extent.max():.6g} mm long, and only {1000 * smallest:g} to "
+            f"{1000 * largest:g} mm can be tracked; check the mesh's units (--units)"
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Subject:
+    mesh: Mesh
+    """In the unit frame."""
+    radius: float
+    views: Views
+    silhouette_area: float
+
+
+def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[Views, float]:
+    """The views, and the mean area of their silhouettes."""
+    sampler, directions, rngs = ViewSampler(mesh), spread_directions(VIEW_COUNT), rng.spawn(VIEW_COUNT)
+    samples = phase.map(lambda index: sampler.sample(directions[index], rngs[index]), range(VIEW_COUNT))
+    seen = [sample is not None for sample in samples]
+    if sum(seen) < VIEW_COUNT / 2:
+        raise InputError("the mesh is too thin or too scattered to be seen from most directions")
+    surfaces, outlines, areas = zip(*filter(None, samples), strict=True)
+    return Views(directions[seen].astype(np.float32), _as_stored(surfaces), _as_stored(outlines)), float(np.mean(areas))
+
+
+def _train_stage(subject: _Subject, settings: StageSettings, rng: np.random.Generator, phase: Phase) -> Stage:
+    spacing = math.sqrt(subject.silhouette_area / settings.samples_on_object)
+    sectors, rngs = spread_directions(settings.sectors), rng.spawn(settings.sectors)
+    stage = Stage(
+        half_span=settings.half_span,
+        grid=int(np.clip(round(2 * settings.half_span / spacing), *_GRID_RANGE)),
+        anchors=choose_anchors(subject.views.surface, settings.anchors, rng),
+        reach=settings.reach,
+        sectors=sectors.astype(np.float32),
+        maps=np.empty((0, 0, 0, 0), np.float32),
+    )
+
+    def train_sector(index: int) -> Floats:
+        directions = _directions_around(
+            sectors[index], _SECTOR_OVERLAP / settings.sectors, settings.examples, rngs[index]
+        )
+        scenes = draw_scenes(subject.mesh, subject.radius, directions, settings.perturbation, rngs[index])
+        examples = WindowExamples(subject.mesh, stage, scenes, rngs[index])
+        learned = learn_maps(examples, settings.maps, settings.ridge, settings.robust_scale)
+        return np.array([each.matrix for each in learned])
+
+    return stage._replace(maps=_as_stored(phase.map(train_sector, range(settings.sectors))))
+
+
+def _directions_around(middle: Floats, share: float, count: int, rng: np.random.Generator) -> Floats:
+    """Uniform on the cap around `middle` that covers this share of the sphere."""
+    cosines = rng.uniform(max(1 - 2 * share, -1), 1, (count, 1))
+    return np.asarray(
+        cosines * middle + np.sqrt(1 - cosines**2) * unit_rows(np.cross(middle, rng.normal(size=(count, 3))))
+    )
+
+
+def _as_stored(values: object) -> Floats32:
+    """Rounded to the half precision of the model file, so that a model tracks the same before and after saving."""
+    return np.array(values, np.float16).astype(np.float32)

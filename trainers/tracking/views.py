@@ -1,0 +1,108 @@
+"""What the object shows in each direction, found by rendering it.
+
+Only rendered pixels are used, so inner walls are ignored and normals face outward however the triangles are wound.
+"""
+
+import cv2
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.camera import Intrinsics
+from dotrack.core.compiled import kernel
+from dotrack.core.mesh import Mesh
+from dotrack.core.poses import seen_from, unit_rows
+from dotrack.core.render import NO_TRIANGLE, Rendering, render
+
+VIEW_COUNT = 600
+SURFACE_POINTS = 192
+OUTLINE_POINTS = 48
+
+_SIZE = 192
+_DISTANCE = 7.0
+_FOCAL = 0.47 * _SIZE * _DISTANCE
+_CAMERA = Intrinsics(_FOCAL, _FOCAL, (_SIZE - 1) / 2, (_SIZE - 1) / 2)
+_BLUR = 9
+"""Pixels: a tenth of the radius."""
+_GRAZING = 0.25
+"""Sensors rarely measure a surface whose cosine to the line of sight is below this."""
+
+
+class ViewSampler:
+    """Samples views of a mesh that is in the unit frame."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        self._normals = mesh.normals()
+        self._corners = mesh.vertices[mesh.triangles[:, 0]]
+
+    def sample(self, direction: Floats, rng: np.random.Generator) -> tuple[Floats32, Floats32, float] | None:
+        """The surface (N, 6), the outline (M, 6) and the silhouette's area; None where it is too thin to see."""
+        pose = seen_from(direction[None], _DISTANCE)[0]
+        rendering = render(self._mesh, pose, _CAMERA, (_SIZE, _SIZE))
+        mask = rendering.triangle != NO_TRIANGLE
+        if not mask.any():
+            return None
+        surface = _spread(self._surface(rendering, mask, pose, rng), SURFACE_POINTS)
+        outline = _spread(_outline(rendering, mask, pose), OUTLINE_POINTS)
+        return surface, outline, float(mask.sum() * (_DISTANCE / _FOCAL) ** 2)
+
+    def _surface(self, rendering: Rendering, mask: Array, pose: Floats, rng: np.random.Generator) -> Floats:
+        pixels = np.flatnonzero(mask)
+        rows, columns = np.divmod(rng.choice(pixels, min(len(pixels), 4 * SURFACE_POINTS), replace=False), _SIZE)
+        points = _CAMERA.back_project(columns, rows, rendering.depth[rows, columns])
+        normals = unit_rows(self._normal_image(rendering, pose)[rows, columns])
+        facing = -np.sum(normals * unit_rows(points), axis=1)
+        return _in_object_frame(points, normals, pose).compress(facing >= min(_GRAZING, np.median(facing)), axis=0)
+
+    def _normal_image(self, rendering: Rendering, pose: Floats) -> Array:
+        """(H, W, 3) toward the camera. They are blurred, as a sensor does not resolve a mesh's fine relief."""
+        toward_camera = -pose[:3, 3] @ pose[:3, :3] - self._corners
+        normals = self._normals * np.sign(np.einsum("ti,ti->t", self._normals, toward_camera))[:, None]
+        # NO_TRIANGLE, which is -1, picks the added row of zeros.
+        image = np.vstack([normals @ pose[:3, :3].T, np.zeros(3)]).astype(np.float32).take(rendering.triangle, axis=0)
+        return cv2.blur(image, (_BLUR, _BLUR))
+
+
+def _outline(rendering: Rendering, mask: Array, pose: Floats) -> Floats:
+    image = mask.astype(np.uint8)
+    rows, columns = np.divmod(np.flatnonzero(image - cv2.erode(image, np.ones((3, 3), np.uint8))), _SIZE)
+    blurred = cv2.GaussianBlur(image.astype(np.float32), (7, 7), 1.5)
+    across = blurred[rows, columns - 1] - blurred[rows, columns + 1]
+    down = blurred[rows - 1, columns] - blurred[rows + 1, columns]
+    outward = unit_rows(np.stack([across, down, np.zeros_like(down)], axis=1))
+    # The edge runs half a pixel beyond the centres of the last pixels.
+    points = _CAMERA.back_project(columns + outward[:, 0] / 2, rows + outward[:, 1] / 2, rendering.depth[rows, columns])
+    sight = unit_rows(points)
+    return _in_object_frame(points, unit_rows(outward - sight * np.sum(outward * sight, axis=1)[:, None]), pose)
+
+
+def _in_object_frame(points: Floats, normals: Floats, camera_from_object: Floats) -> Floats:
+    rotation, translation = camera_from_object[:3, :3], camera_from_object[:3, 3]
+    return np.hstack([(points - translation) @ rotation, normals @ rotation])
+
+
+def choose_anchors(surface: Floats32, count: int, rng: np.random.Generator) -> Floats32:
+    """(count, 6) points and normals spread over all of the (V, N, 6) visible surface."""
+    return _spread(rng.choice(surface.reshape(-1, 6), 8000), count)
+
+
+def _spread(samples: Array, count: int) -> Floats32:
+    """Farthest-point sampling of (N, 6) points with normals. Rows repeat where there are too few."""
+    order = np.empty(min(count, len(samples)), np.int64)
+    _farthest_points(np.ascontiguousarray(samples[:, :3].T, np.float32), np.full(len(samples), np.inf, "f4"), order)
+    return np.asarray(samples[np.resize(order, count)], np.float32)
+
+
+@kernel
+def _farthest_points(points: Floats32, gaps: Floats32, order: Array) -> None:
+    chosen = 0
+    for position in range(len(order)):
+        order[position] = chosen
+        x, y, z = points[0, chosen], points[1, chosen], points[2, chosen]
+        for index in range(len(gaps)):
+            dx, dy, dz = points[0, index] - x, points[1, index] - y, points[2, index] - z
+            gaps[index] = min(gaps[index], dx * dx + dy * dy + dz * dz)
+        widest = np.float32(-1.0)
+        for index in range(len(gaps)):
+            if gaps[index] > widest:
+                chosen, widest = index, gaps[index]
