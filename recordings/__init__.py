@@ -1,0 +1,1 @@
+"""RGB-D sequences and poses on disk, and the simulated demo."""

@@ -1,0 +1,105 @@
+"""A recording that is rendered on demand from meshes that move along known paths. The world's z axis is up."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.arrays import Array, Bytes, Floats, Floats32
+from dotrack.core.mesh import Mesh
+from dotrack.core.poses import make_pose, unit_rows
+from dotrack.core.render import render
+from dotrack.recordings.simulated.sensor import Sensor
+from dotrack.recordings.source import Frame, Recording
+
+FRAME_RATE = 30.0
+_LIGHT = unit_rows(np.array([-0.4, -0.75, -0.55]))
+"""Toward the lamp, in the camera's frame."""
+
+Motion = Callable[[float], Floats]
+"""Seconds -> `world_from_mesh`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    mesh: Mesh
+    place: Floats | Motion
+    """`world_from_mesh`, fixed or moving."""
+    colour: tuple[int, int, int] = (180, 180, 180)
+    object_id: int | None = None
+    """Set on the bodies whose poses the recording gives as its reference."""
+
+    def pose_at(self, time: float) -> Floats:
+        return self.place(time) if callable(self.place) else self.place
+
+
+def placed(position: ArrayLike, yaw: float = 0.0, pitch: float = 0.0, roll: float = 0.0) -> Floats:
+    """`world_from_mesh`, with the angles in degrees."""
+    return make_pose(Rotation.from_euler("ZYX", (yaw, pitch, roll), degrees=True).as_matrix(), position)
+
+
+def looking_at(target: ArrayLike, eye: ArrayLike) -> Floats:
+    """`camera_from_world` for an upright camera."""
+    forward = unit_rows(np.asarray(target, float) - np.asarray(eye, float))
+    right = unit_rows(np.cross(forward, (0, 0, 1)))
+    rotation = np.array([right, np.cross(forward, right), forward])
+    return make_pose(rotation, -rotation @ np.asarray(eye))
+
+
+class SimulatedRecording(Recording):
+    """A frame is the same every time that it is read."""
+
+    simulated = True
+
+    def __init__(
+        self,
+        name: str,
+        bodies: Sequence[Body],
+        camera_from_world: Floats,
+        frames: int,
+        sensor: Sensor | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.name = f"{name} (simulated)"
+        self.numbers = range(frames)
+        self._bodies, self._camera_from_world = bodies, camera_from_world
+        self._sensor, self._seed = sensor or Sensor(), seed
+        self._backdrop: tuple[Floats32, Bytes] | None = None
+
+    def read(self, number: int, with_colour: bool = True) -> Frame:
+        time = number / FRAME_RATE
+        depth, colour = (layer.copy() for layer in self._still_life())
+        for body in self._bodies:
+            if callable(body.place):
+                self._draw(body, time, depth, colour)
+        measured = self._sensor.measure(depth, np.random.default_rng((self._seed, number)))
+        return Frame(number, time, measured, 0.001, self._sensor.intrinsics, colour if with_colour else None)
+
+    def reference_poses(self, number: int) -> dict[int, Floats]:
+        return {
+            body.object_id: self._camera_from_world @ body.pose_at(number / FRAME_RATE)
+            for body in self._bodies
+            if body.object_id is not None
+        }
+
+    def _still_life(self) -> tuple[Array, Array]:
+        """The bodies that do not move, drawn once."""
+        if self._backdrop is None:
+            shape = self._sensor.height, self._sensor.width
+            depth, colour = np.full(shape, np.inf, np.float32), np.full((*shape, 3), 40, np.uint8)
+            for body in self._bodies:
+                if not callable(body.place):
+                    self._draw(body, 0.0, depth, colour)
+            self._backdrop = depth, colour
+        return self._backdrop
+
+    def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes) -> None:
+        pose = self._camera_from_world @ body.pose_at(time)
+        rendering = render(body.mesh, pose, self._sensor.intrinsics, (self._sensor.height, self._sensor.width))
+        brightness = 0.5 + 0.5 * np.abs(body.mesh.normals() @ (_LIGHT @ pose[:3, :3]))
+        shades = (brightness[:, None] * body.colour).astype(np.uint8)
+        nearer = np.flatnonzero(rendering.depth < depth)
+        depth.reshape(-1)[nearer] = rendering.depth.reshape(-1)[nearer]
+        colour.reshape(-1, 3)[nearer] = shades[rendering.triangle.reshape(-1)[nearer]]

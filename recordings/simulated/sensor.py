@@ -1,0 +1,48 @@
+"""The faults of a triangulating depth camera, such as a Kinect v1 or a RealSense D400."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats32
+from dotrack.core.camera import Intrinsics
+
+
+@dataclass(frozen=True)
+class Sensor:
+    intrinsics: Intrinsics = Intrinsics(570.0, 570.0, 319.5, 239.5)  # noqa: RUF009 (it is frozen)
+    width: int = 640
+    height: int = 480
+    noise: float = 0.002
+    """The standard deviation at 1 m, in metres. It grows with the square of the range."""
+    baseline: float = 0.05
+    """Metres between the projector and the camera, which casts a shadow beside every edge."""
+    dropout: float = 0.015
+    """The share of the image lost to blotches."""
+    max_range: float = 4.0
+
+    def measure(self, exact: Floats32, rng: np.random.Generator) -> Array:
+        """Exact (H, W) depth in metres, infinite where there is nothing -> uint16 millimetres with 0 for holes."""
+        depth = np.minimum(exact, np.float32(2 * self.max_range))
+        valid = (depth < self.max_range) & self._lit(depth) & self._not_grazing(depth, rng)
+        blotches = cv2.GaussianBlur(rng.random((self.height // 5, self.width // 5), np.float32), (5, 5), 0)
+        valid &= self._enlarged(blotches) >= np.quantile(blotches, self.dropout)
+        grain = self._enlarged(rng.standard_normal((self.height // 3, self.width // 3), np.float32))
+        # Interpolation leaves the grain two thirds of its deviation.
+        noisy = depth + np.float32(1.5 * self.noise) * grain * depth * depth
+        return np.asarray((1000 * noisy + 0.5).astype(np.uint16) * valid)
+
+    def _lit(self, depth: Floats32) -> Array:
+        """A pixel is in shadow if one to its right falls on or before its own column in the projector."""
+        columns = np.arange(self.width, dtype=np.float32) - np.float32(self.intrinsics.fx * self.baseline) / depth
+        return np.asarray(columns <= np.minimum.accumulate(columns[:, ::-1], axis=1)[:, ::-1] + 0.5)
+
+    def _not_grazing(self, depth: Floats32, rng: np.random.Generator) -> Array:
+        """Steep surfaces and edges drop out, raggedly."""
+        rise = cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
+        limit = 4 + 12 * self._enlarged(rng.random((self.height // 2, self.width // 2), np.float32))
+        return np.asarray(rise * np.float32(self.intrinsics.fx) < limit * depth)
+
+    def _enlarged(self, image: Array) -> Array:
+        return cv2.resize(image, (self.width, self.height), interpolation=cv2.INTER_LINEAR)
