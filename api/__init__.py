@@ -1,0 +1,50 @@
+"""Track rigid objects in 6 degrees of freedom in depth images.
+
+The names here are the public API, and docs/python.md describes them. Each is imported on first use, so that
+`import dotrack` costs nothing. Everything in the sub-packages may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dotrack.app.training import train as train
+    from dotrack.core.camera import Intrinsics as Intrinsics
+    from dotrack.core.errors import CancelledError as CancelledError
+    from dotrack.core.errors import DotrackError as DotrackError
+    from dotrack.core.errors import InputError as InputError
+    from dotrack.core.mesh import Mesh as Mesh
+    from dotrack.core.tracking.model import TrackingModel as TrackingModel
+    from dotrack.core.tracking.tracker import State as State
+    from dotrack.core.tracking.tracker import Tracker as Tracker
+    from dotrack.core.tracking.tracker import TrackResult as TrackResult
+    from dotrack.models.library import load_model as load_model
+    from dotrack.models.tracking_file import save_model as save_model
+    from dotrack.recordings.formats import open_recording as open_recording
+
+_HOMES = {
+    "CancelledError": "core.errors",
+    "DotrackError": "core.errors",
+    "InputError": "core.errors",
+    "Intrinsics": "core.camera",
+    "Mesh": "core.mesh",
+    "State": "core.tracking.tracker",
+    "Tracker": "core.tracking.tracker",
+    "TrackingModel": "core.tracking.model",
+    "TrackResult": "core.tracking.tracker",
+    "load_model": "models.library",
+    "open_recording": "recordings.formats",
+    "save_model": "models.tracking_file",
+    "train": "app.training",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dotrack' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"dotrack.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,74 @@
+"""The commands, and the one place where errors become messages and exit codes."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from dotrack.app.cli import track, train, window
+from dotrack.core.errors import DotrackError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "gui": window.gui,
+    "demo": window.demo,
+    "train": train.train,
+    "track": track.track,
+}
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for name, command in COMMANDS.items():
+    app.command(name)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"dotrack {version('dotrack')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Track rigid objects in 6 degrees of freedom in depth images. With no command, open the app."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or words[0] not in (*COMMANDS, "-h", "--help", "--version"):
+        words.insert(0, "gui")
+    # Stop as for Ctrl-C, so that files are closed and drafts removed.
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        code = int(app(words, prog_name="dotrack", standalone_mode=False) or 0)
+    except DotrackError as error:
+        return _fail(str(error))
+    except typer.TyperException as error:
+        return _fail(f"{error.format_message()}\nSee `dotrack {words[0]} --help`.")
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does. Python's last flush must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, previous_handler)
+    if code == INTERRUPTED:
+        typer.echo("Cancelled.", err=True)
+    return code
+
+
+def _fail(message: str) -> int:
+    typer.echo(f"dotrack: {message}", err=True)
+    return BAD_INPUT

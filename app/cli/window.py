@@ -1,0 +1,57 @@
+"""`dotrack gui` and `dotrack demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, Inits, load_targets
+from dotrack.app.cli.progress import say
+from dotrack.core.errors import DotrackError, InputError
+
+
+def gui(
+    source: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = None,
+    models: Annotated[list[str] | None, MODEL_OPTION] = None,
+    inits: Inits = None,
+) -> None:
+    """Open the app."""
+    from dotrack.app.gui.display import display_problem
+    from dotrack.recordings.formats import DEMO, open_recording
+
+    if source and source != DEMO and not Path(source).exists():
+        raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
+    recording = open_recording(source) if source else None
+    targets = load_targets(models or [], inits or [])
+    if problem := display_problem():
+        raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")
+    from dotrack.app.gui.launch import launch
+
+    launch(recording, targets)
+
+
+def demo(
+    window: Annotated[bool, typer.Option(help="Without a window, run it through and print a summary.")] = True,
+    retrain: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Remake the demo's bundled models in this folder instead.")
+    ] = None,
+) -> None:
+    """Track a kettle and a hat with a simulated camera."""
+    from dotrack.app.demo import demo_targets, retrain_bundled, summarise_demo
+    from dotrack.app.gui.display import display_problem, is_visible
+    from dotrack.recordings.simulated.demo import demo_recording
+
+    if retrain:
+        for path in retrain_bundled(retrain):
+            say(f"Wrote {path}")
+        return
+    problem = display_problem() if is_visible() else "Qt is set to draw off the screen"
+    if window and not problem:
+        from dotrack.app.gui.launch import launch
+
+        launch(demo_recording(), demo_targets(), loop=True)
+        return
+    reason = f" ({problem})" if window else ""
+    say(f"Running the demo with no window{reason}. The first run also compiles the tracker.")
+    for line in summarise_demo():
+        typer.echo(line)

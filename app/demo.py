@@ -1,0 +1,47 @@
+"""The demo: the simulated recording with the bundled models."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dotrack.app.run import REFERENCE, Target, TrackingRun
+from dotrack.core.poses import mean_distance
+from dotrack.core.tracking.tracker import State
+from dotrack.models.library import BUNDLED, SUFFIX
+from dotrack.models.tracking_file import read_model, save_model
+from dotrack.recordings.simulated import shapes
+from dotrack.recordings.simulated.demo import DEMO_OBJECTS, demo_recording
+
+
+def demo_targets() -> list[Target]:
+    # By file, as a model in the user's library may have the same name.
+    return [Target(read_model(BUNDLED / f"{name}{SUFFIX}"), f"{REFERENCE}{id_}") for name, id_ in DEMO_OBJECTS.items()]
+
+
+def summarise_demo() -> Iterator[str]:
+    """Run the demo with no window, and compare the poses with the simulator's own."""
+    recording = demo_recording()
+    run = TrackingRun(recording, demo_targets(), recording.numbers)
+    results = [(tracked.frame.number, tracked.results) for tracked in run]
+    yield f"{recording.name}: {len(results)} frames from a simulated camera, checked against its known poses"
+    for name, model in run.models.items():
+        errors = [
+            1000 * mean_distance(pose, recording.reference_pose(number, DEMO_OBJECTS[name]), model.mesh.vertices)
+            for number, by_name in results
+            if by_name[name].state is State.TRACKING and (pose := by_name[name].pose) is not None
+        ]
+        accuracy = f"median error {np.median(errors):.1f} mm, worst {max(errors):.1f} mm, " if errors else ""
+        speed = np.median([by_name[name].ms for _, by_name in results])
+        yield f"  {name}: tracking in {len(errors)} frames, {accuracy}{speed:.2f} ms a frame"
+
+
+def retrain_bundled(folder: Path) -> Iterator[Path]:
+    """Remake the bundled models from their procedural meshes, yielding each file."""
+    from dotrack.app.training import check_destination, train
+
+    for name, make_mesh in (("kettle", shapes.kettle), ("hat", shapes.hat)):
+        path = folder / f"{name}{SUFFIX}"
+        check_destination(path)
+        save_model(train(make_mesh()), path)
+        yield path

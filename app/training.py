@@ -1,0 +1,81 @@
+"""Training as the command line and the app both do it: from a mesh file to a model file and a report."""
+
+import math
+import os
+from pathlib import Path
+
+from dotrack.core.errors import InputError, about_file
+from dotrack.core.mesh import Mesh
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.models.shapes import MESH_SUFFIXES, Shape, read_shape
+from dotrack.models.tracking_file import save_model
+from dotrack.trainers.progress import OnProgress, Progress
+from dotrack.trainers.tracking.settings import TrackingSettings
+from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
+
+_WEAK_SUCCESS = 0.7
+
+
+def train(
+    mesh: Mesh | str | os.PathLike[str],
+    *,
+    units: str | None = None,
+    seed: int = 0,
+    on_progress: OnProgress | None = None,
+) -> TrackingModel:
+    """Train a tracking model from a mesh file, or from a `Mesh` in metres.
+
+    `units` are the file's: "m", "cm", "mm" or "in". They are guessed from its size by default.
+    `on_progress` is called several times a second, and may raise `CancelledError` to stop.
+    """
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, and is {seed}")
+    if isinstance(mesh, Mesh):
+        if units not in (None, "m"):
+            raise InputError("a Mesh is always in metres; units are for files")
+        return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
+    return _train_shape(read_trainable(Path(mesh), units), seed, on_progress)
+
+
+def read_trainable(path: Path, units: str | None) -> Shape:
+    shape = read_shape(path, units)
+    with about_file(path):
+        check_trackable(shape.mesh)
+    return shape
+
+
+def train_to_file(shape: Shape, destination: Path, seed: int, on_progress: OnProgress) -> TrackingModel:
+    model = _train_shape(shape, seed, on_progress)
+    on_progress(Progress(1.0, "Saving"))  # the last chance to cancel
+    save_model(model, destination)
+    return model
+
+
+def _train_shape(shape: Shape, seed: int, on_progress: OnProgress | None) -> TrackingModel:
+    with about_file(shape.path):
+        return train_tracking_model(shape.mesh, shape.path.stem, TrackingSettings(seed=seed), on_progress)
+
+
+def check_destination(path: Path) -> None:
+    """Fail now, and not after the training, where a model could not or should not be written."""
+    with about_file(path):
+        if path.suffix.lower() in MESH_SUFFIXES:
+            raise InputError("that is the name of a mesh; end the model's name in .dotrack")
+        if path.is_dir():
+            raise InputError("that is a folder; give a file name that ends in .dotrack")
+        if not path.parent.is_dir():
+            raise InputError(f"the folder {path.parent} does not exist")
+        if not os.access(path.parent, os.W_OK):
+            raise InputError(f"the folder {path.parent} is read-only")
+
+
+def describe_model(model: TrackingModel) -> str:
+    test = model.self_test
+    lines = [
+        f"Self-test: found in {test.success:.0%} of {test.scenes} unseen cluttered scenes, from starts up to "
+        f"{math.degrees(test.max_angle):.0f} degrees and {1000 * test.max_shift:.0f} mm off; "
+        f"median error {1000 * test.median_error:.1f} mm."
+    ]
+    if test.success < _WEAK_SUCCESS:
+        lines.append("That is low: very small, thin or featureless objects are hard to follow in depth.")
+    return "\n".join(lines)

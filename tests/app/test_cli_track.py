@@ -1,0 +1,110 @@
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import error_mm, read_rows, write_image
+
+KETTLE = "-m", "kettle", "--init", "reference:1"
+
+
+@pytest.fixture
+def scene(scene_folder, tmp_path):
+    return shutil.copytree(scene_folder, tmp_path / "scene")
+
+
+def test_a_line_per_frame_and_object(run_cli, scene_folder, demo, kettle, tmp_path):
+    selection = "--start", 12, "--stride", 3, "--frames", 4
+    hat = "-m", "hat", "--init", "reference:2"
+    code, output, _ = run_cli("track", scene_folder, *KETTLE, *hat, *selection, "-o", tmp_path / "poses.jsonl")
+    rows = read_rows((tmp_path / "poses.jsonl").read_text())
+    assert (code, output) == (0, "")
+    assert [(row["frame"], row["object"]) for row in rows] == [
+        (number, name) for number in (12, 15, 18, 21) for name in ("kettle", "hat")
+    ]
+    assert list(rows[0]) == ["frame", "time", "object", "state", "score", "pose", "ms"]
+    assert (rows[0]["time"], rows[0]["state"]) == (0.4, "tracking")
+    assert error_mm(kettle, np.array(rows[-2]["pose"]), demo.reference_pose(21, 1)) < 3
+
+
+def test_a_pose_file_needs_no_reference_poses(run_cli, scene, demo, tmp_path):
+    with_reference = read_rows(run_cli("track", scene, *KETTLE)[1])
+    (scene / "scene_gt.json").write_text("not to be read")
+    np.savetxt(tmp_path / "pose.txt", demo.reference_pose(10, 1))
+    with_file = read_rows(run_cli("track", scene, "-m", "kettle", "--init", tmp_path / "pose.txt")[1])
+    np.testing.assert_allclose([row["pose"] for row in with_file], [row["pose"] for row in with_reference], atol=1e-5)
+
+
+def test_an_empty_frame_is_passed(run_cli, scene):
+    write_image(scene / "depth" / "000011.png", np.zeros((480, 640), np.uint16))
+    rows = read_rows(run_cli("track", scene, *KETTLE, "--frames", 3)[1])
+    assert [row["state"] == "tracking" for row in rows] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "cause"),
+    [
+        ("depth/000010.png", lambda path: write_image(path, np.ones((480, 640), np.uint8)), "8-bit"),
+        ("depth/000010.png", lambda path: path.write_bytes(path.read_bytes()[:500]), "truncated"),
+        ("depth", shutil.rmtree, "no such"),
+        ("scene_camera.json", lambda path: path.write_text('{"10": {"cam_K": [1'), "JSON"),
+        ("scene_camera.json", lambda path: path.write_text('{"10": {"cam_K": [1], "depth_scale": 1}}'), "JSON"),
+        ("scene_camera.json", lambda path: path.write_text("{}"), "no cam_K for frame 10"),
+        ("scene_gt.json", lambda path: path.write_text('{"10": [{"obj_id": 1}]}'), "cam_R_m2c"),
+        ("scene_gt.json", lambda path: path.write_text('{"10": 5}'), "list"),
+    ],
+)
+def test_a_bad_recording_is_named_and_the_output_is_untouched(refusal, scene, tmp_path, name, spoil, cause):
+    spoil(scene / name)
+    (output := tmp_path / "poses.jsonl").write_text("earlier results")
+    assert cause in refusal("track", scene, *KETTLE, "-o", output).partition(str(scene / name))[2]
+    assert output.read_text() == "earlier results"
+
+
+def test_an_error_midway_keeps_the_whole_lines_before_it(refusal, scene, tmp_path):
+    write_image(scene / "depth" / "000013.png", np.ones((480, 640), np.uint8))
+    assert "000013.png" in refusal("track", scene, *KETTLE, "-o", tmp_path / "poses.jsonl")
+    assert [row["frame"] for row in read_rows((tmp_path / "poses.jsonl").read_text())] == [10, 11, 12]
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("-m kettle --init scaled.txt", "scaled.txt: the pose is not rigid"),
+        ("-m kettle --init gone.txt", "gone.txt: no such file"),
+        ("-m kettle --init reference:7", "no reference pose for object 7 at frame 10; it has objects 1, 2"),
+        ("-m kettle --init reference:x", "must be a number"),
+        ("-m scaled.txt --init reference:1", "scaled.txt: not a dotrack model"),
+        ("-m kettle -m hat --init reference:1", "one --init"),
+        ("-m kettle --init reference:1 --start 99", "the last one is 39"),
+        ("-m kettle --init reference:1 --stride 0", "--stride"),
+        ("-m kettle --init reference:1 -o poses.xlsx", "JSON Lines"),
+        ("-m kettle --init reference:1 -o gone/poses.jsonl", "poses.jsonl: no such"),
+        ("-m kettle --init scaled.txt -o scaled.txt", "one of the inputs"),
+        ("", "--model"),
+    ],
+)
+def test_bad_arguments(refusal, scene_folder, tmp_path, monkeypatch, words, expected):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("scaled.txt", np.diag([2, 2, 2, 1]))
+    assert expected in refusal("track", scene_folder, *words.split())
+
+
+def test_wrong_sources(refusal, scene_folder):
+    assert f"did you mean {scene_folder}" in refusal("track", scene_folder.parent, *KETTLE)
+    assert "no such recording or command" in refusal("trak")
+
+
+def test_a_reader_that_stops_early_causes_no_error():
+    command = [sys.executable, "-m", "dotrack", "track", "demo", *KETTLE]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert b'"frame": 0' in process.stdout.readline()
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys; from dotrack.app.cli.main import main; main(['--help']); assert 'numpy' not in sys.modules"
+    assert re.search(r"train.*track", subprocess.check_output([sys.executable, "-c", code], text=True), re.DOTALL)
