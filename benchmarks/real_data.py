@@ -1,0 +1,88 @@
+"""The real recordings, their scorer and the baseline. They belong to others, and are not part of the project."""
+
+import functools
+import json
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+DATA = Path(os.environ.get("DOTRACK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DOTRACK = [sys.executable, "-m", "dotrack"]
+SCRATCH = tempfile.TemporaryDirectory(prefix="dotrack-benchmark-")
+
+Rows = list[dict[str, Any]]
+
+
+class Track(NamedTuple):
+    dataset: str
+    object_id: int
+    strides: tuple[int, ...] = (1, 4, 8, 16)
+
+    def __str__(self) -> str:
+        return f"{self.dataset} {self.object_id}"
+
+    @property
+    def folder(self) -> Path:
+        return DATA / "tracking" / self.dataset
+
+    @property
+    def scene(self) -> Path:
+        return next(self.folder.glob("test/*"))
+
+    @property
+    def mesh(self) -> Path:
+        return self.folder / "models" / f"obj_{self.object_id:06d}.ply"
+
+
+TRACKS = Track("mustard", 1), Track("desk", 1), Track("desk", 2), Track("turntable", 1, (1, 2, 3, 4))
+
+
+@functools.cache
+def tool(name: str) -> dict[str, Any]:
+    """The globals of a script in the tools folder beside the data."""
+    path = DATA.parent / "tools" / f"{name}.py"
+    if not path.exists():
+        sys.exit(f"{path} is missing. Set DOTRACK_DATA to the data folder that has the tools folder beside it.")
+    return runpy.run_path(str(path))
+
+
+@functools.cache
+def trained(mesh: Path) -> Path:
+    """A model with the default settings, trained once per run."""
+    model = Path(tempfile.mkdtemp(dir=SCRATCH.name)) / f"{mesh.stem}.dotrack"
+    dotrack("train", mesh, "--units", "mm", "-o", model)
+    return model
+
+
+def dotrack(*words: object) -> str:
+    done = subprocess.run([*DOTRACK, *map(str, words)], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return done.stdout
+
+
+def track_rows(scene: Path, model: Path, *options: object) -> Rows:
+    return [json.loads(line) for line in dotrack("track", scene, "-m", model, *options).splitlines()]
+
+
+def from_reference(track: Track, start: int = 0, stride: int = 1) -> Rows:
+    options = "--init", f"reference:{track.object_id}", "--start", start, "--stride", stride
+    return track_rows(track.scene, trained(track.mesh), *options)
+
+
+def scores(track: Track, runs: list[Rows]) -> dict[str, float]:
+    return dict(tool("score_tracking")["score"](track.folder, track.object_id, runs))
+
+
+def print_row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def print_header(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print("|---" * len(titles) + "|")
