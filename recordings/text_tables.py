@@ -41,7 +41,7 @@ def parse_table(text: str) -> Floats:
         for part in re.split(r"\]\s*,?\s*\[", re.split("#|//", line)[0]):
             fields = _fields(part)
             numbers = [_number(field) for field in fields]
-            if not fields or (not rows and numbers[0] is None):
+            if not fields or (not rows and numbers[0] is None and 2 * numbers.count(None) >= len(numbers)):
                 continue
             if None in numbers:
                 raise InputError(f"line {line_number}: {fields[numbers.index(None)][:30]!r} is not a number")

@@ -43,7 +43,7 @@ class SolvedSets:
         return np.array([feature(numbers, x) for numbers, x in zip(self.sets, self.estimates, strict=True)])
 
     def errors(self) -> Floats:
-        return (self.estimates - self.solutions)[:, None]
+        return np.reshape(self.estimates - self.solutions, (-1, 1))
 
     def move(self, steps: Floats) -> None:
         self.estimates -= steps[:, 0]

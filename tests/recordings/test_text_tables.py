@@ -45,7 +45,12 @@ def test_other_ways_to_write_a_pose(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "no numbers"), ("1 2\n3 x", "line 2: 'x' is not a number"), ("1 2\n\n3", "line 3 has 1 numbers")],
+    [
+        ("", "no numbers"),
+        ("NA 1 2\n3 4 5", "line 1: 'NA'"),
+        ("1 2\n3 x", "line 2: 'x' is not a number"),
+        ("1 2\n\n3", "line 3 has 1 numbers"),
+    ],
 )
 def test_bad_tables(text, cause):
     with pytest.raises(InputError, match=cause):
