@@ -48,3 +48,21 @@ def test_a_cut_file_is_refused(tmp_path, name):
         path.write_bytes(kept)
         with pytest.raises(InputError, match=f"{name}: .*truncated"):
             read_shape(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 1\nvt 0 0\nvt 1 0\nvt 0 1\nusemtl skin\nf 1/1 2/2 3/3\n"),
+        (
+            "a.ply",
+            "ply\nformat ascii 1.0\nelement vertex 3\n"
+            + "".join(f"property float {name}\n" for name in "xyzst")
+            + "element face 1\nproperty list uchar int vertex_indices\nend_header\n"
+            + "0 0 0 0 0\n1 0 0 1 0\n0 1 1 0 1\n3 0 1 2\n",
+        ),
+    ],
+)
+def test_texture_coordinates_are_no_obstacle(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    np.testing.assert_allclose(read_shape(tmp_path / name).mesh.extent, 1)
