@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from dotrack.core.errors import DotrackError as DotrackError
     from dotrack.core.errors import InputError as InputError
     from dotrack.core.mesh import Mesh as Mesh
+    from dotrack.core.tracking.judge import State as State
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
-    from dotrack.core.tracking.tracker import State as State
+    from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
     from dotrack.core.tracking.tracker import TrackResult as TrackResult
     from dotrack.models.library import load_model as load_model
@@ -28,7 +29,8 @@ _HOMES = {
     "InputError": "core.errors",
     "Intrinsics": "core.camera",
     "Mesh": "core.mesh",
-    "State": "core.tracking.tracker",
+    "MultiTracker": "core.tracking.tracker",
+    "State": "core.tracking.judge",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
     "TrackResult": "core.tracking.tracker",

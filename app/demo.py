@@ -1,13 +1,14 @@
 """The demo: the simulated recording with the bundled models."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from dotrack.app.run import REFERENCE, Target, TrackingRun
+from dotrack.app.run import Target, TrackingRun
 from dotrack.core.poses import mean_distance
-from dotrack.core.tracking.tracker import State
+from dotrack.core.tracking.judge import State
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.tracking_file import read_model, save_model
 from dotrack.recordings.simulated import shapes
@@ -16,7 +17,7 @@ from dotrack.recordings.simulated.demo import DEMO_OBJECTS, demo_recording
 
 def demo_targets() -> list[Target]:
     # By file, as a model in the user's library may have the same name.
-    return [Target(read_model(BUNDLED / f"{name}{SUFFIX}"), f"{REFERENCE}{id_}") for name, id_ in DEMO_OBJECTS.items()]
+    return [Target(read_model(BUNDLED / f"{name}{SUFFIX}")) for name in DEMO_OBJECTS]
 
 
 def summarise_demo() -> Iterator[str]:
@@ -25,6 +26,7 @@ def summarise_demo() -> Iterator[str]:
     run = TrackingRun(recording, demo_targets(), recording.numbers)
     results = [(tracked.frame.number, tracked.results) for tracked in run]
     yield f"{recording.name}: {len(results)} frames from a simulated camera, checked against its known poses"
+    yield "No first pose is given."
     for name, model in run.models.items():
         errors = [
             1000 * mean_distance(pose, recording.reference_pose(number, DEMO_OBJECTS[name]), model.mesh.vertices)
@@ -34,6 +36,8 @@ def summarise_demo() -> Iterator[str]:
         accuracy = f"median error {np.median(errors):.1f} mm, worst {max(errors):.1f} mm, " if errors else ""
         speed = np.median([by_name[name].ms for _, by_name in results])
         yield f"  {name}: tracking in {len(errors)} frames, {accuracy}{speed:.2f} ms a frame"
+        spells = itertools.groupby(by_name[name].state for _, by_name in results)
+        yield "    " + ", then ".join(f"{state} for {len(list(frames))}" for state, frames in spells)
 
 
 def retrain_bundled(folder: Path) -> Iterator[Path]:

@@ -11,8 +11,8 @@ from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.poses import transform_points
 from dotrack.core.render import NO_TRIANGLE, render
+from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.tracker import State
 from dotrack.recordings.source import Frame
 
 STATE_COLOURS = {State.TRACKING: (40, 225, 130), State.UNCERTAIN: (255, 185, 30), State.LOST: (240, 80, 80)}
@@ -64,7 +64,7 @@ def _draw_model(
     shown = render(model.mesh, pose, camera, (height, width)).triangle
     mask = (shown != NO_TRIANGLE).astype(np.uint8)
     pixels = np.flatnonzero(mask)
-    facing = np.abs(model.mesh.normals() @ pose[2, :3])
+    facing = np.abs(model.mesh.normals @ pose[2, :3])
     tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
     contours, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     for canvas in canvases:

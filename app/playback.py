@@ -77,7 +77,7 @@ class Playback:
 
     def _play_through(self) -> bool:
         """False if it was stopped."""
-        run = TrackingRun(self._recording, self._targets, self._recording.numbers, with_colour=True)
+        run = TrackingRun(self._recording, self._targets, self._recording.numbers, watched=True)
         near_far, last_time = None, None
         for position, tracked in enumerate(run):
             near_far = near_far or depth_range(tracked.frame)

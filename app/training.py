@@ -4,6 +4,7 @@ import math
 import os
 from pathlib import Path
 
+from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
@@ -72,9 +73,10 @@ def check_destination(path: Path) -> None:
 def describe_model(model: TrackingModel) -> str:
     test = model.self_test
     lines = [
+        f"Symmetry: {describe_symmetry(model.parts.symmetry)}.",
         f"Self-test: found in {test.success:.0%} of {test.scenes} unseen cluttered scenes, from starts up to "
         f"{math.degrees(test.max_angle):.0f} degrees and {1000 * test.max_shift:.0f} mm off; "
-        f"median error {1000 * test.median_error:.1f} mm."
+        f"median error {1000 * test.median_error:.1f} mm.",
     ]
     if test.success < _WEAK_SUCCESS:
         lines.append("That is low: very small, thin or featureless objects are hard to follow in depth.")

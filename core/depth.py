@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Array
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Pinhole, back_project, project
 from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
@@ -15,6 +15,7 @@ HOLE = 0.0
 """What `depth_at` gives where the sensor measured nothing."""
 OUTSIDE = -1.0
 """What `depth_at` gives beyond the image's border."""
+_ABSURD = 1e12
 
 
 class DepthImage(NamedTuple):
@@ -27,6 +28,11 @@ class DepthImage(NamedTuple):
     scale: float
     """Lengths per stored unit."""
     camera: Pinhole
+
+    @property
+    def stored(self) -> Array:
+        """The one that is the image."""
+        return self.counts if self.counts.size else self.floats
 
 
 def _read_only(array: Array) -> Array:
@@ -74,6 +80,12 @@ def depth_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage:
     return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera)
 
 
+def lengths(stored: Array, scale: float) -> Floats:
+    """Some stored pixels as depths, with HOLE where nothing was measured: `depth_at` for NumPy."""
+    values = stored.astype(np.float64)
+    return np.where((values > 0) & (values < _ABSURD), values * scale, HOLE)
+
+
 @inlined
 def depth_at(image: DepthImage, column: float, row: float) -> float:
     """The depth of the nearest pixel, or HOLE, or OUTSIDE. Every read goes through here, so no NaN gets further."""
@@ -83,7 +95,7 @@ def depth_at(image: DepthImage, column: float, row: float) -> float:
         return OUTSIDE
     pixel = np.uint32(row + 0.5), np.uint32(column + 0.5)
     stored = np.float64(image.counts[pixel]) if image.counts.shape[0] else np.float64(image.floats[pixel])
-    return stored * image.scale if 0.0 < stored < 1e30 else HOLE
+    return stored * image.scale if 0.0 < stored < _ABSURD else HOLE
 
 
 @inlined

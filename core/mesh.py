@@ -1,6 +1,7 @@
 """Triangle meshes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class Mesh:
         first, second, third = self.vertices[self.triangles.T]
         return np.asarray(np.cross(second - first, third - first) / 2)
 
+    @cached_property
     def normals(self) -> Floats:
         """(T, 3) unit normals, of either sign."""
         return unit_rows(self.area_vectors())

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
@@ -61,6 +62,15 @@ def spread_directions(count: int) -> Floats:
     angle = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     ring = np.sqrt(1 - height**2)
     return np.stack([ring * np.cos(angle), ring * np.sin(angle), height], axis=1)
+
+
+def spread_rotations(count: int) -> Floats:
+    """(count, 3, 3) rotations spread evenly over all, on a super-Fibonacci spiral (Alexa, 2022)."""
+    steps = np.arange(count) + 0.5
+    inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
+    first, second = 2 * np.pi * steps / np.sqrt(2), 2 * np.pi * steps / 1.533751168755204
+    quaternions = [inner * np.sin(first), inner * np.cos(first), outer * np.sin(second), outer * np.cos(second)]
+    return np.asarray(Rotation.from_quat(np.column_stack(quaternions)).as_matrix())
 
 
 def seen_from(directions: Floats, distances: ArrayLike, rolls: ArrayLike = 0.0) -> Floats:

@@ -57,6 +57,17 @@ def compose(a_from_b: Rigid, b_from_c: Rigid) -> Rigid:
 
 
 @jitted
+def relative(a_from_b: Rigid, a_from_c: Rigid) -> Rigid:
+    """`b_from_c`."""
+    return Rigid(
+        rotate_back(a_from_b, a_from_c.x_axis),
+        rotate_back(a_from_b, a_from_c.y_axis),
+        rotate_back(a_from_b, a_from_c.z_axis),
+        transform_back(a_from_b, a_from_c.origin),
+    )
+
+
+@jitted
 def advanced(pose: Rigid, twist: Twist, amount: float) -> Rigid:
     """The pose after `amount` times a twist given in its own frame: it turns about its origin, and shifts."""
     turn = scaled(twist[:3], amount)
@@ -73,11 +84,21 @@ def advanced(pose: Rigid, twist: Twist, amount: float) -> Rigid:
 @jitted
 def twist_between(start: Rigid, end: Rigid) -> Twist:
     """The twist for which `advanced(start, twist, 1)` is `end`. Its axis is unreliable at a half turn."""
-    x_axis, y_axis = rotate_back(start, end.x_axis), rotate_back(start, end.y_axis)
-    z_axis = cross(x_axis, y_axis)
+    x_axis, y_axis, z_axis, shift = relative(start, end)
     twice_sine = (y_axis[2] - z_axis[1], z_axis[0] - x_axis[2], x_axis[1] - y_axis[0])
     angle = math.atan2(length(twice_sine), x_axis[0] + y_axis[1] + z_axis[2] - 1.0)
-    return scaled(normalised(twice_sine), angle) + transform_back(start, end.origin)
+    return scaled(normalised(twice_sine), angle) + shift
+
+
+@jitted
+def separation(pose: Rigid, other: Rigid) -> float:
+    """About how far the surface of an object of radius 1 lies between the two poses."""
+    turned = 0.0
+    for axis in range(3):
+        gap = subtract(pose[axis], other[axis])
+        turned += dot(gap, gap)
+    shift = subtract(pose.origin, other.origin)
+    return math.sqrt(dot(shift, shift) + turned / 6.0)
 
 
 @inlined

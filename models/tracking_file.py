@@ -14,10 +14,12 @@ from dotrack.core.errors import InputError
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.feature import feature_length
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
+from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.archive import read_archive, write_archive
 
 _KIND = "tracking"
 _MAX_GRID = 256
+_FEWEST_POINTS = 8
 
 
 def save_model(model: TrackingModel, path: str | os.PathLike[str]) -> None:
@@ -35,6 +37,7 @@ def save_model(model: TrackingModel, path: str | os.PathLike[str]) -> None:
         "views/directions": parts.views.directions,
         "views/surface": parts.views.surface.astype(np.float16),
         "views/outline": parts.views.outline.astype(np.float16),
+        **{f"symmetry/{name}": array for name, array in parts.symmetry._asdict().items()},
     }
     for name, stage in (("coarse", parts.coarse), ("fine", parts.fine)):
         header[name] = {"half_span": stage.half_span, "grid": stage.grid, "reach": stage.reach}
@@ -52,7 +55,7 @@ def read_model(path: Path) -> TrackingModel:
             name=path.stem,
             mesh=Mesh(arrays["mesh/vertices"], arrays["mesh/triangles"]),
             centre=np.asarray_chkfinite(header["centre"], np.float64).reshape(3),
-            parts=Parts(next(stages), next(stages), _views(arrays), _positive(header, "radius")),
+            parts=Parts(next(stages), next(stages), _views(arrays), _symmetry(arrays), _positive(header, "radius")),
             settings=dict(header["settings"]),
             self_test=SelfTest(**header["self_test"]),
         )
@@ -73,7 +76,20 @@ def _stage(name: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) ->
 def _views(arrays: Mapping[str, Array]) -> Views:
     directions = _checked(arrays, "views/directions", None, 3)
     surface = _checked(arrays, "views/surface", len(directions), None, 6)
-    return Views(directions, surface, _checked(arrays, "views/outline", len(directions), None, 6))
+    outline = _checked(arrays, "views/outline", len(directions), None, 6)
+    if min(surface.shape[1], outline.shape[1]) < _FEWEST_POINTS:
+        raise ValueError("its views have too few points")
+    return Views(directions, surface, outline)
+
+
+def _symmetry(arrays: Mapping[str, Array]) -> Symmetry:
+    shapes = {"turns": (4, 4), "spins": (6,), "near": (4, 4)}
+    return Symmetry(
+        **{
+            name: np.asarray_chkfinite(arrays[f"symmetry/{name}"], np.float64, "C").reshape(-1, *shape)
+            for name, shape in shapes.items()
+        }
+    )
 
 
 def _checked(arrays: Mapping[str, Array], name: str, *shape: int | None) -> Floats32:

@@ -13,7 +13,7 @@ from dotrack.core.camera import Intrinsics
 from dotrack.core.depth import check_depth_scale
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.poses import as_rigid, make_pose
-from dotrack.recordings.images import read_colour, read_depth
+from dotrack.recordings.images import read_colour, read_depth, read_mask
 from dotrack.recordings.source import Frame, Recording
 from dotrack.recordings.text_tables import decode
 
@@ -43,6 +43,16 @@ class BopScene(Recording):
         depth = read_depth(depth_file)
         colour = self._colour(depth_file.stem, depth) if with_colour else None
         return Frame(number, number / _FRAME_RATE, depth, depth_scale, intrinsics, colour)
+
+    def mask(self, number: int) -> Array | None:
+        stem = self._depth_files[number].partition(".")[0]
+        for folder in ("mask_visib", "mask"):
+            if files := sorted((self._folder / folder).glob(f"{stem}_*.png")):
+                labels = np.zeros(self.read(number, with_colour=False).depth.shape, np.int32)
+                for label, path in enumerate(files, 1):
+                    labels[read_mask(path, labels.shape)] = label
+                return labels
+        return None
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         entries = self._truth.get(number, [])

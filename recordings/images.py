@@ -1,4 +1,4 @@
-"""Reading depth and colour image files."""
+"""Reading depth, colour and mask image files."""
 
 from pathlib import Path
 
@@ -20,6 +20,15 @@ def read_colour(path: Path) -> Bytes:
     """(H, W, 3) RGB."""
     with about_file(path):
         return np.asarray(cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB), np.uint8)
+
+
+def read_mask(path: Path, shape: tuple[int, ...]) -> Array:
+    """(H, W) booleans, for depth of this shape."""
+    with about_file(path):
+        mask = _decode(path, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH).any(axis=2)
+        if mask.shape != shape:
+            raise InputError("the mask is not the size of the depth image")
+        return np.asarray(mask)
 
 
 def _decode(path: Path, flags: int) -> Array:

@@ -35,6 +35,10 @@ class Recording(ABC):
     @abstractmethod
     def read(self, number: int, with_colour: bool = True) -> Frame: ...
 
+    def mask(self, number: int) -> Array | None:
+        """(H, W), 0 for the background and a value of its own for each object, where the recording has masks."""
+        return None
+
     def reference_poses(self, number: int) -> dict[int, Floats]:
         """The recording's own `camera_from_object` poses at a frame, by object id, in metres."""
         return {}

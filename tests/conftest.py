@@ -29,12 +29,20 @@ def own_library(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_leaked_threads():
     yield
+    for thread in threading.enumerate():
+        if thread.name.startswith("dotrack-background"):  # a search ends by itself
+            thread.join(60)
     assert not [thread.name for thread in threading.enumerate() if thread.name.startswith("dotrack")]
 
 
 @pytest.fixture(scope="session")
 def kettle():
     return dotrack.load_model("kettle")
+
+
+@pytest.fixture(scope="session")
+def hat():
+    return dotrack.load_model("hat")
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,10 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.poses import make_pose, mean_distance, unit_rows
+from dotrack.core.render import render
+from dotrack.recordings.simulated import shapes
+from dotrack.recordings.simulated.demo import room
+from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed
 from dotrack.trainers.tracking.settings import TrackingSettings
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -35,6 +39,36 @@ def knocked(model, pose, degrees, metres, rng):
     axis, direction = unit_rows(rng.normal(size=(2, 3)))
     turn = Rotation.from_rotvec(axis * np.radians(degrees)).as_matrix()
     return pose @ make_pose(turn, model.centre - turn @ model.centre + metres * direction)
+
+
+def silhouette(model, pose, frame):
+    return np.isfinite(render(model.mesh, pose, frame.intrinsics, frame.depth.shape).depth)
+
+
+def hidden_share(model, pose, frame):
+    """Of the silhouette: behind something else, or in its shadow."""
+    exact = render(model.mesh, pose, frame.intrinsics, frame.depth.shape).depth
+    return np.mean((frame.depth * frame.depth_scale < exact - 0.004)[np.isfinite(exact)])
+
+
+def play(tracker, recording, numbers=None):
+    """The results by frame number."""
+    frames = (recording.read(number, with_colour=False) for number in numbers or recording.numbers)
+    return {frame.number: tracker.track(frame.depth, frame.intrinsics) for frame in frames}
+
+
+def on_the_table(*bodies, frames=1):
+    return SimulatedRecording("Test", [*room(), *bodies], looking_at((0, 0, 0.1), (0, -0.8, 0.5)), frames)
+
+
+def two_kettles(first=None, frames=1):
+    """Object 1 is on the left, or where `first` puts it, and object 2 on the right."""
+    first = placed((-0.2, 0, 0), yaw=30) if first is None else first
+    return on_the_table(
+        Body(shapes.kettle(), first, object_id=1),
+        Body(shapes.kettle(), placed((0.2, 0.1, 0), yaw=160), object_id=2),
+        frames=frames,
+    )
 
 
 def write_mesh(path, mesh, **options):

@@ -44,3 +44,19 @@ def test_every_frame_is_held(dataset, object_id, auc):
     result = scores(dataset, object_id, stride=1)
     assert result["held"] >= 0.99
     assert result["auc"] >= auc
+
+
+@pytest.mark.parametrize(
+    ("dataset", "object_id", "stride"), [("mustard", 1, 16), ("desk", 1, 16), ("desk", 2, 16), ("turntable", 1, 4)]
+)
+def test_fast_motion(dataset, object_id, stride):
+    result = scores(dataset, object_id, stride)
+    assert result["held"] >= 0.97
+    assert result["false_lock"] <= 0.01
+
+
+@pytest.mark.parametrize(("dataset", "object_id", "elsewhere"), [("mustard", 1, "desk"), ("desk", 2, "mustard")])
+def test_an_object_is_not_tracked_where_it_is_not(dataset, object_id, elsewhere):
+    scene = scene_of(elsewhere)
+    run = TrackingRun(scene, [Target(model_of(dataset, object_id))], scene.numbers[:: len(scene.numbers) // 20])
+    assert "tracking" not in [result.state for tracked in run for result in tracked.results.values()]

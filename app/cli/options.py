@@ -18,17 +18,17 @@ Inits = Annotated[
     typer.Option(
         "--init",
         metavar="INIT",
-        help="The first pose of each model, in order: a text file with a 4x4 pose in metres, or reference:OBJ_ID "
-        "for the recording's own.",
+        help="Where each model is at first, in order: auto (the default), a pixel U,V on it, a text file with a 4x4 "
+        "pose in metres, or reference:OBJ_ID for the recording's own pose.",
     ),
 ]
 
 
 def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
-    from dotrack.app.run import Target
+    from dotrack.app.run import AUTO, Target
     from dotrack.models.library import load_model
 
     loaded = [load_model(model) for model in models]
-    if len(inits) != len(models):
-        raise InputError(f"give one --init (FILE or reference:OBJ_ID) per model: {len(models)}, not {len(inits)}")
-    return [Target(model, init) for model, init in zip(loaded, inits, strict=True)]
+    if inits and len(inits) != len(models):
+        raise InputError(f"give one --init per model, or none: {len(models)}, not {len(inits)}")
+    return [Target(model, init) for model, init in zip(loaded, inits or [AUTO] * len(models), strict=True)]

@@ -20,6 +20,9 @@ def track(
     start: Annotated[int | None, typer.Option(min=0, metavar="N", help="The number of the first frame.")] = None,
     stride: Annotated[int, typer.Option(min=1, metavar="K", help="Use only every K-th frame.")] = 1,
     frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after using N frames.")] = None,
+    smoothing: Annotated[
+        float, typer.Option(min=0, metavar="MM", help="Still the pose, letting it trail by at most this. 0 is off.")
+    ] = 1.0,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="FILE", help="A .jsonl file, or - for standard output.")
     ] = "-",
@@ -37,7 +40,7 @@ def track(
     # Poses on the terminal are their own progress report.
     to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
     with closing(open_writer(output)) as writer, nullcontext() if to_terminal else progress_bar() as report:
-        run = TrackingRun(recording, targets, recording.select(start, stride, frames))
+        run = TrackingRun(recording, targets, recording.select(start, stride, frames), smoothing=smoothing / 1000)
         for done, tracked in enumerate(run, 1):
             writer.write(tracked.frame, tracked.results)
             for name, result in tracked.results.items():

@@ -5,7 +5,7 @@ from PyQt6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, Q
 
 from dotrack.app.gui.fields import FileField
 from dotrack.app.gui.messages import explain, plain_label
-from dotrack.app.run import REFERENCE, Target, first_pose
+from dotrack.app.run import AUTO, REFERENCE, Target, first_pose
 from dotrack.core.errors import DotrackError, InputError
 from dotrack.models.library import SUFFIX, load_model, named_models
 from dotrack.recordings.source import Recording
@@ -28,6 +28,7 @@ class ObjectDialog(QDialog):
             self.model.addItem(name, str(path))
         self.model_file.choose(model_file)
         self.pose, self.pose_file = QComboBox(), FileField("Choose a first pose", "All files (*)")
+        self.pose.addItem("Find it automatically", AUTO)
         for object_id in self._reference_ids():
             self.pose.addItem(f"The recording's own, for object {object_id}", f"{REFERENCE}{object_id}")
         self.pose.addItem("From a file (4x4, in metres)")
@@ -51,7 +52,8 @@ class ObjectDialog(QDialog):
         try:
             if not (model and init):
                 raise InputError(f"Choose a {'pose' if model else 'model'} file.")
-            first_pose(init, self._recording, self._recording.numbers[0])
+            if init != AUTO:
+                first_pose(init, self._recording, self._recording.numbers[0])
             target = Target(load_model(model), init)
         except DotrackError as error:
             self.problem.setText(explain(error))

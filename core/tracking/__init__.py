@@ -1,1 +1,1 @@
-"""Following a rigid object through depth images. `step.py` is the whole frame; start there."""
+"""Following a rigid object through depth images. Start at `tracker.py`; docs/architecture.md maps the rest."""

@@ -47,12 +47,17 @@ class _Plane(NamedTuple):
 
 
 @jitted
-def gather_evidence(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Evidence:
+def gather_evidence(
+    views: Views, image: DepthImage, pose: Rigid, tolerance: float, effort: float, workspace: Workspace
+) -> Evidence:
+    """`effort` is the share of the view's points to use."""
     view = nearest_direction(views.directions, pose)
-    edge, open_edge, running_on = _inspect_outline(views.outline[view], image, pose, tolerance, workspace.ring)
+    points = views.surface[view, : int(effort * views.surface.shape[1])]
+    outline = views.outline[view, : int(effort * views.outline.shape[1])]
+    edge, open_edge, running_on = _inspect_outline(outline, image, pose, tolerance, workspace.ring)
     plane, on_plane = _dominant_plane(workspace.ring, running_on, tolerance)
-    surface = _inspect_surface(views.surface[view], image, pose, tolerance, plane)
-    share = 1.0 / views.outline.shape[1]
+    surface = _inspect_surface(points, image, pose, tolerance, plane)
+    share = 1.0 / len(outline)
     return Evidence(
         surface[0],
         surface[1],
@@ -107,7 +112,7 @@ def _inspect_outline(
             continue
         if beyond == HOLE:
             open_edge += inner[2] > 0.0
-        elif beyond > point[2] + 1.5 * tolerance:
+        elif beyond > point[2] + 2.5 * tolerance:
             edge += 1
         elif near[2] > point[2] - 3.0 * tolerance:
             ring[running_on, 0], ring[running_on, 1], ring[running_on, 2] = near
@@ -128,8 +133,9 @@ def _dominant_plane(ring: Floats, count: int, tolerance: float) -> tuple[_Plane,
         normal = normalised(cross(subtract(second, corner), subtract(third, corner)))
         plane, held = _Plane(normal, dot(normal, corner)), 0
         for index in range(count):
-            gap = max(_distance_to(plane, vector_at(ring, index, 0)), _distance_to(plane, vector_at(ring, index, 3)))
-            held += gap < 0.6 * tolerance
+            # Sensors round the corner between an object and its table off, so the near point gets more room.
+            near, far = _distance_to(plane, vector_at(ring, index, 0)), _distance_to(plane, vector_at(ring, index, 3))
+            held += near < 1.2 * tolerance and far < 0.6 * tolerance
         if held > most and held >= _FEWEST_ON_PLANE and dot(normal, normal) > 0.5:
             best, most = plane, held
     return best, most

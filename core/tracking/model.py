@@ -15,6 +15,7 @@ from dotrack.core.compiled import jitted
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import make_pose
 from dotrack.core.rigid import Rigid, rotate_back
+from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.core.vectors import dot, vector_at
 
 
@@ -52,6 +53,7 @@ class Parts(NamedTuple):
     coarse: Stage
     fine: Stage
     views: Views
+    symmetry: Symmetry
     radius: float
     """Metres per unit length."""
 
@@ -98,6 +100,10 @@ class TrackingModel:
         pose = unit_pose @ self._unit_from_object
         pose[:3, 3] *= self.radius
         return pose
+
+    @cached_property
+    def unit_mesh(self) -> Mesh:
+        return self.mesh.rescaled(1 / self.radius, about=self.centre)
 
     @cached_property
     def _unit_from_object(self) -> Floats:

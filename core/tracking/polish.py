@@ -17,6 +17,8 @@ from dotrack.core.vectors import Vector, add, cross, dot, scaled, subtract, vect
 
 GATES = (3.0, 2.0, 1.5, 1.5)
 """Per step, the residual at which a match stops counting, in depth tolerances."""
+NEAR_SIDE = 0.65
+"""Gates are this much narrower toward the camera, as that is where occluders are."""
 DAMPING = 1.0
 """Added to the diagonal, in units of one match. It holds the axes that the object leaves free."""
 OUTLINE_WEIGHT = 0.4
@@ -30,6 +32,8 @@ EDGE_SAMPLES = 4
 @jitted
 def polish(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
     view = nearest_direction(views.directions, pose)
+    # Gates that suit the noise would, on a small object, reach to the fingers that hold it.
+    tolerance = min(tolerance, max(0.08, 0.5 * tolerance))
     for gate in GATES:
         count = _match_surface(views.surface[view], image, pose, gate * tolerance, workspace.constraints)
         count = _match_outline(views.outline[view], image, pose, gate * tolerance, workspace.constraints, count)
@@ -46,8 +50,9 @@ def _match_surface(surface: Floats32, image: DepthImage, pose: Rigid, gate: floa
         expected = transform(pose, point)
         seen = measured_point(image, expected)
         residual = dot(rotate(pose, normal), subtract(seen, expected))
-        if seen[2] > 0.0 and abs(residual) < gate and abs(seen[2] - expected[2]) < 2.0 * gate:
-            _constrain(constraints, count, point, normal, residual, _tukey(residual / gate))
+        reach = gate * (NEAR_SIDE if residual > 0.0 else 1.0)
+        if seen[2] > 0.0 and abs(residual) < reach and abs(seen[2] - expected[2]) < 2.0 * gate:
+            _constrain(constraints, count, point, normal, residual, _tukey(residual / reach))
             count += 1
     return count
 

@@ -8,7 +8,7 @@ from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.depth import DepthImage
 from dotrack.core.engine import find_stationary_point
-from dotrack.core.rigid import IDENTITY, Rigid, Twist, advanced, compose
+from dotrack.core.rigid import Rigid, Twist, advanced, compose, relative
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.model import Stage, nearest_direction
 from dotrack.core.tracking.window import sample_window
@@ -35,10 +35,18 @@ def register(stage: Stage, image: DepthImage, pose: Rigid, workspace: Workspace)
     count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
     if count == 0:
         return pose
+    return descend(stage, pose, count, pose, EXTRA_STEPS, workspace)
+
+
+@jitted
+def descend(stage: Stage, window: Rigid, count: int, start: Rigid, extra_steps: int, workspace: Workspace) -> Rigid:
+    """Algorithm 2 from `start`, on the `count` points in the workspace, which were sampled at the pose `window`."""
     scene = Scene(stage, workspace.points, count, workspace.feature)
-    maps = stage.maps[nearest_direction(stage.sectors, pose)]
-    motion = find_stationary_point(_predict, move, scene, IDENTITY, maps, STATIONARY, len(maps) + EXTRA_STEPS)
-    return compose(pose, motion)
+    maps = stage.maps[nearest_direction(stage.sectors, start)]
+    motion = relative(window, start)
+    return compose(
+        window, find_stationary_point(_predict, move, scene, motion, maps, STATIONARY, len(maps) + extra_steps)
+    )
 
 
 @jitted

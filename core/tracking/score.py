@@ -1,20 +1,35 @@
-"""From evidence to numbers that decisions are made on."""
+"""From evidence to the three numbers that decisions are made on. docs/method.md says how the weights were chosen."""
+
+import math
 
 from dotrack.core.compiled import jitted
 from dotrack.core.tracking.evidence import Evidence
+from dotrack.core.tracking.lump import Lump
 
 
 @jitted
 def score(evidence: Evidence) -> float:
-    """How well the pose agrees with what can be seen, from 0 to 1."""
+    """How well the pose agrees with what can be seen of the object, from 0 to 1, if three tenths of it can be."""
     surface = evidence.confirmed / (evidence.confirmed + 2.0 * evidence.seen_through + evidence.buried + 1e-9)
     edges = evidence.edge + 0.5 * evidence.open_edge + 0.05
     outline = edges / (edges + evidence.no_edge)
-    return surface * outline * min(evidence.confirmed / 0.25, 1.0)
+    enough = min(max((evidence.confirmed - 0.1) / 0.2, 0.0), 1.0)
+    return surface * outline * enough
 
 
 @jitted
 def merit(evidence: Evidence) -> float:
-    """Ranks poses in one image: of two that agree with it, the one that explains more of it, more closely, wins."""
-    outline = evidence.edge + 0.5 * evidence.open_edge - evidence.no_edge
-    return evidence.closeness - evidence.seen_through - 0.5 * evidence.buried + 0.3 * outline
+    """Ranks poses in one image, up to about 1. The one that explains more of it, more closely, wins."""
+    surface = evidence.closeness - 0.3 * evidence.confirmed - 0.4 * evidence.seen_through - 0.6 * evidence.buried
+    return surface + 0.25 * (evidence.edge + 0.4 * evidence.open_edge - evidence.no_edge)
+
+
+def certainty(lump: Lump) -> float:
+    """How sure it is, from this image alone, that this is the object: about 0.8 at best, and negative for most things.
+
+    Unlike the score, it asks for evidence and not just for no objection, so a half-hidden object has little.
+    """
+    against = 2.5 * lump.seen_through + 3.0 * lump.runs_on + 2.0 * lump.cut_off + 2.0 * lump.misfit + lump.sunk
+    # A patch that is flat, or has few pixels, matches by chance.
+    detail = 0.15 * min(lump.relief, 1.5) + 0.06 * math.log(min(max(lump.pixels, 50.0) / 4000, 1.0))
+    return lump.matched + detail - against

@@ -1,13 +1,25 @@
 """What the tracker assumes about depth cameras. The figures cover structured light, stereo and time of flight."""
 
+from typing import TypeVar
+
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined
+
+Distance = TypeVar("Distance", float, Floats)
+
+
+@inlined
+def depth_error(distance: Distance, radius: float) -> Distance:
+    """How far a measurement may be off, at a range of `distance`. Both are in radii, and `radius` is in metres."""
+    metres = distance * radius
+    return (0.003 + 0.004 * metres * metres) / radius
 
 
 @inlined
 def depth_tolerance(distance: float, radius: float) -> float:
-    """How far a measured surface may lie from the true one, in radii, for an object `distance` radii away.
+    """How far the measured surface may lie from the model's and still match it, in radii.
 
-    Noise grows with the square of the range. The share of the radius stands for errors of the mesh and of calibration.
+    It stops growing at 1 m, or at a small share of a large object: beyond that, anything would match.
+    The constant stands for errors of the mesh and of calibration.
     """
-    metres = distance * radius
-    return 0.02 + (0.003 + 0.004 * metres * metres) / radius
+    return 0.02 + min(depth_error(distance, radius), max(depth_error(1.0 / radius, radius), 0.05))

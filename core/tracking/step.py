@@ -1,38 +1,90 @@
-"""One frame of tracking, as one compiled call."""
+"""One frame of following an object, as one compiled call. Poses are in the unit frame."""
+
+from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.depth import DepthImage
-from dotrack.core.rigid import Rigid, from_matrix, write_matrix
-from dotrack.core.tracking.evidence import Evidence, gather_evidence
+from dotrack.core.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
+from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.polish import polish
 from dotrack.core.tracking.register import register
 from dotrack.core.tracking.score import merit, score
 from dotrack.core.tracking.sensor import depth_tolerance
+from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.workspace import Workspace
+
+_STILL = 0.06
+"""A move this small, in radii, may be noise."""
+_MERIT_PER_RADIUS = 0.25
+"""What a pose must gain to be preferred to one that is nearer the expected."""
+
+
+class Fit(NamedTuple):
+    pose: Rigid
+    score: float
+    merit: float
+
+
+Rating = tuple[float, float, float]
+"""A pose's merit, its score, and how far it is from where it was expected."""
 
 
 @kernel
-def follow(parts: Parts, image: DepthImage, pose: Floats, good_enough: float, workspace: Workspace) -> float:
-    """Move a (4, 4) unit-frame pose to the object, in place, and return its score.
+def follow(
+    parts: Parts,
+    image: DepthImage,
+    before_last: Floats,
+    last_pose: Floats,
+    good_merit: float,
+    found: Floats,
+    workspace: Workspace,
+) -> tuple[Rating, Rating]:
+    """From the last two (4, 4) poses, fill (2, 4, 4) `found` with a close pose and a far one, and rate them.
 
-    Most frames need only the fine maps. The coarse ones run when that result scores under `good_enough`.
+    The close one comes from the fine maps. If its merit is under `good_merit`, the coarse maps try for a far one.
+    Unless that is better, the two are the same.
     """
-    start = from_matrix(pose)
-    found, evidence = settle(parts, image, start, workspace)
-    if score(evidence) < good_enough:
-        other, other_evidence = settle(parts, image, register(parts.coarse, image, start, workspace), workspace)
-        if merit(other_evidence) > merit(evidence):
-            found, evidence = other, other_evidence
-    write_matrix(found, pose)
-    return score(evidence)
+    before, last = from_matrix(before_last), from_matrix(last_pose)
+    moving = separation(before, last) > _STILL
+    expected = advanced(last, twist_between(before, last), 1.0) if moving else last
+    close = settle(parts, image, expected, last, workspace)
+    if separation(close.pose, expected) > _STILL:
+        # Where occlusion leaves a turn open, DO guesses. A guess that fits no better than staying put is dropped.
+        close = _better(close, _polished(parts, image, expected, last, workspace), expected)
+    far = close
+    for attempt in range(2 if moving else 1):
+        if far.merit < good_merit:
+            start = register(parts.coarse, image, expected if attempt else last, workspace)
+            far = _better(far, settle(parts, image, start, last, workspace), expected)
+    write_matrix(close.pose, found[0])
+    write_matrix(far.pose, found[1])
+    return _rate(close, expected, last), _rate(far, expected, last)
 
 
 @jitted
-def settle(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> tuple[Rigid, Evidence]:
-    """The fine maps, then the polish."""
-    pose = register(parts.fine, image, pose, workspace)
-    tolerance = depth_tolerance(pose.origin[2], parts.radius)
-    pose = polish(parts.views, image, pose, tolerance, workspace)
-    return pose, gather_evidence(parts.views, image, pose, tolerance, workspace)
+def settle(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, workspace: Workspace) -> Fit:
+    """The fine maps, then the polish. Of equivalent poses, it gives the one nearest `reference`."""
+    return _polished(parts, image, register(parts.fine, image, start, workspace), reference, workspace)
+
+
+@jitted
+def _polished(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, workspace: Workspace) -> Fit:
+    tolerance = depth_tolerance(start.origin[2], parts.radius)
+    pose = nearest_equivalent(parts.symmetry, polish(parts.views, image, start, tolerance, workspace), reference)
+    evidence = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace)
+    return Fit(pose, score(evidence), merit(evidence))
+
+
+@jitted
+def _better(fit: Fit, other: Fit, expected: Rigid) -> Fit:
+    farther = separation(other.pose, expected) - separation(fit.pose, expected)
+    # Merit alone would favour sliding out from behind an occluder.
+    gain = other.merit - fit.merit + 0.5 * (other.score - fit.score)
+    return other if gain > _MERIT_PER_RADIUS * farther else fit
+
+
+@jitted
+def _rate(fit: Fit, expected: Rigid, last: Rigid) -> Rating:
+    return fit.merit, fit.score, min(separation(fit.pose, expected), separation(fit.pose, last))

@@ -1,4 +1,4 @@
-"""The demo: a kettle that is carried over a cluttered table and behind an occluder, and a hat that slides about."""
+"""The demo: a kettle that is carried over a cluttered table and behind a board, and a hat that slides about."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def demo_recording() -> SimulatedRecording:
     bodies = [
         *room(),
         *clutter(),
-        Body(shapes.box(0.05, 0.03, 0.42), placed((0.13, -0.2, 0)), (95, 105, 120)),
+        Body(shapes.box(0.27, 0.015, 0.39), placed((0.215, -0.13, 0)), (110, 125, 150)),
         Body(shapes.kettle(), _kettle_path, (205, 210, 220), DEMO_OBJECTS["kettle"]),
         Body(shapes.hat(), _hat_path, (150, 105, 70), DEMO_OBJECTS["hat"]),
     ]
@@ -41,13 +41,13 @@ def clutter() -> list[Body]:
         Body(bowl, placed((0.44, 0.33, 0)), (235, 235, 230)),
         Body(shapes.cylinder(0.038, 0.1), placed((0.25, 0.38, 0)), (190, 75, 105)),
         Body(shapes.ball(0.036), placed((-0.03, -0.05, 0)), (240, 150, 55)),
-        Body(shapes.box(0.09, 0.06, 0.04), placed((0.39, -0.2, 0), yaw=35), (90, 160, 170)),
+        Body(shapes.box(0.09, 0.06, 0.04), placed((0.2, -0.27, 0), yaw=35), (90, 160, 170)),
     ]
 
 
 def _kettle_path(time: float) -> Floats:
     phase = 2 * np.pi * time / _SECONDS
-    position = (0.02 - 0.3 * np.cos(phase), 0.08 + 0.04 * np.sin(phase), 0.14 + 0.035 * np.sin(3 * phase))
+    position = (-0.03 - 0.3 * np.cos(phase), 0.08 + 0.04 * np.sin(phase), 0.14 + 0.035 * np.sin(3 * phase))
     return placed(position, yaw=np.degrees(phase) - 20, pitch=28 * np.sin(2 * phase), roll=12 * np.sin(3 * phase))
 
 

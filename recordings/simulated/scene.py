@@ -98,7 +98,7 @@ class SimulatedRecording(Recording):
     def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes) -> None:
         pose = self._camera_from_world @ body.pose_at(time)
         rendering = render(body.mesh, pose, self._sensor.intrinsics, (self._sensor.height, self._sensor.width))
-        brightness = 0.5 + 0.5 * np.abs(body.mesh.normals() @ (_LIGHT @ pose[:3, :3]))
+        brightness = 0.5 + 0.5 * np.abs(body.mesh.normals @ (_LIGHT @ pose[:3, :3]))
         shades = (brightness[:, None] * body.colour).astype(np.uint8)
         nearer = np.flatnonzero(rendering.depth < depth)
         depth.reshape(-1)[nearer] = rendering.depth.reshape(-1)[nearer]

@@ -20,11 +20,16 @@ class Sensor:
     """Metres between the projector and the camera, which casts a shadow beside every edge."""
     dropout: float = 0.015
     """The share of the image lost to blotches."""
+    smear: int = 0
+    """Pixels by which stereo matching fattens the foreground and rounds relief off."""
     max_range: float = 4.0
 
     def measure(self, exact: Floats32, rng: np.random.Generator) -> Array:
         """Exact (H, W) depth in metres, infinite where there is nothing -> uint16 millimetres with 0 for holes."""
-        depth = np.minimum(exact, np.float32(2 * self.max_range))
+        depth: Array = np.minimum(exact, np.float32(2 * self.max_range))
+        if self.smear:
+            fattened = cv2.erode(depth, np.ones((self.smear + 1,) * 2, np.uint8))
+            depth = cv2.bilateralFilter(fattened, 4 * self.smear + 1, 0.02, 2.0 * self.smear)
         valid = (depth < self.max_range) & self._lit(depth) & self._not_grazing(depth, rng)
         blotches = cv2.GaussianBlur(rng.random((self.height // 5, self.width // 5), np.float32), (5, 5), 0)
         valid &= self._enlarged(blotches) >= np.quantile(blotches, self.dropout)

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import error_mm, read_rows, write_image
+from support import error_mm, read_rows, silhouette, two_kettles, write_bop, write_image
 
 KETTLE = "-m", "kettle", "--init", "reference:1"
 
@@ -35,6 +35,31 @@ def test_a_pose_file_needs_no_reference_poses(run_cli, scene, demo, tmp_path):
     np.savetxt(tmp_path / "pose.txt", demo.reference_pose(10, 1))
     with_file = read_rows(run_cli("track", scene, "-m", "kettle", "--init", tmp_path / "pose.txt")[1])
     np.testing.assert_allclose([row["pose"] for row in with_file], [row["pose"] for row in with_reference], atol=1e-5)
+
+
+@pytest.mark.parametrize("init", [[], ["--init", "auto"], ["--init", "150,170"]], ids=str)
+def test_no_first_pose_is_needed_and_no_reference_is_read(run_cli, scene, demo, kettle, init):
+    (scene / "scene_gt.json").write_text("not to be read")
+    rows = read_rows(run_cli("track", scene, "-m", "kettle", *init, "--frames", 3)[1])
+    assert [row["state"] for row in rows] == ["tracking"] * 3
+    assert error_mm(kettle, np.array(rows[0]["pose"]), demo.reference_pose(10, 1)) < 3
+
+
+def test_a_second_object_of_one_model_has_its_own_name_and_is_lost(run_cli, scene_folder):
+    rows = read_rows(run_cli("track", scene_folder, "-m", "kettle", "-m", "kettle", "--frames", 1)[1])
+    assert [(row["object"], row["state"]) for row in rows] == [("kettle", "tracking"), ("kettle#2", "lost")]
+    assert rows[1]["pose"] is None
+
+
+@pytest.mark.parametrize("object_id", [1, 2])
+def test_the_first_frames_mask_picks_the_object(run_cli, tmp_path, kettle, object_id):
+    recording = two_kettles()
+    scene, truth = write_bop(tmp_path / "scene", recording, [0]), recording.reference_pose(0, object_id)
+    (scene / "mask_visib").mkdir()
+    mask = silhouette(kettle, truth, recording.read(0))
+    write_image(scene / "mask_visib" / "000000_000000.png", 255 * mask.astype(np.uint8))
+    (row,) = read_rows(run_cli("track", scene, "-m", "kettle")[1])
+    assert error_mm(kettle, np.array(row["pose"]), truth) < 3
 
 
 def test_an_empty_frame_is_passed(run_cli, scene):
@@ -83,6 +108,8 @@ def test_an_error_midway_keeps_the_whole_lines_before_it(refusal, scene, tmp_pat
         ("-m kettle --init reference:1 -o poses.xlsx", "JSON Lines"),
         ("-m kettle --init reference:1 -o gone/poses.jsonl", "poses.jsonl: no such"),
         ("-m kettle --init scaled.txt -o scaled.txt", "one of the inputs"),
+        ("-m kettle --init 700,20", "outside the 640 x 480 image"),
+        ("-m kettle --smoothing nan", "smoothing"),
         ("", "--model"),
     ],
 )

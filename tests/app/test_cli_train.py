@@ -18,6 +18,7 @@ def test_train_then_track(run_cli, kettle_file, scene_folder, demo, tmp_path):
     assert "158.0 mm" in messages
     assert "Fine maps" in messages
     assert f"Self-test: found in {model.self_test.success:.0%}" in output
+    assert "Symmetry: nearly symmetric" in output
     assert path.stat().st_size <= 5e6
     rows = read_rows(run_cli("track", scene_folder, "-m", path, "--init", "reference:1")[1])
     assert [row["object"] for row in rows] == ["pot"] * 30

@@ -7,7 +7,7 @@ import pytest
 from PyQt6.QtWidgets import QFileDialog
 from support import error_mm
 
-from dotrack import State, Tracker
+from dotrack import MultiTracker, State
 from dotrack.app.gui.object_dialog import ObjectDialog
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.overlay import STATE_COLOURS
@@ -46,13 +46,15 @@ def play_to_the_end(window, qtbot):
     return window.shown[-1]
 
 
-def test_open_choose_a_model_and_watch(opened, qtbot, demo, kettle, monkeypatch):
-    threads, track = set(), Tracker.track
-    monkeypatch.setattr(Tracker, "track", lambda *given: threads.add(threading.current_thread()) or track(*given))
+@pytest.mark.parametrize("first_pose", ["Find it automatically", "The recording's own, for object 1"])
+def test_open_choose_a_model_and_watch(opened, qtbot, demo, kettle, monkeypatch, first_pose):
+    threads, track = set(), MultiTracker.track
+    monkeypatch.setattr(MultiTracker, "track", lambda *given: threads.add(threading.current_thread()) or track(*given))
     opened.add_action.trigger()
     dialog = opened.findChild(ObjectDialog)
     dialog.model.setCurrentText("kettle")
-    dialog.pose.setCurrentText("The recording's own, for object 1")
+    dialog.pose.setCurrentText(first_pose)
+    assert dialog.pose.currentText() == first_pose
     dialog.accept()
     last = play_to_the_end(opened, qtbot)
 

@@ -29,15 +29,15 @@ def test_do_succeeds_where_the_polish_alone_fails(demo, name, object_id):
     stilled = {key: stage._replace(maps=np.zeros_like(stage.maps)) for key, stage in stilled.items()}
     variants = {"DO": model.parts, "polish alone": model.parts._replace(**stilled)}
     successes = dict.fromkeys(variants, 0)
-    for number in range(0, 100, 10):
+    for number in range(0, 90, 9):
         frame, truth = demo.read(number), demo.reference_pose(number, object_id)
         image = depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
         for _ in range(10):
             start = knocked(model, truth, 30, 0.05, rng)
             for variant, parts in variants.items():
-                pose = model.to_unit_pose(start)
-                follow(parts, image, pose, 1.0, workspace_for(parts))
-                successes[variant] += error_mm(model, model.from_unit_pose(pose), truth) < 10
+                pose, found = model.to_unit_pose(start), np.empty((2, 4, 4))
+                follow(parts, image, pose, pose, np.inf, found, workspace_for(parts))
+                successes[variant] += error_mm(model, model.from_unit_pose(found[1]), truth) < 10
     assert successes["DO"] >= 85
     assert successes["polish alone"] <= 25
 

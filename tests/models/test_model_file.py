@@ -32,7 +32,7 @@ def test_a_model_survives_saving_whole(kettle, tmp_path):
     copy = load_model(tmp_path / "copy.dotrack")
     assert (copy.name, copy.self_test, copy.settings) == ("copy", kettle.self_test, kettle.settings)
     np.testing.assert_equal(copy.parts, kettle.parts)
-    np.testing.assert_equal(vars(copy.mesh), vars(kettle.mesh))
+    np.testing.assert_equal((copy.mesh.vertices, copy.mesh.triangles), (kettle.mesh.vertices, kettle.mesh.triangles))
     np.testing.assert_equal(copy.centre, kettle.centre)
 
 

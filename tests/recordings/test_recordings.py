@@ -26,5 +26,5 @@ def test_the_simulated_camera_has_noise_holes_and_an_occluder(demo):
             assert 0.02 < np.mean(measured == 0) < 0.3
             assert 0.001 < np.std((measured - exact)[measured > 0]) < 0.004
     assert min(hidden) == 0
-    assert max(hidden) > 0.25
+    assert max(hidden) > 0.9
     assert "simulated" in demo.name

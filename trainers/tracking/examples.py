@@ -10,6 +10,7 @@ from dotrack.core.rigid import from_matrix, twist_between, write_matrix
 from dotrack.core.tracking.feature import feature_length, measure_feature
 from dotrack.core.tracking.model import Stage
 from dotrack.core.tracking.register import move
+from dotrack.core.tracking.symmetry import Symmetry, nearest_equivalent
 from dotrack.core.tracking.window import point_buffer, sample_window
 from dotrack.core.vectors import vector_at
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
@@ -19,9 +20,9 @@ from dotrack.trainers.tracking.scenes import Scenes
 class WindowExamples:
     """Implements `engine.Examples`. An estimate is the motion since the window was sampled."""
 
-    def __init__(self, mesh: Mesh, stage: Stage, scenes: Scenes, rng: np.random.Generator) -> None:
+    def __init__(self, mesh: Mesh, symmetry: Symmetry, stage: Stage, scenes: Scenes, rng: np.random.Generator) -> None:
         count = len(scenes.truths)
-        self._stage = stage
+        self._stage, self._symmetry = stage, symmetry
         self._points, self._counts = point_buffer(stage.grid, count), np.zeros(count, np.int64)
         images = render_scenes(mesh, scenes, stage.half_span, stage.grid, rng)
         _sample_windows(stage, images, np.empty((0, 0), np.uint16), scenes.estimates, self._points, self._counts)
@@ -35,7 +36,7 @@ class WindowExamples:
 
     def errors(self) -> Floats:
         errors = np.empty((len(self._counts), 6))
-        _measure_errors(self._motions, self._solutions, errors)
+        _measure_errors(self._symmetry, self._motions, self._solutions, errors)
         return errors
 
     def move(self, steps: Array) -> None:
@@ -59,9 +60,11 @@ def _measure_features(stage: Stage, points: Floats32, counts: Array, motions: Fl
 
 
 @kernel
-def _measure_errors(motions: Floats, solutions: Floats, errors: Floats) -> None:
+def _measure_errors(symmetry: Symmetry, motions: Floats, solutions: Floats, errors: Floats) -> None:
+    """To the nearest pose that looks like the true one: no map could learn which of those was meant."""
     for index in range(len(motions)):
-        remaining = twist_between(from_matrix(motions[index]), from_matrix(solutions[index]))
+        motion = from_matrix(motions[index])
+        remaining = twist_between(motion, nearest_equivalent(symmetry, from_matrix(solutions[index]), motion))
         for component in range(6):
             errors[index, component] = -remaining[component]
 

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import make_pose, seen_from, spread_directions, unit_rows
+from dotrack.core.resting import Undersides
 
 CHAINS, CHAIN_LINKS = 3, 8
 HOLES = 3
@@ -28,8 +29,8 @@ class Perturbation:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, 4, 4) `estimate_from_truth`."""
-        turns = _directions(rng, count) * self.max_angle * rng.random((count, 1))
-        shifts = _directions(rng, count) * self.max_shift * rng.random((count, 1))
+        turns = _directions(rng, count) * self.max_angle * rng.random((count, 1)) ** 0.8
+        shifts = _directions(rng, count) * self.max_shift * rng.random((count, 1)) ** 0.8
         return make_pose(Rotation.from_rotvec(turns).as_matrix(), shifts)
 
 
@@ -64,7 +65,8 @@ def draw_scenes(
     truths = estimates @ perturbation.draw(count, rng)
     corners = _extreme_points(mesh)
     planes = np.stack([_plane(corners, truths, 0.6, 0.75, rng), _plane(corners, truths, 0.15, 0.2, rng)], axis=1)
-    spheres = np.concatenate([_chains(mesh, radius, truths, rng), _balls(corners, truths, rng)], axis=1)
+    balls = [_ball(corners, truths, rng) for _ in range(3)]
+    spheres = np.concatenate([_chains(mesh, radius, truths, rng), *balls], axis=1)
     return Scenes(
         estimates,
         truths,
@@ -100,6 +102,10 @@ def _plane(corners: Floats, truths: Floats, share: float, touching: float, rng: 
     normals = _directions(rng, count)
     normals[:, 2] = -np.abs(normals[:, 2]) - 0.1
     normals = unit_rows(normals)
+    # Most objects on a table lie on one of their faces, which is what makes a flat one hard to see.
+    ups = np.einsum("nij,nj->ni", truths[:, :3, :3], -Undersides(corners).draw(count, rng))
+    lying = (ups[:, 2] < -0.15) & _sometimes(touching, rng, count)
+    normals[lying] = ups[lying]
     gaps = rng.uniform(0, 0.8, count) * ~_sometimes(touching, rng, count)
     offsets = np.sum(normals * truths[:, :3, 3], axis=1) - _reach_along(-normals, corners, truths) - gaps
     # An offset below zero puts the camera on the object's side of the plane.
@@ -131,7 +137,7 @@ def _beside(corners: Floats, truths: Floats, sizes: Floats, rng: np.random.Gener
     return np.asarray(truths[:, :3, 3] + directions * distances[:, None])
 
 
-def _balls(corners: Floats, truths: Floats, rng: np.random.Generator) -> Floats:
+def _ball(corners: Floats, truths: Floats, rng: np.random.Generator) -> Floats:
     sizes = rng.uniform(0.3, 1.0, len(truths)) * _sometimes(0.3, rng, len(truths))
     return np.column_stack([_beside(corners, truths, sizes, rng), sizes])[:, None]
 

@@ -9,6 +9,7 @@ from dotrack.core.mesh import Mesh
 from dotrack.core.poses import mean_distance, spread_directions
 from dotrack.core.tracking.model import Parts, SelfTest
 from dotrack.core.tracking.step import follow
+from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.core.tracking.workspace import workspace_for
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Perturbation, draw_scenes
@@ -21,11 +22,13 @@ _HALF_SPAN, _IMAGE_SIZE = 2.5, 160
 def self_test(parts: Parts, mesh: Mesh, rng: np.random.Generator) -> SelfTest:
     """`mesh` is in the unit frame."""
     scenes = draw_scenes(mesh, parts.radius, spread_directions(_SCENES), _PERTURBATION, rng)
-    poses, workspace = scenes.estimates.copy(), workspace_for(parts)
+    poses, found, workspace = scenes.estimates.copy(), np.empty((2, 4, 4)), workspace_for(parts)
     for pose, depth in zip(poses, render_scenes(mesh, scenes, _HALF_SPAN, _IMAGE_SIZE, rng), strict=True):
         image = depth_image(depth, 1.0, window_camera(float(pose[2, 3]), _HALF_SPAN, _IMAGE_SIZE))
-        follow(parts, image, pose, 1.0, workspace)
-    errors = mean_distance(poses, scenes.truths, rng.choice(parts.views.surface.reshape(-1, 6), 200)[:, :3])
+        follow(parts, image, pose, pose, math.inf, found, workspace)
+        pose[:] = found[1]
+    truths = np.array([equivalent_near(parts.symmetry, *pair) for pair in zip(scenes.truths, poses, strict=True)])
+    errors = mean_distance(poses, truths, rng.choice(parts.views.surface.reshape(-1, 6), 200)[:, :3])
     return SelfTest(
         scenes=_SCENES,
         max_angle=_PERTURBATION.max_angle,

@@ -26,11 +26,11 @@ class StageSettings:
 class TrackingSettings:
     coarse: StageSettings = StageSettings(
         Perturbation(math.radians(55), 0.9),
-        half_span=1.8,
-        samples_on_object=120,
+        half_span=1.6,
+        samples_on_object=75,
         anchors=48,
-        reach=0.8,
-        maps=4,
+        reach=0.85,
+        maps=5,
         robust_scale=0.6,
     )
     fine: StageSettings = StageSettings(

@@ -12,11 +12,13 @@ from dotrack.core.errors import InputError
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import spread_directions, unit_rows
 from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Views
+from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.examples import WindowExamples
 from dotrack.trainers.tracking.scenes import draw_scenes
 from dotrack.trainers.tracking.self_test import self_test
 from dotrack.trainers.tracking.settings import StageSettings, TrackingSettings
+from dotrack.trainers.tracking.symmetries import find_symmetry
 from dotrack.trainers.tracking.views import VIEW_COUNT, ViewSampler, choose_anchors
 
 _VIEW_TRIANGLES = 12_000
@@ -40,10 +42,12 @@ def train_tracking_model(
     # Sectors train side by side, and BLAS threads on top of that would only fight.
     with threadpool_limits(1):
         views, area = _sample_views(detailed, view_rng, Phase(on_progress, "Viewing the object", 0.0, 0.1))
-        subject = _Subject(rough, radius, views, area)
-        coarse = _train_stage(subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.1, 0.5))
+        Phase(on_progress, "Looking for symmetries", 0.1, 0.15).report(0.0)
+        symmetry = find_symmetry(views.surface, radius, view_rng)
+        subject = _Subject(rough, radius, views, symmetry, area)
+        coarse = _train_stage(subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.15, 0.5))
         fine = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95))
-    parts = Parts(coarse, fine, views, radius)
+    parts = Parts(coarse, fine, views, symmetry, radius)
     Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
     outcome = self_test(parts, drawn, test_rng)
     in_file_frame = drawn.rescaled(radius, about=-centre / radius)
@@ -71,6 +75,7 @@ class _Subject:
     """In the unit frame."""
     radius: float
     views: Views
+    symmetry: Symmetry
     silhouette_area: float
 
 
@@ -102,7 +107,7 @@ def _train_stage(subject: _Subject, settings: StageSettings, rng: np.random.Gene
             sectors[index], _SECTOR_OVERLAP / settings.sectors, settings.examples, rngs[index]
         )
         scenes = draw_scenes(subject.mesh, subject.radius, directions, settings.perturbation, rngs[index])
-        examples = WindowExamples(subject.mesh, stage, scenes, rngs[index])
+        examples = WindowExamples(subject.mesh, subject.symmetry, stage, scenes, rngs[index])
         learned = learn_maps(examples, settings.maps, settings.ridge, settings.robust_scale)
         return np.array([each.matrix for each in learned])
 

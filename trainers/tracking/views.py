@@ -23,6 +23,8 @@ _FOCAL = 0.47 * _SIZE * _DISTANCE
 _CAMERA = Intrinsics(_FOCAL, _FOCAL, (_SIZE - 1) / 2, (_SIZE - 1) / 2)
 _BLUR = 9
 """Pixels: a tenth of the radius."""
+_GAP = 23
+"""Pixels: a quarter of the radius."""
 _GRAZING = 0.25
 """Sensors rarely measure a surface whose cosine to the line of sight is below this."""
 
@@ -32,7 +34,7 @@ class ViewSampler:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
-        self._normals = mesh.normals()
+        self._normals = mesh.normals
         self._corners = mesh.vertices[mesh.triangles[:, 0]]
 
     def sample(self, direction: Floats, rng: np.random.Generator) -> tuple[Floats32, Floats32, float] | None:
@@ -64,8 +66,10 @@ class ViewSampler:
 
 
 def _outline(rendering: Rendering, mask: Array, pose: Floats) -> Floats:
-    image = mask.astype(np.uint8)
-    rows, columns = np.divmod(np.flatnonzero(image - cv2.erode(image, np.ones((3, 3), np.uint8))), _SIZE)
+    # Sensors fill narrow gaps in, and a step outward from one would land on the object again.
+    padded = cv2.copyMakeBorder(mask.astype(np.uint8), _GAP, _GAP, _GAP, _GAP, cv2.BORDER_CONSTANT)
+    image = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, np.ones((_GAP, _GAP), np.uint8))[_GAP:-_GAP, _GAP:-_GAP]
+    rows, columns = np.divmod(np.flatnonzero(mask & (cv2.erode(image, np.ones((3, 3), np.uint8)) == 0)), _SIZE)
     blurred = cv2.GaussianBlur(image.astype(np.float32), (7, 7), 1.5)
     across = blurred[rows, columns - 1] - blurred[rows, columns + 1]
     down = blurred[rows - 1, columns] - blurred[rows + 1, columns]

@@ -1,0 +1,51 @@
+"""An object's symmetries in plain words."""
+
+from collections import Counter
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.arrays import Floats
+from dotrack.core.poses import unit_rows
+from dotrack.core.tracking.symmetry import Symmetry
+
+_SAME_AXIS = np.cos(np.radians(8))
+
+
+def describe_symmetry(symmetry: Symmetry) -> str:
+    """Axes are those of the mesh file."""
+    if len(symmetry.spins) > 1:
+        return "a ball, so only its position can be tracked"
+    if len(symmetry.spins) == 1:
+        flip = ", and end over end" if len(symmetry.turns) > 1 else ""
+        return (
+            f"continuous about {_axis_name(symmetry.spins[0, 3:])}{flip}; that turn cannot be seen, and is held still"
+        )
+    exact = f"{len(symmetry.turns)} poses look alike ({_folds(symmetry.turns[1:])})" if len(symmetry.turns) > 1 else ""
+    near = f"nearly symmetric under {_count(len(symmetry.near), 'turn')}" if len(symmetry.near) else ""
+    if not (exact or near):
+        return "none"
+    return f"{', and '.join(filter(None, (exact, near)))}; the pose nearest the last is kept"
+
+
+def _folds(turns: Floats) -> str:
+    """An n-fold axis has n - 1 turns about it."""
+    axes = unit_rows(Rotation.from_matrix(turns[:, :3, :3]).as_rotvec())
+    on_first_axis = (np.abs(axes @ axes.T) > _SAME_AXIS).argmax(axis=1)
+    folds = {first: count + 1 for first, count in Counter(on_first_axis.tolist()).items()}
+    parts = []
+    for fold, count in sorted(Counter(folds.values()).items(), reverse=True):
+        only = next(first for first in folds if folds[first] == fold)
+        parts.append(f"{fold}-fold about {_axis_name(axes[only]) if count == 1 else f'{count} axes'}")
+    return ", ".join(parts)
+
+
+def _axis_name(axis: Floats) -> str:
+    nearest = int(np.abs(axis).argmax())
+    if abs(axis[nearest]) > _SAME_AXIS:
+        return f"the {'xyz'[nearest]} axis"
+    return "the axis ({:.2f}, {:.2f}, {:.2f})".format(*axis * np.sign(axis[nearest]))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

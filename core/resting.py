@@ -1,0 +1,22 @@
+"""The ways that an object can lie on a table."""
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from dotrack.core.arrays import Array, Floats
+
+
+class Undersides:
+    """A way of lying is as likely as the face of the convex hull that it lies on is large, and near the centre."""
+
+    def __init__(self, points: Array) -> None:
+        """`points` (N, 3) are in the unit frame."""
+        hull = ConvexHull(points, qhull_options="QJ")
+        first, second, third = hull.points[hull.simplices.T]
+        areas = np.linalg.norm(np.cross(second - first, third - first), axis=1)
+        chances = areas / (np.abs(hull.equations[:, 3]) + 0.1)
+        self._normals, self._chances = hull.equations[:, :3], chances / chances.sum()
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """(count, 3) unit directions in the object's frame that point down."""
+        return np.asarray(rng.choice(self._normals, count, p=self._chances))

@@ -1,0 +1,47 @@
+"""Running a search beside the tracking, for live sources."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from dotrack.core.compiled import core_count
+from dotrack.core.depth import DepthImage, depth_image
+from dotrack.core.tracking.search import Candidate
+
+# One core is left to the picture and the objects that are not lost.
+_SLOTS = threading.Semaphore(max(core_count() - 1, 1))
+
+
+class Background:
+    """At most one search at a time, for one object."""
+
+    def __init__(self) -> None:
+        self._pending: Future[list[Candidate]] | None = None
+        self._wanted = False
+
+    def poll(self, search: Callable[[DepthImage], list[Candidate]], image: DepthImage) -> list[Candidate] | None:
+        """Returns at once: with what the last search found in its own, earlier image, or None while there is no result.
+
+        When none is under way, it starts `search` on this image.
+        """
+        if self._pending is not None:
+            if not self._pending.done():
+                return None
+            finished, self._pending = self._pending, None
+            if self._wanted:
+                return finished.result()
+        # The caller may reuse its buffer.
+        kept = depth_image(image.stored.copy(), image.scale, image.camera)
+
+        def work() -> list[Candidate]:
+            with _SLOTS:
+                return search(kept)
+
+        worker = ThreadPoolExecutor(1, "dotrack-background")
+        self._pending, self._wanted = worker.submit(work), True
+        worker.shutdown(wait=False)
+        return None
+
+    def abandon(self) -> None:
+        """What a search that is under way finds will be too old to use."""
+        self._wanted = False

@@ -1,0 +1,95 @@
+"""Where to search for one object, and how much. Budgets count starts and never seconds, so that a replay repeats."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.depth import DepthImage, depth_image
+from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.hints import Hint, surroundings
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.search import Candidate, Search, distinct, poses_of
+from dotrack.core.tracking.seeds import Seeds, find_seeds
+from dotrack.core.tracking.starts import Starts
+
+
+class Budget(NamedTuple):
+    seeds: int
+    """Each is `starts.ORIENTATIONS` starts."""
+    new_seeds: int
+    """It grows up to this where that many places have changed since the last search."""
+    revisits: int
+    """How many of the best places get a second look: a wrong pose in the right place often fits fairly well."""
+    results: int
+
+
+WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=3, results=20)
+"""On the first image."""
+WIDE_SEARCH = Budget(seeds=250, new_seeds=250, revisits=3, results=12)
+"""On the image in which the object goes missing."""
+ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=4)
+"""On each image after that. It goes to what has changed first, and then to what has waited longest."""
+
+_FORGETTING = 0.95
+_PROMISING = 0.5
+
+
+class Finder:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._starts = parts, Starts(parts)
+        # One each, as a search near the last pose may run beside a wider one in the background.
+        self._rng, self._near_rng = np.random.default_rng(0).spawn(2)
+        self._visits: dict[int, float] = {}
+
+    def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Candidate]:
+        """Around each of (M, 4, 4) poses."""
+        return Search(self._parts, image, reference, threads=1).run(self._starts.near(poses, self._near_rng))
+
+    def within(self, image: DepthImage, hint: Hint, budget: Budget, threads: int) -> list[Candidate]:
+        """Where a hint points."""
+        regions = hint.regions(image)
+        # A mask also says what is not the object, so DO need not contend with the fingers on it.
+        seen = image if hint.pixel else depth_image(np.where(regions != 0, image.stored, 0), image.scale, image.camera)
+        seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
+        found = self._from_seeds(seen, seeds, np.argsort(-seeds.promise), budget, None, threads, repeats=16)
+        return distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
+
+    def anywhere(
+        self, image: DepthImage, budget: Budget, last: Floats | None, taken: list[Claim], threads: int
+    ) -> list[Candidate]:
+        """In the whole image, but for the surfaces that are `taken`."""
+        seeds = find_seeds(image, self._parts.radius, self._rng)
+        # A place that empties is forgotten, so whatever comes there next is new.
+        visits = _FORGETTING * np.array([self._visits.get(cell, 0.0) for cell in seeds.cells.tolist()])
+        priority = 0.1 + seeds.promise
+        if last is not None:
+            priority += 0.5 / (1 + np.sum((seeds.points - last[:3, 3]) ** 2, axis=1) / 16)
+        priority /= (1 + visits) ** 2
+        for claim in taken:
+            priority[claim.covers(seeds.points * self._parts.radius)] = 0
+        new = int(np.count_nonzero((visits == 0) & (seeds.promise > _PROMISING)))
+        budget = budget._replace(seeds=max(budget.seeds, min(new, budget.new_seeds)))
+        order = np.argsort(-priority, kind="stable")[: min(budget.seeds, int(np.count_nonzero(priority)))]
+        visits[order] += 1
+        self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
+        return self._from_seeds(image, seeds, order, budget, last, threads, repeats=4)
+
+    def _from_seeds(
+        self,
+        image: DepthImage,
+        seeds: Seeds,
+        order: Array,
+        budget: Budget,
+        last: Floats | None,
+        threads: int,
+        repeats: int,
+    ) -> list[Candidate]:
+        """`order` picks seeds, best first. Where the budget allows, they are tried again with other orientations."""
+        if len(order) == 0:
+            return []
+        search = Search(self._parts, image, np.eye(4) if last is None else last, threads)
+        order = np.resize(order, min(budget.seeds, repeats * len(order)))
+        found = search.run(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
+        places = poses_of(found[: budget.revisits])
+        return distinct(found + search.run(self._starts.near(places, self._rng)))[: budget.results]

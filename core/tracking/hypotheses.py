@@ -1,0 +1,50 @@
+"""The kernels of the search. Each moves a batch of (N, 4, 4) unit-frame poses in place, and fills (N, 2) `ratings`.
+
+A rating is a merit and a score. Of equivalent poses, each gives the one nearest the (4, 4) `reference`.
+"""
+
+from dotrack.core.arrays import Floats
+from dotrack.core.compiled import kernel
+from dotrack.core.depth import DepthImage
+from dotrack.core.rigid import IDENTITY, Rigid, from_matrix, write_matrix
+from dotrack.core.tracking.evidence import gather_evidence
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.register import descend
+from dotrack.core.tracking.score import merit
+from dotrack.core.tracking.sensor import depth_tolerance
+from dotrack.core.tracking.step import settle
+from dotrack.core.tracking.symmetry import nearest_equivalent
+from dotrack.core.tracking.window import sample_window
+from dotrack.core.tracking.workspace import Workspace
+
+_SLACK = 0.03
+"""Radii added to the tolerance, for a pose that is not yet exact."""
+
+
+@kernel
+def screen(
+    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
+) -> None:
+    """The coarse maps, and a merit from a third of the points. A run of poses at one position shares its window."""
+    stage = parts.coarse
+    window, count = IDENTITY, 0
+    for index in range(len(poses)):
+        start = from_matrix(poses[index])
+        if start.origin != window.origin:
+            window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
+            count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
+        pose = descend(stage, window, count, start, 0, workspace)
+        tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
+        ratings[index, 0] = merit(gather_evidence(parts.views, image, pose, tolerance, 0.34, workspace))
+        write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
+
+
+@kernel
+def finish(
+    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
+) -> None:
+    """The fine maps and the polish."""
+    for index in range(len(poses)):
+        fit = settle(parts, image, from_matrix(poses[index]), from_matrix(reference), workspace)
+        ratings[index, 0], ratings[index, 1] = fit.merit, fit.score
+        write_matrix(fit.pose, poses[index])

@@ -1,0 +1,171 @@
+"""Whether a pose explains a whole lump of the scene, or only a patch of something larger.
+
+A search tries so many poses that it finds one where the model fits the corner of a box or a stretch of an arm, with
+the rest of it sunk inside as though occluded. Sparse points cannot tell, but a rendered picture can. That costs about a
+millisecond, so it is kept for poses that do not follow from the last. Lengths are in the unit frame.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.camera import Intrinsics
+from dotrack.core.depth import DepthImage, lengths
+from dotrack.core.mesh import Mesh
+from dotrack.core.planes import dominant_plane
+from dotrack.core.poses import transform_points
+from dotrack.core.render import NO_TRIANGLE, render
+
+_SIZE = 80
+_SPACING = 2 * 1.5 / _SIZE
+_RING_WIDTH = 0.12
+_FEWEST_MATCHES = 10
+
+
+class Lump(NamedTuple):
+    matched: float = 0.0
+    """The share of the silhouette where the model was measured, and no table lies."""
+    unmeasured: float = 0.0
+    """The share of it that is holes."""
+    seen_through: float = 1.0
+    """The share of it that the camera sees through."""
+    runs_on: float = 1.0
+    """The share of a ring around the matches where their surface goes on unbroken."""
+    cut_off: float = 0.0
+    """The share of that ring beyond the image's border."""
+    sunk: float = 0.0
+    """The share of the model that would be under the table."""
+    misfit: float = 1.0
+    """The matches' median distance from the model, in tolerances."""
+    relief: float = 0.0
+    """Their deviation from a plane, in tolerances."""
+    pixels: float = 0.0
+    """How many pixels of the image they cover."""
+    in_hint: float = 0.0
+    """Near 1 if the matches fill a hinted region, and less the more regions there are; 0 if they fill none."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Crop:
+    """The image around a pose, resampled to _SIZE x _SIZE."""
+
+    camera: Intrinsics
+    pixels: tuple[Array, ...]
+    """Indexes the image."""
+    inside: Array
+    depth: Floats32
+    """0 where nothing was measured."""
+    pixel_size: float
+    """Of the image's own pixels, at the object."""
+
+
+def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, regions: Array | None = None) -> Lump:
+    """`regions` are a hint's, (H, W)."""
+    if pose[2, 3] < 0.5:
+        return Lump()
+    crop = _crop(image, pose)
+    depth, measured = crop.depth, crop.depth > 0
+    rendering = render(mesh, pose, crop.camera, (_SIZE, _SIZE))
+    silhouette = rendering.triangle != NO_TRIANGLE
+    points = crop.camera.back_project(*np.meshgrid(np.arange(_SIZE), np.arange(_SIZE)), depth)
+    on_table, table, sunk = _find_table(mesh, pose, points, measured & ~_grown(silhouette, tolerance), tolerance)
+
+    # A match may be one sample to the side, which is what steep surfaces need.
+    nearest = cv2.erode(rendering.depth, _square(3)) - 0.8 * tolerance
+    deepest = cv2.dilate(np.where(silhouette, rendering.depth, 0), _square(3)) + 0.8 * tolerance
+    matched = silhouette & (depth > nearest) & (depth < deepest) & ~on_table
+    if matched.sum() < _FEWEST_MATCHES:
+        return Lump()
+
+    facing = np.abs(mesh.normals[rendering.triangle[matched]] @ (pose[:3, 3] @ pose[:3, :3]))
+    residuals = np.abs(depth - rendering.depth)[matched] * facing / np.linalg.norm(pose[:3, 3])
+    gap = 1.2 * tolerance
+    ring = _grown(matched, gap + _RING_WIDTH) & ~_grown(matched, gap)
+    level = depth < cv2.dilate(depth * matched, _disc(gap + _RING_WIDTH)) + 1.5 * tolerance
+    joined = _joined_to(matched, crop, measured & ~table, tolerance)
+    return Lump(
+        matched=_share(matched, silhouette),
+        unmeasured=_share(crop.inside & ~measured, silhouette),
+        seen_through=_share((depth >= deepest) & ~_grown(~silhouette, _SPACING), silhouette),
+        runs_on=_share(joined & level, ring),
+        cut_off=_share(~crop.inside, ring),
+        sunk=sunk,
+        misfit=float(np.median(residuals)) / tolerance,
+        relief=float(np.sqrt(abs(np.linalg.eigvalsh(np.cov(points[matched].T))[0]))) / tolerance,
+        pixels=float(matched.sum()) * (_SPACING / crop.pixel_size) ** 2,
+        in_hint=0.0 if regions is None else _fill(_grown(matched, 2 * _SPACING), regions, crop),
+    )
+
+
+def _crop(image: DepthImage, pose: Floats) -> _Crop:
+    stored, (fx, fy, cx, cy) = image.stored, image.camera
+    x, y, z = pose[:3, 3]
+    # Off the optical axis, the object's image is stretched.
+    focal = z / _SPACING * z / np.sqrt(x * x + y * y + z * z)
+    camera = Intrinsics(focal, focal, _SIZE / 2 - focal * x / z, _SIZE / 2 - focal * y / z)
+    columns = np.rint((np.arange(_SIZE) - camera.cx) / focal * fx + cx).astype(int)
+    rows = np.rint((np.arange(_SIZE) - camera.cy) / focal * fy + cy).astype(int)
+    pixels = np.ix_(rows.clip(0, stored.shape[0] - 1), columns.clip(0, stored.shape[1] - 1))
+    inside = (pixels[0] == rows[:, None]) & (pixels[1] == columns)
+    depth = lengths(stored[pixels], image.scale) * inside
+    return _Crop(camera, pixels, inside, depth.astype(np.float32), float(z / np.sqrt(fx * fy)))
+
+
+def _find_table(
+    mesh: Mesh, pose: Floats, points: Floats, outside: Array, tolerance: float
+) -> tuple[Array, Array, float]:
+    """The samples on a plane around the object, those that it may rest on, and the share of it under that plane."""
+    nothing = np.zeros_like(outside)
+    around = points[outside & (np.linalg.norm(points - pose[:3, 3], axis=2) < 2)]
+    if len(around) < 150:
+        return nothing, nothing, 0.0
+    plane = dominant_plane(around, np.full(len(around), 0.5 * tolerance), np.random.default_rng(0), 40, 200)
+    if plane is None or np.mean(np.abs(plane.heights(around)) < 0.5 * tolerance) < 0.2:
+        return nothing, nothing, 0.0
+    heights = plane.heights(points)
+    sunk = np.mean(plane.heights(transform_points(pose, mesh.vertices)) < -2 * tolerance)
+    return (
+        np.abs(heights) < 0.7 * tolerance,
+        nothing if sunk > 0.1 else heights < 1.2 * tolerance,
+        float(min(sunk, 1 - sunk)),
+    )
+
+
+def _joined_to(matched: Array, crop: _Crop, usable: Array, tolerance: float) -> Array:
+    """The samples that can be reached from the matches without crossing a step in depth."""
+    depth = crop.depth
+    rise = cv2.dilate(depth, _square(2)) - cv2.erode(np.where(depth > 0, depth, np.float32(1e9)), _square(2))
+    smooth = usable & (rise < 3.5 * max(crop.pixel_size, _SPACING) + 0.3 * tolerance)
+    count, labels = cv2.connectedComponents(smooth.astype(np.uint8), connectivity=4)
+    holds_matches = np.bincount(labels[matched].astype(int), minlength=count) > 0.05 * matched.sum()
+    return np.asarray(holds_matches[labels.astype(int)] & smooth)
+
+
+def _fill(matched: Array, regions: Array, crop: _Crop) -> float:
+    """The best-filled region's share of matches, over the number of regions. 0 if none is half filled."""
+    labels = np.unique(regions[regions != 0])
+    # A click can be smaller than a sample, so regions grow to that size.
+    side = 2 * int(_SPACING / crop.pixel_size / 2) + 1
+    sampled = cv2.dilate(regions.astype(np.float32), _square(side))[crop.pixels]
+    filled = max((_share(matched, (sampled == label) & (crop.depth > 0)) for label in labels), default=0.0)
+    return filled / len(labels) if filled > 0.5 else 0.0
+
+
+def _share(part: Array, whole: Array) -> float:
+    return int(np.count_nonzero(part & whole)) / max(int(np.count_nonzero(whole)), 1)
+
+
+def _grown(mask: Array, length: float) -> Array:
+    return cv2.dilate(mask.astype(np.uint8), _disc(length)).astype(bool)
+
+
+def _disc(radius: float) -> Array:
+    side = 2 * max(1, round(radius / _SPACING)) + 1
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+
+
+def _square(side: int) -> Array:
+    return np.ones((side, side), np.uint8)

@@ -1,0 +1,89 @@
+"""DO from many starts: a cascade that spends more on fewer poses at each step. Poses are in the unit frame."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from dotrack.core.arrays import Floats
+from dotrack.core.depth import DepthImage
+from dotrack.core.tracking.hypotheses import finish, screen
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.workspace import Workspace, workspace_for
+
+Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
+
+# Each step, and the share of the starts that it passes on. The second pass of the coarse maps gains from a window and
+# a sector that suit the first one's result.
+_CASCADE: tuple[tuple[Kernel, float], ...] = (screen, 0.1), (screen, 0.02), (finish, 0.002)
+_FEWEST = 8
+_BATCHES_PER_THREAD = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    pose: Floats
+    merit: float
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """For one object in one image. Results do not depend on `threads`."""
+
+    parts: Parts
+    image: DepthImage
+    reference: Floats
+    """Of equivalent poses, the one nearest this is returned."""
+    threads: int
+
+    def run(self, starts: Floats) -> list[Candidate]:
+        """The best poses that (N, 4, 4) starts lead to, best first."""
+        poses = starts
+        for step, share in _CASCADE:
+            poses, ratings = self._apply(step, poses)
+            poses = _spread_out(
+                poses[np.argsort(-ratings[:, 0], kind="stable")], max(round(share * len(starts)), _FEWEST)
+            )
+        return distinct(self.settle(poses))
+
+    def settle(self, starts: Floats) -> list[Candidate]:
+        """The fine maps and the polish from each of a few (N, 4, 4) starts, in their order."""
+        poses, ratings = self._apply(finish, starts)
+        return [Candidate(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
+
+    def _apply(self, step: Kernel, starts: Floats) -> tuple[Floats, Floats]:
+        poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 2))
+
+        def run_batch(batch: slice) -> None:
+            step(self.parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
+
+        if self.threads == 1 or len(poses) <= 4 * _FEWEST:
+            run_batch(slice(None))
+        else:
+            size = -(-len(poses) // (_BATCHES_PER_THREAD * self.threads))
+            with ThreadPoolExecutor(self.threads, "dotrack-search") as pool:
+                list(pool.map(run_batch, (slice(first, first + size) for first in range(0, len(poses), size))))
+        return poses, ratings
+
+
+def poses_of(candidates: Iterable[Candidate]) -> Floats:
+    return np.array([candidate.pose for candidate in candidates]).reshape(-1, 4, 4)
+
+
+def distinct(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """Best first, and without those that repeat a better one."""
+    kept: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda each: -each.merit):
+        if all(np.abs(candidate.pose - other.pose).max() > 0.15 for other in kept):
+            kept.append(candidate)
+    return kept
+
+
+def _spread_out(poses: Floats, count: int) -> Floats:
+    """The first `count` poses, passing over near copies, so that one good place does not crowd out the others."""
+    rounded = np.rint(np.hstack([2 * poses[:, :3, 0], 2 * poses[:, :3, 1], 3 * poses[:, :3, 3]]))
+    # Roots of primes make different rows of whole numbers give different sums.
+    keys = (rounded * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23])).sum(axis=1)
+    return poses[np.sort(np.unique(keys, return_index=True)[1])[:count]]
