@@ -4,19 +4,24 @@ A rating is a merit and a score. Of equivalent poses, each gives the one nearest
 """
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import kernel
+from dotrack.core.compiled import jitted, kernel
 from dotrack.core.depth import DepthImage
 from dotrack.core.rigid import IDENTITY, Rigid, from_matrix, write_matrix
 from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.register import descend
+from dotrack.core.tracking.polish import polish
+from dotrack.core.tracking.register import descend, register
 from dotrack.core.tracking.score import merit
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.step import settle
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.window import sample_window
 from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.vectors import length, subtract
 
+_SHARED_WINDOW = 0.4
+_EFFORT = 0.34
+"""The share of a view's points that the quick steps use."""
 _SLACK = 0.03
 """Radii added to the tolerance, for a pose that is not yet exact."""
 
@@ -25,17 +30,29 @@ _SLACK = 0.03
 def screen(
     parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
 ) -> None:
-    """The coarse maps, and a merit from a third of the points. A run of poses at one position shares its window."""
+    """The coarse maps. A run of neighbouring poses shares one window."""
     stage = parts.coarse
     window, count = IDENTITY, 0
     for index in range(len(poses)):
         start = from_matrix(poses[index])
-        if start.origin != window.origin:
+        if index == 0 or length(subtract(start.origin, window.origin)) > _SHARED_WINDOW:
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
         pose = descend(stage, window, count, start, 0, workspace)
-        tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
-        ratings[index, 0] = merit(gather_evidence(parts.views, image, pose, tolerance, 0.34, workspace))
+        ratings[index, 0] = _rough_merit(parts, image, pose, workspace)
+        write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
+
+
+@kernel
+def improve(
+    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
+) -> None:
+    """The coarse maps again, from a window and a sector that suit their first result, and then a quick polish."""
+    for index in range(len(poses)):
+        pose = register(parts.coarse, image, from_matrix(poses[index]), workspace)
+        tolerance = depth_tolerance(pose.origin[2], parts.radius)
+        pose = polish(parts.views, image, pose, tolerance + _SLACK, _EFFORT, workspace)
+        ratings[index, 0] = _rough_merit(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
 
@@ -48,3 +65,9 @@ def finish(
         fit = settle(parts, image, from_matrix(poses[index]), from_matrix(reference), workspace)
         ratings[index, 0], ratings[index, 1] = fit.merit, fit.score
         write_matrix(fit.pose, poses[index])
+
+
+@jitted
+def _rough_merit(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
+    tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
+    return merit(gather_evidence(parts.views, image, pose, tolerance, _EFFORT, workspace))

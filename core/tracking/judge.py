@@ -28,11 +28,13 @@ FAINT_SCORE = 0.15
 SMALL_STEP = 0.3
 """In radii. A pose this near the last one is the same track."""
 
-_SURE = 0.48
-"""With no last pose, the certainty that `tracking` needs. A search that has failed before needs more, as it has had
-more chances to be lucky, and a mean over several frames needs less."""
-_SURE_AFTER_FAILING, _SURE_ON_AVERAGE, _FRAMES_AVERAGED = 0.58, 0.45, 6
-_BENEFIT_OF_DOUBT = 0.25
+_SURE = 0.28
+"""The certainty that `tracking` needs, for an object that has not been seen yet."""
+_AFTER_FAILING = 0.1
+"""A search that has failed before needs this much more, as it has had more chances to be lucky..."""
+_ON_AVERAGE, _FRAMES_AVERAGED = 0.03, 6
+"""...and a mean over several frames this much less."""
+_BENEFIT_OF_DOUBT = 0.2
 """`uncertain` needs this much less."""
 _PLACED_SCORE = 0.6
 """Enough, with no certainty, for an object that is just where it was, or where a hint says."""
@@ -87,15 +89,18 @@ class Judge:
             return Belief(candidate, State.LOST)
         in_place = distance < SMALL_STEP
         nearness = np.clip(1 - (distance - SMALL_STEP) / 2, 0, 1) / (1 + self.frames_adrift / 15)
-        lead = sureness + _NEARNESS_BONUS * nearness - self._needed()
+        case, needed = sureness + _NEARNESS_BONUS * nearness, self._needed()
+        retry = _AFTER_FAILING if self.frames_adrift and not self.frames_held else 0.0
         # An object in a hand has little certainty, so its place must speak for it.
         placed = in_place or (lump.in_hint > 0.8 and lump.matched > 0.3)
         convincing = (
-            lead >= 0 or (placed and candidate.score >= _PLACED_SCORE) or self._has_kept_up(candidate, sureness)
+            case >= needed + retry
+            or (placed and candidate.score >= _PLACED_SCORE)
+            or self._has_kept_up(candidate, sureness)
         )
         if convincing and candidate.score >= HOLDING_SCORE:
             return Belief(candidate, State.TRACKING, sureness)
-        plausible = in_place or lead >= -_BENEFIT_OF_DOUBT
+        plausible = in_place or case >= needed - _BENEFIT_OF_DOUBT
         return Belief(candidate, State.UNCERTAIN if plausible else State.LOST, sureness)
 
     def is_more_than_table(self, image: DepthImage, pose: Floats) -> bool:
@@ -129,15 +134,15 @@ class Judge:
 
     def _needed(self) -> float:
         if self._usual_certainty is None:
-            return _SURE_AFTER_FAILING if self.frames_adrift else _SURE
+            return _SURE
         # It is known by now how well this sensor shows this object.
-        return float(np.clip(self._usual_certainty - 0.2, 0.4, 0.62))
+        return float(np.clip(self._usual_certainty - 0.2, 0.25, 0.55))
 
     def _has_kept_up(self, candidate: Candidate, sureness: float) -> bool:
         if len(self._doubted) < _FRAMES_AVERAGED - 1 or not self._continues_doubted(candidate):
             return False
         average = fmean([sureness, *(belief.certainty or 0.0 for belief in self._doubted)])
-        return average >= self._needed() - (_SURE_AFTER_FAILING - _SURE_ON_AVERAGE)
+        return average >= self._needed() - _ON_AVERAGE
 
     def _continues_doubted(self, candidate: Candidate) -> bool:
         return not self._doubted or _separation(candidate.pose, self._doubted[-1].candidate.pose) < 1.0

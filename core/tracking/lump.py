@@ -26,22 +26,22 @@ _FEWEST_MATCHES = 10
 
 
 class Lump(NamedTuple):
+    """The defaults are those of a pose that matches nothing."""
+
     matched: float = 0.0
     """The share of the silhouette where the model was measured, and no table lies."""
-    unmeasured: float = 0.0
-    """The share of it that is holes."""
     seen_through: float = 1.0
     """The share of it that the camera sees through."""
+    buried: float = 0.0
+    """The share of it that the matched surface itself hides, and no separate occluder."""
     runs_on: float = 1.0
     """The share of a ring around the matches where their surface goes on unbroken."""
     cut_off: float = 0.0
     """The share of that ring beyond the image's border."""
-    sunk: float = 0.0
-    """The share of the model that would be under the table."""
     misfit: float = 1.0
     """The matches' median distance from the model, in tolerances."""
-    relief: float = 0.0
-    """Their deviation from a plane, in tolerances."""
+    detail: float = 1.0
+    """How many times better the model fits the matches than a plain curved sheet does."""
     pixels: float = 0.0
     """How many pixels of the image they cover."""
     in_hint: float = 0.0
@@ -71,12 +71,12 @@ def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, 
     rendering = render(mesh, pose, crop.camera, (_SIZE, _SIZE))
     silhouette = rendering.triangle != NO_TRIANGLE
     points = crop.camera.back_project(*np.meshgrid(np.arange(_SIZE), np.arange(_SIZE)), depth)
-    on_table, table, sunk = _find_table(mesh, pose, points, measured & ~_grown(silhouette, tolerance), tolerance)
+    planar, table = _find_table(mesh, pose, points, measured & ~_grown(silhouette, tolerance), tolerance)
 
     # A match may be one sample to the side, which is what steep surfaces need.
     nearest = cv2.erode(rendering.depth, _square(3)) - 0.8 * tolerance
     deepest = cv2.dilate(np.where(silhouette, rendering.depth, 0), _square(3)) + 0.8 * tolerance
-    matched = silhouette & (depth > nearest) & (depth < deepest) & ~on_table
+    matched = silhouette & (depth > nearest) & (depth < deepest) & ~planar
     if matched.sum() < _FEWEST_MATCHES:
         return Lump()
 
@@ -84,17 +84,16 @@ def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, 
     residuals = np.abs(depth - rendering.depth)[matched] * facing / np.linalg.norm(pose[:3, 3])
     gap = 1.2 * tolerance
     ring = _grown(matched, gap + _RING_WIDTH) & ~_grown(matched, gap)
-    level = depth < cv2.dilate(depth * matched, _disc(gap + _RING_WIDTH)) + 1.5 * tolerance
     joined = _joined_to(matched, crop, measured & ~table, tolerance)
+    noise = 0.01 * tolerance
     return Lump(
         matched=_share(matched, silhouette),
-        unmeasured=_share(crop.inside & ~measured, silhouette),
         seen_through=_share((depth >= deepest) & ~_grown(~silhouette, _SPACING), silhouette),
-        runs_on=_share(joined & level, ring),
+        buried=_share(joined & (depth <= nearest), silhouette),
+        runs_on=_share(joined, ring),
         cut_off=_share(~crop.inside, ring),
-        sunk=sunk,
         misfit=float(np.median(residuals)) / tolerance,
-        relief=float(np.sqrt(abs(np.linalg.eigvalsh(np.cov(points[matched].T))[0]))) / tolerance,
+        detail=(_sheet_misfit(points[matched]) + noise) / (float(np.sqrt(np.mean(residuals**2))) + noise),
         pixels=float(matched.sum()) * (_SPACING / crop.pixel_size) ** 2,
         in_hint=0.0 if regions is None else _fill(_grown(matched, 2 * _SPACING), regions, crop),
     )
@@ -114,24 +113,23 @@ def _crop(image: DepthImage, pose: Floats) -> _Crop:
     return _Crop(camera, pixels, inside, depth.astype(np.float32), float(z / np.sqrt(fx * fy)))
 
 
-def _find_table(
-    mesh: Mesh, pose: Floats, points: Floats, outside: Array, tolerance: float
-) -> tuple[Array, Array, float]:
-    """The samples on a plane around the object, those that it may rest on, and the share of it under that plane."""
-    nothing = np.zeros_like(outside)
+def _find_table(mesh: Mesh, pose: Floats, points: Floats, outside: Array, tolerance: float) -> tuple[Array, Array]:
+    """The samples that a plane around the object explains, and those that are a table under it.
+
+    A plane that the object would be sunk into is no table of its own.
+    """
+    nothing, band = np.zeros_like(outside), 0.7 * tolerance
     around = points[outside & (np.linalg.norm(points - pose[:3, 3], axis=2) < 2)]
     if len(around) < 150:
-        return nothing, nothing, 0.0
-    plane = dominant_plane(around, np.full(len(around), 0.5 * tolerance), np.random.default_rng(0), 40, 200)
-    if plane is None or np.mean(np.abs(plane.heights(around)) < 0.5 * tolerance) < 0.2:
-        return nothing, nothing, 0.0
+        return nothing, nothing
+    plane = dominant_plane(around, np.full(len(around), band), np.random.default_rng(0), trials=80, voters=200)
+    if plane is None or np.mean(np.abs(plane.heights(around)) < band) < 0.2:
+        return nothing, nothing
     heights = plane.heights(points)
-    sunk = np.mean(plane.heights(transform_points(pose, mesh.vertices)) < -2 * tolerance)
-    return (
-        np.abs(heights) < 0.7 * tolerance,
-        nothing if sunk > 0.1 else heights < 1.2 * tolerance,
-        float(min(sunk, 1 - sunk)),
-    )
+    if np.mean(plane.heights(transform_points(pose, mesh.vertices)) < -2 * tolerance) > 0.1:
+        return np.abs(heights) < band, nothing
+    table = heights < 1.2 * tolerance
+    return table, table
 
 
 def _joined_to(matched: Array, crop: _Crop, usable: Array, tolerance: float) -> Array:
@@ -142,6 +140,14 @@ def _joined_to(matched: Array, crop: _Crop, usable: Array, tolerance: float) -> 
     count, labels = cv2.connectedComponents(smooth.astype(np.uint8), connectivity=4)
     holds_matches = np.bincount(labels[matched].astype(int), minlength=count) > 0.05 * matched.sum()
     return np.asarray(holds_matches[labels.astype(int)] & smooth)
+
+
+def _sheet_misfit(points: Floats) -> float:
+    """The deviation of (N, 3) points from the quadric height field that fits them best."""
+    centred = points - points.mean(axis=0)
+    height, x, y = (centred @ np.linalg.eigh(centred.T @ centred).eigenvectors).T
+    terms = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y])
+    return float(np.std(height - terms @ np.linalg.lstsq(terms, height)[0]))
 
 
 def _fill(matched: Array, regions: Array, crop: _Crop) -> float:

@@ -30,13 +30,18 @@ EDGE_SAMPLES = 4
 
 
 @jitted
-def polish(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
+def polish(
+    views: Views, image: DepthImage, pose: Rigid, tolerance: float, effort: float, workspace: Workspace
+) -> Rigid:
+    """`effort` is the share of the view's points to use."""
     view = nearest_direction(views.directions, pose)
+    surface = views.surface[view, : int(effort * views.surface.shape[1])]
+    outline = views.outline[view, : int(effort * views.outline.shape[1])]
     # Gates that suit the noise would, on a small object, reach to the fingers that hold it.
     tolerance = min(tolerance, max(0.08, 0.5 * tolerance))
     for gate in GATES:
-        count = _match_surface(views.surface[view], image, pose, gate * tolerance, workspace.constraints)
-        count = _match_outline(views.outline[view], image, pose, gate * tolerance, workspace.constraints, count)
+        count = _match_surface(surface, image, pose, gate * tolerance, workspace.constraints)
+        count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, count)
         _form_normal_equations(workspace.constraints, count, workspace.system)
         pose = advanced(pose, _solve(workspace.system), 1.0)
     return pose

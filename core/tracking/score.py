@@ -25,11 +25,12 @@ def merit(evidence: Evidence) -> float:
 
 
 def certainty(lump: Lump) -> float:
-    """How sure it is, from this image alone, that this is the object: about 0.8 at best, and negative for most things.
+    """How sure it is, from this image alone, that this is the object: 0.9 at best, and negative for most things.
 
     Unlike the score, it asks for evidence and not just for no objection, so a half-hidden object has little.
     """
-    against = 2.5 * lump.seen_through + 3.0 * lump.runs_on + 2.0 * lump.cut_off + 2.0 * lump.misfit + lump.sunk
-    # A patch that is flat, or has few pixels, matches by chance.
-    detail = 0.15 * min(lump.relief, 1.5) + 0.06 * math.log(min(max(lump.pixels, 50.0) / 4000, 1.0))
-    return lump.matched + detail - against
+    against = 2.0 * lump.seen_through + 1.4 * lump.buried + 2.4 * lump.runs_on + 1.4 * lump.cut_off + 1.8 * lump.misfit
+    # A patch that is plain, or has few pixels, matches by chance.
+    plainness = -0.12 * min(max(math.log(lump.detail), -1.0), 1.0)
+    smallness = -0.15 * math.log(min(max(lump.pixels, 50.0) / 4000, 1.0))
+    return lump.matched - against - plainness - smallness

@@ -8,17 +8,16 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.depth import DepthImage
-from dotrack.core.tracking.hypotheses import finish, screen
+from dotrack.core.tracking.hypotheses import finish, improve, screen
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
 
-# Each step, and the share of the starts that it passes on. The second pass of the coarse maps gains from a window and
-# a sector that suit the first one's result.
-_CASCADE: tuple[tuple[Kernel, float], ...] = (screen, 0.1), (screen, 0.02), (finish, 0.002)
+# Each step, and the share of the starts that it passes on.
+_CASCADE: tuple[tuple[Kernel, float], ...] = (screen, 0.15), (improve, 0.01), (finish, 0.002)
 _FEWEST = 8
-_BATCHES_PER_THREAD = 4
+_BATCHES, _SMALLEST_BATCH = 32, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +58,15 @@ class Search:
         def run_batch(batch: slice) -> None:
             step(self.parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
 
-        if self.threads == 1 or len(poses) <= 4 * _FEWEST:
-            run_batch(slice(None))
+        # Which poses share a window depends on the batches, so those must not depend on the threads.
+        size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
+        batches = [slice(first, first + size) for first in range(0, len(poses), size)]
+        if self.threads == 1 or len(batches) < 2:
+            for batch in batches:
+                run_batch(batch)
         else:
-            size = -(-len(poses) // (_BATCHES_PER_THREAD * self.threads))
             with ThreadPoolExecutor(self.threads, "dotrack-search") as pool:
-                list(pool.map(run_batch, (slice(first, first + size) for first in range(0, len(poses), size))))
+                list(pool.map(run_batch, batches))
         return poses, ratings
 
 

@@ -1,4 +1,4 @@
-"""The poses that searches start from, (N, 4, 4) in the unit frame. Those at one position are kept together."""
+"""The poses that searches start from, (N, 4, 4) in the unit frame. Neighbours are kept together."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -23,7 +23,7 @@ class Starts:
     def __init__(self, parts: Parts) -> None:
         self._near_symmetries = parts.symmetry.near
         surface, directions = parts.views.surface[::10, :24, :3], parts.views.directions[::10]
-        self._surface_to_centre = float(np.einsum("vnk,vk->vn", surface, directions).mean())
+        self._directions, self._visible_middles = directions, surface.mean(axis=1)
         self._undersides = Undersides(surface.reshape(-1, 3))
 
     def near(self, poses: Floats, rng: np.random.Generator) -> Floats:
@@ -48,7 +48,10 @@ class Starts:
             rotations[on_table] = np.concatenate([spread, self._resting(ups[on_table], rng)], axis=1)
         if last is not None:
             rotations[:, 0] = last[:3, :3]
-        return _placed(rotations, points + self._surface_to_centre * unit_rows(points))
+        # The middle of the side that each orientation shows goes on the point.
+        toward_camera = -np.einsum("skij,si->skj", rotations, unit_rows(points)).astype(np.float32)
+        middles = self._visible_middles[(toward_camera @ self._directions.T).argmax(axis=2)]
+        return make_pose(rotations, points[:, None] - np.einsum("skij,skj->ski", rotations, middles)).reshape(-1, 4, 4)
 
     def _resting(self, ups: Floats, rng: np.random.Generator) -> Floats:
         """(S, _RESTING, 3, 3) rotations that put an underside against each table, at any turn about its normal."""

@@ -72,7 +72,7 @@ def settle(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, work
 @jitted
 def _polished(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, workspace: Workspace) -> Fit:
     tolerance = depth_tolerance(start.origin[2], parts.radius)
-    pose = nearest_equivalent(parts.symmetry, polish(parts.views, image, start, tolerance, workspace), reference)
+    pose = nearest_equivalent(parts.symmetry, polish(parts.views, image, start, tolerance, 1.0, workspace), reference)
     evidence = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace)
     return Fit(pose, score(evidence), merit(evidence))
 
