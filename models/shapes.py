@@ -1,5 +1,6 @@
 """Reading meshes, and settling their units."""
 
+import codecs
 import io
 import re
 from collections.abc import Callable
@@ -50,6 +51,7 @@ def _parse(content: bytes, suffix: str) -> Mesh:
         raise InputError(f"not a mesh format that dotrack reads ({', '.join(_COMPLETENESS_CHECKS)})")
     if not content.strip():
         raise InputError("the file is empty")
+    content = _tidied(content, suffix)
     # trimesh reads what there is of some cut files without a word.
     if not _COMPLETENESS_CHECKS[suffix](content):
         raise InputError(f"the file is truncated, or is not in the {suffix[1:].upper()} format")
@@ -65,6 +67,20 @@ def _parse(content: bytes, suffix: str) -> Mesh:
     return Mesh(np.asarray(loaded.vertices), np.asarray(loaded.faces))
 
 
+def _tidied(content: bytes, suffix: str) -> bytes:
+    """Without what the formats allow, or writers add, and trimesh trips over."""
+    if suffix == ".obj":
+        plain = re.sub(rb"#[^\r\n]*", b"", content.removeprefix(codecs.BOM_UTF8)).replace(b"\t", b" ")
+        return re.sub(rb"(?m)^ +", b"", plain)
+    if suffix == ".stl" and 0 < len(content) - _binary_stl_size(content) < 1024 and b"endsolid" not in content[-1000:]:
+        return content[: _binary_stl_size(content)]
+    return content
+
+
+def _binary_stl_size(content: bytes) -> int:
+    return 84 + 50 * int.from_bytes(content[80:84], "little")
+
+
 def _ply_is_complete(content: bytes) -> bool:
     header, found, body = content.partition(b"end_header")
     if not found or b"format ascii" not in header:
@@ -77,13 +93,12 @@ def _ply_is_complete(content: bytes) -> bool:
 
 
 def _stl_is_complete(content: bytes) -> bool:
-    triangles = int.from_bytes(content[80:84], "little")
-    return len(content) == 84 + 50 * triangles or b"endsolid" in content[-1000:].lower()
+    return len(content) == _binary_stl_size(content) or b"endsolid" in content[-1000:].lower()
 
 
 def _obj_is_complete(content: bytes) -> bool:
     """The format has no count and no end mark, so only a cut inside a line shows."""
-    keyword, *fields = content.rstrip().rpartition(b"\n")[2].split()
+    keyword, *fields = content.rstrip().rpartition(b"\n")[2].split() or [b""]
     if keyword == b"f":
         return len(fields) >= 3 and not fields[-1].endswith(b"/") and fields[-1].count(b"/") == fields[0].count(b"/")
     return keyword not in (b"v", b"vn") or len(fields) >= 3

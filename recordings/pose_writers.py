@@ -22,7 +22,8 @@ class PoseWriter(Protocol):
 def open_writer(destination: str) -> PoseWriter:
     if destination == STANDARD_OUTPUT:
         return JsonLinesWriter(None)
-    if Path(destination).suffix.lower() not in (".jsonl", ".ndjson", ".json", ""):
+    # Not .json, which is what a recording's own files end in.
+    if Path(destination).suffix.lower() not in (".jsonl", ".ndjson", ""):
         raise InputError(f"{destination}: poses are written as JSON Lines; end the name in .jsonl")
     return JsonLinesWriter(Path(destination))
 

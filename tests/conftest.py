@@ -4,7 +4,7 @@ import threading
 
 import pytest
 from hypothesis import settings
-from support import write_bop, write_mesh
+from support import wait_for_searches, write_bop, write_mesh
 
 import dotrack
 from dotrack.app.cli.main import main
@@ -29,9 +29,7 @@ def own_library(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_leaked_threads():
     yield
-    for thread in threading.enumerate():
-        if thread.name.startswith("dotrack-background"):  # a search ends by itself
-            thread.join(60)
+    wait_for_searches()
     assert not [thread.name for thread in threading.enumerate() if thread.name.startswith("dotrack")]
 
 

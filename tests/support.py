@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import threading
 from pathlib import Path
 
 import cv2
@@ -55,6 +56,12 @@ def play(tracker, recording, numbers=None):
     """The results by frame number."""
     frames = (recording.read(number, with_colour=False) for number in numbers or recording.numbers)
     return {frame.number: tracker.track(frame.depth, frame.intrinsics) for frame in frames}
+
+
+def wait_for_searches():
+    for thread in threading.enumerate():
+        if thread.name.startswith("dotrack-background"):
+            thread.join(60)
 
 
 def on_the_table(*bodies, frames=1):

@@ -1,6 +1,7 @@
 """Starting the app."""
 
 import signal
+import threading
 from collections.abc import Sequence
 
 from PyQt6.QtCore import QTimer
@@ -18,10 +19,18 @@ def launch(recording: Recording | None, targets: Sequence[Target], loop: bool = 
     window = MainWindow()
     window.session.open(recording, targets, loop)
     window.show()
+    interrupted = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        QTimer.singleShot(0, window.close)
+
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop_signal, lambda *_: QTimer.singleShot(0, window.close))
+        signal.signal(stop_signal, interrupt)
     # Python runs signal handlers only while it has control, which an idle event loop never gives it.
     heartbeat = QTimer()
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start(200)
     application.exec()
+    if interrupted.is_set():
+        raise KeyboardInterrupt

@@ -18,6 +18,8 @@ def plain_label(text: str = "", wrap: bool = False) -> QLabel:
 def explain(error: BaseException) -> str:
     if isinstance(error, DotrackError):
         return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
     traceback.print_exception(error)
     return f"dotrack met a bug ({type(error).__name__}: {error}). The terminal has the details."
 

@@ -55,7 +55,7 @@ class ObjectDialog(QDialog):
             if init != AUTO:
                 first_pose(init, self._recording, self._recording.numbers[0])
             target = Target(load_model(model), init)
-        except DotrackError as error:
+        except (DotrackError, OSError) as error:
             self.problem.setText(explain(error))
         else:
             self.chosen.emit(target)

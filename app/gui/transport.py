@@ -26,6 +26,7 @@ class Transport(QWidget):
         layout.addWidget(self.position)
         layout.addWidget(self.rate)
         session.changed.connect(self._reset)
+        session.failed.connect(self.position.clear)
         session.frame_shown.connect(self._show_position)
         session.playing_changed.connect(self._show_rate)
 

@@ -8,6 +8,8 @@ from dotrack.core.compiled import core_count
 from dotrack.core.depth import DepthImage, depth_image
 from dotrack.core.tracking.search import Candidate
 
+Outcome = tuple[DepthImage, list[Candidate]]
+
 # One core is left to the picture and the objects that are not lost.
 _SLOTS = threading.Semaphore(max(core_count() - 1, 1))
 
@@ -16,11 +18,11 @@ class Background:
     """At most one search at a time, for one object."""
 
     def __init__(self) -> None:
-        self._pending: Future[list[Candidate]] | None = None
+        self._pending: Future[Outcome] | None = None
         self._wanted = False
 
-    def poll(self, search: Callable[[DepthImage], list[Candidate]], image: DepthImage) -> list[Candidate] | None:
-        """Returns at once: with what the last search found in its own, earlier image, or None while there is no result.
+    def poll(self, search: Callable[[DepthImage], list[Candidate]], image: DepthImage) -> Outcome | None:
+        """Returns at once: with the last search's own, earlier image and what it found there, or None for not yet.
 
         When none is under way, it starts `search` on this image.
         """
@@ -33,9 +35,9 @@ class Background:
         # The caller may reuse its buffer.
         kept = depth_image(image.stored.copy(), image.scale, image.camera)
 
-        def work() -> list[Candidate]:
+        def work() -> Outcome:
             with _SLOTS:
-                return search(kept)
+                return kept, search(kept)
 
         worker = ThreadPoolExecutor(1, "dotrack-background")
         self._pending, self._wanted = worker.submit(work), True

@@ -31,8 +31,6 @@ class Evidence(NamedTuple):
     """Surface that the camera sees through."""
     buried: float
     """Surface that lies just under the measured one, too close for an occluder."""
-    unmeasured: float
-    """Surface where the image has holes."""
     edge: float
     """Outline where the scene falls away behind the object."""
     open_edge: float
@@ -63,7 +61,6 @@ def gather_evidence(
         surface[1],
         surface[2],
         surface[3],
-        surface[4],
         edge * share,
         open_edge * share,
         (running_on - on_plane) * share,
@@ -73,14 +70,13 @@ def gather_evidence(
 @jitted
 def _inspect_surface(
     surface: Floats32, image: DepthImage, pose: Rigid, tolerance: float, plane: _Plane
-) -> tuple[float, float, float, float, float]:
-    confirmed = closeness = seen_through = buried = unmeasured = 0.0
+) -> tuple[float, float, float, float]:
+    confirmed = closeness = seen_through = buried = 0.0
     share = 1.0 / len(surface)
     for index in range(len(surface)):
         expected = transform(pose, vector_at(surface, index, 0))
         seen = measured_point(image, expected)
         if seen[2] <= 0.0:
-            unmeasured += share if seen[2] == HOLE else 0.0
             continue
         behind = (seen[2] - expected[2]) / tolerance
         residual = dot(rotate(pose, vector_at(surface, index, 3)), subtract(seen, expected)) / tolerance
@@ -92,7 +88,7 @@ def _inspect_surface(
             seen_through += share
         elif behind > -2.5:
             buried += share
-    return confirmed, closeness, seen_through, buried, unmeasured
+    return confirmed, closeness, seen_through, buried
 
 
 @jitted

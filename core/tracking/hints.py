@@ -10,6 +10,9 @@ from dotrack.core.arrays import Array
 from dotrack.core.depth import DepthImage, lengths
 from dotrack.core.errors import InputError
 
+_MAX_OBJECTS = 100
+_LARGEST_REGION = 5.0
+"""In square radii. No silhouette is larger than pi, but masks are drawn generously."""
 _CLICK_RADII = 2, 6, 15
 """Pixels. A click on a hole widens until it meets depth."""
 
@@ -19,7 +22,7 @@ class Hint:
     pixel: tuple[int, int] | None = None
     """(column, row). The object must cover it."""
     mask: Array | None = None
-    """(H, W): 0 for the background, and a value of its own for each region that may be the object."""
+    """(H, W): 0 for the background, and a number of its own for each region that may be the object."""
 
     @classmethod
     def of_pixel(cls, pixel: ArrayLike) -> "Hint":
@@ -30,29 +33,45 @@ class Hint:
 
     @classmethod
     def of_mask(cls, mask: ArrayLike) -> "Hint":
-        values = np.array(mask)
-        if values.ndim != 2 or values.dtype.kind not in "buif":
+        values = np.asarray(mask)
+        if values.ndim != 2 or values.size == 0 or values.dtype.kind not in "buif":
             raise InputError(f"a mask must be one channel of height x width, not of shape {values.shape}")
-        return cls(mask=values if values.dtype.kind != "f" else values > 0.5)
+        return cls(mask=_split_into_regions(np.nan_to_num(values.astype(np.float32))))
+
+    def check(self, image: DepthImage) -> None:
+        height, width = image.stored.shape
+        if self.mask is not None and self.mask.shape != (height, width):
+            raise InputError(
+                f"the mask is {self.mask.shape[1]} x {self.mask.shape[0]}, and the depth {width} x {height}"
+            )
+        if self.pixel and not (0 <= self.pixel[0] < width and 0 <= self.pixel[1] < height):
+            raise InputError(f"the pixel {self.pixel[0]},{self.pixel[1]} is outside the {width} x {height} image")
 
     def regions(self, image: DepthImage) -> Array:
-        """As `mask`, for this image."""
-        height, width = image.stored.shape
+        """As `mask`, for this image, without the regions that are too large to be the object."""
         if self.mask is not None:
-            if self.mask.shape != (height, width):
-                raise InputError(
-                    f"the mask is {self.mask.shape[1]} x {self.mask.shape[0]}, and the depth {width} x {height}"
-                )
-            return self.mask
-        column, row = self.pixel or (0, 0)
-        if not (0 <= column < width and 0 <= row < height):
-            raise InputError(f"the pixel {column},{row} is outside the {width} x {height} image")
-        disc = np.zeros((height, width), np.uint8)
+            inside = self.mask != 0
+            pixel_areas = lengths(image.stored[inside], image.scale) ** 2 / (image.camera.fx * image.camera.fy)
+            too_large = np.flatnonzero(np.bincount(self.mask[inside], pixel_areas) > _LARGEST_REGION)
+            return np.where(np.isin(self.mask, too_large), 0, self.mask)
+        disc = np.zeros(image.stored.shape, np.uint8)
         for radius in _CLICK_RADII:
-            cv2.circle(disc, (column, row), radius, 1, cv2.FILLED)
+            cv2.circle(disc, self.pixel or (0, 0), radius, 1, cv2.FILLED)
             if lengths(image.stored[disc > 0], image.scale).any():
                 break
         return disc
+
+
+def _split_into_regions(values: Array) -> Array:
+    """Each connected patch of one value. A mask with soft edges is first cut at half its highest value."""
+    square = np.ones((3, 3), np.uint8)
+    levels = np.unique(values[values != 0])
+    solid_levels = np.unique(values[(cv2.erode(values, square) == cv2.dilate(values, square)) & (values != 0)])
+    is_soft = len(levels) > 2 * len(solid_levels) or len(levels) > _MAX_OBJECTS
+    regions = np.zeros(values.shape, np.int32)
+    for part in [values > values.max() / 2] if is_soft else (values == level for level in levels):
+        regions[part] = cv2.connectedComponents(part.astype(np.uint8))[1][part] + regions.max()
+    return regions
 
 
 def surroundings(regions: Array, image: DepthImage) -> Array:

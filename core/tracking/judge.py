@@ -11,10 +11,11 @@ from statistics import fmean
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats
+from dotrack.core.arrays import Floats
 from dotrack.core.depth import DepthImage
 from dotrack.core.tracking.backdrop import Backdrop
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.lump import Lump, inspect_lump
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.score import certainty
@@ -36,10 +37,10 @@ _ON_AVERAGE, _FRAMES_AVERAGED = 0.03, 6
 """...and a mean over several frames this much less."""
 _BENEFIT_OF_DOUBT = 0.2
 """`uncertain` needs this much less."""
-_PLACED_SCORE = 0.6
+_IN_PLACE_SCORE, _HINTED_SCORE = 0.6, 0.8
 """Enough, with no certainty, for an object that is just where it was, or where a hint says."""
 _LEAST_MATCHED = 0.08
-_NEARNESS_BONUS, _HINT_BONUS = 0.7, 0.5
+_NEARNESS_BONUS, _HINT_BONUS = 0.7, 0.2
 _RECALIBRATION_FRAMES, _BACKDROP_FRAMES = 150, 15
 
 
@@ -75,15 +76,12 @@ class Judge:
         self._backdrop: Backdrop | None = None
         self._doubted: deque[Belief] = deque(maxlen=_FRAMES_AVERAGED - 1)
 
-    def assess(
-        self, image: DepthImage, candidate: Candidate, regions: Array | None = None, must_cover: bool = False
-    ) -> Belief:
-        """`regions` are a hint's. With `must_cover`, a pose that lies beside them is refused."""
+    def assess(self, image: DepthImage, candidate: Candidate, hint: Hint | None = None) -> Belief:
         if candidate.score < FAINT_SCORE:
             return Belief(candidate, State.LOST)
-        lump = self._inspect(image, candidate.pose, regions)
+        lump = self._inspect(image, candidate.pose, hint)
         sureness, distance = certainty(lump) + _HINT_BONUS * lump.in_hint, self.distance_to(candidate.pose)
-        if lump.matched < _LEAST_MATCHED or (must_cover and not lump.in_hint):
+        if lump.matched < _LEAST_MATCHED or (hint and hint.pixel and not lump.in_hint):
             return Belief(candidate, State.LOST)
         if self._is_bystander(image, candidate.pose, sureness):
             return Belief(candidate, State.LOST)
@@ -92,15 +90,14 @@ class Judge:
         case, needed = sureness + _NEARNESS_BONUS * nearness, self._needed()
         retry = _AFTER_FAILING if self.frames_adrift and not self.frames_held else 0.0
         # An object in a hand has little certainty, so its place must speak for it.
-        placed = in_place or (lump.in_hint > 0.8 and lump.matched > 0.3)
-        convincing = (
-            case >= needed + retry
-            or (placed and candidate.score >= _PLACED_SCORE)
-            or self._has_kept_up(candidate, sureness)
-        )
+        pointed_out = lump.in_hint > 0.8 and lump.matched > 0.3
+        placed = (in_place and candidate.score >= _IN_PLACE_SCORE) or (pointed_out and candidate.score >= _HINTED_SCORE)
+        convincing = placed or case >= needed + retry or self._has_kept_up(candidate, sureness)
         if convincing and candidate.score >= HOLDING_SCORE:
             return Belief(candidate, State.TRACKING, sureness)
-        plausible = in_place or case >= needed - _BENEFIT_OF_DOUBT
+        plausible = (
+            in_place or (pointed_out and candidate.score >= _IN_PLACE_SCORE) or case >= needed - _BENEFIT_OF_DOUBT
+        )
         return Belief(candidate, State.UNCERTAIN if plausible else State.LOST, sureness)
 
     def is_more_than_table(self, image: DepthImage, pose: Floats) -> bool:
@@ -153,9 +150,9 @@ class Judge:
             return False
         return self._backdrop.held_something_else_at(image, Claim(self._model.parts, pose))
 
-    def _inspect(self, image: DepthImage, pose: Floats, regions: Array | None = None) -> Lump:
+    def _inspect(self, image: DepthImage, pose: Floats, hint: Hint | None = None) -> Lump:
         tolerance = depth_tolerance(pose[2, 3], self._model.radius)
-        return inspect_lump(self._model.unit_mesh, image, pose, tolerance, regions)
+        return inspect_lump(self._model.unit_mesh, image, pose, tolerance, hint)
 
 
 def _separation(pose: Floats, other: Floats) -> float:

@@ -18,6 +18,7 @@ from dotrack.core.mesh import Mesh
 from dotrack.core.planes import dominant_plane
 from dotrack.core.poses import transform_points
 from dotrack.core.render import NO_TRIANGLE, render
+from dotrack.core.tracking.hints import Hint
 
 _SIZE = 80
 _SPACING = 2 * 1.5 / _SIZE
@@ -45,7 +46,7 @@ class Lump(NamedTuple):
     pixels: float = 0.0
     """How many pixels of the image they cover."""
     in_hint: float = 0.0
-    """Near 1 if the matches fill a hinted region, and less the more regions there are; 0 if they fill none."""
+    """The share of a hinted region that they fill, or 0 if that is under a half."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +63,7 @@ class _Crop:
     """Of the image's own pixels, at the object."""
 
 
-def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, regions: Array | None = None) -> Lump:
-    """`regions` are a hint's, (H, W)."""
+def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, hint: Hint | None = None) -> Lump:
     if pose[2, 3] < 0.5:
         return Lump()
     crop = _crop(image, pose)
@@ -95,7 +95,7 @@ def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, 
         misfit=float(np.median(residuals)) / tolerance,
         detail=(_sheet_misfit(points[matched]) + noise) / (float(np.sqrt(np.mean(residuals**2))) + noise),
         pixels=float(matched.sum()) * (_SPACING / crop.pixel_size) ** 2,
-        in_hint=0.0 if regions is None else _fill(_grown(matched, 2 * _SPACING), regions, crop),
+        in_hint=_fill(matched, hint, image, crop) if hint else 0.0,
     )
 
 
@@ -150,14 +150,17 @@ def _sheet_misfit(points: Floats) -> float:
     return float(np.std(height - terms @ np.linalg.lstsq(terms, height)[0]))
 
 
-def _fill(matched: Array, regions: Array, crop: _Crop) -> float:
-    """The best-filled region's share of matches, over the number of regions. 0 if none is half filled."""
-    labels = np.unique(regions[regions != 0])
+def _fill(matched: Array, hint: Hint, image: DepthImage, crop: _Crop) -> float:
+    """How much the matches fill of the region that they are mainly in. They must not stray far beyond a mask."""
     # A click can be smaller than a sample, so regions grow to that size.
     side = 2 * int(_SPACING / crop.pixel_size / 2) + 1
-    sampled = cv2.dilate(regions.astype(np.float32), _square(side))[crop.pixels]
-    filled = max((_share(matched, (sampled == label) & (crop.depth > 0)) for label in labels), default=0.0)
-    return filled / len(labels) if filled > 0.5 else 0.0
+    sampled = cv2.dilate(hint.regions(image).astype(np.float32), _square(side))[crop.pixels] * (crop.depth > 0)
+    if hint.pixel is None and _share(_grown(sampled > 0, 2 * _SPACING), matched) < 0.7:
+        return 0.0
+    near = _grown(matched, 2 * _SPACING)
+    labels, sizes = np.unique(sampled[near & (sampled > 0)], return_counts=True)
+    filled = _share(near, sampled == labels[sizes.argmax()]) if len(labels) else 0.0
+    return filled if filled > 0.5 else 0.0
 
 
 def _share(part: Array, whole: Array) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.depth import DepthImage
-from dotrack.core.tracking.background import Background
+from dotrack.core.tracking.background import Background, Outcome
 from dotrack.core.tracking.finder import ONGOING_SEARCH, WHOLE_SEARCH, WIDE_SEARCH, Finder
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.judge import Belief, State
@@ -69,13 +69,21 @@ class Recovery:
 
     def _follow_hint(self, image: DepthImage, hint: Hint, rivalry: Rivalry) -> None:
         """A mask gets one search. A click holds until the object is found, so that no other is taken for it."""
-        regions, is_click = hint.regions(image), hint.pixel is not None
+        is_click = hint.pixel is not None
+        hint.check(image)
         if self._held() is None:
             budget = WHOLE_SEARCH if self._first_image else ONGOING_SEARCH
-            found = self._search_widely(image, lambda seen, threads: self._finder.within(seen, hint, budget, threads))
-            if found is None:
+            outcome = self._search_widely(image, lambda seen, threads: self._finder.within(seen, hint, budget, threads))
+            if outcome is None:
                 return
-            self._consider(image, found, rivalry, regions, must_cover=is_click)
+            searched, found = outcome
+            # A hint holds for the image that was searched. From there the object is followed to this one.
+            self._consider(searched, found, rivalry, hint)
+            if searched is not image and self._track.state is not State.LOST:
+                self._track.commit(searched)
+                self._track.follow(image)
+                self._since_upset = 0
+                self._hint = None
         if not is_click or self._held():
             self._hint = None
 
@@ -91,36 +99,28 @@ class Recovery:
         last, twins = self._judge.trusted, rivalry.twins_of(self._track)
         just_missed = self._judge.frames_adrift < 2 and last is not None
         budget = WHOLE_SEARCH if self._first_image else WIDE_SEARCH if just_missed else ONGOING_SEARCH
-        found = self._search_widely(
-            image, lambda seen, threads: self._finder.anywhere(seen, budget, last, twins, threads)
+        outcome = self._search_widely(
+            image, lambda seen, cores: self._finder.anywhere(seen, budget, last, twins, cores)
         )
-        self._consider(image, found or [], rivalry)
+        searched, found = outcome or (image, [])
+        if searched is not image and found:  # the object has moved on since
+            found = self._search(image).run(poses_of(found))[: ONGOING_SEARCH.results]
+        self._consider(image, found, rivalry)
 
-    def _search_widely(
-        self, image: DepthImage, search: Callable[[DepthImage, int], list[Candidate]]
-    ) -> list[Candidate] | None:
+    def _search_widely(self, image: DepthImage, search: Callable[[DepthImage, int], list[Candidate]]) -> Outcome | None:
         """On all cores now, or for a live source on one in the background. None while that has no result."""
-        if not self.live:
-            return search(image, core_count())
-        stale = self._background.poll(lambda kept: search(kept, 1), image)
-        if not stale:
-            return stale
-        # The object has moved on since that image.
-        return self._search(image).run(poses_of(stale))[: ONGOING_SEARCH.results]
+        if self.live:
+            return self._background.poll(lambda kept: search(kept, 1), image)
+        return image, search(image, core_count())
 
     def _consider(
-        self,
-        image: DepthImage,
-        candidates: Sequence[Candidate],
-        rivalry: Rivalry,
-        regions: Array | None = None,
-        must_cover: bool = False,
+        self, image: DepthImage, candidates: Sequence[Candidate], rivalry: Rivalry, hint: Hint | None = None
     ) -> None:
         """Take the most appealing of the candidates, if it beats what the track has."""
         track, held = self._track, self._held()
 
         def acceptable(candidates: Sequence[Candidate]) -> list[Belief]:
-            beliefs = (self._judge.assess(image, candidate, regions, must_cover) for candidate in candidates)
+            beliefs = (self._judge.assess(image, candidate, hint) for candidate in candidates)
             wanted = (State.TRACKING,) if held else (State.TRACKING, State.UNCERTAIN)
             return [belief for belief in beliefs if belief.state in wanted and rivalry.may_take(track, belief)]
 

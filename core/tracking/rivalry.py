@@ -1,5 +1,6 @@
 """Several objects in one image: no two may hold the same surface."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,5 +69,5 @@ class Rivalry:
 
 
 def _alike(track: Track, other: Track) -> bool:
-    """Models of one mesh have exactly its radius, whatever their names and seeds."""
-    return track.model.radius == other.model.radius
+    """Models of one mesh have its radius, whatever their names and seeds."""
+    return math.isclose(track.model.radius, other.model.radius, rel_tol=1e-4)

@@ -9,11 +9,11 @@ from dotrack.core.tracking.lump import Lump
 
 @jitted
 def score(evidence: Evidence) -> float:
-    """How well the pose agrees with what can be seen of the object, from 0 to 1, if three tenths of it can be."""
+    """How well the pose agrees with what can be seen of the object, from 0 to 1, if a third of it can be."""
     surface = evidence.confirmed / (evidence.confirmed + 2.0 * evidence.seen_through + evidence.buried + 1e-9)
     edges = evidence.edge + 0.5 * evidence.open_edge + 0.05
     outline = edges / (edges + evidence.no_edge)
-    enough = min(max((evidence.confirmed - 0.1) / 0.2, 0.0), 1.0)
+    enough = min(max((evidence.confirmed - 0.18) / 0.14, 0.0), 1.0)
     return surface * outline * enough
 
 

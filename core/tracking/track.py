@@ -58,7 +58,8 @@ class Track:
         # Occlusion takes merit quickly, and leaves the score as it was.
         kept_merit = 0.4 if candidate.score > 0.9 else 0.7
         as_good = candidate.score >= 0.8 * self._usual_score and candidate.merit >= kept_merit * self._usual_merit
-        return as_good and self.judge.frames_held > 0
+        # A rough sensor makes the score jump about. That means nothing while the merit holds.
+        return (as_good or candidate.merit >= 0.9 * self._usual_merit) and self.judge.frames_held > 0
 
     def likely_poses(self) -> Floats:
         """(M, 4, 4): the last pose, and where its motion leads."""

@@ -110,6 +110,8 @@ def test_an_error_midway_keeps_the_whole_lines_before_it(refusal, scene, tmp_pat
         ("-m kettle --init scaled.txt -o scaled.txt", "one of the inputs"),
         ("-m kettle --init 700,20", "outside the 640 x 480 image"),
         ("-m kettle --smoothing nan", "smoothing"),
+        ("-m kettle -o scene_camera.json", "JSON Lines"),
+        pytest.param("-m kettle --init " + "9" * 400, "9999: ", id="a name too long"),
         ("", "--model"),
     ],
 )

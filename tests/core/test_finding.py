@@ -2,9 +2,10 @@
 
 import threading
 
+import cv2
 import numpy as np
 import pytest
-from support import error_mm, hidden_share, on_the_table, play, two_kettles
+from support import error_mm, hidden_share, on_the_table, play, two_kettles, wait_for_searches
 
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.render import render
@@ -38,7 +39,7 @@ def test_the_first_image_is_enough(request, name, sensor):
     recording = trials.at_rest(model.mesh, 2, sensor)
     results = play(Tracker(model), recording, [0])
     assert states(results) == {State.TRACKING}
-    assert errors(model, results, recording) < 5
+    assert errors(model, results, recording) < 0.1 * 1000 * model.radius
 
 
 @pytest.mark.parametrize("name", ["kettle", "hat", "toy"])
@@ -82,6 +83,13 @@ def test_an_object_half_outside_the_picture(hat, sensor):
     assert errors(hat, results, recording).max() < 15
 
 
+def test_a_pose_that_goes_behind_an_occluder_is_doubted_before_it_is_wrong(kettle, demo):
+    results = play(Tracker(kettle, demo.reference_pose(100, 1)), demo, range(100, 130))
+    trusted = {number: result for number, result in results.items() if result.state is State.TRACKING}
+    assert 15 < len(trusted) < 30
+    assert errors(kettle, trusted, demo).max() < 0.2 * 1000 * kettle.radius
+
+
 def test_the_table_is_not_taken_for_a_flat_object_that_has_left_it():
     slab = shapes.box(0.15, 0.07, 0.012)
     recording = trials.gone_and_back(slab, 0, Sensor())
@@ -105,11 +113,28 @@ def test_a_click_on_nothing_finds_nothing(kettle, pixel):
     assert states(play(Tracker(kettle, pixel=pixel), two_kettles(frames=3))) == {State.LOST}
 
 
-def test_a_mask_finds_an_object_in_a_hand(toy):
+def with_another_region(mask, value):
+    mask = mask.astype(np.uint8)
+    mask[20:200, 20:200] = value
+    return mask
+
+
+@pytest.mark.parametrize(
+    "drawn",
+    [
+        lambda mask: mask,
+        lambda mask: 0.4 * mask,
+        lambda mask: cv2.GaussianBlur(255 * mask.astype(np.uint8), (5, 5), 0),
+        lambda mask: with_another_region(mask, 1),
+        lambda mask: with_another_region(mask, 2),
+    ],
+    ids=["plain", "faint", "soft", "two patches", "two labels"],
+)
+def test_a_mask_finds_an_object_in_a_hand(toy, drawn):
     recording = trials.in_fingers(toy.mesh, 0, Sensor())
     frame, truth = recording.read(0), recording.reference_pose(0, 1)
     exact = render(toy.mesh, truth, frame.intrinsics, frame.depth.shape).depth
-    results = play(Tracker(toy, mask=np.abs(frame.depth / 1000 - exact) < 0.004), recording, range(3))
+    results = play(Tracker(toy, mask=drawn(np.abs(frame.depth / 1000 - exact) < 0.004)), recording, range(3))
     assert states(results) == {State.TRACKING}
     assert errors(toy, results, recording).max() < 6
 
@@ -151,13 +176,19 @@ def test_a_live_search_stalls_nothing(kettle, hat, demo, monkeypatch):
     while_searching = play(both, demo, range(5))
     may_finish.set()
     assert {(first.state, second.state) for first, second in while_searching.values()} == {("lost", "tracking")}
-    for thread in threading.enumerate():
-        if thread.name.startswith("dotrack-background"):
-            thread.join()
+    wait_for_searches()
     # The search saw frame 0, and its result must be brought up to date.
     found, _ = play(both, demo, [8])[8]
     assert found.state is State.TRACKING
     assert error_mm(kettle, found.pose, demo.reference_pose(8, 1)) < 3
+
+
+def test_a_live_click_finds_an_object_that_has_since_moved_off_it(kettle, demo):
+    (pixel,) = demo.read(40).intrinsics.project((demo.reference_pose(40, 1) @ (-0.06, 0, 0.04, 1))[None, :3])
+    tracker = Tracker(kettle, pixel=pixel, live=True)
+    assert states(play(tracker, demo, [40])) == {State.LOST}
+    wait_for_searches()
+    assert errors(kettle, play(tracker, demo, [54, 55]), demo).max() < 3
 
 
 def test_two_of_one_model_each_get_their_own(kettle):

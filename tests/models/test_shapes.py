@@ -66,3 +66,22 @@ def test_a_cut_file_is_refused(tmp_path, name):
 def test_texture_coordinates_are_no_obstacle(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     np.testing.assert_allclose(read_shape(tmp_path / name).mesh.extent, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("a.obj", lambda content: content.replace(b" ", b"\t")),
+        ("a.obj", lambda content: content.replace(b"\n", b"\r\n  ")),
+        ("a.obj", lambda content: b"\xef\xbb\xbf" + content[content.index(b"v ") :]),
+        ("a.obj", lambda content: content.strip() + b" # a/b"),
+        ("a.stl", lambda content: content + b"\0\0"),
+    ],
+    ids=["tabs", "indented", "byte-order mark", "trailing comment", "padding"],
+)
+def test_untidy_files_read_the_same(tmp_path, name, change):
+    path = write_mesh(tmp_path / name, CAN)
+    expected = read_shape(path).mesh
+    path.write_bytes(change(path.read_bytes()))
+    mesh = read_shape(path).mesh
+    np.testing.assert_array_equal(mesh.vertices[mesh.triangles], expected.vertices[expected.triangles])

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from dotrack import open_recording
+from dotrack import InputError, open_recording
 from dotrack.core.render import render
 from dotrack.recordings.simulated import shapes
 
@@ -28,3 +29,9 @@ def test_the_simulated_camera_has_noise_holes_and_an_occluder(demo):
     assert min(hidden) == 0
     assert max(hidden) > 0.9
     assert "simulated" in demo.name
+
+
+def test_a_frame_that_is_not_there(scene_folder, demo):
+    for recording in (open_recording(scene_folder), demo):
+        with pytest.raises(InputError, match="no frame 999"):
+            recording.read(999)
