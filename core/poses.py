@@ -51,6 +51,12 @@ def mean_distance(pose: Floats, other: Floats, points: Array) -> Floats:
     return np.asarray(np.linalg.norm(gaps, axis=-1).mean(axis=-1))
 
 
+def separation(pose: Floats, other: Floats) -> float:
+    """`rigid.separation` for (4, 4) arrays."""
+    gaps = (pose - other)[:3] ** 2
+    return float(np.sqrt(gaps[:, 3].sum() + gaps[:, :3].sum() / 6))
+
+
 def unit_rows(vectors: Array) -> Floats:
     """(..., 3) scaled to length 1. Zero stays zero."""
     return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-30))

@@ -11,7 +11,7 @@ from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.polish import polish
 from dotrack.core.tracking.register import descend, register
-from dotrack.core.tracking.score import merit
+from dotrack.core.tracking.score import merit, score
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.step import settle
 from dotrack.core.tracking.symmetry import nearest_equivalent
@@ -39,7 +39,7 @@ def screen(
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
         pose = descend(stage, window, count, start, 0, workspace)
-        ratings[index, 0] = _rough_merit(parts, image, pose, workspace)
+        ratings[index, 0], ratings[index, 1] = _rate(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
 
@@ -52,7 +52,7 @@ def improve(
         pose = register(parts.coarse, image, from_matrix(poses[index]), workspace)
         tolerance = depth_tolerance(pose.origin[2], parts.radius)
         pose = polish(parts.views, image, pose, tolerance + _SLACK, _EFFORT, workspace)
-        ratings[index, 0] = _rough_merit(parts, image, pose, workspace)
+        ratings[index, 0], ratings[index, 1] = _rate(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
 
@@ -68,6 +68,7 @@ def finish(
 
 
 @jitted
-def _rough_merit(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
+def _rate(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> tuple[float, float]:
     tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
-    return merit(gather_evidence(parts.views, image, pose, tolerance, _EFFORT, workspace))
+    evidence = gather_evidence(parts.views, image, pose, tolerance, _EFFORT, workspace)
+    return merit(evidence), score(evidence)

@@ -1,6 +1,6 @@
 """What to call a pose that does not simply follow from the last one. Poses are in the unit frame.
 
-It must make its case by `certainty`, and the farther it is from the last trusted pose, the stronger that must be.
+It must make its case, chiefly by `certainty`: the farther it is from the last trusted pose, the stronger that must be.
 """
 
 import enum
@@ -9,18 +9,16 @@ from collections import deque
 from dataclasses import dataclass
 from statistics import fmean
 
-import numpy as np
-
 from dotrack.core.arrays import Floats
 from dotrack.core.depth import DepthImage
-from dotrack.core.tracking.backdrop import Backdrop
+from dotrack.core.poses import separation
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.lump import Lump, inspect_lump
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.record import Record
 from dotrack.core.tracking.score import certainty
 from dotrack.core.tracking.search import Candidate
-from dotrack.core.tracking.sensor import depth_tolerance
 
 HOLDING_SCORE = 0.35
 """No pose is `tracking` under this score..."""
@@ -37,11 +35,10 @@ _ON_AVERAGE, _FRAMES_AVERAGED = 0.03, 6
 """...and a mean over several frames this much less."""
 _BENEFIT_OF_DOUBT = 0.2
 """`uncertain` needs this much less."""
-_IN_PLACE_SCORE, _HINTED_SCORE = 0.6, 0.8
-"""Enough, with no certainty, for an object that is just where it was, or where a hint says."""
+_FAIR_SCORE, _GOOD_SCORE = 0.6, 0.8
 _LEAST_MATCHED = 0.08
 _NEARNESS_BONUS, _HINT_BONUS = 0.7, 0.2
-_RECALIBRATION_FRAMES, _BACKDROP_FRAMES = 150, 15
+_LEAP, _RECENT_FRAMES = 3.0, 30
 
 
 class State(enum.StrEnum):
@@ -61,101 +58,94 @@ class Belief:
 
 
 class Judge:
-    """Remembers what the object's past says about a new pose."""
-
-    def __init__(self, model: TrackingModel, first_pose: Floats | None, vouched_for: bool) -> None:
-        self.trusted = first_pose
-        """The last pose that was `tracking`, or else the one that was given."""
-        self.frames_adrift = 0
-        """Since then."""
-        self.frames_held = 0
-        """All those that were `tracking`."""
-        self._model = model
-        self._vouched_for = vouched_for
-        self._usual_certainty: float | None = None
-        self._backdrop: Backdrop | None = None
+    def __init__(self, model: TrackingModel, record: Record, vouched_for: bool) -> None:
+        """`vouched_for` says that the user has pointed the object out."""
+        self._model, self._record, self._vouched_for = model, record, vouched_for
         self._doubted: deque[Belief] = deque(maxlen=_FRAMES_AVERAGED - 1)
 
-    def assess(self, image: DepthImage, candidate: Candidate, hint: Hint | None = None) -> Belief:
+    def assess(
+        self, image: DepthImage, candidate: Candidate, hint: Hint | None = None, challenger: bool = False
+    ) -> Belief:
+        """A `challenger` would replace a live track, and for that it is not enough to resemble it."""
         if candidate.score < FAINT_SCORE:
             return Belief(candidate, State.LOST)
-        lump = self._inspect(image, candidate.pose, hint)
-        sureness, distance = certainty(lump) + _HINT_BONUS * lump.in_hint, self.distance_to(candidate.pose)
-        if lump.matched < _LEAST_MATCHED or (hint and hint.pixel and not lump.in_hint):
+        lump = inspect_lump(self._model, image, candidate.pose, hint)
+        sureness = certainty(lump) + _HINT_BONUS * lump.in_hint
+        beside_click = hint is not None and hint.pixel is not None and not lump.in_hint
+        if lump.matched < _LEAST_MATCHED or beside_click or self._is_bystander(image, candidate.pose, sureness):
             return Belief(candidate, State.LOST)
-        if self._is_bystander(image, candidate.pose, sureness):
-            return Belief(candidate, State.LOST)
-        in_place = distance < SMALL_STEP
-        nearness = np.clip(1 - (distance - SMALL_STEP) / 2, 0, 1) / (1 + self.frames_adrift / 15)
-        case, needed = sureness + _NEARNESS_BONUS * nearness, self._needed()
-        retry = _AFTER_FAILING if self.frames_adrift and not self.frames_held else 0.0
-        # An object in a hand has little certainty, so its place must speak for it.
-        pointed_out = lump.in_hint > 0.8 and lump.matched > 0.3
-        placed = (in_place and candidate.score >= _IN_PLACE_SCORE) or (pointed_out and candidate.score >= _HINTED_SCORE)
-        convincing = placed or case >= needed + retry or self._has_kept_up(candidate, sureness)
-        if convincing and candidate.score >= HOLDING_SCORE:
-            return Belief(candidate, State.TRACKING, sureness)
-        plausible = (
-            in_place or (pointed_out and candidate.score >= _IN_PLACE_SCORE) or case >= needed - _BENEFIT_OF_DOUBT
+        # An object in a hand has little certainty, so there are other ways to make the case.
+        verdicts = (
+            self._by_certainty(candidate, sureness),
+            self._by_place(candidate),
+            State.LOST if challenger else self._by_resemblance(candidate, sureness),
+            _by_hint(candidate, lump),
         )
-        return Belief(candidate, State.UNCERTAIN if plausible else State.LOST, sureness)
+        if State.TRACKING in verdicts and candidate.score >= HOLDING_SCORE:
+            return Belief(candidate, State.TRACKING, sureness)
+        return Belief(candidate, State.LOST if set(verdicts) == {State.LOST} else State.UNCERTAIN, sureness)
 
     def is_more_than_table(self, image: DepthImage, pose: Floats) -> bool:
         """When a flat object is taken away, the table under it can pass the quick test of the score."""
-        return self._inspect(image, pose).matched >= _LEAST_MATCHED
+        return inspect_lump(self._model, image, pose).matched >= _LEAST_MATCHED
 
     def certainty_of(self, image: DepthImage, belief: Belief) -> float:
-        return certainty(self._inspect(image, belief.candidate.pose)) if belief.certainty is None else belief.certainty
+        if belief.certainty is None:
+            return certainty(inspect_lump(self._model, image, belief.candidate.pose))
+        return belief.certainty
 
-    def distance_to(self, pose: Floats) -> float:
-        """From the trusted pose, in radii."""
-        return math.inf if self.trusted is None else _separation(pose, self.trusted)
-
-    def record(self, image: DepthImage, belief: Belief | None) -> None:
-        """Take note of how the frame ended."""
-        if belief is None or belief.state is not State.UNCERTAIN or not self._continues_doubted(belief.candidate):
+    def note_outcome(self, belief: Belief | None) -> None:
+        """Keep the run of `uncertain` frames that one pose has had."""
+        doubted = belief if belief and belief.state is State.UNCERTAIN else None
+        if doubted is None or not self._continues_doubted(doubted.candidate):
             self._doubted.clear()
-        if belief is None or belief.state is not State.TRACKING:
-            self.frames_adrift += 1
-            if belief is not None and belief.state is State.UNCERTAIN:
-                self._doubted.append(belief)
-            return
-        pose = belief.candidate.pose
-        if self.frames_held % _RECALIBRATION_FRAMES == 0:
-            # The best of late, as occlusion only ever lowers it.
-            self._usual_certainty = max(certainty(self._inspect(image, pose)), (self._usual_certainty or -1.0) - 0.05)
-        if self.frames_held % _BACKDROP_FRAMES == 0:
-            self._backdrop = Backdrop(image, Claim(self._model.parts, pose))
-        self.trusted, self.frames_adrift = pose, 0
-        self.frames_held += 1
+        if doubted:
+            self._doubted.append(doubted)
 
-    def _needed(self) -> float:
-        if self._usual_certainty is None:
-            return _SURE
-        # It is known by now how well this sensor shows this object.
-        return float(np.clip(self._usual_certainty - 0.2, 0.25, 0.55))
+    def _by_certainty(self, candidate: Candidate, sureness: float) -> State:
+        record = self._record
+        needed = min(max(record.best_certainty - 0.2, 0.25), 0.55) if record.frames_held else _SURE
+        retry = _AFTER_FAILING if record.frames_adrift and not record.frames_held else 0.0
+        nearness = min(max(1 - (record.distance_to(candidate.pose) - SMALL_STEP) / 2, 0), 1)
+        case = sureness + _NEARNESS_BONUS * nearness / (1 + record.frames_adrift / 15)
+        if case >= needed + retry or self._average(candidate, sureness) >= needed - _ON_AVERAGE:
+            return State.TRACKING
+        return State.UNCERTAIN if case >= needed - _BENEFIT_OF_DOUBT else State.LOST
 
-    def _has_kept_up(self, candidate: Candidate, sureness: float) -> bool:
+    def _by_place(self, candidate: Candidate) -> State:
+        """It shows again just where it was."""
+        if self._record.distance_to(candidate.pose) >= SMALL_STEP:
+            return State.LOST
+        return State.TRACKING if candidate.score >= _FAIR_SCORE else State.UNCERTAIN
+
+    def _by_resemblance(self, candidate: Candidate, sureness: float) -> State:
+        """It has leapt a short way, and looks no worse than it did a moment ago."""
+        record = self._record
+        nearby = record.distance_to(candidate.pose) < _LEAP and record.frames_adrift < _RECENT_FRAMES
+        alike = candidate.merit >= 0.75 * record.usual_merit and sureness >= record.latest_certainty - 0.4
+        if not (record.frames_held and nearby and alike and candidate.score >= _FAIR_SCORE):
+            return State.LOST
+        return State.TRACKING if candidate.score >= _GOOD_SCORE and record.frames_adrift < 3 else State.UNCERTAIN
+
+    def _average(self, candidate: Candidate, sureness: float) -> float:
+        """The certainty over the frames in which this pose has been doubted, once there are enough of them."""
         if len(self._doubted) < _FRAMES_AVERAGED - 1 or not self._continues_doubted(candidate):
-            return False
-        average = fmean([sureness, *(belief.certainty or 0.0 for belief in self._doubted)])
-        return average >= self._needed() - _ON_AVERAGE
+            return -math.inf
+        return fmean([sureness, *(belief.certainty or 0.0 for belief in self._doubted)])
 
     def _continues_doubted(self, candidate: Candidate) -> bool:
-        return not self._doubted or _separation(candidate.pose, self._doubted[-1].candidate.pose) < 1.0
+        return not self._doubted or separation(candidate.pose, self._doubted[-1].candidate.pose) < 1.0
 
     def _is_bystander(self, image: DepthImage, pose: Floats, sureness: float) -> bool:
         """What the tracker chose by itself may have been the wrong thing, so a clearly better one is let through."""
-        if self._backdrop is None or (not self._vouched_for and sureness > (self._usual_certainty or 0.0) + 0.1):
+        backdrop = self._record.backdrop
+        if backdrop is None or (not self._vouched_for and sureness > self._record.best_certainty + 0.1):
             return False
-        return self._backdrop.held_something_else_at(image, Claim(self._model.parts, pose))
-
-    def _inspect(self, image: DepthImage, pose: Floats, hint: Hint | None = None) -> Lump:
-        tolerance = depth_tolerance(pose[2, 3], self._model.radius)
-        return inspect_lump(self._model.unit_mesh, image, pose, tolerance, hint)
+        return backdrop.held_something_else_at(image, Claim(self._model.parts, pose))
 
 
-def _separation(pose: Floats, other: Floats) -> float:
-    """`rigid.separation` for (4, 4) arrays."""
-    gaps = (pose - other)[:3] ** 2
-    return math.sqrt(gaps[:, 3].sum() + gaps[:, :3].sum() / 6)
+def _by_hint(candidate: Candidate, lump: Lump) -> State:
+    """It fills what the user pointed at."""
+    if lump.in_hint < 0.8 or lump.matched < 0.3 or candidate.score < _FAIR_SCORE:
+        return State.LOST
+    return State.TRACKING if candidate.score >= _GOOD_SCORE else State.UNCERTAIN

@@ -19,6 +19,8 @@ from dotrack.core.planes import dominant_plane
 from dotrack.core.poses import transform_points
 from dotrack.core.render import NO_TRIANGLE, render
 from dotrack.core.tracking.hints import Hint
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.sensor import depth_tolerance
 
 _SIZE = 80
 _SPACING = 2 * 1.5 / _SIZE
@@ -63,9 +65,10 @@ class _Crop:
     """Of the image's own pixels, at the object."""
 
 
-def inspect_lump(mesh: Mesh, image: DepthImage, pose: Floats, tolerance: float, hint: Hint | None = None) -> Lump:
+def inspect_lump(model: TrackingModel, image: DepthImage, pose: Floats, hint: Hint | None = None) -> Lump:
     if pose[2, 3] < 0.5:
         return Lump()
+    mesh, tolerance = model.unit_mesh, depth_tolerance(pose[2, 3], model.radius)
     crop = _crop(image, pose)
     depth, measured = crop.depth, crop.depth > 0
     rendering = render(mesh, pose, crop.camera, (_SIZE, _SIZE))

@@ -12,6 +12,7 @@ from dotrack.core.tracking.finder import ONGOING_SEARCH, WHOLE_SEARCH, WIDE_SEAR
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.judge import Belief, State
 from dotrack.core.tracking.rivalry import Rivalry
+from dotrack.core.tracking.score import standing
 from dotrack.core.tracking.search import Candidate, Search, poses_of
 from dotrack.core.tracking.track import Track
 
@@ -27,7 +28,7 @@ _SECOND_LOOKS, _LOOK_INTERVAL = (2, 6, 16, 40), 128
 class Recovery:
     def __init__(self, track: Track, hint: Hint | None, live: bool) -> None:
         self.live = live
-        self._track, self._judge, self._hint = track, track.judge, hint
+        self._track, self._judge, self._record, self._hint = track, track.judge, track.record, hint
         self._finder, self._background = Finder(track.model.parts), Background()
         self._first_image = True
         self._since_upset = max(_SECOND_LOOKS)
@@ -52,11 +53,11 @@ class Recovery:
 
     def _is_well(self) -> bool:
         held = self._held()
-        return held is not None and (self._track.is_usual(held.candidate) or not self._judge.frames_held)
+        return held is not None and (self._record.is_usual(held.candidate) or not self._record.frames_held)
 
     def _wants_near_search(self) -> bool:
         if self._since_upset == 0:
-            return self._judge.frames_adrift < _NEAR_SEARCH_FRAMES
+            return self._record.frames_adrift < _NEAR_SEARCH_FRAMES
         return self._since_upset in _SECOND_LOOKS or self._since_upset % _LOOK_INTERVAL == 0
 
     def _is_missing(self) -> bool:
@@ -65,7 +66,7 @@ class Recovery:
         return held is None or (held.candidate.score < _POOR_SCORE and not self._is_well())
 
     def _reference(self) -> Floats:
-        return np.eye(4) if self._judge.trusted is None else self._judge.trusted
+        return np.eye(4) if self._record.trusted is None else self._record.trusted
 
     def _follow_hint(self, image: DepthImage, hint: Hint, rivalry: Rivalry) -> None:
         """A mask gets one search. A click holds until the object is found, so that no other is taken for it."""
@@ -96,8 +97,8 @@ class Recovery:
             self._consider(image, self._search(image).settle(held.candidate.pose @ near[chosen]), rivalry)
 
     def _search_everywhere(self, image: DepthImage, rivalry: Rivalry) -> None:
-        last, twins = self._judge.trusted, rivalry.twins_of(self._track)
-        just_missed = self._judge.frames_adrift < 2 and last is not None
+        last, twins = self._record.trusted, rivalry.twins_of(self._track)
+        just_missed = self._record.frames_adrift < 2 and last is not None
         budget = WHOLE_SEARCH if self._first_image else WIDE_SEARCH if just_missed else ONGOING_SEARCH
         outcome = self._search_widely(
             image, lambda seen, cores: self._finder.anywhere(seen, budget, last, twins, cores)
@@ -120,12 +121,14 @@ class Recovery:
         track, held = self._track, self._held()
 
         def acceptable(candidates: Sequence[Candidate]) -> list[Belief]:
-            beliefs = (self._judge.assess(image, candidate, hint) for candidate in candidates)
+            beliefs = (self._judge.assess(image, candidate, hint, challenger=bool(held)) for candidate in candidates)
             wanted = (State.TRACKING,) if held else (State.TRACKING, State.UNCERTAIN)
             return [belief for belief in beliefs if belief.state in wanted and rivalry.may_take(track, belief)]
 
         def appeal(belief: Belief) -> float:
-            fit = belief.candidate.merit + 0.5 * self._judge.certainty_of(image, belief)
+            fit = standing(belief.candidate.merit, belief.candidate.score) + 0.5 * self._judge.certainty_of(
+                image, belief
+            )
             return fit - self._remoteness(belief.candidate)
 
         beliefs = acceptable([each for each in candidates if held is None or _outfits(each, held.candidate)])
@@ -147,9 +150,9 @@ class Recovery:
 
     def _remoteness(self, candidate: Candidate) -> float:
         """A cost in merit. Among poses that fit equally, the one nearest the last is right."""
-        if self._judge.trusted is None:
+        if self._record.trusted is None:
             return 0.0
-        gap = candidate.pose - self._judge.trusted
+        gap = candidate.pose - self._record.trusted
         return float(0.035 * np.linalg.norm(gap[:3, :3]) + 0.05 * min(float(np.linalg.norm(gap[:3, 3])), 4.0))
 
     def _search(self, image: DepthImage) -> Search:

@@ -60,7 +60,7 @@ class Rivalry:
         """Twins fit alike, so the one that was there before keeps the surface."""
         track = self._tracks[index]
         if track.belief and _alike(track, self._tracks[rival]):
-            return -track.judge.distance_to(track.belief.candidate.pose) - 0.1 * track.judge.frames_adrift
+            return -track.record.distance_to(track.belief.candidate.pose) - 0.1 * track.record.frames_adrift
         return self._certainty(index)
 
     def _certainty(self, index: int) -> float:

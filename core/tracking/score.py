@@ -1,10 +1,14 @@
-"""From evidence to the three numbers that decisions are made on. docs/method.md says how the weights were chosen."""
+"""From evidence to the numbers that decisions are made on. docs/method.md says how the weights were chosen."""
 
 import math
+from typing import TypeVar
 
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted
 from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.lump import Lump
+
+Number = TypeVar("Number", float, Floats)
 
 
 @jitted
@@ -22,6 +26,12 @@ def merit(evidence: Evidence) -> float:
     """Ranks poses in one image, up to about 1. The one that explains more of it, more closely, wins."""
     surface = evidence.closeness - 0.3 * evidence.confirmed - 0.4 * evidence.seen_through - 0.6 * evidence.buried
     return surface + 0.25 * (evidence.edge + 0.4 * evidence.open_edge - evidence.no_edge)
+
+
+@jitted
+def standing(merit: Number, score: Number) -> Number:
+    """What poses are compared by. Merit alone would favour one that takes in the fingers, or slides into view."""
+    return merit + 0.5 * score
 
 
 def certainty(lump: Lump) -> float:

@@ -10,13 +10,14 @@ from dotrack.core.arrays import Floats
 from dotrack.core.depth import DepthImage
 from dotrack.core.tracking.hypotheses import finish, improve, screen
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.score import standing
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
 
 # Each step, and the share of the starts that it passes on.
 _CASCADE: tuple[tuple[Kernel, float], ...] = (screen, 0.15), (improve, 0.01), (finish, 0.002)
-_FEWEST = 8
+_FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 32, 40
 
 
@@ -43,7 +44,8 @@ class Search:
         for step, share in _CASCADE:
             poses, ratings = self._apply(step, poses)
             poses = _spread_out(
-                poses[np.argsort(-ratings[:, 0], kind="stable")], max(round(share * len(starts)), _FEWEST)
+                poses[np.argsort(-standing(ratings[:, 0], ratings[:, 1]), kind="stable")],
+                max(round(share * len(starts)), _FEWEST),
             )
         return distinct(self.settle(poses))
 
@@ -77,7 +79,7 @@ def poses_of(candidates: Iterable[Candidate]) -> Floats:
 def distinct(candidates: Iterable[Candidate]) -> list[Candidate]:
     """Best first, and without those that repeat a better one."""
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda each: -each.merit):
+    for candidate in sorted(candidates, key=lambda each: -standing(each.merit, each.score)):
         if all(np.abs(candidate.pose - other.pose).max() > 0.15 for other in kept):
             kept.append(candidate)
     return kept

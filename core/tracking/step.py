@@ -10,7 +10,7 @@ from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.polish import polish
 from dotrack.core.tracking.register import register
-from dotrack.core.tracking.score import merit, score
+from dotrack.core.tracking.score import merit, score, standing
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.workspace import Workspace
@@ -80,8 +80,7 @@ def _polished(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, w
 @jitted
 def _better(fit: Fit, other: Fit, expected: Rigid) -> Fit:
     farther = separation(other.pose, expected) - separation(fit.pose, expected)
-    # Merit alone would favour sliding out from behind an occluder.
-    gain = other.merit - fit.merit + 0.5 * (other.score - fit.score)
+    gain = standing(other.merit, other.score) - standing(fit.merit, fit.score)
     return other if gain > _MERIT_PER_RADIUS * farther else fit
 
 

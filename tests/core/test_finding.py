@@ -83,6 +83,12 @@ def test_an_object_half_outside_the_picture(hat, sensor):
     assert errors(hat, results, recording).max() < 15
 
 
+def test_a_search_does_not_take_over_from_a_healthy_track_that_is_half_hidden(toy):
+    # The half of it that shows would also fit the object turned round, with more of it in view.
+    recording = trials.half_outside(toy.mesh, 0, Sensor())
+    assert errors(toy, play(Tracker(toy, recording.reference_pose(0, 1)), recording), recording).max() < 6
+
+
 def test_a_pose_that_goes_behind_an_occluder_is_doubted_before_it_is_wrong(kettle, demo):
     results = play(Tracker(kettle, demo.reference_pose(100, 1)), demo, range(100, 130))
     trusted = {number: result for number, result in results.items() if result.state is State.TRACKING}
