@@ -1,4 +1,4 @@
-"""Hard situations with a range of objects and two kinds of sensor. It needs no data, and takes about ten minutes.
+"""Hard situations with a range of objects and two kinds of sensor. It needs no data, and takes about five minutes.
 
 A cell is the share of frames that went right, for the structured-light sensor and for the stereo one. Right is
 `tracking` within a tenth of the diameter where the object can be seen (from the fifth frame after it returns), and not

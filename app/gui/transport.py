@@ -34,7 +34,7 @@ class Transport(QWidget):
         recording = self._session.recording
         self._bar.setRange(0, len(recording.numbers) if recording else 1)
         self._bar.setValue(0)
-        self.position.setText("Starting… the very first run compiles the tracker, which takes a few seconds.")
+        self.position.setText("Starting… the very first run compiles the tracker, which takes about 20 seconds.")
 
     def _show_position(self, shown: Shown) -> None:
         self._bar.setValue(shown.position + 1)
