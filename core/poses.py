@@ -71,7 +71,7 @@ def spread_directions(count: int) -> Floats:
 
 
 def spread_rotations(count: int) -> Floats:
-    """(count, 3, 3) rotations spread evenly over all, on a super-Fibonacci spiral (Alexa, 2022)."""
+    """(count, 3, 3) rotations spread evenly over all, on a super-Fibonacci spiral."""
     steps = np.arange(count) + 0.5
     inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
     first, second = 2 * np.pi * steps / np.sqrt(2), 2 * np.pi * steps / 1.533751168755204

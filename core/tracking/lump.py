@@ -1,8 +1,8 @@
 """Whether a pose explains a whole lump of the scene, or only a patch of something larger.
 
 A search tries so many poses that it finds one where the model fits the corner of a box or a stretch of an arm, with
-the rest of it sunk inside as though occluded. Sparse points cannot tell, but a rendered picture can. That costs about a
-millisecond, so it is kept for poses that do not follow from the last. Lengths are in the unit frame.
+the rest of it sunk inside as though occluded. Sparse points cannot tell, but a rendered picture can. That costs a few
+milliseconds, so most frames go without it. Lengths are in the unit frame.
 """
 
 from dataclasses import dataclass
