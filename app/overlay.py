@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.app.run import TrackedFrame
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.camera import Intrinsics
+from dotrack.core.depth import lengths
 from dotrack.core.poses import transform_points
 from dotrack.core.render import NO_TRIANGLE, render
 from dotrack.core.tracking.judge import State
@@ -30,8 +31,8 @@ class Pictures:
 
 def depth_range(frame: Frame) -> tuple[float, float] | None:
     """The near and far ends of a colour map that suits this frame, in metres; None if it is empty."""
-    sample = frame.depth[::8, ::8] * frame.depth_scale
-    valid = sample[np.isfinite(sample) & (sample > 0)]
+    sample = lengths(frame.depth[::8, ::8], frame.depth_scale)
+    valid = sample[sample > 0]
     if not valid.size:
         return None
     near, middle, far = np.quantile(valid, (0.01, 0.5, 0.97))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, MultiTracker, Tracker, TrackResult
@@ -51,7 +51,9 @@ class TrackingRun:
         self.numbers = numbers
         self.models = dict(zip(_distinct_names(targets), (target.model for target in targets), strict=True))
         self._recording, self._watched = recording, watched
-        self._tracker = MultiTracker([_start_tracker(target, recording, numbers[0], smoothing) for target in targets])
+        mask = recording.mask(numbers[0]) if any(target.init == AUTO for target in targets) else None
+        trackers = [_start_tracker(target, recording, numbers[0], mask, smoothing) for target in targets]
+        self._tracker = MultiTracker(trackers)
 
     def __iter__(self) -> Iterator[TrackedFrame]:
         for number in self.numbers:
@@ -71,9 +73,11 @@ def _distinct_names(targets: Sequence[Target]) -> Iterator[str]:
         yield name
 
 
-def _start_tracker(target: Target, recording: Recording, frame_number: int, smoothing: float) -> Tracker:
+def _start_tracker(
+    target: Target, recording: Recording, frame_number: int, mask: Array | None, smoothing: float
+) -> Tracker:
     if target.init == AUTO:
-        return Tracker(target.model, mask=recording.mask(frame_number), smoothing=smoothing)
+        return Tracker(target.model, mask=mask, smoothing=smoothing)
     if pixel := _PIXEL.fullmatch(target.init):
         return Tracker(target.model, pixel=(float(pixel[1]), float(pixel[2])), smoothing=smoothing)
     pose = first_pose(target.init, recording, frame_number)

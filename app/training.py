@@ -35,7 +35,7 @@ def train(
         if units not in (None, "m"):
             raise InputError("a Mesh is always in metres; units are for files")
         return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
-    return _train_shape(read_trainable(Path(mesh), units), seed, on_progress)
+    return _train_shape(read_shape(Path(mesh), units), seed, on_progress)
 
 
 def read_trainable(path: Path, units: str | None) -> Shape:

@@ -36,8 +36,7 @@ class BopScene(Recording):
         self.numbers = sorted(self._depth_files)
 
     def read(self, number: int, with_colour: bool = True) -> Frame:
-        if number not in self._depth_files:
-            raise InputError(f"{self.name}: there is no frame {number}")
+        self._check_number(number)
         if not isinstance(self._cameras.get(number), tuple):
             raise InputError(f"{self._folder / CAMERA_FILE}: there is no cam_K for frame {number}")
         intrinsics, depth_scale = self._cameras[number]

@@ -1,5 +1,6 @@
 """What every recording gives: frames, by their own numbers."""
 
+import bisect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,3 +57,8 @@ class Recording(ABC):
         if not numbers:
             raise InputError(f"{self.name}: cannot start at frame {start}, as the last one is {self.numbers[-1]}")
         return numbers[::stride][:count]
+
+    def _check_number(self, number: int) -> None:
+        index = bisect.bisect_left(self.numbers, number)
+        if index == len(self.numbers) or self.numbers[index] != number:
+            raise InputError(f"{self.name}: there is no frame {number}")

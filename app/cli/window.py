@@ -45,13 +45,15 @@ def demo(
         for path in retrain_bundled(retrain):
             say(f"Wrote {path}")
         return
-    problem = display_problem() if is_visible() else "Qt is set to draw off the screen"
-    if window and not problem:
-        from dotrack.app.gui.launch import launch
+    reason = ""
+    if window:
+        problem = display_problem() if is_visible() else "Qt is set to draw off the screen"
+        if not problem:
+            from dotrack.app.gui.launch import launch
 
-        launch(demo_recording(), demo_targets(), loop=True)
-        return
-    reason = f" ({problem})" if window else ""
+            launch(demo_recording(), demo_targets(), loop=True)
+            return
+        reason = f" ({problem})"
     say(f"Running the demo with no window{reason}. The first run also compiles the tracker.")
     for line in summarise_demo():
         typer.echo(line)

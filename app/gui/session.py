@@ -1,6 +1,5 @@
 """The app's state: what is open, what is tracked, and whether it plays. Widgets call it and listen to it."""
 
-import itertools
 import threading
 from collections.abc import Sequence
 
@@ -30,8 +29,7 @@ class Session(QObject):
         self.playing = False
         self._loop = False
         self._playback: Playback | None = None
-        self._serials = itertools.count()
-        self._serial = -1
+        self._serial = 0
         self._threads: list[threading.Thread] = []
         self._frame_ready.connect(self._show_newest)
         self._ended.connect(self._finish)
@@ -66,7 +64,7 @@ class Session(QObject):
     def _stop(self) -> None:
         if self._playback:
             self._playback.stop()
-        self._playback, self._serial = None, next(self._serials)
+        self._playback, self._serial = None, self._serial + 1
 
     def _restart(self, playing: bool) -> None:
         self._stop()

@@ -10,7 +10,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, measured_point
 from dotrack.core.rigid import Rigid, rotate, transform
-from dotrack.core.tracking.model import Views, nearest_direction
+from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 from dotrack.core.vectors import Vector, add, cross, dot, normalised, scaled, subtract, vector_at
 
@@ -49,9 +49,7 @@ def gather_evidence(
     views: Views, image: DepthImage, pose: Rigid, tolerance: float, effort: float, workspace: Workspace
 ) -> Evidence:
     """`effort` is the share of the view's points to use."""
-    view = nearest_direction(views.directions, pose)
-    points = views.surface[view, : int(effort * views.surface.shape[1])]
-    outline = views.outline[view, : int(effort * views.outline.shape[1])]
+    points, outline = nearest_view(views, pose, effort)
     edge, open_edge, running_on = _inspect_outline(outline, image, pose, tolerance, workspace.ring)
     plane, on_plane = _dominant_plane(workspace.ring, running_on, tolerance)
     surface = _inspect_surface(points, image, pose, tolerance, plane)

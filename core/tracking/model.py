@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import jitted
+from dotrack.core.compiled import inlined, jitted
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import make_pose
 from dotrack.core.rigid import Rigid, rotate_back
@@ -120,3 +120,11 @@ def nearest_direction(directions: Floats32, pose: Rigid) -> int:
         if alignment < lowest:
             nearest, lowest = index, alignment
     return nearest
+
+
+@inlined
+def nearest_view(views: Views, pose: Rigid, effort: float) -> tuple[Floats32, Floats32]:
+    """The surface and the outline that a pose shows. `effort` is the share of their points to take."""
+    view = nearest_direction(views.directions, pose)
+    surface_count, outline_count = int(effort * views.surface.shape[1]), int(effort * views.outline.shape[1])
+    return views.surface[view, :surface_count], views.outline[view, :outline_count]

@@ -11,7 +11,7 @@ from dotrack.core.camera import project
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
 from dotrack.core.rigid import Rigid, Twist, advanced, rotate, transform
-from dotrack.core.tracking.model import Views, nearest_direction
+from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 from dotrack.core.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
 
@@ -34,9 +34,7 @@ def polish(
     views: Views, image: DepthImage, pose: Rigid, tolerance: float, effort: float, workspace: Workspace
 ) -> Rigid:
     """`effort` is the share of the view's points to use."""
-    view = nearest_direction(views.directions, pose)
-    surface = views.surface[view, : int(effort * views.surface.shape[1])]
-    outline = views.outline[view, : int(effort * views.outline.shape[1])]
+    surface, outline = nearest_view(views, pose, effort)
     # Gates that suit the noise would, on a small object, reach to the fingers that hold it.
     tolerance = min(tolerance, max(0.08, 0.5 * tolerance))
     for gate in GATES:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
-from dotrack.core.errors import InputError
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import make_pose, unit_rows
 from dotrack.core.render import render
@@ -70,8 +69,7 @@ class SimulatedRecording(Recording):
         self._backdrop: tuple[Floats32, Bytes] | None = None
 
     def read(self, number: int, with_colour: bool = True) -> Frame:
-        if number not in self.numbers:
-            raise InputError(f"{self.name}: there is no frame {number}")
+        self._check_number(number)
         time = number / FRAME_RATE
         depth, colour = (layer.copy() for layer in self._still_life())
         for body in self._bodies:
