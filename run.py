@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -21,36 +22,8 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 SOURCE_FOLDERS = ("api", "app", "cameras", "core", "models", "recordings", "trainers")
 OLDEST_PYTHON = (3, 11)
 
-# Shared library -> Debian package. Libraries are looked up by file, as Ubuntu renames some packages.
-LIBRARIES = {
-    "libGL.so.1": "libgl1",
-    "libEGL.so.1": "libegl1",
-    "libX11.so.6": "libx11-6",
-    "libX11-xcb.so.1": "libx11-xcb1",
-    "libdbus-1.so.3": "libdbus-1-3",
-    "libfontconfig.so.1": "libfontconfig1",
-    "libfreetype.so.6": "libfreetype6",
-    "libglib-2.0.so.0": "libglib2.0-0",
-    "libgomp.so.1": "libgomp1",
-    "libidn2.so.0": "libidn2-0",
-    "libudev.so.1": "libudev1",
-    "libusb-1.0.so.0": "libusb-1.0-0",
-    "libxcb-cursor.so.0": "libxcb-cursor0",
-    "libxcb-icccm.so.4": "libxcb-icccm4",
-    "libxcb-image.so.0": "libxcb-image0",
-    "libxcb-keysyms.so.1": "libxcb-keysyms1",
-    "libxcb-randr.so.0": "libxcb-randr0",
-    "libxcb-render.so.0": "libxcb-render0",
-    "libxcb-render-util.so.0": "libxcb-render-util0",
-    "libxcb-shape.so.0": "libxcb-shape0",
-    "libxcb-shm.so.0": "libxcb-shm0",
-    "libxcb-sync.so.1": "libxcb-sync1",
-    "libxcb-util.so.1": "libxcb-util1",
-    "libxcb-xfixes.so.0": "libxcb-xfixes0",
-    "libxcb-xkb.so.1": "libxcb-xkb1",
-    "libxkbcommon.so.0": "libxkbcommon0",
-    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
-}
+LIBRARIES: dict[str, str] = runpy.run_path(str(ROOT / "app" / "system_libraries.py"))["LIBRARIES"]
+TEST_LIBRARIES = {"libfreenect.so.0.5": "libfreenect0.5"}  # it holds fakenect too
 TEST_PROGRAMS = {"Xvfb": "xvfb", "xauth": "xauth", "git": "git"}
 
 
@@ -74,7 +47,8 @@ def missing_packages(for_tests: bool) -> list[str]:
     """The Debian packages that this machine lacks."""
     ldconfig = shutil.which("ldconfig") or "/sbin/ldconfig"
     known = subprocess.run([ldconfig, "-p"], capture_output=True, text=True).stdout.split()
-    missing = [package for library, package in LIBRARIES.items() if library not in known]
+    wanted = LIBRARIES | (TEST_LIBRARIES if for_tests else {})
+    missing = [package for library, package in wanted.items() if library not in known]
     if not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
         missing.append("fonts-dejavu-core")
     if not PYTHON.exists() and not quietly_succeeds([sys.executable, "-c", "import ensurepip"]):

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dotrack.app.training import train as train
+    from dotrack.cameras.device import CameraError as CameraError
+    from dotrack.cameras.drivers import open_camera as open_camera
     from dotrack.core.camera import Intrinsics as Intrinsics
     from dotrack.core.errors import CancelledError as CancelledError
     from dotrack.core.errors import DotrackError as DotrackError
     from dotrack.core.errors import InputError as InputError
+    from dotrack.core.lens import Lens as Lens
     from dotrack.core.mesh import Mesh as Mesh
     from dotrack.core.tracking.judge import State as State
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
@@ -24,10 +27,12 @@ if TYPE_CHECKING:
     from dotrack.recordings.formats import open_recording as open_recording
 
 _HOMES = {
+    "CameraError": "cameras.device",
     "CancelledError": "core.errors",
     "DotrackError": "core.errors",
     "InputError": "core.errors",
     "Intrinsics": "core.camera",
+    "Lens": "core.lens",
     "Mesh": "core.mesh",
     "MultiTracker": "core.tracking.tracker",
     "State": "core.tracking.judge",
@@ -35,6 +40,7 @@ _HOMES = {
     "TrackingModel": "core.tracking.model",
     "TrackResult": "core.tracking.tracker",
     "load_model": "models.library",
+    "open_camera": "cameras.drivers",
     "open_recording": "recordings.formats",
     "save_model": "models.tracking_file",
     "train": "app.training",

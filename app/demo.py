@@ -23,8 +23,8 @@ def demo_targets() -> list[Target]:
 def summarise_demo() -> Iterator[str]:
     """Run the demo with no window, and compare the poses with the simulator's own."""
     recording = demo_recording()
-    run = TrackingRun(recording, demo_targets(), recording.numbers)
-    results = [(tracked.frame.number, tracked.results) for tracked in run]
+    run = TrackingRun(recording, demo_targets())
+    results = [(frame.number, run.track(frame).results) for frame in recording.frames(with_colour=False)]
     yield f"{recording.name}: {len(results)} frames from a simulated camera, checked against its known poses"
     yield "No first pose is given."
     for name, model in run.models.items():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dotrack.app.overlay import Pictures, depth_range, draw
 from dotrack.app.run import Target, TrackedFrame, TrackingRun
-from dotrack.recordings.source import Recording
+from dotrack.recordings.source import Source
 
 _RATE_FRAMES = 30
 
@@ -34,7 +34,7 @@ class Playback:
 
     def __init__(
         self,
-        recording: Recording,
+        recording: Source,
         targets: Sequence[Target],
         loop: bool,
         on_frame: Callable[[], None],
@@ -47,6 +47,7 @@ class Playback:
         self._newest: Shown | None = None
         self._shown_at: deque[float] = deque(maxlen=_RATE_FRAMES)
         self._due = 0.0
+        self._stop = threading.Event()
         self.thread = threading.Thread(target=self._work, name="dotrack-playback")
 
     def set_playing(self, playing: bool) -> None:
@@ -59,6 +60,7 @@ class Playback:
         """Returns at once. The thread ends after the frame that it is on."""
         with self._changed:
             self._stopped = True
+            self._stop.set()
             self._changed.notify_all()
 
     def take_newest(self) -> Shown | None:
@@ -77,12 +79,12 @@ class Playback:
 
     def _play_through(self) -> bool:
         """False if it was stopped."""
-        run = TrackingRun(self._recording, self._targets, self._recording.numbers, watched=True)
+        run = TrackingRun(self._recording, self._targets, live=True)
         near_far, last_time = None, None
-        for position, tracked in enumerate(run):
+        for position, tracked in enumerate(map(run.track, self._recording.frames(stop=self._stop))):
             near_far = near_far or depth_range(tracked.frame)
             pictures = draw(tracked, run.models, near_far or (0.2, 2.0))
-            if last_time is not None and not self._wait(tracked.frame.time - last_time):
+            if last_time is not None and not self._wait(0 if self._recording.live else tracked.frame.time - last_time):
                 return False
             last_time = tracked.frame.time
             self._publish(tracked, pictures, position)

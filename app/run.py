@@ -1,4 +1,4 @@
-"""A tracking run: frames from a recording, through the trackers, to whoever iterates. The CLI and the app share it."""
+"""A tracking run: frames from a source go in, and results by object come out. The CLI and the app share it."""
 
 import itertools
 import re
@@ -10,8 +10,10 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, MultiTracker, Tracker, TrackResult
-from dotrack.recordings.source import Frame, Recording
-from dotrack.recordings.text_tables import read_pose
+from dotrack.core.tracking.warm_up import warm_up
+from dotrack.recordings.source import Frame, Source
+from dotrack.recordings.text_files import read_pose
+from dotrack.recordings.writers.base import FramePoses, Subjects
 
 AUTO = "auto"
 REFERENCE = "reference:"
@@ -26,6 +28,12 @@ class Target:
     init: str = AUTO
     """Where it is at first, as `--init` takes it: `auto`, `U,V`, a pose file, or `reference:ID`."""
 
+    @property
+    def object_id(self) -> int | None:
+        """Its id in a data set, where `init` or a name like obj_000005 tells it."""
+        found = re.fullmatch(rf"{REFERENCE}(\d+)", self.init) or re.fullmatch(r"obj_?(\d+)", self.model.name)
+        return int(found[1]) if found else None
+
 
 @dataclass(frozen=True)
 class TrackedFrame:
@@ -33,35 +41,42 @@ class TrackedFrame:
     results: dict[str, TrackResult]
     """By object name, in the order of the targets."""
 
+    @property
+    def poses(self) -> FramePoses:
+        return FramePoses(self.frame.number, self.frame.time, self.results)
+
 
 class TrackingRun:
-    """Making one checks the first poses and readies the trackers. Iterate over it once.
+    """The trackers start on the first frame that it gets.
 
-    A run that is `watched` reads colour too, and after its first frame never waits for a search.
+    After that frame, a `live` run never waits for a search of the whole image.
     """
 
     def __init__(
-        self,
-        recording: Recording,
-        targets: Sequence[Target],
-        numbers: Sequence[int],
-        watched: bool = False,
-        smoothing: float = DEFAULT_SMOOTHING,
+        self, source: Source, targets: Sequence[Target], live: bool = False, smoothing: float = DEFAULT_SMOOTHING
     ) -> None:
-        self.numbers = numbers
-        self.models = dict(zip(_distinct_names(targets), (target.model for target in targets), strict=True))
-        self._recording, self._watched = recording, watched
-        mask = recording.mask(numbers[0]) if any(target.init == AUTO for target in targets) else None
-        trackers = [_start_tracker(target, recording, numbers[0], mask, smoothing) for target in targets]
-        self._tracker = MultiTracker(trackers)
+        self._source, self._live, self._smoothing = source, live, smoothing
+        self._targets = dict(zip(_distinct_names(targets), targets, strict=True))
+        self.models = {name: target.model for name, target in self._targets.items()}
+        self._trackers: dict[str, Tracker] = {}
+        for model in self.models.values():
+            warm_up(model)  # so that a camera's first frame is not old by the time it is tracked
 
-    def __iter__(self) -> Iterator[TrackedFrame]:
-        for number in self.numbers:
-            frame = self._recording.read(number, with_colour=self._watched)
-            results = self._tracker.track(frame.depth, frame.intrinsics, frame.depth_scale)
-            for tracker in self._tracker.trackers:
-                tracker.live = self._watched
-            yield TrackedFrame(frame, dict(zip(self.models, results, strict=True)))
+    @property
+    def subjects(self) -> Subjects:
+        ids = {name: target.object_id for name, target in self._targets.items() if target.object_id is not None}
+        return Subjects(self._source, tuple(self._targets), ids)
+
+    def track(self, frame: Frame) -> TrackedFrame:
+        waiting = {name: target for name, target in self._targets.items() if name not in self._trackers}
+        mask = self._source.mask(frame.number) if any(target.init == AUTO for target in waiting.values()) else None
+        for name, target in waiting.items():
+            self._trackers[name] = _start_tracker(target, self._source, frame.number, mask, self._smoothing)
+        trackers = [self._trackers[name] for name in self._targets]
+        results = MultiTracker(trackers).track(frame.depth, frame.intrinsics, frame.depth_scale)
+        for tracker in trackers:
+            tracker.live = self._live
+        return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
 
 
 def _distinct_names(targets: Sequence[Target]) -> Iterator[str]:
@@ -73,19 +88,17 @@ def _distinct_names(targets: Sequence[Target]) -> Iterator[str]:
         yield name
 
 
-def _start_tracker(
-    target: Target, recording: Recording, frame_number: int, mask: Array | None, smoothing: float
-) -> Tracker:
+def _start_tracker(target: Target, source: Source, frame_number: int, mask: Array | None, smoothing: float) -> Tracker:
     if target.init == AUTO:
         return Tracker(target.model, mask=mask, smoothing=smoothing)
     if pixel := _PIXEL.fullmatch(target.init):
         return Tracker(target.model, pixel=(float(pixel[1]), float(pixel[2])), smoothing=smoothing)
-    pose = first_pose(target.init, recording, frame_number)
+    pose = first_pose(target.init, source, frame_number)
     with about_file(target.init):
         return Tracker(target.model, pose, smoothing=smoothing)
 
 
-def first_pose(init: str, recording: Recording, frame_number: int) -> Floats:
+def first_pose(init: str, source: Source, frame_number: int) -> Floats:
     """The pose that a file or `reference:ID` gives. This is the only place where tracking reads a reference pose."""
     if not init.startswith(REFERENCE):
         if not Path(init).exists():
@@ -94,4 +107,4 @@ def first_pose(init: str, recording: Recording, frame_number: int) -> Floats:
     object_id = init.removeprefix(REFERENCE)
     if not object_id.isdecimal():
         raise InputError(f"{init}: the object id must be a number, as in {REFERENCE}1")
-    return recording.reference_pose(frame_number, int(object_id))
+    return source.reference_pose(frame_number, int(object_id))

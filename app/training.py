@@ -2,13 +2,14 @@
 
 import math
 import os
+from dataclasses import dataclass
 from pathlib import Path
 
 from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.models.shapes import MESH_SUFFIXES, Shape, read_shape
+from dotrack.models.shapes import SHAPE_SUFFIXES, read_shape
 from dotrack.models.tracking_file import save_model
 from dotrack.trainers.progress import OnProgress, Progress
 from dotrack.trainers.tracking.settings import TrackingSettings
@@ -24,9 +25,9 @@ def train(
     seed: int = 0,
     on_progress: OnProgress | None = None,
 ) -> TrackingModel:
-    """Train a tracking model from a mesh file, or from a `Mesh` in metres.
+    """Train a tracking model from a mesh or point cloud file, or from a `Mesh` in metres.
 
-    `units` are the file's: "m", "cm", "mm" or "in". They are guessed from its size by default.
+    `units` are the file's: "m", "cm", "mm" or "in". By default they are as it declares, or are guessed from its size.
     `on_progress` is called several times a second, and may raise `CancelledError` to stop.
     """
     if seed < 0:
@@ -35,24 +36,33 @@ def train(
         if units not in (None, "m"):
             raise InputError("a Mesh is always in metres; units are for files")
         return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
-    return _train_shape(read_shape(Path(mesh), units), seed, on_progress)
+    return _train_shape(read_trainable(Path(mesh), units), seed, on_progress)
 
 
-def read_trainable(path: Path, units: str | None) -> Shape:
+@dataclass(frozen=True, eq=False)
+class Trainable:
+    path: Path
+    description: str
+    mesh: Mesh
+    """In metres."""
+
+
+def read_trainable(path: Path, units: str | None) -> Trainable:
     shape = read_shape(path, units)
+    mesh = shape.surface()
     with about_file(path):
-        check_trackable(shape.mesh)
-    return shape
+        check_trackable(mesh)
+    return Trainable(path, shape.describe(), mesh)
 
 
-def train_to_file(shape: Shape, destination: Path, seed: int, on_progress: OnProgress) -> TrackingModel:
+def train_to_file(shape: Trainable, destination: Path, seed: int, on_progress: OnProgress) -> TrackingModel:
     model = _train_shape(shape, seed, on_progress)
     on_progress(Progress(1.0, "Saving"))  # the last chance to cancel
     save_model(model, destination)
     return model
 
 
-def _train_shape(shape: Shape, seed: int, on_progress: OnProgress | None) -> TrackingModel:
+def _train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:
     with about_file(shape.path):
         return train_tracking_model(shape.mesh, shape.path.stem, TrackingSettings(seed=seed), on_progress)
 
@@ -60,7 +70,7 @@ def _train_shape(shape: Shape, seed: int, on_progress: OnProgress | None) -> Tra
 def check_destination(path: Path) -> None:
     """Fail now, and not after the training, where a model could not or should not be written."""
     with about_file(path):
-        if path.suffix.lower() in MESH_SUFFIXES:
+        if path.suffix.lower() in SHAPE_SUFFIXES:
             raise InputError("that is the name of a mesh; end the model's name in .dotrack")
         if path.is_dir():
             raise InputError("that is a folder; give a file name that ends in .dotrack")

@@ -6,9 +6,9 @@ from real_data import TRACKS, print_header, print_row, trained
 import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.poses import mean_distance
+from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.sensor import Sensor
-from dotrack.recordings.source import Recording
 
 SMOOTHINGS = 0.0, 0.001, 0.003
 

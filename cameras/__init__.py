@@ -1,1 +1,1 @@
-"""The layer for live devices, one file each, behind `recordings.source`. None is supported yet."""
+"""Live depth cameras, a file for each kind."""

@@ -64,7 +64,8 @@ def _cache_folder(package: Path, users_choice: str) -> Path:
     numba itself watches only the kernel's own file, so an upgrade that changed a callee would run stale code.
     """
     digest = hashlib.sha256()
-    for source in sorted({*_CORE.rglob("*.py"), *package.glob("*.py")}):
+    # A problem's folders in core/ and trainers/ have the same name, and call into no other problem's.
+    for source in sorted({*_CORE.glob("*.py"), *(_CORE / package.name).glob("*.py"), *package.glob("*.py")}):
         digest.update(source.read_bytes())
     default = _CORE / "__pycache__" if os.access(_CORE, os.W_OK) else platformdirs.user_cache_path("dotrack")
     return Path(users_choice or default) / f"kernels-{digest.hexdigest()[:16]}"

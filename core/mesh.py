@@ -9,6 +9,11 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.poses import unit_rows
 
+_MOST_TO_COLLAPSE = 300_000
+_CLUSTER_CELLS = 220
+_MOST_CELLS = 500_000
+"""To each side of the middle, so that three cell numbers fit one 64-bit key."""
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -55,6 +60,20 @@ class Mesh:
         first, second, third = self.vertices[self.triangles.T]
         return np.asarray(np.cross(second - first, third - first) / 2)
 
+    def area(self) -> float:
+        # In pieces, as the corners of millions of triangles would take gigabytes.
+        pieces = (
+            self.vertices[piece.T] for piece in np.array_split(self.triangles, 1 + len(self.triangles) // 100_000)
+        )
+        return float(sum(np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() for a, b, c in pieces) / 2)
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """(count, 3) points that are uniform over the surface, and their normals."""
+        areas = np.linalg.norm(self.area_vectors(), axis=1)
+        chosen = rng.choice(len(areas), count, p=areas / areas.sum())
+        shares = rng.dirichlet((1, 1, 1), count)[:, :, None]
+        return (shares * self.vertices[self.triangles[chosen]]).sum(axis=1), self.normals[chosen]
+
     @cached_property
     def normals(self) -> Floats:
         """(T, 3) unit normals, of either sign."""
@@ -68,6 +87,8 @@ class Mesh:
         """About that many triangles, by quadric edge collapse."""
         if len(self.triangles) <= max_triangles:
             return self
+        if len(self.triangles) > _MOST_TO_COLLAPSE:
+            return self._clustered().simplified(max_triangles)
         import fast_simplification
 
         # Edges collapse only where triangles share vertices, which those of an STL file do not.
@@ -78,3 +99,25 @@ class Mesh:
             (vertices - centre) / radius, merged.reshape(-1)[self.triangles], target_count=max_triangles
         )
         return Mesh(vertices * radius + centre, triangles)
+
+    def _clustered(self) -> "Mesh":
+        """Merge the vertices in each cell of a grid: far quicker and smaller than collapsing, and as good this fine."""
+        cell = self.extent.max() / _CLUSTER_CELLS
+        while True:
+            vertices, cells = cell_means(self.vertices, cell)
+            triangles = cells.astype(np.int32)[self.triangles]
+            triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+            triangles = triangles[np.unique(np.sort(triangles, axis=1), axis=0, return_index=True)[1]]
+            if len(triangles) <= _MOST_TO_COLLAPSE:
+                return Mesh(vertices, triangles)
+            cell *= 1.3
+
+
+def cell_means(points: Floats, cell: float) -> tuple[Floats, Array]:
+    """The mean of the (N, D) points in each occupied cell of a grid, and the row of that mean for each point."""
+    keys = np.zeros(len(points), np.int64)
+    for coordinate in points.T:
+        steps = np.clip((coordinate - np.median(coordinate)) / cell, -_MOST_CELLS, _MOST_CELLS)
+        keys = keys * (2 * _MOST_CELLS + 1) + np.floor(steps).astype(np.int64)
+    rows = np.unique(keys, return_inverse=True)[1]
+    return np.column_stack([np.bincount(rows, column) for column in points.T]) / np.bincount(rows)[:, None], rows

@@ -1,44 +1,89 @@
-"""Reading meshes, and settling their units."""
+"""Reading meshes and point clouds, and settling their units."""
 
-import codecs
-import io
-import re
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
 from dotrack.core.mesh import Mesh
+from dotrack.core.scans import surface_of
+from dotrack.models.shape_files.clouds import read_pcd, read_point_table
+from dotrack.models.shape_files.geometry import Geometry
+from dotrack.models.shape_files.ply import read_ply
+from dotrack.models.shape_files.scenes import read_scene
+from dotrack.models.shape_files.stl import read_stl
+from dotrack.models.shape_files.text_meshes import read_obj, read_off
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+_PARSERS: dict[str, Callable[[Path], Geometry]] = {
+    ".stl": read_stl,
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".off": read_off,
+    **dict.fromkeys((".glb", ".gltf", ".dae", ".3mf"), read_scene),
+    ".pcd": read_pcd,
+    **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt"), read_point_table),
+}
+SHAPE_SUFFIXES = tuple(_PARSERS)
+_ORIGINS = {"given": "as given", "declared": "as it declares", "guessed": "guessed from its size; --units overrules"}
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """In the file's own units, with its origin and axes."""
+
     path: Path
-    mesh: Mesh
-    """In metres, with the file's origin and axes."""
-    units: str
-    guessed: bool
+    points: Floats
+    """(N, 3), or (N, 2) for a plane set."""
+    triangles: Array
+    """(T, 3) rows of `points`. A point cloud has none."""
+    metres_per_unit: float
+    units_from: Literal["given", "declared", "guessed"]
+
+    @property
+    def units(self) -> str:
+        names = (name for name, metres in METRES_PER_UNIT.items() if math.isclose(metres, self.metres_per_unit))
+        return next(names, f"{self.metres_per_unit:g} m")
+
+    @property
+    def extent(self) -> Floats:
+        return np.asarray(np.ptp(self.points, axis=0))
+
+    def area(self) -> float:
+        return Mesh(self.points, self.triangles).area() if len(self.triangles) else 0.0
+
+    def surface(self) -> Mesh:
+        """In metres. A point cloud gets a skin."""
+        with about_file(self.path):
+            if self.points.shape[1] == 2:
+                raise InputError("the points are flat, with only x and y")
+            points = self.points * self.metres_per_unit
+            return Mesh(points, self.triangles) if len(self.triangles) else surface_of(points)
 
     def describe(self) -> str:
-        size = " x ".join(f"{1000 * side:.1f}" for side in self.mesh.extent)
-        source = "guessed from its size" if self.guessed else "as given"
-        return (
-            f"{self.path.name}: {size} mm, {len(self.mesh.triangles):,} triangles (file units: {self.units}, {source})"
-        )
+        size = " x ".join(f"{1000 * self.metres_per_unit * side:.1f}" for side in self.extent)
+        count = f"{len(self.triangles):,} triangles" if len(self.triangles) else f"{len(self.points):,} points"
+        return f"{self.path.name}: {size} mm, {count} (file units: {self.units}, {_ORIGINS[self.units_from]})"
 
 
 def read_shape(path: Path, units: str | None = None) -> Shape:
-    """Read a PLY, OBJ or STL file. None of them declares its units, so they are guessed unless given."""
+    """`units` overrule those that the file declares. Where it declares none, they are guessed."""
     if units is not None and units not in METRES_PER_UNIT:
         raise InputError(f"the units must be one of {', '.join(METRES_PER_UNIT)}, not {units!r}")
-    with about_file(path):
-        mesh = _parse(path.read_bytes(), path.suffix.lower())
-    chosen = units or guess_units(float(mesh.extent.max()))
-    return Shape(path, mesh.rescaled(METRES_PER_UNIT[chosen]), chosen, guessed=units is None)
+    with about_file(path), np.errstate(all="ignore"):  # damaged bytes overflow, or are signalling NaNs
+        geometry = _parse(path)
+        points, triangles = _tidied(geometry)
+    if units:
+        return Shape(path, points, triangles, METRES_PER_UNIT[units], "given")
+    if geometry.metres_per_unit:
+        return Shape(path, points, triangles, geometry.metres_per_unit, "declared")
+    return Shape(path, points, triangles, METRES_PER_UNIT[guess_units(float(np.ptp(points, axis=0).max()))], "guessed")
 
 
 def guess_units(length: float) -> str:
@@ -46,67 +91,26 @@ def guess_units(length: float) -> str:
     return "m" if length <= 2 else "cm" if length < 20 else "mm"
 
 
-def _parse(content: bytes, suffix: str) -> Mesh:
-    if suffix not in _COMPLETENESS_CHECKS:
-        raise InputError(f"not a mesh format that dotrack reads ({', '.join(_COMPLETENESS_CHECKS)})")
-    if not content.strip():
+def _parse(path: Path) -> Geometry:
+    size = path.stat().st_size
+    if path.suffix.lower() not in _PARSERS:
+        raise InputError(f"not a mesh or point cloud format that dotrack reads ({' '.join(_PARSERS)})")
+    check_file_size(size, MAX_SHAPE_BYTES, "a shape")
+    if size < 100 and not path.read_bytes().strip():
         raise InputError("the file is empty")
-    content = _tidied(content, suffix)
-    # trimesh reads what there is of some cut files without a word.
-    if not _COMPLETENESS_CHECKS[suffix](content):
-        raise InputError(f"the file is truncated, or is not in the {suffix[1:].upper()} format")
-    import trimesh
-
-    try:
-        with np.errstate(all="ignore"):
-            loaded = trimesh.load_mesh(io.BytesIO(content), suffix[1:], process=False, skip_materials=True)
-    except Exception as error:  # its parsers raise every kind
-        raise InputError(f"the file is truncated or damaged ({type(error).__name__}: {error})") from error
-    if len(loaded.faces) == 0:
-        raise InputError("the file has no triangles: it is a point cloud, or is truncated")
-    return Mesh(np.asarray(loaded.vertices), np.asarray(loaded.faces))
+    geometry = _PARSERS[path.suffix.lower()](path)
+    check_element_count(max(len(geometry.points), len(geometry.triangles)))
+    return geometry
 
 
-def _tidied(content: bytes, suffix: str) -> bytes:
-    """Without what the formats allow, or writers add, and trimesh trips over."""
-    if suffix == ".obj":
-        plain = re.sub(rb"#[^\r\n]*", b"", content.removeprefix(codecs.BOM_UTF8)).replace(b"\t", b" ")
-        return re.sub(rb"(?m)^ +", b"", plain)
-    if suffix == ".stl" and 0 < len(content) - _binary_stl_size(content) < 1024 and b"endsolid" not in content[-1000:]:
-        return content[: _binary_stl_size(content)]
-    return content
-
-
-def _binary_stl_size(content: bytes) -> int:
-    return 84 + 50 * int.from_bytes(content[80:84], "little")
-
-
-def _ply_is_complete(content: bytes) -> bool:
-    header, found, body = content.partition(b"end_header")
-    if not found or b"format ascii" not in header:
-        return bool(found)  # trimesh checks the length of binary files
-    declared = sum(int(count) for count in re.findall(rb"^element\s+\S+\s+(\d+)", header, re.MULTILINE))
-    body = body.strip()
-    last_row = body.rpartition(b"\n")[2].split()
-    ends_in_faces = re.findall(rb"^element\s+(\S+)\s+[1-9]", header, re.MULTILINE)[-1:] == [b"face"]
-    return body.count(b"\n") + 1 >= declared and not (ends_in_faces and len(last_row) < 4)
-
-
-def _stl_is_complete(content: bytes) -> bool:
-    return len(content) == _binary_stl_size(content) or b"endsolid" in content[-1000:].lower()
-
-
-def _obj_is_complete(content: bytes) -> bool:
-    """The format has no count and no end mark, so only a cut inside a line shows."""
-    keyword, *fields = content.rstrip().rpartition(b"\n")[2].split() or [b""]
-    if keyword == b"f":
-        return len(fields) >= 3 and not fields[-1].endswith(b"/") and fields[-1].count(b"/") == fields[0].count(b"/")
-    return keyword not in (b"v", b"vn") or len(fields) >= 3
-
-
-_COMPLETENESS_CHECKS: dict[str, Callable[[bytes], bool]] = {
-    ".ply": _ply_is_complete,
-    ".obj": _obj_is_complete,
-    ".stl": _stl_is_complete,
-}
-MESH_SUFFIXES = tuple(_COMPLETENESS_CHECKS)
+def _tidied(geometry: Geometry) -> tuple[Floats, Array]:
+    if len(geometry.triangles):
+        mesh = Mesh(geometry.points, geometry.triangles)
+        return mesh.vertices, mesh.triangles
+    # Scanners write NaN where they saw nothing.
+    points = geometry.points[np.isfinite(geometry.points).all(axis=1)]
+    if not len(points):
+        raise InputError(
+            "all of its points are NaN" if len(geometry.points) else "it has no points: it may be truncated"
+        )
+    return points, geometry.triangles

@@ -1,26 +1,116 @@
-"""Opening a recording, whatever its format."""
+"""Opening a recording, whose format is recognised from its content."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
-from dotrack.core.errors import InputError
-from dotrack.recordings.bop import CAMERA_FILE, BopScene
-from dotrack.recordings.source import Recording
+from dotrack.core.camera import Intrinsics
+from dotrack.core.errors import InputError, about_file
+from dotrack.core.lens import Lens
+from dotrack.recordings.capture import Overrides
+from dotrack.recordings.lens_files import read_lens
+from dotrack.recordings.readers.bop import CAMERA_FILE, BopScene
+from dotrack.recordings.readers.image_folder import ImageFolder
+from dotrack.recordings.readers.own_folder import FRAMES_FILE, HEADER_FILE, OwnFolder
+from dotrack.recordings.readers.tum import TumFolder
+from dotrack.recordings.readers.ycb_video import YcbVideo, ycb_video_files
+from dotrack.recordings.recording import Recording
+from dotrack.recordings.text_files import find_named
 
 DEMO = "demo"
+GivenIntrinsics = Lens | Intrinsics | str | os.PathLike[str]
+
+_SIGNATURES = {b"#ROSBAG": "ros1", b"SQLite format 3": "sqlite", b"\x89MCAP": "mcap", b"\x1aE\xdf\xa3": "mkv"}
+_MOST_HINTS = 200
 
 
-def open_recording(source: str | os.PathLike[str]) -> Recording:
-    """Open a BOP scene folder, or "demo" for the simulated one."""
-    path = Path(source)
-    if (path / CAMERA_FILE).is_file():
-        return BopScene(path)
-    if source == DEMO:
+def open_recording(
+    source: str | os.PathLike[str],
+    *,
+    intrinsics: GivenIntrinsics | None = None,
+    depth_scale: float | None = None,
+    topic: str | None = None,
+) -> Recording:
+    """Open a file or folder, or "demo" for the simulated one.
+
+    `intrinsics` (an object, or a file) and `depth_scale` (metres per unit) overrule the recording's own.
+    `topic` chooses among the depth topics of a bag.
+    """
+    overrides, path = overrides_from(intrinsics, depth_scale), Path(source)
+    if opener := _recognise(path, topic):
+        recording = opener()
+    elif source == DEMO:
         from dotrack.recordings.simulated.demo import demo_recording
 
-        return demo_recording()
+        recording = demo_recording()
+    else:
+        raise InputError(f"{path}: {_why_not(path)}")
+    recording.overrides = overrides
+    return recording
+
+
+def overrides_from(intrinsics: GivenIntrinsics | None, depth_scale: float | None) -> Overrides:
+    if isinstance(intrinsics, Intrinsics):
+        intrinsics = Lens(intrinsics)
+    if not isinstance(intrinsics, Lens | str | os.PathLike | None):
+        raise InputError("intrinsics must be an Intrinsics, a Lens or the name of a file")
+    return Overrides(intrinsics if isinstance(intrinsics, Lens | None) else read_lens(intrinsics), depth_scale)
+
+
+def is_recording(path: Path) -> bool:
+    return _recognise(path, None) is not None
+
+
+def _recognise(path: Path, topic: str | None) -> Callable[[], Recording] | None:
+    if path.is_dir():
+        return _recognise_folder(path, topic)
+    if not path.is_file():
+        return None
+    with about_file(path), path.open("rb") as file:
+        start = file.read(16)
+    storage = next((name for signature, name in _SIGNATURES.items() if start.startswith(signature)), None)
+    return (lambda: _open_container(path, storage, topic)) if storage else None
+
+
+def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording] | None:
+    if (folder / HEADER_FILE).is_file() and (folder / FRAMES_FILE).is_file():
+        return lambda: OwnFolder(folder)
+    if find_named(folder, CAMERA_FILE):
+        return lambda: BopScene(folder)
+    if index := find_named(folder, "depth.txt", "depth.csv"):
+        return lambda: TumFolder(folder, index)
+    if (depth := find_named(folder, "depth", "depths")) and depth.is_dir():
+        return lambda: ImageFolder(folder, depth)
+    if (folder / "metadata.yaml").is_file():
+        return lambda: _open_container(folder, "folder", topic)
+    if ycb_video_files(folder)["depth"]:
+        return lambda: YcbVideo(folder)
+    return None
+
+
+def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
+    """Their libraries are slow to import."""
+    if storage == "mkv":
+        from dotrack.recordings.readers.azure_mkv import AzureMkv
+
+        return AzureMkv(path)
+    from dotrack.recordings.readers.ros_bag import RosBag
+
+    return RosBag(path, storage, topic)
+
+
+def _why_not(path: Path) -> str:
     if not path.exists():
-        raise InputError(f"{path}: no such recording")
-    scenes = sorted([*path.glob(f"*/{CAMERA_FILE}"), *path.glob(f"*/*/{CAMERA_FILE}")])
-    hint = f"; did you mean {scenes[0].parent}?" if scenes else ""
-    raise InputError(f"{path}: not a BOP scene folder, as it has no {CAMERA_FILE}{hint}")
+        return "no such recording"
+    nearby = [path.resolve().parent]
+    if path.is_dir():
+        nearby = [*sorted(path.glob("*"))[:_MOST_HINTS], *sorted(path.glob("*/0*"))[:_MOST_HINTS], *nearby]
+    for other in nearby:
+        try:
+            if is_recording(other):
+                return f"not a recording; did you mean {other}?"
+        except (InputError, OSError):
+            continue
+    if path.is_dir():
+        return f"not a recording: it has no depth/ folder, depth.txt, {CAMERA_FILE} or ROS metadata.yaml"
+    return "not a recording: it is no ROS or RealSense bag, and no Azure Kinect .mkv"

@@ -1,42 +1,91 @@
-"""Reading depth, colour and mask image files."""
+"""Reading and writing image files."""
 
+import io
+import warnings
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
+
+DEPTH_SUFFIXES = ".png", ".tif", ".tiff", ".pgm", ".npy"
+COLOUR_SUFFIXES = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".webp"
+_DAMAGED = "the image is damaged or truncated"
+
+
+def read_image(path: Path, flags: int = cv2.IMREAD_UNCHANGED) -> Array:
+    """As OpenCV gives it: colour is BGR."""
+    # Not imread: on Windows it cannot open a path with accents.
+    with about_file(path):
+        check_file_size(path.stat().st_size, MAX_IMAGE_BYTES, "an image")
+        return decode_image(path.read_bytes(), flags)
 
 
 def read_depth(path: Path) -> Array:
     """(H, W) in the file's own units."""
+    stored = _read_array(path) if path.suffix.lower() == ".npy" else read_image(path)
     with about_file(path):
-        return check_depth(_decode(path, cv2.IMREAD_UNCHANGED))
+        return check_depth(stored)
 
 
 def read_colour(path: Path) -> Bytes:
     """(H, W, 3) RGB."""
-    with about_file(path):
-        return np.asarray(cv2.cvtColor(_decode(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB), np.uint8)
+    return np.asarray(read_image(path, cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION), np.uint8)
 
 
-def read_mask(path: Path, shape: tuple[int, ...]) -> Array:
-    """(H, W) booleans, for depth of this shape."""
-    with about_file(path):
-        mask = _decode(path, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH).any(axis=2)
-        if mask.shape != shape:
-            raise InputError("the mask is not the size of the depth image")
-        return np.asarray(mask)
+def read_labels(path: Path, shape: tuple[int, ...]) -> Array:
+    """(H, W) uint16 that is 0 on the background, for depth of this shape."""
+    labels = read_image(path, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH).max(axis=2)
+    if labels.shape != shape:
+        raise InputError(f"{path}: the mask is not the size of the image")
+    return np.asarray(labels, np.uint16)
 
 
-def _decode(path: Path, flags: int) -> Array:
-    # Not imread: on Windows it cannot open a path with accents.
-    content = path.read_bytes()
-    # libpng would print its own complaint about a cut file.
-    cut_png = content.startswith(b"\x89PNG") and b"IEND" not in content[-64:]
-    image = cv2.imdecode(np.frombuffer(content, np.uint8), flags) if content and not cut_png else None
+def decode_image(content: bytes, flags: int = cv2.IMREAD_UNCHANGED) -> Array:
+    _check_header(content)
+    try:
+        image = cv2.imdecode(np.frombuffer(content, np.uint8), flags) if content else None
+    except cv2.error as error:
+        raise InputError(_DAMAGED) from error
     if image is None:
-        raise InputError("the image is damaged or truncated")
+        raise InputError(f"{_DAMAGED}, or is no image at all")
     return image
+
+
+def encode_image(image: Array, suffix: str) -> bytes:
+    """Colour is BGR."""
+    if not cv2.haveImageWriter(f"image{suffix}"):
+        raise InputError(f"images cannot be written as {suffix or 'a name with no extension'}; use .png")
+    written, content = cv2.imencode(suffix, image)
+    if not written:
+        raise InputError(f"this image cannot be written as {suffix}; use .png or .tif")
+    return content.tobytes()
+
+
+def _check_header(content: bytes) -> None:
+    """Refuse a huge image before it is decoded, and a damaged PNG before libpng prints its own complaint."""
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(content)) as image:
+            check_pixels(*image.size)
+            image.verify()
+    except InputError:
+        raise
+    except Image.DecompressionBombError as error:
+        raise InputError(f"the image is over the limit of {MAX_PIXELS // 10**6} megapixels") from error
+    except (OSError, SyntaxError, ValueError, IndexError) as error:
+        if content.startswith(b"\x89PNG"):  # of other kinds, OpenCV reads some that Pillow does not
+            raise InputError(_DAMAGED) from error
+
+
+def _read_array(path: Path) -> Array:
+    with about_file(path):
+        check_file_size(path.stat().st_size, MAX_IMAGE_BYTES, "an image")
+        try:
+            return np.array(np.load(path, mmap_mode="r", allow_pickle=False))
+        except (ValueError, EOFError) as error:
+            raise InputError("the array is damaged or truncated") from error

@@ -1,9 +1,10 @@
-"""What every recording gives: frames, by their own numbers."""
+"""What cameras and recordings have in common: they give frames."""
 
-import bisect
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Self
 
 from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.camera import Intrinsics
@@ -12,10 +13,12 @@ from dotrack.core.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """Free of lens distortion, and seen from the depth camera."""
+
     number: int
-    """The recording's own frame number."""
+    """The source's own frame number."""
     time: float
-    """Seconds."""
+    """Seconds, on the source's own clock."""
     depth: Array
     """(H, W) as the sensor gave it, along z; 0 where nothing was measured."""
     depth_scale: float
@@ -25,20 +28,39 @@ class Frame:
     """(H, W, 3) RGB, aligned with `depth`."""
 
 
-class Recording(ABC):
-    """Frames are read one at a time and in any order; none is kept."""
+class Source(ABC):
+    """A camera or a recording. Close it when done, or use it in a `with` block."""
 
     name: str
     simulated = False
-    numbers: Sequence[int]
-    """The frame numbers, ascending. They need not start at 0 or be consecutive."""
+    live = False
+    dropped = 0
+    """Frames that were not delivered: a camera's that came too fast, or a recording's that were damaged."""
 
     @abstractmethod
-    def read(self, number: int, with_colour: bool = True) -> Frame: ...
+    def frames(
+        self,
+        start: int | None = None,
+        stride: int = 1,
+        count: int | None = None,
+        *,
+        with_colour: bool = True,
+        stop: threading.Event | None = None,
+    ) -> Generator[Frame, None, None]:
+        """Every `stride`-th frame from the one numbered `start` on, until there are `count` or `stop` is set."""
+
+    def frame_name(self, number: int) -> str:
+        """The stem for a file that belongs to this frame."""
+        return f"{number:06d}"
 
     def mask(self, number: int) -> Array | None:
-        """(H, W), 0 for the background and a value of its own for each object, where the recording has masks."""
+        """(H, W), 0 for the background and a value of its own for each object, where the source has masks."""
         return None
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether there are reference poses. Asking reads none of them."""
+        return False
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         """The recording's own `camera_from_object` poses at a frame, by object id, in metres."""
@@ -51,14 +73,11 @@ class Recording(ABC):
             raise InputError(f"{self.name}: no reference pose for object {object_id} at frame {number}; {known}")
         return poses[object_id]
 
-    def select(self, start: int | None = None, stride: int = 1, count: int | None = None) -> Sequence[int]:
-        """The numbers of every `stride`-th frame from the frame numbered `start` on, at most `count` of them."""
-        numbers = [number for number in self.numbers if start is None or number >= start]
-        if not numbers:
-            raise InputError(f"{self.name}: cannot start at frame {start}, as the last one is {self.numbers[-1]}")
-        return numbers[::stride][:count]
+    def close(self) -> None:  # noqa: B027 (a folder holds nothing open)
+        """Let go of the file or the device."""
 
-    def _check_number(self, number: int) -> None:
-        index = bisect.bisect_left(self.numbers, number)
-        if index == len(self.numbers) or self.numbers[index] != number:
-            raise InputError(f"{self.name}: there is no frame {number}")
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

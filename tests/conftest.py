@@ -49,6 +49,22 @@ def demo():
 
 
 @pytest.fixture(scope="session")
+def clip(demo):
+    """The demo's frames 10 to 15."""
+    return list(demo.frames(10, count=6))
+
+
+@pytest.fixture
+def realsense(clip):
+    """A software camera of the real SDK, which is plugged in and plays the clip back and forth."""
+    pytest.importorskip("pyrealsense2")
+    from software_realsense import SoftwareRealSense
+
+    with SoftwareRealSense(clip) as camera:
+        yield camera
+
+
+@pytest.fixture(scope="session")
 def scene_folder(tmp_path_factory, demo):
     """The demo's frames 10 to 39 as a BOP scene. Copy it before changing it."""
     return write_bop(tmp_path_factory.mktemp("scènes and spaces") / "000001", demo, range(10, 40))

@@ -27,7 +27,7 @@ def scores(dataset, object_id, stride):
     runs = [
         [
             {"frame": tracked.frame.number, **vars(result)}
-            for tracked in TrackingRun(scene, [target], scene.select(start, stride))
+            for tracked in map(TrackingRun(scene, [target]).track, scene.frames(start, stride, with_colour=False))
             for result in tracked.results.values()
         ]
         for start in {quarter * stride // 4 for quarter in range(4)}
@@ -58,5 +58,7 @@ def test_fast_motion(dataset, object_id, stride):
 @pytest.mark.parametrize(("dataset", "object_id", "elsewhere"), [("mustard", 1, "desk"), ("desk", 2, "mustard")])
 def test_an_object_is_not_tracked_where_it_is_not(dataset, object_id, elsewhere):
     scene = scene_of(elsewhere)
-    run = TrackingRun(scene, [Target(model_of(dataset, object_id))], scene.numbers[:: len(scene.numbers) // 20])
+    run = map(
+        TrackingRun(scene, [Target(model_of(dataset, object_id))]).track, scene.frames(stride=len(scene.numbers) // 20)
+    )
     assert "tracking" not in [result.state for tracked in run for result in tracked.results.values()]

@@ -8,10 +8,11 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli import track, train, window
+from dotrack.app.cli import doctor, info, record, track, train, window
+from dotrack.app.cli.batch import BAD_INPUT
+from dotrack.app.cli.progress import warnings_shown
 from dotrack.core.errors import DotrackError
 
-BAD_INPUT = 2
 INTERRUPTED = 130
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -19,6 +20,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "demo": window.demo,
     "train": train.train,
     "track": track.track,
+    "record": record.record,
+    "info": info.info,
+    "doctor": doctor.doctor,
 }
 
 app = typer.Typer(
@@ -53,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Stop as for Ctrl-C, so that files are closed and drafts removed.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        code = int(app(words, prog_name="dotrack", standalone_mode=False) or 0)
+        with warnings_shown():
+            code = int(app(words, prog_name="dotrack", standalone_mode=False) or 0)
     except DotrackError as error:
         return _fail(str(error))
     except typer.TyperException as error:

@@ -1,6 +1,6 @@
-"""The options that name what to track, for every command that tracks."""
+"""The options that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,7 +9,32 @@ from dotrack.core.errors import InputError
 if TYPE_CHECKING:
     from dotrack.app.run import Target
 
-SOURCE_HELP = "A BOP scene folder, or `demo`."
+SOURCE_HELP = "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL), or `demo`."
+
+
+def _metres_per_unit(scale: float | None) -> float | None:
+    """No camera's unit is over a metre, so a larger number is units per metre, as Open3D and TUM state it."""
+    return 1 / scale if scale and scale > 1 else scale
+
+
+GivenIntrinsics = Annotated[
+    str | None,
+    typer.Option("--intrinsics", metavar="FILE", help="The depth camera's, as a file or FX,FY,CX,CY in pixels."),
+]
+DepthScale = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SCALE",
+        callback=_metres_per_unit,
+        help="Metres per unit of depth, as 0.001; or units per metre, as 5000.",
+    ),
+]
+Topic = Annotated[str | None, typer.Option(metavar="NAME", help="The depth topic, where a bag has several.")]
+Units = Annotated[
+    Literal["m", "cm", "mm", "in"] | None,
+    typer.Option(help="The shape's units. By default they are as its file declares, or are guessed from its size."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print a line of JSON for each input.")]
 MODEL_OPTION = typer.Option(
     "--model", "-m", metavar="MODEL", help="A .dotrack file, or a bundled or library model. Repeat for more objects."
 )

@@ -1,16 +1,14 @@
 """`dotrack track`."""
 
 import sys
-from collections import Counter, defaultdict
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, Inits, load_targets
+from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, DepthScale, GivenIntrinsics, Inits, Topic, load_targets
 from dotrack.app.cli.progress import progress_bar, say
-from dotrack.core.errors import InputError
 
 
 def track(
@@ -24,35 +22,46 @@ def track(
         float, typer.Option(min=0, metavar="MM", help="Still the pose, letting it trail by at most this. 0 is off.")
     ] = 1.0,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="A .jsonl file, or - for standard output.")
+        str,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .jsonl, .csv, .tum, .db3 or .mcap file, a folder/, or -."
+        ),
     ] = "-",
+    format_name: Annotated[
+        Literal["jsonl", "csv", "tum", "bop", "matrices", "ros2"] | None,
+        typer.Option("--format", help="Of the output. By default it follows from the name."),
+    ] = None,
+    video: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the overlay to this .mp4.")] = None,
+    intrinsics: GivenIntrinsics = None,
+    depth_scale: DepthScale = None,
+    topic: Topic = None,
 ) -> None:
-    """Track objects through a recording, and write their poses as JSON Lines."""
+    """Track objects with a camera or through a recording, and write their poses."""
+    from dotrack.app.outputs import Outputs, refuse_to_overwrite
     from dotrack.app.run import TrackingRun
-    from dotrack.recordings.formats import open_recording
-    from dotrack.recordings.pose_writers import STANDARD_OUTPUT, open_writer
+    from dotrack.app.sources import open_source
+    from dotrack.recordings.recording import Recording
+    from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
-    recording = open_recording(source)
-    targets = load_targets(models, inits or [])
-    _refuse_to_overwrite(Path(output), [*models, *(inits or [])])
-    states: dict[str, Counter[str]] = defaultdict(Counter)
-    milliseconds: dict[str, float] = defaultdict(float)
-    # Poses on the terminal are their own progress report.
-    to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
-    with closing(open_writer(output)) as writer, nullcontext() if to_terminal else progress_bar() as report:
-        run = TrackingRun(recording, targets, recording.select(start, stride, frames), smoothing=smoothing / 1000)
-        for done, tracked in enumerate(run, 1):
-            writer.write(tracked.frame, tracked.results)
-            for name, result in tracked.results.items():
-                states[name][result.state] += 1
-                milliseconds[name] += result.ms
-            if report:
-                report("Tracking", done / len(run.numbers))
-    for name, counts in states.items():
-        tally = ", ".join(f"{count} {state}" for state, count in counts.most_common())
-        say(f"{name}: {counts.total()} frames ({tally}), {milliseconds[name] / counts.total():.2f} ms a frame")
-
-
-def _refuse_to_overwrite(output: Path, inputs: list[str]) -> None:
-    if output.is_file() and any(Path(name).is_file() and output.samefile(name) for name in inputs):
-        raise InputError(f"{output}: that is one of the inputs; write the poses to another file")
+    with open_source(source, intrinsics, depth_scale, topic) as opened:
+        targets = load_targets(models, inits or [])
+        for destination in filter(None, (Path(output), video)):
+            refuse_to_overwrite(destination, [source, intrinsics or "", *models, *(inits or [])])
+        total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
+        run = TrackingRun(opened, targets, opened.live, smoothing / 1000)
+        outputs = Outputs(run, output, format_name, video)
+        # Poses on the terminal are their own progress report.
+        to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
+        interrupted = False
+        try:
+            with outputs, nullcontext() if to_terminal else progress_bar() as report:
+                for done, frame in enumerate(opened.frames(start, stride, frames, with_colour=video is not None), 1):
+                    outputs.write(run.track(frame))
+                    if report:
+                        report("Tracking", total and done / total)
+        except KeyboardInterrupt:  # the usual way to end a camera's run, which still gets its summary
+            interrupted = True
+        for line in outputs.summary():
+            say(line)
+    if interrupted:
+        raise KeyboardInterrupt

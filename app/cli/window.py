@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, Inits, load_targets
+from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, DepthScale, GivenIntrinsics, Inits, Topic, load_targets
 from dotrack.app.cli.progress import say
 from dotrack.core.errors import DotrackError, InputError
 
@@ -14,14 +14,19 @@ def gui(
     source: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = None,
     models: Annotated[list[str] | None, MODEL_OPTION] = None,
     inits: Inits = None,
+    intrinsics: GivenIntrinsics = None,
+    depth_scale: DepthScale = None,
+    topic: Topic = None,
 ) -> None:
     """Open the app."""
     from dotrack.app.gui.display import display_problem
-    from dotrack.recordings.formats import DEMO, open_recording
+    from dotrack.app.sources import open_source
+    from dotrack.cameras.drivers import names_a_camera
+    from dotrack.recordings.formats import DEMO
 
-    if source and source != DEMO and not Path(source).exists():
+    if source and source != DEMO and not names_a_camera(source) and not Path(source).exists():
         raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
-    recording = open_recording(source) if source else None
+    recording = open_source(source, intrinsics, depth_scale, topic) if source else None
     targets = load_targets(models or [], inits or [])
     if problem := display_problem():
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")

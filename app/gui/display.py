@@ -5,6 +5,13 @@ import subprocess
 import sys
 
 _PROBE = "from PyQt6.QtWidgets import QApplication; QApplication([])"
+_OPENGL_PROBE = """
+from PyQt6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
+application, surface, context = QGuiApplication([]), QOffscreenSurface(), QOpenGLContext()
+surface.create()
+assert context.create() and context.makeCurrent(surface)
+print("%d.%d" % context.format().version())
+"""
 
 
 def is_visible() -> bool:
@@ -21,3 +28,11 @@ def display_problem() -> str | None:
     if subprocess.run([sys.executable, "-c", _PROBE], capture_output=True).returncode != 0:
         return "Qt cannot reach the display, or lacks the system libraries that `python3 run.py` installs"
     return None
+
+
+def opengl_version() -> str | None:
+    """Such as "4.5"; None where there is no working OpenGL. A bad driver crashes, so another process asks."""
+    if not is_visible():
+        return None
+    probe = subprocess.run([sys.executable, "-c", _OPENGL_PROBE], capture_output=True, text=True)
+    return probe.stdout.strip() if probe.returncode == 0 else None

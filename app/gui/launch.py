@@ -9,10 +9,10 @@ from PyQt6.QtWidgets import QApplication
 
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.run import Target
-from dotrack.recordings.source import Recording
+from dotrack.recordings.source import Source
 
 
-def launch(recording: Recording | None, targets: Sequence[Target], loop: bool = False) -> None:
+def launch(recording: Source | None, targets: Sequence[Target], loop: bool = False) -> None:
     """Show the window, and return when it has been closed."""
     application = QApplication(["dotrack"])
     application.setApplicationName("dotrack")

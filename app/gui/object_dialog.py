@@ -8,17 +8,18 @@ from dotrack.app.gui.messages import explain, plain_label
 from dotrack.app.run import AUTO, REFERENCE, Target, first_pose
 from dotrack.core.errors import DotrackError, InputError
 from dotrack.models.library import SUFFIX, load_model, named_models
-from dotrack.recordings.source import Recording
+from dotrack.recordings.recording import Recording
+from dotrack.recordings.source import Source
 
 
 class ObjectDialog(QDialog):
     chosen = pyqtSignal(Target, arguments=["target"])
 
-    def __init__(self, parent: QWidget, recording: Recording, model_file: str = "") -> None:
+    def __init__(self, parent: QWidget, recording: Source, model_file: str = "") -> None:
         super().__init__(parent)
         self.setWindowTitle("Add an object")
         self.setMinimumWidth(540)
-        self._recording = recording
+        self._recording, self._first = recording, recording.numbers[0] if isinstance(recording, Recording) else 0
         self.problem = plain_label(wrap=True)
 
         # In both lists, the entry with no data stands for the file below it.
@@ -53,7 +54,7 @@ class ObjectDialog(QDialog):
             if not (model and init):
                 raise InputError(f"Choose a {'pose' if model else 'model'} file.")
             if init != AUTO:
-                first_pose(init, self._recording, self._recording.numbers[0])
+                first_pose(init, self._recording, self._first)
             target = Target(load_model(model), init)
         except (DotrackError, OSError) as error:
             self.problem.setText(explain(error))
@@ -63,7 +64,7 @@ class ObjectDialog(QDialog):
 
     def _reference_ids(self) -> list[int]:
         try:
-            return sorted(self._recording.reference_poses(self._recording.numbers[0]))
+            return sorted(self._recording.reference_poses(self._first))
         except DotrackError as error:
             self.problem.setText(explain(error))
             return []

@@ -2,13 +2,15 @@
 
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from dotrack.app.gui.messages import explain
 from dotrack.app.playback import Playback, Shown
+from dotrack.app.recording_job import BackgroundRecording, RecordingJob
 from dotrack.app.run import Target
-from dotrack.recordings.source import Recording
+from dotrack.recordings.source import Source
 
 
 class Session(QObject):
@@ -24,21 +26,32 @@ class Session(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.recording: Recording | None = None
+        self.recording: Source | None = None
         self.targets: tuple[Target, ...] = ()
         self.playing = False
         self._loop = False
         self._playback: Playback | None = None
         self._serial = 0
+        self._recorder: BackgroundRecording | None = None
         self._threads: list[threading.Thread] = []
         self._frame_ready.connect(self._show_newest)
         self._ended.connect(self._finish)
 
-    def open(self, recording: Recording | None, targets: Sequence[Target] = (), loop: bool = False) -> None:
+    def open(self, recording: Source | None, targets: Sequence[Target] = (), loop: bool = False) -> None:
         """Start from the first frame. It plays if there is something to track."""
+        if recording is not self.recording:
+            self.close()
         self.recording, self.targets, self._loop = recording, tuple(targets), loop
         self.changed.emit()
-        self._restart(playing=bool(targets))
+        self._restart(playing=bool(targets or (recording and recording.live)))
+
+    def record(self, folder: Path | None) -> None:
+        """Start to record into the folder, or stop for None."""
+        if self._recorder:
+            self._recorder.stop()
+        self._recorder = None
+        if folder and self.recording:
+            self._recorder = BackgroundRecording(RecordingJob(self.recording, folder), self.failed.emit)
 
     def set_targets(self, targets: Sequence[Target]) -> None:
         self.open(self.recording, targets, self._loop)
@@ -58,8 +71,11 @@ class Session(QObject):
     def close(self) -> None:
         """Wait for every worker."""
         self._stop()
+        self.record(None)
         for thread in self._threads:
             thread.join()
+        if self.recording:
+            self.recording.close()
 
     def _stop(self) -> None:
         if self._playback:

@@ -21,7 +21,7 @@ from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.task import Task
 from dotrack.core.errors import about_file
 from dotrack.models.library import SUFFIX, library_folder
-from dotrack.models.shapes import MESH_SUFFIXES, METRES_PER_UNIT
+from dotrack.models.shapes import METRES_PER_UNIT, SHAPE_SUFFIXES
 from dotrack.trainers.progress import OnProgress, Progress
 
 
@@ -35,7 +35,7 @@ class TrainDialog(QDialog):
         self._task: Task | None = None
         self._suggested = self._trained_file = ""
 
-        self.mesh = FileField("Choose a mesh", f"Meshes ({' '.join(f'*{s} *{s.upper()}' for s in MESH_SUFFIXES)})")
+        self.mesh = FileField("Choose a mesh", f"Meshes ({' '.join(f'*{s} *{s.upper()}' for s in SHAPE_SUFFIXES)})")
         self.mesh.chosen.connect(self._suggest_destination)
         self.units = QComboBox()
         self.units.addItem("Guess from the size")
@@ -100,7 +100,7 @@ class TrainDialog(QDialog):
                     destination.parent.mkdir(parents=True, exist_ok=True)
             training.check_destination(destination)
             shape = training.read_trainable(mesh, units)
-            heading = f"{shape.describe()}\n\n"
+            heading = f"{shape.description}\n\n"
             model = training.train_to_file(
                 shape, destination, 0, lambda step: on_progress(Progress(step.fraction, f"{heading}{step.activity}…"))
             )

@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QWidget
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.session import Session
 from dotrack.app.playback import Shown
+from dotrack.recordings.recording import Recording
 
 
 class Transport(QWidget):
@@ -32,7 +33,7 @@ class Transport(QWidget):
 
     def _reset(self) -> None:
         recording = self._session.recording
-        self._bar.setRange(0, len(recording.numbers) if recording else 1)
+        self._bar.setRange(0, len(recording.numbers) if isinstance(recording, Recording) else 1)
         self._bar.setValue(0)
         self.position.setText("Starting… the very first run compiles the tracker, which takes about 20 seconds.")
 

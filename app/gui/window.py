@@ -1,6 +1,7 @@
 """The main window: it lays the parts out and connects the menus. It holds no state of its own; `Session` does."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QAction, QCloseEvent, QIcon, QKeySequence
@@ -14,6 +15,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.train_dialog import TrainDialog
 from dotrack.app.gui.transport import Transport
 from dotrack.app.gui.views import FrameViews
+from dotrack.cameras.drivers import connected_cameras, open_camera
 from dotrack.recordings.formats import DEMO, open_recording
 
 _WELCOME = """1.  Train a model from a mesh of your object (Ctrl+T).
@@ -54,6 +56,9 @@ class MainWindow(QMainWindow):
     def _make_actions(self) -> None:
         self.open_action = self._action("&Open recording…", "Ctrl+O", self._open_recording)
         self.demo_action = self._action("Open the &demo", "Ctrl+D", self._open_demo)
+        self.camera_action = self._action("Open a &camera", "Ctrl+K", self._open_camera)
+        self.record_action = self._action("&Record the camera…", "Ctrl+R", self._record)
+        self.record_action.setCheckable(True)
         self.quit_action = self._action("&Quit", "Ctrl+Q", self.close)
         self.train_action = self._action("&Train a model…", "Ctrl+T", self.train_dialog.show)
         self.add_action = self._action("&Add an object…", "Ctrl+M", self._add_object)
@@ -81,7 +86,7 @@ class MainWindow(QMainWindow):
 
     def _make_menus(self) -> None:
         menus = {
-            "&File": [self.open_action, self.demo_action, self.quit_action],
+            "&File": [self.open_action, self.camera_action, self.record_action, self.demo_action, self.quit_action],
             "&Objects": [self.add_action, self.remove_action, self.train_action],
             "&Playback": [self.play_action, self.rewind_action],
         }
@@ -118,9 +123,19 @@ class MainWindow(QMainWindow):
         self.play_action.setIcon(self._icon(icons.SP_MediaPause if playing else icons.SP_MediaPlay))
 
     def _open_recording(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Open a recording (a BOP scene folder)"):
+        if folder := QFileDialog.getExistingDirectory(self, "Open a recording"):
             # Objects that were waiting for a recording are kept. Those of another recording are not.
             self.session.open(open_recording(folder), () if self.session.recording else self.session.targets)
+
+    def _open_camera(self) -> None:
+        self.session.open(open_camera(next(iter(connected_cameras()), "realsense")), self.session.targets)
+
+    def _record(self) -> None:
+        folder = (
+            QFileDialog.getSaveFileName(self, "Record to a new folder")[0] if self.record_action.isChecked() else ""
+        )
+        self.record_action.setChecked(bool(folder))
+        self.session.record(Path(folder) if folder else None)
 
     def _open_demo(self) -> None:
         self.session.open(open_recording(DEMO), demo_targets(), loop=True)

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
+from dotrack.core.lens import Lens
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import make_pose, unit_rows
 from dotrack.core.render import render
+from dotrack.recordings.capture import Capture
+from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.sensor import Sensor
-from dotrack.recordings.source import Frame, Recording
 
 FRAME_RATE = 30.0
 _LIGHT = unit_rows(np.array([-0.4, -0.75, -0.55]))
@@ -51,6 +53,7 @@ def looking_at(target: ArrayLike, eye: ArrayLike) -> Floats:
 class SimulatedRecording(Recording):
     """A frame is the same every time that it is read."""
 
+    format = "simulation"
     simulated = True
 
     def __init__(
@@ -62,21 +65,24 @@ class SimulatedRecording(Recording):
         sensor: Sensor | None = None,
         seed: int = 0,
     ) -> None:
-        self.name = f"{name} (simulated)"
+        super().__init__(f"{name} (simulated)")
         self.numbers = range(frames)
         self._bodies, self._camera_from_world = bodies, camera_from_world
         self._sensor, self._seed = sensor or Sensor(), seed
         self._backdrop: tuple[Floats32, Bytes] | None = None
 
-    def read(self, number: int, with_colour: bool = True) -> Frame:
-        self._check_number(number)
+    @property
+    def has_reference(self) -> bool:
+        return True
+
+    def _capture(self, number: int, with_colour: bool) -> Capture:
         time = number / FRAME_RATE
         depth, colour = (layer.copy() for layer in self._still_life())
         for body in self._bodies:
             if callable(body.place):
                 self._draw(body, time, depth, colour)
         measured = self._sensor.measure(depth, np.random.default_rng((self._seed, number)))
-        return Frame(number, time, measured, 0.001, self._sensor.intrinsics, colour if with_colour else None)
+        return Capture(time, measured, 0.001, Lens(self._sensor.intrinsics), colour if with_colour else None)
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         return {

@@ -88,10 +88,22 @@ def test_a_bad_recording_is_named_and_the_output_is_untouched(refusal, scene, tm
     assert output.read_text() == "earlier results"
 
 
-def test_an_error_midway_keeps_the_whole_lines_before_it(refusal, scene, tmp_path):
-    write_image(scene / "depth" / "000013.png", np.ones((480, 640), np.uint8))
-    assert "000013.png" in refusal("track", scene, *KETTLE, "-o", tmp_path / "poses.jsonl")
-    assert [row["frame"] for row in read_rows((tmp_path / "poses.jsonl").read_text())] == [10, 11, 12]
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda path: write_image(path, np.ones((480, 640), np.uint8)),
+        lambda path: path.write_bytes(path.read_bytes()[:500]),
+        lambda path: path.write_bytes(path.read_bytes()[:900] + bytes(50) + path.read_bytes()[950:]),
+        lambda path: path.write_bytes(b""),
+    ],
+    ids=["8-bit", "cut", "changed", "empty"],
+)
+def test_a_damaged_frame_midway_is_skipped_with_a_warning(run_cli, scene, spoil):
+    spoil(scene / "depth" / "000013.png")
+    code, output, messages = run_cli("track", scene, *KETTLE, "--frames", 6)
+    assert (code, [row["frame"] for row in read_rows(output)]) == (0, [10, 11, 12, 14, 15])
+    assert re.match(r"dotrack: warning: Skipped frame 13: .*000013.png", messages)
+    assert "libpng" not in messages
 
 
 @pytest.mark.parametrize(
@@ -105,12 +117,12 @@ def test_an_error_midway_keeps_the_whole_lines_before_it(refusal, scene, tmp_pat
         ("-m kettle -m hat --init reference:1", "one --init"),
         ("-m kettle --init reference:1 --start 99", "the last one is 39"),
         ("-m kettle --init reference:1 --stride 0", "--stride"),
-        ("-m kettle --init reference:1 -o poses.xlsx", "JSON Lines"),
+        ("-m kettle --init reference:1 -o poses.xlsx", "--format"),
         ("-m kettle --init reference:1 -o gone/poses.jsonl", "poses.jsonl: no such"),
         ("-m kettle --init scaled.txt -o scaled.txt", "one of the inputs"),
         ("-m kettle --init 700,20", "outside the 640 x 480 image"),
         ("-m kettle --smoothing nan", "smoothing"),
-        ("-m kettle -o scene_camera.json", "JSON Lines"),
+        ("-m kettle -o scene_camera.json", "--format"),
         pytest.param("-m kettle --init " + "9" * 400, "9999: ", id="a name too long"),
         ("", "--model"),
     ],

@@ -59,7 +59,7 @@ def check_trackable(mesh: Mesh) -> None:
     centred = mesh.vertices - mesh.vertices.mean(axis=0)
     principal_axes = np.linalg.eigh(centred.T @ centred).eigenvectors
     extent = np.ptp(centred @ principal_axes, axis=0)
-    if extent.min() <= 1e-4 * extent.max() or not mesh.area_vectors().any():
+    if extent.min() <= 1e-4 * extent.max() or not mesh.area():
         raise InputError("the mesh is flat: it has no thickness, so depth cannot tell its pose")
     smallest, largest = _SIZE_RANGE
     if not smallest <= mesh.extent.max() <= largest:

@@ -12,52 +12,57 @@ from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.depth import check_depth_scale
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.lens import Lens
 from dotrack.core.poses import as_rigid, make_pose
-from dotrack.recordings.images import read_colour, read_depth, read_mask
-from dotrack.recordings.source import Frame, Recording
-from dotrack.recordings.text_tables import decode
+from dotrack.recordings.capture import Capture
+from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
+from dotrack.recordings.readers.file_names import images_in
+from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
+from dotrack.recordings.text_files import find_named, read_text
 
 CAMERA_FILE = "scene_camera.json"
 _TRUTH_FILE = "scene_gt.json"
-_FRAME_RATE = 30.0
-"""BOP has no timestamps."""
 
 
 class BopScene(Recording):
+    format = "BOP"
+
     def __init__(self, folder: Path) -> None:
-        self.name = str(folder)
+        super().__init__(folder)
         self._folder = folder
-        self._cameras: dict[int, tuple[Intrinsics, float]] = _read_json(folder / CAMERA_FILE, _camera_entry)
-        with about_file(folder / "depth"):
-            names = [path.name.partition(".") for path in (folder / "depth").iterdir()]
-            self._depth_files = {int(stem): f"{stem}.{suffix}" for stem, _, suffix in names if _is_frame(stem, suffix)}
-            if not self._depth_files:
-                raise InputError("there are no depth images named like 000000.png")
+        self._camera_file = find_named(folder, CAMERA_FILE) or folder / CAMERA_FILE
+        self._truth_file = find_named(folder, _TRUTH_FILE)
+        self._cameras: dict[int, tuple[Intrinsics, float]] = _read_json(self._camera_file, _camera_entry)
+        self._depth_files = _by_number(find_named(folder, "depth") or folder / "depth", DEPTH_SUFFIXES)
+        if not self._depth_files:
+            raise InputError(f"{folder / 'depth'}: there are no depth images named like 000000.png")
         self.numbers = sorted(self._depth_files)
 
-    def read(self, number: int, with_colour: bool = True) -> Frame:
-        self._check_number(number)
-        if not isinstance(self._cameras.get(number), tuple):
-            raise InputError(f"{self._folder / CAMERA_FILE}: there is no cam_K for frame {number}")
-        intrinsics, depth_scale = self._cameras[number]
-        depth_file = self._folder / "depth" / self._depth_files[number]
-        depth = read_depth(depth_file)
-        colour = self._colour(depth_file.stem, depth) if with_colour else None
-        return Frame(number, number / _FRAME_RATE, depth, depth_scale, intrinsics, colour)
+    @property
+    def has_reference(self) -> bool:
+        return self._truth_file is not None
 
-    def mask(self, number: int) -> Array | None:
-        stem = self._depth_files[number].partition(".")[0]
+    def _capture(self, number: int, with_colour: bool) -> Capture:
+        if not isinstance(self._cameras.get(number), tuple):
+            raise InputError(f"{self._camera_file}: there is no cam_K for frame {number}")
+        intrinsics, depth_scale = self._cameras[number]
+        depth = read_depth(Path(self._depth_files[number]))
+        colour = colour_or_none(lambda: self._colour(number)) if with_colour else None
+        lens = Lens(intrinsics, shape=(depth.shape[0], depth.shape[1]))
+        return Capture(number / UNTIMED_RATE, depth, depth_scale, lens, colour)
+
+    def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
         for folder in ("mask_visib", "mask"):
-            if files := sorted((self._folder / folder).glob(f"{stem}_*.png")):
-                labels = np.zeros(self.read(number, with_colour=False).depth.shape, np.int32)
+            if files := sorted((self._folder / folder).glob(f"{Path(self._depth_files[number]).stem}_*.png")):
+                labels = np.zeros(shape, np.uint16)
                 for label, path in enumerate(files, 1):
-                    labels[read_mask(path, labels.shape)] = label
+                    labels[read_labels(path, shape) > 0] = label
                 return labels
         return None
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         entries = self._truth.get(number, [])
-        with about_file(f"{self._folder / _TRUTH_FILE}, frame {number}"):
+        with about_file(f"{self._truth_file}, frame {number}"):
             if not (isinstance(entries, list) and all(isinstance(entry, tuple) for entry in entries)):
                 raise InputError("not a list of objects with an obj_id each")
             # Of several instances of one object, the first listed is the reference.
@@ -65,27 +70,27 @@ class BopScene(Recording):
 
     @functools.cached_property
     def _truth(self) -> dict[int, Any]:
-        path = self._folder / _TRUTH_FILE
-        return _read_json(path, _truth_entry) if path.exists() else {}
+        return _read_json(self._truth_file, _truth_entry) if self._truth_file else {}
 
-    def _colour(self, stem: str, depth: Array) -> Bytes | None:
-        for folder in ("rgb", "gray"):
-            for suffix in ("png", "jpg", "jpeg", "tif"):
-                if (path := self._folder / folder / f"{stem}.{suffix}").exists():
-                    colour = read_colour(path)
-                    return colour if colour.shape[:2] == depth.shape else None
-        return None
+    @functools.cached_property
+    def _colour_files(self) -> dict[int, str]:
+        folder = find_named(self._folder, "rgb", "gray")
+        return _by_number(folder, COLOUR_SUFFIXES) if folder else {}
+
+    def _colour(self, number: int) -> Bytes | None:
+        return read_colour(Path(self._colour_files[number])) if number in self._colour_files else None
 
 
-def _is_frame(stem: str, suffix: str) -> bool:
-    return stem.isdecimal() and suffix.lower() in ("png", "tif", "tiff")
+def _by_number(folder: Path, suffixes: tuple[str, ...]) -> dict[int, str]:
+    """Paths are kept as text, which for a long recording is several times smaller."""
+    return {int(path.stem): str(path) for path in images_in(folder, suffixes) if path.stem.isdecimal()}
 
 
 def _read_json(path: Path, compact: Callable[[dict[str, Any]], Any]) -> dict[int, Any]:
     """A file keyed by frame number. Entries are compacted as they are parsed, so long recordings stay small."""
     with about_file(path):
         try:
-            parsed = json.loads(decode(path.read_bytes()), object_hook=compact)
+            parsed = json.loads(read_text(path), object_hook=compact)
             return {int(number): entry for number, entry in parsed.items()}
         except InputError:
             raise

@@ -1,0 +1,74 @@
+"""`dotrack doctor`."""
+
+import ctypes
+import platform
+import sys
+from collections.abc import Iterator
+from importlib.metadata import version
+
+import typer
+
+from dotrack.app.system_libraries import LIBRARIES
+from dotrack.core.errors import DotrackError
+
+Finding = tuple[bool, str]
+"""Whether it is in order, and what was found or what to do."""
+
+
+def doctor() -> None:
+    """List the camera SDKs, cameras, system libraries and OpenGL, and say how to mend what is missing."""
+    typer.echo(f"dotrack {version('dotrack')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
+    sections = {"Camera SDKs and cameras": _cameras, "System libraries": _libraries, "Display and OpenGL": _display}
+    for title, check in sections.items():
+        typer.echo(f"\n{title}")
+        for is_fine, finding in check():
+            typer.echo(f"  {'ok' if is_fine else 'missing':8} {finding}")
+
+
+def _cameras() -> Iterator[Finding]:
+    from dotrack.cameras.drivers import DRIVERS, connected_serials
+
+    for kind, driver in DRIVERS.items():
+        try:
+            yield True, f"{driver.title} SDK: {driver.sdk()}"
+            serials = connected_serials(kind)
+        except DotrackError as error:
+            yield False, f"{driver.title}: {error}"
+            continue
+        yield from ((True, f"{driver.title} camera: {kind}:{serial}") for serial in serials)
+        if not serials:
+            yield False, f"{driver.title} camera: none is connected. If one is, {driver.if_absent}"
+
+
+def _libraries() -> Iterator[Finding]:
+    if not sys.platform.startswith("linux"):
+        yield True, "none are needed on this system"
+        return
+    missing = [package for library, package in LIBRARIES.items() if not _loads(library)]
+    if missing:
+        yield False, f"on Debian or Ubuntu, run `sudo apt-get install {' '.join(missing)}`"
+    else:
+        yield True, f"all {len(LIBRARIES)} are installed"
+
+
+def _loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def _display() -> Iterator[Finding]:
+    from dotrack.app.gui.display import display_problem, opengl_version
+
+    if problem := display_problem():
+        yield False, f"window: {problem}. Only the app needs one; over SSH, use `ssh -X`"
+        yield False, "OpenGL: it cannot be tried without a display"
+        return
+    yield True, "a window can open"
+    found = opengl_version()
+    remedy = (
+        "update the graphics driver, or on Debian or Ubuntu run `sudo apt-get install libgl1-mesa-dri libglx-mesa0`"
+    )
+    yield bool(found), f"OpenGL {found}" if found else f"OpenGL, so the app has no 3D view; {remedy}"

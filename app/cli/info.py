@@ -1,0 +1,41 @@
+"""`dotrack info`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from dotrack.app.cli.batch import each_input
+from dotrack.app.cli.options import AsJson, DepthScale, GivenIntrinsics, Topic, Units
+
+
+def info(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Shapes, recordings or models.")],
+    as_json: AsJson = False,
+    units: Units = None,
+    intrinsics: GivenIntrinsics = None,
+    depth_scale: DepthScale = None,
+    topic: Topic = None,
+) -> None:
+    """Describe a shape, a recording or a model."""
+    from dotrack.app.descriptions import describe
+
+    def tell(path: str) -> None:
+        facts = describe(path, units, intrinsics, depth_scale, topic)
+        if as_json:
+            typer.echo(json.dumps(facts))
+            return
+        problems = facts.pop("problems", [])
+        typer.echo(facts.pop("path"))
+        for name, value in [*facts.items(), *(("problem", problem) for problem in problems)]:
+            typer.echo(f"  {name.replace('_', ' '):18} {_in_words(value)}")
+
+    each_input(paths, tell)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, list):
+        return "  ".join(map(_in_words, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

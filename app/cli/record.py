@@ -1,0 +1,36 @@
+"""`dotrack record`."""
+
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dotrack.app.cli.options import SOURCE_HELP, DepthScale, GivenIntrinsics, Topic
+from dotrack.app.cli.progress import progress_bar, say
+
+
+def record(
+    camera: Annotated[str, typer.Argument(metavar="CAMERA", help=SOURCE_HELP)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="A new or empty folder.")],
+    frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N frames.")] = None,
+    seconds: Annotated[float | None, typer.Option(min=0, metavar="S", help="Stop after S seconds.")] = None,
+    colour: Annotated[bool, typer.Option(help="Depth alone takes a fifth of the space.")] = True,
+    intrinsics: GivenIntrinsics = None,
+    depth_scale: DepthScale = None,
+    topic: Topic = None,
+) -> None:
+    """Record a camera to a plain folder until Ctrl-C, or convert a recording to one."""
+    from dotrack.app.recording_job import RecordingJob
+    from dotrack.app.sources import open_source
+
+    with open_source(camera, intrinsics, depth_scale, topic) as source:
+        job = RecordingJob(source, output, colour)
+        if source.live:
+            say(f"Recording {source.name}. Ctrl-C stops.")
+        with suppress(KeyboardInterrupt), progress_bar() as report, closing(job.run(frames)) as steps:
+            for _ in steps:
+                report(f"{job.count} frames, {job.dropped} dropped", None)
+                if seconds is not None and job.seconds >= seconds:
+                    break
+        say(job.summary())

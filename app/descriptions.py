@@ -1,0 +1,98 @@
+"""What a file or folder holds, as `dotrack info` tells it."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dotrack.app.symmetry_report import describe_symmetry
+from dotrack.core.errors import InputError
+from dotrack.models.library import SUFFIX, load_model, named_models
+from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
+from dotrack.recordings.capture import Capture, check_plausible, checked_lens, valid_depths
+from dotrack.recordings.formats import GivenIntrinsics, is_recording, open_recording
+from dotrack.recordings.recording import DamagedFrameError, Recording
+
+Facts = dict[str, Any]
+_FIRST_FRAMES = 10
+
+
+def describe(
+    name: str, units: str | None, intrinsics: GivenIntrinsics | None, depth_scale: float | None, topic: str | None
+) -> Facts:
+    path = Path(name)
+    if not is_recording(path):
+        if path.suffix.lower() in SHAPE_SUFFIXES:
+            return {"path": name, **_shape_facts(read_shape(path, units))}
+        if path.suffix.lower() == SUFFIX or (not path.exists() and name in named_models()):
+            return {"path": name, **_model_facts(name)}
+        if path.is_file():
+            raise InputError(f"{path}: not a recording, a model, or a shape ({' '.join(SHAPE_SUFFIXES)})")
+    with open_recording(name, intrinsics=intrinsics, depth_scale=depth_scale, topic=topic) as recording:
+        return {"path": name, **_recording_facts(recording)}
+
+
+def _shape_facts(shape: Shape) -> Facts:
+    return {
+        "kind": "mesh" if len(shape.triangles) else "point cloud",
+        "triangles": len(shape.triangles),
+        "points": len(shape.points),
+        "extent": shape.extent.tolist(),
+        "area": shape.area(),
+        "units": shape.units,
+        "units_from": shape.units_from,
+        "size_mm": (1000 * shape.metres_per_unit * shape.extent).tolist(),
+    }
+
+
+def _model_facts(name: str) -> Facts:
+    model = load_model(name)
+    return {
+        "kind": "tracking model",
+        "size_mm": (1000 * model.mesh.extent).tolist(),
+        "symmetry": describe_symmetry(model.parts.symmetry),
+        "self_test_success": model.self_test.success,
+    }
+
+
+def _recording_facts(recording: Recording) -> Facts:
+    """What would stop tracking is listed under `problems`, and does not stop this."""
+    problems: list[str] = []
+    first = _first_capture(recording, problems)
+    for check in (checked_lens, lambda capture: check_plausible(capture, recording.name)):
+        try:
+            check(first)
+        except InputError as error:
+            problems.append(str(error))
+    try:
+        duration = recording.capture(recording.numbers[-1], with_colour=False).time - first.time
+    except DamagedFrameError as error:
+        problems.append(str(error))
+        duration = None
+    metres, lens = valid_depths(first), first.lens
+    has_colour = first.colour is not None and (first.colour_camera or first.colour.shape[:2] == first.depth.shape)
+    return {
+        "kind": "recording",
+        "format": recording.format,
+        "frames": len(recording.numbers),
+        "first_frame": recording.numbers[0],
+        "seconds": duration,
+        "width": first.depth.shape[1],
+        "height": first.depth.shape[0],
+        "intrinsics": list(lens.intrinsics.pinhole) if lens else None,
+        "distortion": list(lens.distortion) if lens and lens.bends else None,
+        "depth_scale": first.depth_scale,
+        "median_depth_m": float(np.median(metres)) if metres.size else None,
+        "colour": bool(has_colour),
+        "reference_poses": recording.has_reference,
+        "problems": problems,
+    }
+
+
+def _first_capture(recording: Recording, problems: list[str]) -> Capture:
+    for number in recording.numbers[:_FIRST_FRAMES]:
+        try:
+            return recording.capture(number)
+        except DamagedFrameError as error:
+            problems.append(str(error))
+    raise InputError(problems[0])

@@ -1,0 +1,80 @@
+"""Where a run's results go: the pose file, the video and the closing summary."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Self
+
+from dotrack.app.evaluation import Evaluation
+from dotrack.app.overlay import depth_range, draw
+from dotrack.app.run import TrackedFrame, TrackingRun
+from dotrack.core.errors import InputError
+from dotrack.recordings.formats import is_recording
+from dotrack.recordings.writers.choice import open_writer
+
+# Files that a recording's folder is read by, and whose names a pose file could have.
+_RECORDING_FILES = "depth", "rgb", "groundtruth", "cam_k", "frames", "intrinsics", "intrinsic", "camera", "k"
+
+_log = logging.getLogger(__name__)
+
+
+class Outputs:
+    """Making one checks the destinations, and writes nothing. Write inside a `with` block."""
+
+    def __init__(self, run: TrackingRun, destination: str, format_name: str | None, video: Path | None) -> None:
+        self._run, self._source = run, run.subjects.source
+        self._open = ExitStack()
+        self._poses = self._open.enter_context(closing(open_writer(destination, run.subjects, format_name)))
+        self._video = None
+        if video:
+            from dotrack.recordings.writers.video import VideoWriter
+
+            self._video = self._open.enter_context(closing(VideoWriter(video)))
+        self._near_far: tuple[float, float] | None = None
+        self._evaluation = Evaluation(self._source, run.models, run.subjects.object_ids)
+        self._has_reference = self._source.has_reference
+        self._states: dict[str, Counter[str]] = defaultdict(Counter)
+        self._milliseconds: dict[str, float] = defaultdict(float)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    def write(self, tracked: TrackedFrame) -> None:
+        self._poses.write(tracked.poses)
+        if self._has_reference:
+            self._evaluation.write(tracked.poses)
+        for name, result in tracked.results.items():
+            self._states[name][result.state] += 1
+            self._milliseconds[name] += result.ms
+        if self._video:
+            self._near_far = self._near_far or depth_range(tracked.frame)
+            pictures = draw(tracked, self._run.models, self._near_far or (0.2, 2.0))
+            self._video.write(pictures.depth if pictures.colour is None else pictures.colour, tracked.frame.time)
+
+    def summary(self) -> Iterator[str]:
+        for name, counts in self._states.items():
+            tally = ", ".join(f"{count} {state}" for state, count in counts.most_common())
+            mean_ms = self._milliseconds[name] / counts.total()
+            yield f"{name}: {counts.total()} frames ({tally}), {mean_ms:.2f} ms a frame"
+        if self._source.live:
+            yield f"{self._source.dropped} frames were dropped."
+        elif self._source.dropped:
+            yield f"{self._source.dropped} damaged frames were skipped."
+        try:
+            yield from self._evaluation.report()
+        except InputError as error:
+            _log.warning("No ADD or ADD-S: %s", error)
+
+
+def refuse_to_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:
+    if not output.is_file():
+        return
+    if any(Path(name).is_file() and output.samefile(name) for name in inputs):
+        raise InputError(f"{output}: that is one of the inputs; write to another file")
+    if output.stem.lower() in _RECORDING_FILES and is_recording(output.parent):
+        raise InputError(f"{output}: that is part of a recording; write to another file")

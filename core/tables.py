@@ -1,0 +1,157 @@
+"""The one parser for text that people write: however their editor or spreadsheet saved it."""
+
+import array
+import codecs
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dotrack.core.arrays import Floats
+from dotrack.core.errors import InputError
+
+_LONG_TEXT = 50_000
+"""Characters. From here on, NumPy's faster parser is tried first."""
+_COMMENT = re.compile(r"#|//|^\s*%")
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
+_MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    values: Floats
+    """(rows, columns)."""
+    header: tuple[str, ...] = ()
+    """A lower-case name for each column, or nothing."""
+
+    def named(self, *names: str) -> Floats | None:
+        """Those columns, if the header names each of them once."""
+        if any(self.header.count(name) != 1 for name in names):
+            return None
+        return self.values[:, [self.header.index(name) for name in names]]
+
+
+def encoding_of(start: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, from the first four bytes."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def decode(content: bytes) -> str:
+    """What is no Unicode is taken as Windows-1252. Code pages differ only outside the numbers."""
+    encoding = encoding_of(content[:4])
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+
+
+def parse_table(text: str) -> Table:
+    """Skips comments, blank lines, brackets, quotes, lines of words above the numbers, and a count of the rows."""
+    rows = _rows(text)
+    header, top = _top_rows(rows)
+    count = top.pop(0) if len(top) == 2 and len(top[0][1]) == 1 < len(top[1][1]) else None
+    first_line, first = top[0][0], _numbers(*top[0])
+    values = _parse_tidy(text, first_line, first) if len(text) > _LONG_TEXT else None
+    if values is None:
+        flat = array.array("d")
+        for line_number, fields in itertools.chain(top, rows):
+            numbers = _numbers(line_number, fields)
+            if len(numbers) != len(first):
+                raise InputError(f"line {line_number} has {len(numbers)} numbers where the first has {len(first)}")
+            flat.extend(numbers)
+        values = np.array(flat).reshape(-1, len(first))
+    if count and _numbers(*count) != [len(values)]:
+        raise InputError(f"line {count[0]} counts {count[1][0]} rows, and {len(values)} follow")
+    is_numbered = len(values) > 1 and np.array_equal(values[:, 0] - values[0, 0], np.arange(len(values)))
+    if is_numbered and 1 < len(header) == len(first) - 1:
+        values = values[:, 1:]  # row numbers with no heading, as pandas and R write them
+    return Table(values, header if len(header) == values.shape[1] else ())
+
+
+def parse_index(text: str) -> list[tuple[float, str]]:
+    """Rows of a number and a file's name, which may hold spaces."""
+    entries: list[tuple[float, str]] = []
+    for line_number, line in _lines(text):
+        line = re.split(r"(?:^|\s)#", line.replace('"', " ").strip("\ufeff\x1a \t"))[0].strip().strip(",;| \t")
+        # A comma in the number is a decimal mark only if a separator follows the digits after it.
+        row = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)[,;|\s]+(.*\.[A-Za-z]+)", line)
+        if row:
+            entries.append((float(row[1].replace(",", ".")), row[2].replace("\\", "/")))
+        elif line[:1].isdecimal() or (line and entries):
+            raise InputError(f"line {line_number} is not a time and an image file: {line[:60]!r}")
+    return entries
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered from 1, and one at a time: a list of millions of them would dwarf the numbers."""
+    return enumerate((match[0].rstrip("\r\n") for match in _LINE.finditer(text)), 1)
+
+
+def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    for line_number, line in _lines(text):
+        # A nested list on one line, as JSON has it, has a row per inner list.
+        for part in re.split(r"\]\s*,?\s*\[", _COMMENT.split(line)[0]):
+            if fields := _fields(part, line_number):
+                yield line_number, fields
+
+
+def _top_rows(rows: Iterator[tuple[int, list[str]]]) -> tuple[tuple[str, ...], list[tuple[int, list[str]]]]:
+    """The last line of words, and the first two rows of numbers."""
+    header: tuple[str, ...] = ()
+    for row in rows:
+        words = [not _is_number(field) for field in row[1]]
+        if not (words[0] and 2 * sum(words) >= len(words)):
+            return header, [row, *itertools.islice(rows, 1)]
+        header = tuple(field.lower() for field in row[1])
+    raise InputError("the file holds no numbers")
+
+
+def _parse_tidy(text: str, first_line: int, first: list[float]) -> Floats | None:
+    """None unless every line is plain numbers with one kind of separator."""
+    for delimiter in (None, ",", ";"):
+        lines = (line for number, line in _lines(text) if number >= first_line)
+        try:
+            values = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
+        except ValueError:
+            continue
+        return values if np.array_equal(values[0], first, equal_nan=True) else None
+    return None
+
+
+def _fields(line: str, line_number: int) -> list[str]:
+    quoted = re.findall(r'"([^"]*)"', line)
+    if len(quoted) > 1 and "." not in line:
+        line = re.sub(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"', r"\1.\2", line)
+    line = _MINUS_SIGNS.sub("-", re.sub(r"""[\[\]"'\x1a\ufeff\u200b]""", " ", line)).strip().rstrip(",;")
+    # Where something else parts the numbers, a comma inside one is a decimal mark.
+    spaced = re.split(r"[;|\s]+", line.strip())
+    if len(spaced) > 1 and all(re.fullmatch(r"[^,]+(,[^,]+)?", field) for field in spaced):
+        if "." not in line:
+            return [field.replace(",", ".") for field in spaced]
+        if unclear := next((field for field in spaced if re.fullmatch(r"[-+]?[\d.]+,[\d.]+", field)), None):
+            raise InputError(f"line {line_number}: the comma in {unclear!r} is ambiguous; write numbers as 1234.5")
+    return re.findall(r"[^,;|\s]+", line)
+
+
+def _numbers(line_number: int, fields: list[str]) -> list[float]:
+    try:
+        return [float(field) for field in fields]
+    except ValueError:
+        word = next(field for field in fields if not _is_number(field))
+        raise InputError(f"line {line_number}: {word[:30]!r} is not a number") from None
+
+
+def _is_number(field: str) -> bool:
+    try:
+        float(field)
+    except ValueError:
+        return False
+    return True

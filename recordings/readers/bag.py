@@ -1,0 +1,137 @@
+"""The messages of a ROS 1 or ROS 2 bag, by topic and index."""
+
+import bisect
+import itertools
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from rosbags import rosbag1, rosbag2
+from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from dotrack.core.errors import InputError
+from dotrack.recordings.recording import nearest_index
+
+_READERS: dict[str, Callable[[Path], Any]] = {
+    "ros1": rosbag1.Reader,
+    "sqlite": Sqlite3Reader,
+    "mcap": McapReader,
+    "folder": rosbag2.Reader,
+}
+_READ_AHEAD = 8
+"""A message up to this far ahead is read up to, and one farther off is sought."""
+_KEPT = 4
+
+
+class Bag:
+    def __init__(self, path: Path, storage: str) -> None:
+        self.is_ros1 = storage == "ros1"
+        with bag_errors():
+            self._reader = _READERS[storage](path)
+            self._reader.open()
+        self._types = get_typestore(Stores.EMPTY if self.is_ros1 else Stores.ROS2_HUMBLE)
+        self._databases = [path] if storage == "sqlite" else sorted(path.glob("*.db3")) if storage == "folder" else []
+        by_name: dict[str, list[Any]] = {}
+        for connection in self._reader.connections:
+            by_name.setdefault(connection.topic, []).append(connection)
+        topics = (Topic(self, name, connections) for name, connections in sorted(by_name.items()))
+        self.topics = {topic.name: topic for topic in topics if topic.count}
+
+    def of_type(self, *type_names: str) -> "list[Topic]":
+        return [topic for topic in self.topics.values() if topic.type_name in type_names]
+
+    def raw_messages(self, connections: list[Any], start: int | None) -> Iterator[tuple[int, bytes]]:
+        return ((time, data) for _, time, data in self._reader.messages(connections, start))
+
+    def parse(self, connection: Any, data: bytes) -> Any:
+        if not self.is_ros1:
+            return self._types.deserialize_cdr(data, connection.msgtype)
+        if connection.msgtype not in self._types.fielddefs:
+            # The bag's own definition, as RealSense adds a field to Image.
+            self._types.register(get_types_from_msg(connection.msgdef.data, connection.msgtype))
+        return self._types.deserialize_ros1(data, connection.msgtype)
+
+    def indexed_times(self, connections: list[Any]) -> list[int]:
+        """The times of a topic's messages, where the storage tells them without reading the messages."""
+        if self.is_ros1:
+            return sorted(entry.time for connection in connections for entry in self._reader.indexes[connection.id])
+        query = "SELECT timestamp FROM messages WHERE topic_id IN (SELECT id FROM topics WHERE name = ?)"
+        times: list[int] = []
+        for path in self._databases:
+            with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as database:
+                times += [time for (time,) in database.execute(query, (connections[0].topic,))]
+        return sorted(times)
+
+    def close(self) -> None:
+        reader, self._reader = self._reader, None
+        if reader:
+            reader.close()
+
+
+class Topic:
+    """Where the storage has no index of times, one is built as far as the topic has been read."""
+
+    def __init__(self, bag: Bag, name: str, connections: list[Any]) -> None:
+        self.name = name
+        self.type_name = connections[0].msgtype.rpartition("/")[2]
+        self.count = sum(connection.msgcount for connection in connections)
+        self._bag, self._connections = bag, connections
+        self._known_times: list[int] | None = None
+        self._stream: Iterator[tuple[int, bytes]] | None = None
+        self._next = 0
+        self._recent: dict[int, bytes] = {}
+
+    def message(self, index: int) -> Any:
+        with bag_errors():
+            return self._bag.parse(self._connections[0], self._raw(index))
+
+    def time(self, index: int) -> int:
+        """When the bag received a message that has been read, in nanoseconds."""
+        return self._times[index]
+
+    def nearest(self, time: int) -> int:
+        with bag_errors():
+            while len(self._times) < self.count and not (self._times and self._times[-1] >= time):
+                self._raw(len(self._times))
+        return nearest_index(self._times, time)
+
+    @property
+    def _times(self) -> list[int]:
+        if self._known_times is None:
+            self._known_times = self._bag.indexed_times(self._connections)
+        return self._known_times
+
+    def _raw(self, index: int) -> bytes:
+        if index in self._recent:
+            return self._recent[index]
+        nearest_known = min(index, len(self._times) - 1)
+        stream, self._stream = self._stream, None  # one that fails is not used again
+        if stream is None or not nearest_known - _READ_AHEAD <= self._next <= index:
+            start = self._times[nearest_known] if self._times else None
+            self._next = 0 if start is None else bisect.bisect_left(self._times, start)
+            stream = self._bag.raw_messages(self._connections, start)
+        for time, data in itertools.islice(stream, index + 1 - self._next):
+            if self._next == len(self._times):
+                self._times.append(time)
+            self._recent = dict([*self._recent.items(), (self._next, data)][-_KEPT:])
+            self._next += 1
+        if index not in self._recent:
+            raise InputError(f"{self.name} ends before message {index}")
+        self._stream = stream
+        return self._recent[index]
+
+
+@contextmanager
+def bag_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except Exception as error:  # the storages and their decompressors raise every kind
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        advice = "; `rosbag reindex` may mend it" if "index" in cause.lower() else ""
+        raise InputError(f"the bag is damaged or truncated ({cause}){advice}") from error

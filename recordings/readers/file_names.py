@@ -1,0 +1,62 @@
+"""What the names of image files say: their order, their numbers and their times."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from dotrack.core.errors import about_file
+from dotrack.recordings.recording import nearest_index
+
+_PAIRING_SECONDS = 0.02
+_YEAR_2001 = 1e9
+
+
+def images_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """In numeric order: 2 before 10. Hidden files, such as those that macOS adds, are left out."""
+    with about_file(folder):
+        paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
+    return sorted(paths, key=lambda path: (_numbers_in(path), path.name))
+
+
+def frame_numbers(paths: Sequence[Path]) -> Sequence[int]:
+    """The names' own numbers where they count frames, and otherwise 0, 1, 2 and so on."""
+    own = [numbers[-1] for numbers in map(_numbers_in, paths) if numbers]
+    are_counts = all(isinstance(number, int) and number < _YEAR_2001 for number in own)
+    return (
+        [int(n) for n in own]
+        if are_counts and own == sorted(set(own)) and len(own) == len(paths)
+        else range(len(paths))
+    )
+
+
+def times_in(paths: Sequence[Path]) -> list[float] | None:
+    """Seconds, where every name is a Unix time in seconds, or in milli-, micro- or nanoseconds."""
+    times = []
+    for path in paths:
+        stamp = max(_numbers_in(path), default=0)
+        if stamp < _YEAR_2001:
+            return None
+        times.append(next((stamp / 10**power for power in (0, 3, 6) if stamp < 10 ** (power + 10)), stamp / 10**9))
+    return times
+
+
+def partners(depth_files: Sequence[Path], others: Sequence[Path]) -> list[Path | None]:
+    """For each depth image, the other file with the same numbers in its name, or else the nearest in time."""
+    by_name = {_numbers_in(path) or path.stem: path for path in others}
+    named = [by_name.get(_numbers_in(path) or path.stem) for path in depth_files]
+    depth_times, other_times = times_in(depth_files), times_in(others)
+    if not (depth_times and other_times):
+        return named
+    return [same or near for same, near in zip(named, pair_by_time(depth_times, other_times, others), strict=True)]
+
+
+def pair_by_time(times: Sequence[float], other_times: Sequence[float], others: Sequence[Path]) -> list[Path | None]:
+    """`other_times` ascend."""
+    if not others:
+        return [None] * len(times)
+    nearest = ((time, nearest_index(other_times, time)) for time in times)
+    return [others[index] if abs(other_times[index] - time) <= _PAIRING_SECONDS else None for time, index in nearest]
+
+
+def _numbers_in(path: Path) -> tuple[float, ...]:
+    return tuple(float(part) if "." in part else int(part) for part in re.findall(r"\d+(?:\.\d+)?", path.stem))

@@ -1,0 +1,99 @@
+"""Folders of depth/ and rgb/ images: plain ones, Open3D's, and those of YCBInEOAT and FoundationPose."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.depth import metres_per_unit
+from dotrack.core.errors import InputError
+from dotrack.core.lens import Lens
+from dotrack.recordings.capture import Capture
+from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
+from dotrack.recordings.lens_files import declared_depth_scale, read_lens
+from dotrack.recordings.readers.file_names import frame_numbers, images_in, partners, times_in
+from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
+from dotrack.recordings.text_files import find_named, read_pose
+
+_LENS_STEMS = "cam_K", "intrinsics", "intrinsic", "camera_intrinsic", "camera_intrinsics", "camera_info", "camera", "K"
+_LENS_FILES = [f"{stem}.{suffix}" for stem in _LENS_STEMS for suffix in ("txt", "json", "yaml", "yml", "csv")]
+_REFERENCE_ID = 1
+
+
+class ImageFiles(Recording):
+    """A file for each image, and perhaps one for the intrinsics. A format fills in the three lists."""
+
+    _depth_files: Sequence[Path]
+    _colour_files: Sequence[Path | None]
+    _times: Sequence[float]
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self._folder = folder
+        self._lens_file = find_named(folder, *_LENS_FILES)
+
+    def frame_name(self, number: int) -> str:
+        return self._depth_files[self.position_of(number)].stem
+
+    def _capture(self, number: int, with_colour: bool) -> Capture:
+        index = self.position_of(number)
+        depth, colour_file = read_depth(self._depth_files[index]), self._colour_files[index]
+        colour = colour_or_none(lambda: read_colour(colour_file)) if with_colour and colour_file else None
+        lens, depth_scale = self._calibration(index)
+        return Capture(self._times[index], depth, metres_per_unit(depth, depth_scale), lens, colour)
+
+    def _calibration(self, index: int) -> tuple[Lens | None, float | None]:
+        """The lens, and the metres per unit of depth, as far as the folder states them."""
+        return None if self.overrides.lens else self._stated_lens, self._stated_scale
+
+    @functools.cached_property
+    def _stated_lens(self) -> Lens | None:
+        return read_lens(self._lens_file) if self._lens_file else None
+
+    @functools.cached_property
+    def _stated_scale(self) -> float | None:
+        return declared_depth_scale(self._lens_file) if self._lens_file else None
+
+
+class ImageFolder(ImageFiles):
+    def __init__(self, folder: Path, depth_folder: Path) -> None:
+        super().__init__(folder)
+        self.format = "FoundationPose" if find_named(folder, "cam_K.txt") else "image folder"
+        self._depth_files = images_in(depth_folder, DEPTH_SUFFIXES)
+        if not self._depth_files:
+            raise InputError(f"{depth_folder}: there are no depth images ({', '.join(DEPTH_SUFFIXES)})")
+        self.numbers = frame_numbers(self._depth_files)
+        self._times = times_in(self._depth_files) or [number / UNTIMED_RATE for number in self.numbers]
+        self._all_colour = self._files_in(COLOUR_SUFFIXES, "rgb", "color", "colour", "image", "images")
+        self._colour_files = partners(self._depth_files, self._all_colour)
+
+    @property
+    def has_reference(self) -> bool:
+        return find_named(self._folder, "annotated_poses") is not None
+
+    def reference_poses(self, number: int) -> dict[int, Floats]:
+        path = self._pose_files[self.position_of(number)]
+        return {_REFERENCE_ID: read_pose(path)} if path else {}
+
+    def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
+        masks = partners(self._depth_files, self._files_in(COLOUR_SUFFIXES, "masks", "gt_mask", "mask"))
+        path = masks[self.position_of(number)]
+        return (read_labels(path, shape) > 0).astype("u1") if path else None
+
+    @functools.cached_property
+    def _pose_files(self) -> Sequence[Path | None]:
+        """The format pairs poses with images by their place in the order, whatever their names."""
+        poses = self._files_in((".txt", ".csv"), "annotated_poses")
+        if len(poses) == len(self._depth_files):
+            return poses
+        if len(poses) == len(self._all_colour):
+            by_colour = dict(zip(self._all_colour, poses, strict=True))
+            return [by_colour[path] if path else None for path in self._colour_files]
+        named = partners(self._depth_files, poses)
+        if poses and not any(named):
+            raise InputError(f"{poses[0].parent}: {len(poses)} poses cannot be paired with {len(named)} frames")
+        return named
+
+    def _files_in(self, suffixes: tuple[str, ...], *folder_names: str) -> list[Path]:
+        folder = find_named(self._folder, *folder_names)
+        return images_in(folder, suffixes) if folder and folder.is_dir() else []

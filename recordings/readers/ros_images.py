@@ -1,0 +1,82 @@
+"""The pixels of ROS Image and CompressedImage messages."""
+
+import struct
+from typing import Any
+
+import cv2
+import numpy as np
+
+from dotrack.core.arrays import Array, Bytes
+from dotrack.core.depth import check_depth
+from dotrack.core.errors import InputError
+from dotrack.recordings.images import decode_image
+
+_DEPTH_TYPES = {"16uc1": "u2", "mono16": "u2", "z16": "u2", "32fc1": "f4", "64fc1": "f8"}
+# Encoding -> channels, and the conversion to RGB.
+_COLOUR_TYPES = {
+    "rgb8": (3, None),
+    "bgr8": (3, cv2.COLOR_BGR2RGB),
+    "8uc3": (3, cv2.COLOR_BGR2RGB),
+    "rgba8": (4, cv2.COLOR_RGBA2RGB),
+    "bgra8": (4, cv2.COLOR_BGRA2RGB),
+    "mono8": (1, cv2.COLOR_GRAY2RGB),
+    "yuyv": (2, cv2.COLOR_YUV2RGB_YUYV),
+    "yuv422_yuy2": (2, cv2.COLOR_YUV2RGB_YUYV),
+    "uyvy": (2, cv2.COLOR_YUV2RGB_UYVY),
+    "yuv422": (2, cv2.COLOR_YUV2RGB_UYVY),
+}
+_DEPTH_HEADER = struct.Struct("<iff")
+
+
+def encoding_of(message: Any) -> str:
+    """In lower case. A compressed image's `format` begins with it."""
+    return str(message.encoding if hasattr(message, "encoding") else message.format).partition(";")[0].strip().lower()
+
+
+def is_depth(message: Any) -> bool:
+    return encoding_of(message) in _DEPTH_TYPES
+
+
+def is_colour(message: Any) -> bool:
+    return encoding_of(message) in (*_COLOUR_TYPES, "jpeg", "jpg", "png")
+
+
+def depth_of(message: Any) -> Array:
+    """(H, W): integers in the device's units, or floats in metres."""
+    if not is_depth(message):
+        raise InputError(f"the encoding {encoding_of(message)} is not one of depth")
+    if hasattr(message, "encoding"):
+        return check_depth(_pixels(message, _DEPTH_TYPES[encoding_of(message)], 1))
+    content = message.data.tobytes()
+    if "rvl" in message.format.lower():
+        raise InputError("the depth is compressed with RVL, which dotrack does not read; republish it as png or raw")
+    if "compresseddepth" not in message.format.lower() or content.startswith(b"\x89PNG"):
+        return check_depth(decode_image(content))
+    stored = check_depth(decode_image(content[_DEPTH_HEADER.size :]))
+    if encoding_of(message) != "32fc1":
+        return stored
+    _, numerator, offset = _DEPTH_HEADER.unpack_from(content)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(stored > 0, numerator / (stored.astype(np.float32) - offset), np.float32(0))
+
+
+def colour_of(message: Any) -> Bytes:
+    """(H, W, 3) RGB."""
+    if not hasattr(message, "encoding"):
+        return np.asarray(decode_image(message.data.tobytes(), cv2.IMREAD_COLOR_RGB), np.uint8)
+    if encoding_of(message) not in _COLOUR_TYPES:
+        raise InputError(f"the encoding {encoding_of(message)} is not one of colour")
+    channels, conversion = _COLOUR_TYPES[encoding_of(message)]
+    pixels = _pixels(message, "u1", channels)
+    return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion), np.uint8)
+
+
+def _pixels(message: Any, type_code: str, channels: int) -> Array:
+    """(H, W, channels), in this machine's byte order and without the padding of the rows."""
+    stored_type = np.dtype(f"{'>' if message.is_bigendian else '<'}{type_code}")
+    row_bytes = message.width * channels * stored_type.itemsize
+    if not 0 < row_bytes <= message.step or not 0 < message.height * message.step <= len(message.data):
+        raise InputError("the image holds fewer bytes than its size needs")
+    rows = message.data[: message.height * message.step].reshape(message.height, message.step)[:, :row_bytes]
+    stored = np.ascontiguousarray(rows).view(stored_type)
+    return stored.astype(type_code).reshape(message.height, message.width, channels)

@@ -1,0 +1,1 @@
+"""Writing poses and videos."""

@@ -1,0 +1,45 @@
+"""What every pose writer takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.arrays import Floats
+from dotrack.core.tracking.tracker import TrackResult
+from dotrack.recordings.source import Source
+
+
+@dataclass(frozen=True)
+class FramePoses:
+    number: int
+    time: float
+    results: Mapping[str, TrackResult]
+    """By object name."""
+
+    def found(self) -> dict[str, Floats]:
+        """The poses of the objects that are not lost."""
+        return {name: result.pose for name, result in self.results.items() if result.pose is not None}
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """What the poses will be of."""
+
+    source: Source
+    names: tuple[str, ...]
+    object_ids: Mapping[str, int] = field(default_factory=dict)
+    """By name, for those whose id in the recording is known."""
+
+
+class PoseWriter(Protocol):
+    def write(self, poses: FramePoses) -> None:
+        """They survive a kill once this returns."""
+
+    def close(self) -> None: ...
+
+
+def position_and_quaternion(pose: Floats) -> list[float]:
+    """x y z qx qy qz qw."""
+    return [*pose[:3, 3].tolist(), *Rotation.from_matrix(pose[:3, :3]).as_quat(canonical=True).tolist()]

@@ -1,0 +1,52 @@
+"""Choosing a pose writer by its name, or by the destination's."""
+
+from pathlib import Path
+
+from dotrack.core.errors import InputError
+from dotrack.recordings.writers.base import PoseWriter, Subjects
+from dotrack.recordings.writers.text import BopWriter, CsvWriter, JsonLinesWriter, MatrixFolderWriter, TumWriter
+
+STANDARD_OUTPUT = "-"
+
+_STREAMS = {"jsonl": JsonLinesWriter, "csv": CsvWriter, "tum": TumWriter, "bop": BopWriter}
+# Not .json, which is what a recording's own files end in. The longest ending comes first.
+_BY_ENDING = {
+    ".bop.csv": "bop",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".csv": "csv",
+    ".tum": "tum",
+    ".txt": "tum",
+    ".db3": "ros2",
+    ".mcap": "ros2",
+}
+FORMATS = *_STREAMS, "matrices", "ros2"
+
+
+def open_writer(destination: str, subjects: Subjects, format_name: str | None = None) -> PoseWriter:
+    """Nothing is written before the first frame."""
+    path = None if destination == STANDARD_OUTPUT else Path(destination)
+    format_name = format_name or _format_of(destination)
+    if format_name not in FORMATS:
+        raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format_name!r}")
+    if format_name in _STREAMS:
+        return _STREAMS[format_name](path, subjects)  # type: ignore[return-value]
+    if path is None:
+        raise InputError(f"the format {format_name} is a folder; name one with -o")
+    if format_name == "matrices":
+        return MatrixFolderWriter(path, subjects)
+    from dotrack.recordings.writers.ros2 import Ros2Writer
+
+    return Ros2Writer(path, subjects)
+
+
+def _format_of(destination: str) -> str:
+    path = Path(destination)
+    if destination.endswith(("/", "\\")) or path.is_dir():
+        return "matrices"
+    if known := next((name for ending, name in _BY_ENDING.items() if path.name.lower().endswith(ending)), None):
+        return known
+    if path.suffix:
+        raise InputError(f"{destination}: end the name in .jsonl, .csv, .tum, .db3, .mcap or /, or give --format")
+    # What exists and is no folder is a file, a pipe or a device.
+    return "jsonl" if destination == STANDARD_OUTPUT or path.exists() else "matrices"

@@ -1,0 +1,57 @@
+"""Ways to write that leave no half of anything behind, on a kill or a full disk."""
+
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+from dotrack.core.errors import InputError, about_file
+
+
+class LineFile:
+    """A file that grows by whole lines, or standard output for None. It is not touched before the first line."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._file: BinaryIO | None = None
+
+    def append(self, lines: str) -> None:
+        if self._path is None:
+            sys.stdout.write(lines)
+            sys.stdout.flush()
+            return
+        with about_file(self._path):
+            self._file = self._file or self._path.open("wb", buffering=0)
+            _append_whole(self._file, lines.encode(errors="replace"))
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+
+def _append_whole(file: BinaryIO, content: bytes) -> None:
+    written = 0
+    try:
+        while written < len(content):
+            written += file.write(content[written:])
+    except OSError:
+        if written:
+            file.truncate(file.tell() - written)
+        raise
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """All of the file or none of it."""
+    draft = path.with_name(f".{path.name}.part")
+    with about_file(path):
+        try:
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def check_new_folder(folder: Path) -> None:
+    """Files of two runs must not mix, and those of the earlier one must not be lost."""
+    with about_file(folder):
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError("it exists already; name a new or empty folder")

@@ -1,0 +1,101 @@
+"""Poses as a ROS 2 bag: a topic of geometry_msgs/PoseStamped for each object."""
+
+import re
+import shutil
+import sqlite3
+import tempfile
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from dotrack.core.arrays import Floats
+from dotrack.core.errors import InputError, about_file
+from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
+from dotrack.recordings.writers.files import check_new_folder
+
+_TYPE = "geometry_msgs/msg/PoseStamped"
+_FRAME_ID = "camera_depth_optical_frame"
+_FILE_STORAGES = {".db3": StoragePlugin.SQLITE3, ".mcap": StoragePlugin.MCAP}
+
+
+class Ros2Writer:
+    """A bag is a folder. For a name that ends in .db3 or .mcap, its one file is moved there at the end."""
+
+    def __init__(self, path: Path, subjects: Subjects) -> None:
+        self._path, self._names = path, subjects.names
+        self._storage = _FILE_STORAGES.get(path.suffix.lower())
+        if self._storage is None:
+            check_new_folder(path)
+        if self._storage is not StoragePlugin.MCAP and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path)):
+            raise InputError(f"{path}: SQLite would read the ?, # or % in this path as part of an address")
+        self._types = get_typestore(Stores.ROS2_HUMBLE)
+        self._writer: Any = None
+        self._connections: dict[str, Any] = {}
+
+    def write(self, poses: FramePoses) -> None:
+        with self._errors():
+            if self._writer is None:
+                self._open()
+            nanoseconds = max(round(poses.time * 1e6) * 1000, 0)
+            for name, pose in poses.found().items():
+                message = self._types.serialize_cdr(self._message(pose, nanoseconds), _TYPE)
+                self._writer.write(self._connections[name], nanoseconds, message)
+            if database := getattr(self._writer.storage, "conn", None):
+                database.commit()
+
+    def close(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer is None:
+            return
+        with self._errors():
+            stored = writer.storage.path
+            writer.close()
+            if self._storage is not None:
+                stored.replace(self._path)
+                shutil.rmtree(writer.path.parent)
+
+    def _open(self) -> None:
+        folder = self._path
+        if self._storage is not None:
+            folder = Path(tempfile.mkdtemp(".part", f"{self._path.name}.", self._path.parent)) / "poses"
+        elif folder.exists():
+            folder.rmdir()  # it is empty, and the library insists on making it
+        writer: Any = Writer(folder, version=8, storage_plugin=self._storage or StoragePlugin.SQLITE3)
+        writer.open()
+        if database := getattr(writer.storage, "conn", None):
+            database.execute("PRAGMA synchronous = OFF")  # a commit a frame must not wait for the disk
+        for place, name in enumerate(self._names, 1):
+            topic = f"/dotrack/{_topic_name(name)}/pose"
+            if any(known.topic == topic for known in self._connections.values()):
+                topic = f"/dotrack/{_topic_name(name)}_{place}/pose"
+            self._connections[name] = writer.add_connection(topic, _TYPE, typestore=self._types)
+        self._writer = writer
+
+    def _message(self, pose: Floats, nanoseconds: int) -> Any:
+        def make(kind: str, *fields: object) -> Any:
+            return self._types.types[kind.replace("/", "/msg/")](*fields)
+
+        numbers = position_and_quaternion(pose)
+        header = make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(nanoseconds, 10**9)), _FRAME_ID)
+        place = make("geometry_msgs/Point", *numbers[:3]), make("geometry_msgs/Quaternion", *numbers[3:])
+        return make("geometry_msgs/PoseStamped", header, make("geometry_msgs/Pose", *place))
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        with about_file(self._path):
+            try:
+                yield
+            except sqlite3.Error as error:
+                raise InputError(str(error)) from error
+
+
+def _topic_name(name: str) -> str:
+    """ROS allows letters, digits and single underscores, and no digit first."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")
+    return plain if plain[:1].isalpha() else f"object_{plain}".rstrip("_")

@@ -1,0 +1,142 @@
+"""Poses as text: JSON Lines, CSV, TUM trajectories, BOP results, and a folder of matrices."""
+
+import csv
+import io
+import json
+import logging
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from dotrack.core.errors import InputError, about_file
+from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
+from dotrack.recordings.writers.files import LineFile, check_new_folder, write_whole
+
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*[-=+@\t\r].*|[-+\d\s.,:/%$()]*\d[-+\d\s.,:/%()e]*|true|false"
+    r"|\d*[- ]?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:[- ]?\d+)?",
+    re.IGNORECASE | re.DOTALL,
+)
+
+_log = logging.getLogger(__name__)
+
+
+class _OneFile:
+    """The heading goes out with the first frame, so that a run that never starts leaves the file as it was."""
+
+    def __init__(self, path: Path | None, heading: str = "") -> None:
+        self._file, self._heading = LineFile(path), heading
+
+    def append(self, lines: Iterable[str]) -> None:
+        self._file.append(self._heading + "".join(f"{line}\n" for line in lines))
+        self._heading = ""
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class JsonLinesWriter(_OneFile):
+    def __init__(self, path: Path | None, subjects: Subjects) -> None:
+        super().__init__(path)
+
+    def write(self, poses: FramePoses) -> None:
+        records = (
+            {
+                "frame": poses.number,
+                "time": round(poses.time, 6),
+                "object": name,
+                "state": result.state.value,
+                "score": round(result.score, 3),
+                "pose": None if result.pose is None else result.pose.round(9).tolist(),
+                "ms": round(result.ms, 4),
+            }
+            for name, result in poses.results.items()
+        )
+        self.append(map(json.dumps, records))
+
+
+class CsvWriter(_OneFile):
+    def __init__(self, path: Path | None, subjects: Subjects) -> None:
+        # Excel needs the mark to read accents. Other programs trip over it, so it is there only when needed.
+        mark = "" if path is None or "".join(subjects.names).isascii() else "\ufeff"
+        super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms\n")
+
+    def write(self, poses: FramePoses) -> None:
+        rows = []
+        for name, result in poses.results.items():
+            place = [""] * 7 if result.pose is None else _decimals(position_and_quaternion(result.pose))
+            text = f"'{name}" if _NOT_TEXT.fullmatch(name) else name
+            fields = poses.number, f"{poses.time:.6f}", text, result.state.value, f"{result.score:.3f}"
+            csv.writer(row := io.StringIO()).writerow([*fields, *place, f"{result.ms:.4f}"])
+            rows.append(row.getvalue().removesuffix("\r\n"))
+        self.append(rows)
+
+
+class BopWriter(_OneFile):
+    def __init__(self, path: Path | None, subjects: Subjects) -> None:
+        super().__init__(path, "scene_id,im_id,obj_id,score,R,t,time\n")
+        folder = Path(subjects.source.name).resolve().name
+        self._scene = int(folder) if folder.isdecimal() else 0
+        self._ids = dict(subjects.object_ids)
+        for place, name in enumerate(subjects.names, 1):
+            if self._ids.setdefault(name, place) == place and name not in subjects.object_ids:
+                _log.warning("%s is written as obj_id %d. To choose, name the model like obj_000005.", name, place)
+
+    def write(self, poses: FramePoses) -> None:
+        seconds = sum(result.ms for result in poses.results.values()) / 1000  # BOP wants one time for the image
+        self.append(
+            f"{self._scene},{poses.number},{self._ids[name]},{poses.results[name].score:.3f},"
+            f"{' '.join(_decimals(pose[:3, :3].ravel()))},{' '.join(_decimals(1000 * pose[:3, 3]))},{seconds:.6f}"
+            for name, pose in poses.found().items()
+        )
+
+
+class TumWriter:
+    """A trajectory is of one object, so several get a file each: poses.tum becomes poses.kettle.tum."""
+
+    def __init__(self, path: Path | None, subjects: Subjects) -> None:
+        several = len(subjects.names) > 1
+        if several and path is None:
+            raise InputError("a TUM trajectory is of one object; give -o a file name, and each gets its own")
+        self._files = {
+            name: _OneFile(
+                path.with_suffix(f".{name}{path.suffix}") if path and several else path,
+                "# timestamp tx ty tz qx qy qz qw\n",
+            )
+            for name in subjects.names
+        }
+
+    def write(self, poses: FramePoses) -> None:
+        found = poses.found()
+        for name, file in self._files.items():
+            place = _decimals(position_and_quaternion(found[name])) if name in found else None
+            file.append([f"{poses.time:.6f} {' '.join(place)}"] if place else [])
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()
+
+
+class MatrixFolderWriter:
+    """A 4x4 text file for each frame, named after it. Several objects get a sub-folder each."""
+
+    def __init__(self, folder: Path, subjects: Subjects) -> None:
+        check_new_folder(folder)
+        self._source = subjects.source
+        self._folders = {name: folder / name if len(subjects.names) > 1 else folder for name in subjects.names}
+
+    def write(self, poses: FramePoses) -> None:
+        for folder in self._folders.values():
+            with about_file(folder):
+                folder.mkdir(parents=True, exist_ok=True)
+        for name, pose in poses.found().items():
+            text = "".join(f"{' '.join(_decimals(row))}\n" for row in pose)
+            write_whole(self._folders[name] / f"{self._source.frame_name(poses.number)}.txt", text.encode())
+
+    def close(self) -> None:
+        pass
+
+
+def _decimals(numbers: Iterable[float]) -> list[str]:
+    return [f"{number:.9f}" for number in numbers]
