@@ -14,7 +14,9 @@ from dotrack.core.errors import InputError
 
 _LONG_TEXT = 50_000
 """Characters. From here on, NumPy's faster parser is tried first."""
-_COMMENT = re.compile(r"#|//|^\s*%")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*%")
+"""A spreadsheet's #N/A or #DIV/0! is no comment."""
+_IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|bmp|webp)\b", re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
 
@@ -57,6 +59,9 @@ def parse_table(text: str) -> Table:
     """Skips comments, blank lines, brackets, quotes, lines of words above the numbers, and a count of the rows."""
     rows = _rows(text)
     header, top = _top_rows(rows)
+    if remarks := _remark_columns(header, top[0][1]):
+        header = header[:-remarks]
+        top, rows = [(n, row[: len(header)]) for n, row in top], ((n, row[: len(header)]) for n, row in rows)
     count = top.pop(0) if len(top) == 2 and len(top[0][1]) == 1 < len(top[1][1]) else None
     first_line, first = top[0][0], _numbers(*top[0])
     values = _parse_tidy(text, first_line, first) if len(text) > _LONG_TEXT else None
@@ -73,6 +78,8 @@ def parse_table(text: str) -> Table:
     is_numbered = len(values) > 1 and np.array_equal(values[:, 0] - values[0, 0], np.arange(len(values)))
     if is_numbered and 1 < len(header) == len(first) - 1:
         values = values[:, 1:]  # row numbers with no heading, as pandas and R write them
+    if {"x", "y", "z"} <= set(header) and len(header) > values.shape[1]:
+        raise InputError(f"the heading names {len(header)} columns, and the rows have {values.shape[1]} numbers")
     return Table(values, header if len(header) == values.shape[1] else ())
 
 
@@ -82,10 +89,10 @@ def parse_index(text: str) -> list[tuple[float, str]]:
     for line_number, line in _lines(text):
         line = re.split(r"(?:^|\s)#", line.replace('"', " ").strip("\ufeff\x1a \t"))[0].strip().strip(",;| \t")
         # A comma in the number is a decimal mark only if a separator follows the digits after it.
-        row = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)[,;|\s]+(.*\.[A-Za-z]+)", line)
+        row = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)[,;|\s]+(.*?\.[A-Za-z]+)(?:[,;|\s].*)?", line)
         if row:
             entries.append((float(row[1].replace(",", ".")), row[2].replace("\\", "/")))
-        elif line[:1].isdecimal() or (line and entries):
+        elif line[:1].isdecimal() or _IMAGE_NAME.search(line) or (line and entries):
             raise InputError(f"line {line_number} is not a time and an image file: {line[:60]!r}")
     return entries
 
@@ -112,6 +119,12 @@ def _top_rows(rows: Iterator[tuple[int, list[str]]]) -> tuple[tuple[str, ...], l
             return header, [row, *itertools.islice(rows, 1)]
         header = tuple(field.lower() for field in row[1])
     raise InputError("the file holds no numbers")
+
+
+def _remark_columns(header: tuple[str, ...], first: list[str]) -> int:
+    """How many headed columns of words follow three or more of numbers."""
+    numbers = len(list(itertools.takewhile(_is_number, first)))
+    return len(header) - numbers if 3 <= numbers < len(header) <= len(first) else 0
 
 
 def _parse_tidy(text: str, first_line: int, first: list[float]) -> Floats | None:

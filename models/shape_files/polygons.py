@@ -15,7 +15,7 @@ def triangulate(points: Floats, corners: ArrayLike, sizes: ArrayLike) -> Array:
         raise InputError("the file is truncated or damaged: a face names a vertex that is not there")
     if np.all(sizes == 3):
         return corners.reshape(-1, 3)
-    if not np.isfinite(points).all(axis=1)[corners].all():
+    if not np.isfinite(points.sum(axis=1)[corners]).all():
         raise InputError("the mesh has vertices that are NaN or infinite")
     starts, pieces = np.cumsum(sizes) - sizes, [np.zeros((0, 3), np.int64)]
     for size in np.unique(sizes[sizes >= 3]):

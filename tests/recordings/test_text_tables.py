@@ -53,6 +53,8 @@ def test_other_ways_to_write_a_pose(tmp_path, text):
         ("1 2\n3 x", "line 2: 'x' is not a number"),
         ("1 2\n\n3", "line 3 has 1 numbers"),
         ("1,234.5; 2; 3", "ambiguous"),
+        ("x,y,z\n1,2,3\n#N/A,2,3", "'#N/A' is not a number"),
+        ("x,y,z\n1,2,\n3,4,", "names 3 columns"),
         ("3\n1 2\n3 4", "counts 3 rows, and 2 follow"),
     ],
 )
@@ -72,6 +74,13 @@ def test_an_index_reads_the_same_however_it_was_saved(separator, newline, headin
     entries = [(1305031229.528784, "depth/1305031229.528784.png"), (1305031230.0, "mes données/2 b.PNG")]
     text = heading + newline.join(f"{time}{separator}{quote}{name}{quote}" for time, name in entries)
     assert parse_index(decode(text.encode(encoding))) == entries
+
+
+def test_a_column_of_remarks_is_ignored_and_a_bad_time_is_not():
+    assert parse_table("x,y,z,note\n1,2,3,checked twice\n4,5,6,").values.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert parse_index("1.5,depth/a.png,checked") == [(1.5, "depth/a.png")]
+    with pytest.raises(InputError, match="line 1"):
+        parse_index("n/a depth/a.png\n2 depth/b.png")
 
 
 @pytest.mark.parametrize("separator", [" ", ",", ";", " | "])
