@@ -8,42 +8,62 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dotrack.app.problem_training import train_denoising as train_denoising
+    from dotrack.app.problem_training import train_registration as train_registration
+    from dotrack.app.solvers import denoise as denoise
+    from dotrack.app.solvers import match_photograph as match_photograph
+    from dotrack.app.solvers import solve_pnp as solve_pnp
     from dotrack.app.training import train as train
     from dotrack.cameras.device import CameraError as CameraError
     from dotrack.cameras.drivers import open_camera as open_camera
     from dotrack.core.camera import Intrinsics as Intrinsics
+    from dotrack.core.denoising.denoise import Denoised as Denoised
     from dotrack.core.errors import CancelledError as CancelledError
     from dotrack.core.errors import DotrackError as DotrackError
     from dotrack.core.errors import InputError as InputError
     from dotrack.core.lens import Lens as Lens
     from dotrack.core.mesh import Mesh as Mesh
+    from dotrack.core.pnp.solve import CameraPose as CameraPose
+    from dotrack.core.registration.model import RegistrationModel as RegistrationModel
+    from dotrack.core.registration.register import Registration as Registration
+    from dotrack.core.registration.register import register as register
     from dotrack.core.tracking.judge import State as State
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
     from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
     from dotrack.core.tracking.tracker import TrackResult as TrackResult
     from dotrack.models.library import load_model as load_model
-    from dotrack.models.tracking_file import save_model as save_model
+    from dotrack.models.model_file import save_model as save_model
     from dotrack.recordings.formats import open_recording as open_recording
 
 _HOMES = {
     "CameraError": "cameras.device",
+    "CameraPose": "core.pnp.solve",
     "CancelledError": "core.errors",
+    "Denoised": "core.denoising.denoise",
     "DotrackError": "core.errors",
     "InputError": "core.errors",
     "Intrinsics": "core.camera",
     "Lens": "core.lens",
     "Mesh": "core.mesh",
     "MultiTracker": "core.tracking.tracker",
+    "Registration": "core.registration.register",
+    "RegistrationModel": "core.registration.model",
     "State": "core.tracking.judge",
+    "TrackResult": "core.tracking.tracker",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
-    "TrackResult": "core.tracking.tracker",
+    "denoise": "app.solvers",
     "load_model": "models.library",
+    "match_photograph": "app.solvers",
     "open_camera": "cameras.drivers",
     "open_recording": "recordings.formats",
-    "save_model": "models.tracking_file",
+    "register": "core.registration.register",
+    "save_model": "models.model_file",
+    "solve_pnp": "app.solvers",
     "train": "app.training",
+    "train_denoising": "app.problem_training",
+    "train_registration": "app.problem_training",
 }
 
 if not TYPE_CHECKING:

@@ -10,7 +10,7 @@ from dotrack.app.run import Target, TrackingRun
 from dotrack.core.poses import mean_distance
 from dotrack.core.tracking.judge import State
 from dotrack.models.library import BUNDLED, SUFFIX
-from dotrack.models.tracking_file import read_model, save_model
+from dotrack.models.model_file import read_model, save_model
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import DEMO_OBJECTS, demo_recording
 

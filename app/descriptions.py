@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 
 from dotrack.app.symmetry_report import describe_symmetry
+from dotrack.core.denoising.model import DenoisingModel
 from dotrack.core.errors import InputError
+from dotrack.core.registration.model import RegistrationModel
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model, named_models
+from dotrack.models.model_file import KINDS
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
 from dotrack.recordings.capture import Capture, check_plausible, checked_lens, valid_depths
 from dotrack.recordings.formats import GivenIntrinsics, is_recording, open_recording
@@ -47,12 +51,15 @@ def _shape_facts(shape: Shape) -> Facts:
 
 def _model_facts(name: str) -> Facts:
     model = load_model(name)
-    return {
-        "kind": "tracking model",
-        "size_mm": (1000 * model.mesh.extent).tolist(),
-        "symmetry": describe_symmetry(model.parts.symmetry),
-        "self_test_success": model.self_test.success,
-    }
+    facts: Facts = {"kind": f"{KINDS[type(model)].name} model"}
+    if isinstance(model, TrackingModel):
+        facts |= {"size_mm": (1000 * model.mesh.extent).tolist(), "symmetry": describe_symmetry(model.parts.symmetry)}
+        facts["self_test_success"] = model.self_test.success
+    if isinstance(model, RegistrationModel):
+        facts["extent"] = np.ptp(model.points, axis=0).tolist()
+    if isinstance(model, DenoisingModel):
+        facts["noise"] = model.noise
+    return facts
 
 
 def _recording_facts(recording: Recording) -> Facts:

@@ -9,8 +9,8 @@ from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.models.model_file import save_model
 from dotrack.models.shapes import SHAPE_SUFFIXES, read_shape
-from dotrack.models.tracking_file import save_model
 from dotrack.trainers.progress import OnProgress, Progress
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
@@ -36,7 +36,7 @@ def train(
         if units not in (None, "m"):
             raise InputError("a Mesh is always in metres; units are for files")
         return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
-    return _train_shape(read_trainable(Path(mesh), units), seed, on_progress)
+    return train_shape(read_trainable(Path(mesh), units), seed, on_progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +56,13 @@ def read_trainable(path: Path, units: str | None) -> Trainable:
 
 
 def train_to_file(shape: Trainable, destination: Path, seed: int, on_progress: OnProgress) -> TrackingModel:
-    model = _train_shape(shape, seed, on_progress)
+    model = train_shape(shape, seed, on_progress)
     on_progress(Progress(1.0, "Saving"))  # the last chance to cancel
     save_model(model, destination)
     return model
 
 
-def _train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:
+def train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:
     with about_file(shape.path):
         return train_tracking_model(shape.mesh, shape.path.stem, TrackingSettings(seed=seed), on_progress)
 

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.compiled import generic
+from dotrack.core.compiled import generic, kernel
 
 Instance = TypeVar("Instance")
 Estimate = TypeVar("Estimate")
@@ -22,8 +22,8 @@ Estimate = TypeVar("Estimate")
 class Examples(Protocol):
     """N problem instances with known solutions, each with a current estimate."""
 
-    def features(self) -> Array:
-        """h(x) for every example, (N, F)."""
+    def features(self) -> Any:
+        """h(x) for every example, (N, F): an array, or a SciPy CSR array."""
 
     def errors(self) -> Array:
         """x - x* for every example, (N, P): the step that would solve it."""
@@ -58,11 +58,24 @@ def learn_maps(examples: Examples, count: int, ridge: float, robust_scale: float
         yield LearnedMap(matrix, float(np.sqrt(np.mean(np.sum(errors**2, axis=1)))))
 
 
-def _ridge_regression(features: Array, targets: Array, weights: Floats, ridge: float) -> Floats:
-    root_weights = np.sqrt(weights / weights.sum())[:, None]
-    weighted = features * root_weights
-    gram = weighted.T @ weighted + ridge * np.eye(features.shape[1])
-    return np.linalg.solve(gram, weighted.T @ (targets * root_weights)).T.astype(np.float64)
+def _ridge_regression(features: Any, targets: Array, weights: Floats, ridge: float) -> Floats:
+    shares, gram = weights / weights.sum(), ridge * np.eye(features.shape[1])
+    if isinstance(features, np.ndarray):
+        weighted = features * np.sqrt(shares)[:, None]
+        gram += weighted.T @ weighted
+    else:
+        _add_sparse_gram(features.indptr, features.indices, features.data, shares, gram)
+    return np.linalg.solve(gram, features.T @ (targets * shares[:, None])).T.astype(np.float64)
+
+
+@kernel
+def _add_sparse_gram(starts: Array, columns: Array, values: Array, shares: Floats, gram: Floats) -> None:
+    """The result is dense, which makes this several times quicker than a sparse product."""
+    for row in range(len(shares)):
+        for first in range(starts[row], starts[row + 1]):
+            line, factor = gram[columns[first]], shares[row] * values[first]
+            for second in range(starts[row], starts[row + 1]):
+                line[np.uint32(columns[np.uint64(second)])] += factor * values[np.uint64(second)]
 
 
 @generic
@@ -78,7 +91,8 @@ def find_stationary_point(
     """Algorithm 2: apply each map once, then repeat the last until its step is under `tolerance`.
 
     `predict(instance, x, D)` returns the step D h(x) as P numbers, and `move(x, step)` returns x - step.
-    It runs as Python, or compiled inside a kernel when both of those are.
+    It runs as Python, or compiled inside a kernel when both of those are. Compiled code cannot return an array, so
+    a long step is left in a buffer that the estimate carries, and `predict` returns only its length, as one number.
     """
     estimate = start
     for index in range(max(max_steps, len(maps))):

@@ -59,8 +59,9 @@ class Lens:
     def rays(self, pixels: Array) -> Floats:
         """(N, 2) pixels -> (N, 2): x / z and y / z of what they see."""
         fx, fy, cx, cy = self.intrinsics.pinhole
-        flat = (np.asarray(pixels, np.float64) - (cx, cy)) / (fx, fy)
-        flat[:, 0] -= self.skew / fx * flat[:, 1]
+        flat = np.empty((len(pixels), 2))
+        flat[:, 1] = (pixels[:, 1] - cy) / fy
+        flat[:, 0] = (pixels[:, 0] - cx - self.skew * flat[:, 1]) / fx
         if not self.bends or not len(flat):
             return flat
         undo = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints

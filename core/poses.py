@@ -40,12 +40,12 @@ def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Floats:
     return pose
 
 
-def transform_points(a_from_b: Floats, points: Array) -> Floats:
+def transform_points(a_from_b: Array, points: Array) -> Floats:
     """(4, 4) or (M, 4, 4), and (N, 3) in frame b -> (N, 3) or (M, N, 3) in frame a."""
     return np.asarray(points @ a_from_b[..., :3, :3].swapaxes(-1, -2) + a_from_b[..., None, :3, 3])
 
 
-def mean_distance(pose: Floats, other: Floats, points: Array) -> Floats:
+def mean_distance(pose: Array, other: Array, points: Array) -> Floats:
     """ADD: the mean distance between the (N, 3) points under two poses, or under two stacks of poses."""
     gaps = transform_points(pose, points) - transform_points(other, points)
     return np.asarray(np.linalg.norm(gaps, axis=-1).mean(axis=-1))

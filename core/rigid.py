@@ -7,7 +7,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.vectors import Vector, add, cross, dot, length, normalised, scaled, subtract
+from dotrack.core.vectors import Vector, add, cross, dot, inner, length, normalised, scaled, subtract
 
 Twist = tuple[float, float, float, float, float, float]
 """A rotation vector in radians, then a translation."""
@@ -128,3 +128,17 @@ def write_matrix(pose: Rigid, matrix: Array) -> None:
         for row in range(3):
             matrix[row, column] = pose[column][row]
         matrix[3, column] = 1.0 if column == 3 else 0.0
+
+
+@jitted
+def move(motion: Rigid, step: Twist) -> Rigid:
+    """DO's update rule for a pose, x - step. Composing is exact where adding Lie-algebra vectors is not."""
+    return advanced(motion, step, -1.0)
+
+
+@inlined
+def mapped_twist(update_map: Array, feature: Array) -> Twist:
+    """D h, for a (6, F) map."""
+    turn = inner(update_map[0], feature), inner(update_map[1], feature), inner(update_map[2], feature)
+    shift = inner(update_map[3], feature), inner(update_map[4], feature), inner(update_map[5], feature)
+    return turn + shift

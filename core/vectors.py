@@ -50,3 +50,11 @@ def length(a: Vector) -> float:
 def normalised(a: Vector) -> Vector:
     """The zero vector stays zero."""
     return scaled(a, 1.0 / (length(a) + 1e-30))
+
+
+@inlined
+def inner(weights: Array, feature: Array) -> float:
+    total = np.float32(0.0)
+    for index in range(len(weights)):
+        total += weights[index] * feature[index]
+    return np.float64(total)

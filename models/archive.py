@@ -49,21 +49,21 @@ def _write_atomically(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
-def read_archive(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The header and the arrays of a model of this kind."""
+def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header and the arrays of a model of any kind."""
     with about_file(path), path.open("rb") as file:
         if file.read(2) != b"PK":
             raise InputError("not a dotrack model; make one from a mesh with `dotrack train`")
         try:
             with zipfile.ZipFile(file) as archive:
-                return _unpack(archive, kind)
+                return _unpack(archive)
         except InputError:
             raise
         except _DAMAGE as error:
             raise InputError(f"the model file is damaged or cut short ({error}); train it again") from error
 
 
-def _unpack(archive: zipfile.ZipFile, kind: str) -> tuple[dict[str, Any], dict[str, Array]]:
+def _unpack(archive: zipfile.ZipFile) -> tuple[dict[str, Any], dict[str, Array]]:
     if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
         raise InputError("too large to be a dotrack model")
     header = json.loads(archive.read(_HEADER))
@@ -74,8 +74,7 @@ def _unpack(archive: zipfile.ZipFile, kind: str) -> tuple[dict[str, Any], dict[s
             f"the model has the newer format version {header['version']}, and this dotrack reads up to "
             f"{FORMAT_VERSION}; upgrade dotrack"
         )
-    if header["kind"] != kind:
-        raise InputError(f"this is a {header['kind']} model, and a {kind} model is needed")
+    header["kind"] = str(header["kind"])
     # Members are read whole, as that is when zipfile verifies their checksums.
     members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist() if name.endswith(".npy")}
     return header, {name: np.load(io.BytesIO(data), allow_pickle=False) for name, data in members.items()}

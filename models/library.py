@@ -2,12 +2,12 @@
 
 import os
 from pathlib import Path
+from typing import Any, overload
 
 import platformdirs
 
 from dotrack.core.errors import InputError
-from dotrack.core.tracking.model import TrackingModel
-from dotrack.models.tracking_file import read_model
+from dotrack.models.model_file import Model, read_model
 
 SUFFIX = ".dotrack"
 BUNDLED = Path(__file__).parent / "bundled"
@@ -22,11 +22,15 @@ def named_models() -> dict[str, Path]:
     return {path.stem: path for folder in (BUNDLED, library_folder()) for path in sorted(folder.glob(f"*{SUFFIX}"))}
 
 
-def load_model(file_or_name: str | os.PathLike[str]) -> TrackingModel:
-    """Load a `.dotrack` file, or a bundled or library model such as "kettle"."""
+@overload
+def load_model(file_or_name: str | os.PathLike[str], kind: type[Model]) -> Model: ...
+@overload
+def load_model(file_or_name: str | os.PathLike[str], kind: None = None) -> Any: ...
+def load_model(file_or_name: str | os.PathLike[str], kind: type | None = None) -> Any:
+    """Load a `.dotrack` file, or a bundled or library model such as "kettle". A `kind` is the class that it must be."""
     path, known = Path(file_or_name), named_models()
     if not path.is_file() and str(file_or_name) in known:
-        return read_model(known[str(file_or_name)])
+        return read_model(known[str(file_or_name)], kind)
     if not path.exists():
         raise InputError(f"{path}: no such model file, and no model of that name (there are: {', '.join(known)})")
-    return read_model(path)
+    return read_model(path, kind)

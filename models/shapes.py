@@ -45,6 +45,8 @@ class Shape:
     """(T, 3) rows of `points`. A point cloud has none."""
     metres_per_unit: float
     units_from: Literal["given", "declared", "guessed"]
+    left_out: int
+    """Points of a cloud that were NaN or infinite."""
 
     @property
     def units(self) -> str:
@@ -79,11 +81,13 @@ def read_shape(path: Path, units: str | None = None) -> Shape:
     with about_file(path), np.errstate(all="ignore"):  # damaged bytes overflow, or are signalling NaNs
         geometry = _parse(path)
         points, triangles = _tidied(geometry)
+    left_out = 0 if len(triangles) else len(geometry.points) - len(points)
     if units:
-        return Shape(path, points, triangles, METRES_PER_UNIT[units], "given")
+        return Shape(path, points, triangles, METRES_PER_UNIT[units], "given", left_out)
     if geometry.metres_per_unit:
-        return Shape(path, points, triangles, geometry.metres_per_unit, "declared")
-    return Shape(path, points, triangles, METRES_PER_UNIT[guess_units(float(np.ptp(points, axis=0).max()))], "guessed")
+        return Shape(path, points, triangles, geometry.metres_per_unit, "declared", left_out)
+    guess = guess_units(float(np.ptp(points, axis=0).max()))
+    return Shape(path, points, triangles, METRES_PER_UNIT[guess], "guessed", left_out)
 
 
 def guess_units(length: float) -> str:

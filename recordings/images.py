@@ -12,9 +12,13 @@ from dotrack.core.arrays import Array, Bytes
 from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
+from dotrack.recordings.writers.files import write_whole
 
 DEPTH_SUFFIXES = ".png", ".tif", ".tiff", ".pgm", ".npy"
 COLOUR_SUFFIXES = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".webp"
+_FLOAT_SUFFIXES = ".tif", ".tiff"
+_DEEP_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".pgm", ".ppm"
+_ALPHA_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".webp"
 _DAMAGED = "the image is damaged or truncated"
 
 
@@ -36,6 +40,11 @@ def read_depth(path: Path) -> Array:
 def read_colour(path: Path) -> Bytes:
     """(H, W, 3) RGB."""
     return np.asarray(read_image(path, cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION), np.uint8)
+
+
+def read_photograph(path: Path) -> Bytes:
+    """(H, W, 3) RGB, turned as its EXIF tag says: the way that calibration tools read it."""
+    return np.asarray(read_image(path, cv2.IMREAD_COLOR_RGB), np.uint8)
 
 
 def read_labels(path: Path, shape: tuple[int, ...]) -> Array:
@@ -61,10 +70,25 @@ def encode_image(image: Array, suffix: str) -> bytes:
     """Colour is BGR."""
     if not cv2.haveImageWriter(f"image{suffix}"):
         raise InputError(f"images cannot be written as {suffix or 'a name with no extension'}; use .png")
-    written, content = cv2.imencode(suffix, image)
+    try:
+        written, content = cv2.imencode(suffix, image)
+    except cv2.error:
+        written = False
     if not written:
         raise InputError(f"this image cannot be written as {suffix}; use .png or .tif")
     return content.tobytes()
+
+
+def write_image(path: Path, image: Array) -> None:
+    """Colour is BGR. A format that would lose the bit depth or the alpha is refused."""
+    suffix, has_alpha = path.suffix.lower(), image.shape[2:] == (4,)
+    with about_file(path):
+        if image.dtype != np.uint8 and suffix not in (_FLOAT_SUFFIXES if image.dtype.kind == "f" else _DEEP_SUFFIXES):
+            raise InputError(f"{suffix} cannot hold {8 * image.itemsize}-bit pixels; use .tif or, for 16 bits, .png")
+        if has_alpha and suffix not in _ALPHA_SUFFIXES:
+            raise InputError(f"{suffix} cannot hold transparency; use .png")
+        content = encode_image(image, suffix)
+    write_whole(path, content)
 
 
 def _check_header(content: bytes) -> None:

@@ -1,11 +1,15 @@
 """How trainers report progress, and how they are cancelled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats32
 from dotrack.core.compiled import core_count
+from dotrack.core.engine import LearnedMap
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -19,6 +23,8 @@ class Progress:
     fraction: float
     """Of the whole training, from 0 to 1."""
     activity: str
+    error: float | None = None
+    """The root mean square error that the examples are left with, once a map has been learned."""
 
 
 OnProgress = Callable[[Progress], None]
@@ -34,9 +40,23 @@ class Phase:
     start: float
     end: float
 
-    def report(self, done: float) -> None:
+    def report(self, done: float, error: float | None = None) -> None:
         if self.on_progress:
-            self.on_progress(Progress(self.start + done * (self.end - self.start), self.activity))
+            self.on_progress(Progress(self.start + done * (self.end - self.start), self.activity, error))
+
+    def part(self, start: float, end: float) -> "Phase":
+        """From one fraction of this phase to another."""
+        length = self.end - self.start
+        return Phase(self.on_progress, self.activity, self.start + start * length, self.start + end * length)
+
+    def learn(self, learned: Iterable[LearnedMap], count: int) -> Floats32:
+        """Collect the `count` maps of `learn_maps`, reporting each."""
+        self.report(0.0)
+        maps = []
+        for each in learned:
+            maps.append(each.matrix)
+            self.report(len(maps) / count, each.error)
+        return np.array(maps, np.float32)
 
     def map(self, work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> list[Outcome]:
         """Do the jobs on all cores, in order. An interruption waits only for those under way."""
@@ -50,3 +70,10 @@ class Phase:
             return outcomes
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def in_shares(work: Callable[..., None], *rows: Array) -> None:
+    """Call a kernel on all cores, each with its share of the rows of every array."""
+    count = min(core_count(), _MAX_THREADS)
+    with ThreadPoolExecutor(count, "dotrack-train") as pool:
+        list(pool.map(work, *(np.array_split(array, count) for array in rows)))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli import doctor, info, record, track, train, window
+from dotrack.app.cli import denoise, doctor, info, pnp, record, register, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.core.errors import DotrackError
@@ -21,6 +21,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "train": train.train,
     "track": track.track,
     "record": record.record,
+    "register": register.register,
+    "pnp": pnp.pnp,
+    "denoise": denoise.denoise,
     "info": info.info,
     "doctor": doctor.doctor,
 }

@@ -51,9 +51,10 @@ Inits = Annotated[
 
 def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
     from dotrack.app.run import AUTO, Target
+    from dotrack.core.tracking.model import TrackingModel
     from dotrack.models.library import load_model
 
-    loaded = [load_model(model) for model in models]
+    loaded = [load_model(model, TrackingModel) for model in models]
     if inits and len(inits) != len(models):
         raise InputError(f"give one --init per model, or none: {len(models)}, not {len(inits)}")
     return [Target(model, init) for model, init in zip(loaded, inits or [AUTO] * len(models), strict=True)]

@@ -8,25 +8,54 @@ import typer
 
 from dotrack.app.cli.options import Units
 from dotrack.app.cli.progress import progress_bar_or_lines, say
+from dotrack.core.errors import InputError
 
 
 def train(
-    shape: Annotated[
-        Path, typer.Argument(metavar="SHAPE", help="A mesh or a point cloud: STL, OBJ, PLY, glTF, PCD and more.")
-    ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The .dotrack file to write.")],
-    purpose: Annotated[Literal["tracking"], typer.Option("--for", help="What the model is for.")] = "tracking",
+    shape: Annotated[
+        Path | None,
+        typer.Argument(metavar="SHAPE", help="A mesh or a point cloud. For denoising, a folder of clean images."),
+    ] = None,
+    purpose: Annotated[
+        Literal["tracking", "registration", "pnp", "denoising"], typer.Option("--for", help="What the model is for.")
+    ] = "tracking",
     units: Units = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")] = 0,
+    preset: Annotated[Literal["default", "paper"], typer.Option(help="The paper's recipe, to rerun it.")] = "default",
+    noise: Annotated[Literal["salt-pepper", "random", "mixed"], typer.Option(help="For denoising.")] = "mixed",
 ) -> None:
-    """Train a model from a mesh. Ctrl-C cancels and leaves no file."""
-    from dotrack.app import training
+    """Train a model. Ctrl-C cancels and leaves no file."""
+    from dotrack.app import problem_training, training
+    from dotrack.core.tracking.model import TrackingModel
+    from dotrack.models.model_file import AnyModel, save_model
+    from dotrack.trainers.progress import Progress
 
     began = time.monotonic()
     training.check_destination(output)
-    subject = training.read_trainable(shape, units)
-    say(subject.description)
     with progress_bar_or_lines() as report:
-        model = training.train_to_file(subject, output, seed, lambda step: report(step.activity, step.fraction))
-    typer.echo(training.describe_model(model))
+
+        def tell(step: Progress) -> None:
+            report(step.activity, step.fraction)
+
+        model: AnyModel
+        if purpose == "pnp":
+            if shape:
+                raise InputError("a pnp model learns from synthetic scenes, and takes no SHAPE")
+            model = problem_training.train_pnp(preset=preset, seed=seed, on_progress=tell)
+        elif purpose == "denoising":
+            model = problem_training.train_denoising(shape, noise, preset=preset, seed=seed, on_progress=tell)
+        elif shape is None:
+            raise InputError("name the SHAPE to train on")
+        elif purpose == "registration":
+            model = problem_training.train_registration(shape, preset=preset, seed=seed, on_progress=tell)
+        elif preset == "paper":
+            raise InputError("tracking has no paper preset: its recipe does not survive a table top")
+        else:
+            subject = training.read_trainable(shape, units)
+            say(subject.description)
+            model = training.train_shape(subject, seed, tell)
+    save_model(model, output)
+    if isinstance(model, TrackingModel):
+        typer.echo(training.describe_model(model))
     say(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB) in {time.monotonic() - began:.0f} s.")

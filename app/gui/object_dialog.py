@@ -7,6 +7,7 @@ from dotrack.app.gui.fields import FileField
 from dotrack.app.gui.messages import explain, plain_label
 from dotrack.app.run import AUTO, REFERENCE, Target, first_pose
 from dotrack.core.errors import DotrackError, InputError
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model, named_models
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Source
@@ -55,7 +56,7 @@ class ObjectDialog(QDialog):
                 raise InputError(f"Choose a {'pose' if model else 'model'} file.")
             if init != AUTO:
                 first_pose(init, self._recording, self._first)
-            target = Target(load_model(model), init)
+            target = Target(load_model(model, TrackingModel), init)
         except (DotrackError, OSError) as error:
             self.problem.setText(explain(error))
         else:

@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from dotrack.core.arrays import Floats32
-from dotrack.core.compiled import inlined, jitted
+from dotrack.core.compiled import jitted
 from dotrack.core.depth import DepthImage
 from dotrack.core.engine import find_stationary_point
-from dotrack.core.rigid import Rigid, Twist, advanced, compose, relative
+from dotrack.core.rigid import Rigid, Twist, compose, mapped_twist, move, relative
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.model import Stage, nearest_direction
 from dotrack.core.tracking.window import sample_window
@@ -50,23 +48,7 @@ def descend(stage: Stage, window: Rigid, count: int, start: Rigid, extra_steps: 
 
 
 @jitted
-def move(motion: Rigid, step: Twist) -> Rigid:
-    """The update rule, x - step. Composing is exact where adding Lie-algebra vectors is not."""
-    return advanced(motion, step, -1.0)
-
-
-@jitted
 def _predict(scene: Scene, motion: Rigid, update_map: Floats32) -> Twist:
     feature = scene.feature
     measure_feature(scene.stage, scene.points, scene.point_count, motion, feature)
-    turn = _inner(update_map[0], feature), _inner(update_map[1], feature), _inner(update_map[2], feature)
-    shift = _inner(update_map[3], feature), _inner(update_map[4], feature), _inner(update_map[5], feature)
-    return turn + shift
-
-
-@inlined
-def _inner(weights: Floats32, feature: Floats32) -> float:
-    total = np.float32(0.0)
-    for index in range(len(weights)):
-        total += weights[index] * feature[index]
-    return np.float64(total)
+    return mapped_twist(update_map, feature)

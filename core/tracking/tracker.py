@@ -58,6 +58,8 @@ class Tracker:
         smoothing: float = DEFAULT_SMOOTHING,
         live: bool = False,
     ) -> None:
+        if not isinstance(model, TrackingModel):
+            raise InputError("tracking needs a tracking model; make one from a mesh with `dotrack train`")
         if sum(given is not None for given in (pose, pixel, mask)) > 1:
             raise InputError("give at most one of a pose, a pixel and a mask")
         if not 0 <= smoothing < math.inf:

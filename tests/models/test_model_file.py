@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dotrack import InputError, load_model, save_model
+from dotrack import InputError, TrackingModel, load_model, save_model
 from dotrack.models.library import BUNDLED, library_folder
 
 KETTLE = BUNDLED / "kettle.dotrack"
@@ -53,7 +53,7 @@ def test_a_model_survives_saving_whole(kettle, tmp_path):
 )
 def test_wrong_content_is_refused(tmp_path, header, arrays, cause):
     with pytest.raises(InputError, match=f"bad.dotrack: .*{cause}"):
-        load_model(rewritten(tmp_path / "bad.dotrack", header, arrays))
+        load_model(rewritten(tmp_path / "bad.dotrack", header, arrays), TrackingModel)
 
 
 @given(place=st.one_of(st.integers(0, 2000), st.integers(-1500, -1), st.integers(0, 10**6)), cut=st.booleans())

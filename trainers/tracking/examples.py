@@ -6,13 +6,13 @@ from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
 from dotrack.core.depth import DepthImage
 from dotrack.core.mesh import Mesh
-from dotrack.core.rigid import from_matrix, twist_between, write_matrix
-from dotrack.core.tracking.feature import feature_length, measure_feature
+from dotrack.core.rigid import from_matrix, twist_between
+from dotrack.core.sides import feature_length
+from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.model import Stage
-from dotrack.core.tracking.register import move
 from dotrack.core.tracking.symmetry import Symmetry, nearest_equivalent
 from dotrack.core.tracking.window import point_buffer, sample_window
-from dotrack.core.vectors import vector_at
+from dotrack.trainers.motions import move_all
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Scenes
 
@@ -40,7 +40,7 @@ class WindowExamples:
         return errors
 
     def move(self, steps: Array) -> None:
-        _move_all(self._motions, steps.astype(np.float64))
+        move_all(self._motions, steps.astype(np.float64))
 
 
 @kernel
@@ -67,10 +67,3 @@ def _measure_errors(symmetry: Symmetry, motions: Floats, solutions: Floats, erro
         remaining = twist_between(motion, nearest_equivalent(symmetry, from_matrix(solutions[index]), motion))
         for component in range(6):
             errors[index, component] = -remaining[component]
-
-
-@kernel
-def _move_all(motions: Floats, steps: Floats) -> None:
-    for index in range(len(motions)):
-        step = vector_at(steps, index, 0) + vector_at(steps, index, 3)
-        write_matrix(move(from_matrix(motions[index]), step), motions[index])

@@ -8,10 +8,10 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.camera import Intrinsics
-from dotrack.core.compiled import kernel
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import seen_from, unit_rows
 from dotrack.core.render import NO_TRIANGLE, Rendering, render
+from dotrack.core.spread import spread
 
 VIEW_COUNT = 600
 SURFACE_POINTS = 192
@@ -44,8 +44,8 @@ class ViewSampler:
         mask = rendering.triangle != NO_TRIANGLE
         if not mask.any():
             return None
-        surface = _spread(self._surface(rendering, mask, pose, rng), SURFACE_POINTS)
-        outline = _spread(_outline(rendering, mask, pose), OUTLINE_POINTS)
+        surface = spread(self._surface(rendering, mask, pose, rng), SURFACE_POINTS)
+        outline = spread(_outline(rendering, mask, pose), OUTLINE_POINTS)
         return surface, outline, float(mask.sum() * (_DISTANCE / _FOCAL) ** 2)
 
     def _surface(self, rendering: Rendering, mask: Array, pose: Floats, rng: np.random.Generator) -> Floats:
@@ -87,26 +87,4 @@ def _in_object_frame(points: Floats, normals: Floats, camera_from_object: Floats
 
 def choose_anchors(surface: Floats32, count: int, rng: np.random.Generator) -> Floats32:
     """(count, 6) points and normals spread over all of the (V, N, 6) visible surface."""
-    return _spread(rng.choice(surface.reshape(-1, 6), 8000), count)
-
-
-def _spread(samples: Array, count: int) -> Floats32:
-    """Farthest-point sampling of (N, 6) points with normals. Rows repeat where there are too few."""
-    order = np.empty(min(count, len(samples)), np.int64)
-    _farthest_points(np.ascontiguousarray(samples[:, :3].T, np.float32), np.full(len(samples), np.inf, "f4"), order)
-    return np.asarray(samples[np.resize(order, count)], np.float32)
-
-
-@kernel
-def _farthest_points(points: Floats32, gaps: Floats32, order: Array) -> None:
-    chosen = 0
-    for position in range(len(order)):
-        order[position] = chosen
-        x, y, z = points[0, chosen], points[1, chosen], points[2, chosen]
-        for index in range(len(gaps)):
-            dx, dy, dz = points[0, index] - x, points[1, index] - y, points[2, index] - z
-            gaps[index] = min(gaps[index], dx * dx + dy * dy + dz * dz)
-        widest = np.float32(-1.0)
-        for index in range(len(gaps)):
-            if gaps[index] > widest:
-                chosen, widest = index, gaps[index]
+    return spread(rng.choice(surface.reshape(-1, 6), 8000), count)

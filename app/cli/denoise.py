@@ -1,0 +1,41 @@
+"""`dotrack denoise`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from dotrack.app.cli.batch import Destinations, each_input
+from dotrack.app.cli.progress import say
+from dotrack.core.errors import about_file
+
+
+def denoise(
+    images: Annotated[list[Path], typer.Argument(metavar="IMAGE...", help="Grey, colour or depth; 8 or 16 bits.")],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE_OR_FOLDER", help="A folder, for several.")],
+    noise: Annotated[Literal["auto", "salt-pepper", "random", "mixed"], typer.Option(help="What to remove.")] = "auto",
+    mask: Annotated[Path | None, typer.Option(metavar="IMAGE", help="Not black on the pixels that are bad.")] = None,
+    depth: Annotated[
+        bool | None,
+        typer.Option(help="Whether it is depth, whose holes are to be filled. Told from its values by default."),
+    ] = None,
+    model_name: Annotated[str | None, typer.Option("--model", "-m", metavar="MODEL", help="Not a bundled one.")] = None,
+) -> None:
+    """Remove impulse noise from images, or fill the holes of depth images."""
+    from dotrack.app import solvers
+    from dotrack.core.denoising.model import DenoisingModel
+    from dotrack.models.library import load_model
+    from dotrack.recordings.images import read_image, read_labels, write_image
+
+    model = load_model(model_name, DenoisingModel) if model_name else None
+    destinations = Destinations(output, images, (mask, Path(model_name) if model_name else None))
+
+    def handle(path: Path) -> None:
+        image = read_image(path)
+        marked, destination = read_labels(mask, image.shape[:2]) if mask else None, destinations.of(path.name)
+        with about_file(path):
+            cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model)
+        write_image(destination, cleaned.image)
+        say(f"{path}: {solvers.describe_denoising(cleaned)}; wrote {destination}")
+
+    each_input(images, handle)

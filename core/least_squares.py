@@ -1,0 +1,45 @@
+"""Normal equations in the six unknowns of a twist, for compiled code."""
+
+import numpy as np
+
+from dotrack.core.arrays import Floats
+from dotrack.core.compiled import inlined, jitted
+from dotrack.core.rigid import Twist
+
+
+def new_system() -> Floats:
+    """(6, 8): J^T W J, then J^T W r, and a column that pads the rows for vector instructions."""
+    return np.zeros((6, 8))
+
+
+@inlined
+def clear(system: Floats) -> None:
+    for row in range(6):
+        for column in range(8):
+            system[row, column] = 0.0
+
+
+@inlined
+def add_row(system: Floats, jacobian: Twist, residual: float, weight: float) -> None:
+    """Ask that jacobian . twist = residual."""
+    for row in range(6):
+        factor = weight * jacobian[row]
+        for column in range(6):
+            system[row, column] += factor * jacobian[column]
+        system[row, 6] += factor * residual
+
+
+@jitted
+def solve_twist(system: Floats, damping: float) -> Twist:
+    """By Gauss-Jordan elimination, in place. Damping holds what the rows leave free."""
+    for row in range(6):
+        system[row, row] += damping
+    for pivot in range(6):
+        for row in range(6):
+            if row != pivot:
+                factor = system[row, pivot] / system[pivot, pivot]
+                for column in range(7):
+                    system[row, column] -= factor * system[pivot, column]
+    turn = system[0, 6] / system[0, 0], system[1, 6] / system[1, 1], system[2, 6] / system[2, 2]
+    shift = system[3, 6] / system[3, 3], system[4, 6] / system[4, 4], system[5, 6] / system[5, 5]
+    return turn + shift

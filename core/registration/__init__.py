@@ -1,0 +1,1 @@
+"""Registering a known shape to a point cloud (paper, section 6.2 and appendix B)."""

@@ -1,0 +1,85 @@
+"""Robust ICP of a scene's points onto the shape's dense surface, and how well they then fit."""
+
+import math
+
+from dotrack.core.arrays import Floats
+from dotrack.core.compiled import inlined, jitted, kernel
+from dotrack.core.least_squares import add_row, clear, solve_twist
+from dotrack.core.registration.model import TABLE_SPAN, Surface
+from dotrack.core.rigid import Rigid, advanced, from_matrix, transform_back, write_matrix
+from dotrack.core.vectors import Vector, cross, dot, subtract, vector_at
+
+_WIDEST, _NARROWEST = 0.2, 0.025
+"""The distance beyond which a point has no say."""
+_STEPS = 14
+_DONE = 3e-4
+_FIT_TOLERANCE = 0.06
+
+
+@kernel
+def polish(surface: Surface, points: Floats, pose: Floats, system: Floats) -> None:
+    """Improve the (4, 4) `scene_from_shape`. The cut-off follows the residuals down, so noise keeps it wide."""
+    estimate, cutoff = from_matrix(pose), _WIDEST
+    for _ in range(_STEPS):
+        spread = _linearise(surface, points, estimate, cutoff, system)
+        step = solve_twist(system, 1e-3)
+        estimate = advanced(estimate, step, 1.0)
+        narrower = min(max(3.2 * spread, _NARROWEST), cutoff)
+        if dot(step[:3], step[:3]) + dot(step[3:], step[3:]) < _DONE**2 and narrower > 0.95 * cutoff:
+            break
+        cutoff = narrower
+    write_matrix(estimate, pose)
+
+
+@kernel
+def measure_fit(surface: Surface, points: Floats, pose: Floats) -> tuple[float, float]:
+    """The share of the points that lie on the shape; and the same with each weighted by how exactly it does."""
+    scene_from_shape, count, weighted = from_matrix(pose), 0.0, 0.0
+    for index in range(len(points)):
+        distance_squared = _offset(surface, transform_back(scene_from_shape, vector_at(points, index, 0)))[2]
+        count += distance_squared < _FIT_TOLERANCE**2
+        # The wider term tells poses apart in a noisy scene, where few points are close at any.
+        weighted += _weight(distance_squared, _FIT_TOLERANCE) + 0.5 * _weight(distance_squared, _WIDEST)
+    return count / len(points), weighted / len(points)
+
+
+@jitted
+def _linearise(surface: Surface, points: Floats, pose: Rigid, cutoff: float, system: Floats) -> float:
+    """Fill the normal equations for a twist of the shape. Returns the weighted root mean square distance."""
+    clear(system)
+    total, squares = 1e-9, 0.0
+    is_plane = surface.nearest.shape[2] == 1
+    for index in range(len(points)):
+        point = transform_back(pose, vector_at(points, index, 0))
+        offset, normal, distance_squared = _offset(surface, point)
+        weight = _weight(distance_squared, cutoff)
+        if weight == 0:
+            continue
+        add_row(system, cross(point, normal) + normal, dot(offset, normal), weight)
+        if is_plane:  # the normals of a sparse outline are rough, so the distance along it counts a little too
+            tangent = -normal[1], normal[0], 0.0
+            add_row(system, cross(point, tangent) + tangent, dot(offset, tangent), 0.3 * weight)
+        total, squares = total + weight, squares + weight * distance_squared
+    return math.sqrt(squares / total)
+
+
+@inlined
+def _offset(surface: Surface, point: Vector) -> tuple[Vector, Vector, float]:
+    """From the nearest surface point: the offset, the normal, and the squared distance to a small disc there."""
+    shape = surface.nearest.shape
+    row = surface.nearest[_voxel(point[0], shape[0]), _voxel(point[1], shape[1]), _voxel(point[2], shape[2])]
+    offset, normal = subtract(point, vector_at(surface.points, row, 0)), vector_at(surface.points, row, 3)
+    across = dot(offset, normal) ** 2
+    disc = surface.spacing + 2 * TABLE_SPAN / shape[0]
+    return offset, normal, across + max(dot(offset, offset) - across - disc**2, 0.0)
+
+
+@inlined
+def _voxel(coordinate: float, count: int) -> int:
+    return int(min(max((coordinate + TABLE_SPAN) * (count / (2 * TABLE_SPAN)), 0.0), count - 1.0))
+
+
+@inlined
+def _weight(distance_squared: float, cutoff: float) -> float:
+    """Tukey's."""
+    return max(1.0 - distance_squared / cutoff**2, 0.0) ** 2

@@ -1,0 +1,1 @@
+"""Training a denoising model on clean images."""

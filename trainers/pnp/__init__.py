@@ -1,0 +1,1 @@
+"""Training the camera pose model on synthetic matches."""

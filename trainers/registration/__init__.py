@@ -1,0 +1,1 @@
+"""Training a registration model from a shape."""
