@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from dotrack.app.evaluation import Evaluation
-from dotrack.app.overlay import depth_range, draw
+from dotrack.app.overlay import Style, depth_range, draw
 from dotrack.app.run import TrackedFrame, TrackingRun
 from dotrack.core.errors import InputError
 from dotrack.recordings.formats import is_recording
@@ -53,8 +53,8 @@ class Outputs:
             self._milliseconds[name] += result.ms
         if self._video:
             self._near_far = self._near_far or depth_range(tracked.frame)
-            pictures = draw(tracked, self._run.models, self._near_far or (0.2, 2.0))
-            self._video.write(pictures.depth if pictures.colour is None else pictures.colour, tracked.frame.time)
+            pictures = draw(tracked, self._run.models, Style(near_far=self._near_far))
+            self._video.write(pictures.labelled(), tracked.frame.time)
 
     def summary(self) -> Iterator[str]:
         for name, counts in self._states.items():

@@ -1,13 +1,13 @@
 """Pictures of a tracked frame: depth in colour, and the models drawn over it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
 from dotrack.app.run import TrackedFrame
-from dotrack.core.arrays import Bytes, Floats
+from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.depth import lengths
 from dotrack.core.poses import transform_points
@@ -16,22 +16,74 @@ from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame
 
+Colour = tuple[int, int, int]
+
 STATE_COLOURS = {State.TRACKING: (40, 225, 130), State.UNCERTAIN: (255, 185, 30), State.LOST: (240, 80, 80)}
-_AXIS_COLOURS = (255, 60, 60), (20, 150, 20), (60, 110, 255)
+STATE_SIGNS = {State.TRACKING: "✓", State.UNCERTAIN: "?", State.LOST: "✕"}
+HAND_COLOUR = 90, 170, 255
+AXIS_COLOURS = (255, 60, 60), (20, 170, 20), (60, 110, 255)
+COLOUR_MAPS = {
+    "Magma": cv2.COLORMAP_MAGMA,
+    "Turbo": cv2.COLORMAP_TURBO,
+    "Ocean": cv2.COLORMAP_OCEAN,
+    "Grey": cv2.COLORMAP_BONE,
+}
 _OPACITY = 0.45
 
 
 @dataclass(frozen=True, eq=False)
+class Style:
+    colour_map: str = "Magma"
+    """The default's hues leave green and amber to the models."""
+    near_far: tuple[float, float] | None = None
+    """The colour map's ends, in metres. None suits them to the frame."""
+    shaded: bool = True
+    """Otherwise only the outline is drawn."""
+    axes: bool = True
+    hidden: frozenset[str] = frozenset()
+    by_hand: Mapping[str, Floats] = field(default_factory=dict)
+    """Poses that are drawn in place of the tracked ones."""
+
+
+@dataclass(frozen=True)
+class Label:
+    text: str
+    colour: Colour
+    place: tuple[int, int]
+    """The pixel above the middle of the object."""
+
+
+@dataclass(frozen=True, eq=False)
 class Pictures:
-    """Both are (H, W, 3) RGB."""
+    """Both are (H, W, 3) RGB. The labels are not drawn in, so that a screen can draw them sharp at any zoom."""
 
     colour: Bytes | None
     depth: Bytes
+    labels: list[Label]
+
+    def labelled(self) -> Bytes:
+        """Colour, or else depth, with the labels drawn in."""
+        picture = (self.depth if self.colour is None else self.colour).copy()
+        for label in self.labels:
+            (width, height), (column, row) = (
+                cv2.getTextSize(label.text, cv2.FONT_HERSHEY_SIMPLEX, 0.45, 1)[0],
+                label.place,
+            )
+            left, bottom = column - width // 2, max(row - 8, height + 4)
+            cv2.rectangle(
+                picture, (left - 4, bottom - height - 4), (left + width + 4, bottom + 4), label.colour, cv2.FILLED
+            )
+            cv2.putText(picture, label.text, (left, bottom), cv2.FONT_HERSHEY_SIMPLEX, 0.45, (0, 0, 0), 1, cv2.LINE_AA)
+        return picture
 
 
 def depth_range(frame: Frame) -> tuple[float, float] | None:
-    """The near and far ends of a colour map that suits this frame, in metres; None if it is empty."""
-    sample = lengths(frame.depth[::8, ::8], frame.depth_scale)
+    return suitable_range(frame.depth, frame.depth_scale)
+
+
+def suitable_range(depth: Array, depth_scale: float) -> tuple[float, float] | None:
+    """The near and far ends of a colour map for this image, in metres; None if it is empty."""
+    sample = lengths(depth[::8, ::8], depth_scale)
     valid = sample[sample > 0]
     if not valid.size:
         return None
@@ -39,39 +91,59 @@ def depth_range(frame: Frame) -> tuple[float, float] | None:
     return float(0.85 * near), float(min(far, 2.5 * middle))
 
 
-def draw(tracked: TrackedFrame, models: Mapping[str, TrackingModel], near_far: tuple[float, float]) -> Pictures:
+def draw(tracked: TrackedFrame, models: Mapping[str, TrackingModel], style: Style) -> Pictures:
     frame = tracked.frame
-    pictures = Pictures(None if frame.colour is None else frame.colour.copy(), _colourise(frame, *near_far))
+    depth = colourise(frame.depth, frame.depth_scale, style.near_far or depth_range(frame), style.colour_map)
+    pictures = Pictures(None if frame.colour is None else frame.colour.copy(), depth, [])
     canvases = [canvas for canvas in (pictures.colour, pictures.depth) if canvas is not None]
-    for name, result in tracked.results.items():
-        if result.pose is not None:
-            _draw_model(canvases, models[name], result.pose, frame.intrinsics, STATE_COLOURS[result.state])
-            _draw_axes(canvases, 0.6 * models[name].radius, result.pose, frame.intrinsics)
+    for name, model in models.items():
+        result = tracked.results.get(name)
+        if name in style.by_hand:
+            pose, colour, text = style.by_hand[name], HAND_COLOUR, name
+        elif result and result.pose is not None and name not in style.hidden:
+            pose, colour = result.pose, STATE_COLOURS[result.state]
+            text = name if result.state is State.TRACKING else f"{name} ({result.state})"
+        else:
+            continue
+        if place := _draw_model(canvases, model, pose, frame.intrinsics, colour, style.shaded):
+            pictures.labels.append(Label(text, colour, place))
+        if style.axes:
+            _draw_axes(canvases, 0.6 * model.radius, pose, frame.intrinsics)
     return pictures
 
 
-def _colourise(frame: Frame, near: float, far: float) -> Bytes:
-    """Near is light and far is dark, in hues that leave green and amber to the models. Holes are black."""
-    metres = np.nan_to_num(frame.depth * np.float32(frame.depth_scale), posinf=0.0)
-    levels = np.clip(30 + (far - metres) * (205 / (far - near)), 30, 235).astype(np.uint8) * (metres > 0)
-    return np.asarray(cv2.cvtColor(cv2.applyColorMap(levels, cv2.COLORMAP_MAGMA), cv2.COLOR_BGR2RGB), np.uint8)
+def colourise(
+    depth: Array, depth_scale: float, near_far: tuple[float, float] | None, colour_map: str = "Magma"
+) -> Bytes:
+    """Near is light and far is dark. Holes are black."""
+    near, far = near_far or (0.2, 2.0)
+    slope = 205 / max(far - near, 1e-6)
+    levels = np.nan_to_num(depth.astype(np.float32) * np.float32(-slope * depth_scale) + np.float32(30 + slope * far))
+    indices = levels.clip(30, 235).astype(np.uint8) * ((depth > 0) & (depth < np.inf))
+    palette = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], COLOUR_MAPS[colour_map])[:, :, ::-1].copy()
+    palette[0] = 0
+    return np.asarray(cv2.applyColorMap(indices, palette), np.uint8)
 
 
 def _draw_model(
-    canvases: list[Bytes], model: TrackingModel, pose: Floats, camera: Intrinsics, colour: tuple[int, int, int]
-) -> None:
-    """Shaded and outlined, over whatever hides it."""
+    canvases: list[Bytes], model: TrackingModel, pose: Floats, camera: Intrinsics, colour: Colour, shaded: bool
+) -> tuple[int, int] | None:
+    """Over whatever hides it. Returns the place for its label, or None if it is out of view."""
     height, width = canvases[0].shape[:2]
     shown = render(model.mesh, pose, camera, (height, width)).triangle
     mask = (shown != NO_TRIANGLE).astype(np.uint8)
-    pixels = np.flatnonzero(mask)
-    facing = np.abs(model.mesh.normals @ pose[2, :3])
-    tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
+    left, top, across, _ = cv2.boundingRect(mask)
+    if not across:
+        return None
+    if shaded:
+        pixels, facing = np.flatnonzero(mask), np.abs(model.mesh.normals @ pose[2, :3])
+        tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
+        for flat in (canvas.reshape(-1, 3) for canvas in canvases):
+            flat[pixels] = tint + np.float32(1 - _OPACITY) * flat[pixels]
     contours, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     for canvas in canvases:
-        flat = canvas.reshape(-1, 3)
-        flat[pixels] = tint + np.float32(1 - _OPACITY) * flat[pixels]
         cv2.drawContours(canvas, contours, -1, colour, 2, cv2.LINE_AA)
+    return left + across // 2, top
 
 
 def _draw_axes(canvases: list[Bytes], length: float, pose: Floats, camera: Intrinsics) -> None:
@@ -81,5 +153,5 @@ def _draw_axes(canvases: list[Bytes], length: float, pose: Floats, camera: Intri
         return
     origin, *tips = np.clip(camera.project(points), -1e5, 1e5).round().astype(int).tolist()
     for canvas in canvases:
-        for tip, colour in zip(tips, _AXIS_COLOURS, strict=True):
+        for tip, colour in zip(tips, AXIS_COLOURS, strict=True):
             cv2.line(canvas, origin, tip, colour, 2, cv2.LINE_AA)

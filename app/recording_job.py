@@ -52,16 +52,18 @@ class RecordingJob:
 
 
 class BackgroundRecording:
-    """Runs a job on a thread of its own. `on_end` gets its summary, after the cause if it failed."""
+    """Runs a job on a thread of its own. `on_end` gets its summary, and whether it failed."""
 
-    def __init__(self, job: RecordingJob, on_end: Callable[[str], None]) -> None:
+    def __init__(self, job: RecordingJob, on_end: Callable[[str, bool], None]) -> None:
         self.job, self._on_end, self._stop = job, on_end, threading.Event()
         self._thread = threading.Thread(target=self._work, name="dotrack-recorder")
         self._thread.start()
 
     def stop(self) -> None:
-        """Returns when the frames that have arrived are written."""
+        """It ends when the frames that have arrived are written."""
         self._stop.set()
+
+    def wait(self) -> None:
         self._thread.join()
 
     def _work(self) -> None:
@@ -71,4 +73,5 @@ class BackgroundRecording:
                 pass
         except DotrackError as error:
             cause = f"{error}. "
-        self._on_end(cause + self.job.summary())
+        finally:
+            self._on_end(cause + self.job.summary(), bool(cause))

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,13 +20,19 @@ REFERENCE = "reference:"
 _PIXEL = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     """An object to track."""
 
     model: TrackingModel
     init: str = AUTO
     """Where it is at first, as `--init` takes it: `auto`, `U,V`, a pose file, or `reference:ID`."""
+    pose: Floats | None = None
+    """Or its (4, 4) first pose itself."""
+
+    @property
+    def needs_search(self) -> bool:
+        return self.init == AUTO and self.pose is None
 
     @property
     def object_id(self) -> int | None:
@@ -47,7 +53,7 @@ class TrackedFrame:
 
 
 class TrackingRun:
-    """The trackers start on the first frame that it gets.
+    """Each object's tracker starts on the first frame that it gets.
 
     After that frame, a `live` run never waits for a search of the whole image.
     """
@@ -55,40 +61,57 @@ class TrackingRun:
     def __init__(
         self, source: Source, targets: Sequence[Target], live: bool = False, smoothing: float = DEFAULT_SMOOTHING
     ) -> None:
-        self._source, self._live, self._smoothing = source, live, smoothing
-        self._targets = dict(zip(_distinct_names(targets), targets, strict=True))
-        self.models = {name: target.model for name, target in self._targets.items()}
+        self.live, self._source, self._smoothing = live, source, smoothing
+        self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
-        for model in self.models.values():
-            warm_up(model)  # so that a camera's first frame is not old by the time it is tracked
+        for target in targets:
+            self.put(free_name(target.model.name, self._targets), target)
+            warm_up(target.model)  # so that a camera's first frame is not old by the time it is tracked
+
+    @property
+    def models(self) -> dict[str, TrackingModel]:
+        return {name: target.model for name, target in self._targets.items()}
 
     @property
     def subjects(self) -> Subjects:
-        ids = {name: target.object_id for name, target in self._targets.items() if target.object_id is not None}
-        return Subjects(self._source, tuple(self._targets), ids)
+        return subjects_of(self._source, self._targets)
+
+    def put(self, name: str, target: Target) -> None:
+        """Add an object, or start it anew."""
+        self._targets[name] = target
+        self._trackers.pop(name, None)
+
+    def remove(self, name: str) -> None:
+        del self._targets[name]
+        self._trackers.pop(name, None)
 
     def track(self, frame: Frame) -> TrackedFrame:
-        waiting = {name: target for name, target in self._targets.items() if name not in self._trackers}
-        mask = self._source.mask(frame.number) if any(target.init == AUTO for target in waiting.values()) else None
-        for name, target in waiting.items():
-            self._trackers[name] = _start_tracker(target, self._source, frame.number, mask, self._smoothing)
-        trackers = [self._trackers[name] for name in self._targets]
-        results = MultiTracker(trackers).track(frame.depth, frame.intrinsics, frame.depth_scale)
-        for tracker in trackers:
-            tracker.live = self._live
+        for tracker in self._trackers.values():
+            tracker.live = self.live
+        if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
+            mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
+            for name, target in waiting.items():
+                self._trackers[name] = _start_tracker(target, self._source, frame.number, mask, self._smoothing)
+        trackers = MultiTracker([self._trackers[name] for name in self._targets])
+        results = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale)
         return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
 
 
-def _distinct_names(targets: Sequence[Target]) -> Iterator[str]:
+def free_name(name: str, taken: Container[str]) -> str:
     """A second kettle is "kettle#2"."""
-    taken: set[str] = set()
-    for target in targets:
-        names = itertools.chain([target.model.name], (f"{target.model.name}#{n}" for n in itertools.count(2)))
-        taken.add(name := next(name for name in names if name not in taken))
-        yield name
+    return next(
+        each for each in itertools.chain([name], (f"{name}#{n}" for n in itertools.count(2))) if each not in taken
+    )
+
+
+def subjects_of(source: Source, targets: Mapping[str, Target]) -> Subjects:
+    ids = {name: target.object_id for name, target in targets.items() if target.object_id is not None}
+    return Subjects(source, tuple(targets), ids)
 
 
 def _start_tracker(target: Target, source: Source, frame_number: int, mask: Array | None, smoothing: float) -> Tracker:
+    if target.pose is not None:
+        return Tracker(target.model, target.pose, smoothing=smoothing)
     if target.init == AUTO:
         return Tracker(target.model, mask=mask, smoothing=smoothing)
     if pixel := _PIXEL.fullmatch(target.init):

@@ -1,13 +1,21 @@
 """The project's own samples for registration, camera pose and denoising. All are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.lens import Lens
 from dotrack.core.poses import transform_points
+from dotrack.core.registration.model import RegistrationModel
+from dotrack.core.render import render
 from dotrack.recordings.simulated import shapes
+from dotrack.recordings.simulated.demo import demo_recording
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
+from dotrack.trainers.progress import OnProgress
+from dotrack.trainers.registration.settings import PRESETS
+from dotrack.trainers.registration.trainer import train_registration_model
 
 SAMPLE_CAMERA_POSE = placed((0.0, 0.07, 0.42), yaw=8, pitch=-25, roll=112)
 SAMPLE_SHAPE_POSE = placed((0.03, -0.02, 0.02), yaw=55, pitch=20, roll=-15)
@@ -30,6 +38,25 @@ def sample_scene() -> Floats:
     kept = points[points[:, 1] < np.quantile(points[:, 1], 2 / 3)]
     seen = transform_points(SAMPLE_SHAPE_POSE, kept) + rng.normal(0, 0.001, kept.shape)
     return np.vstack([seen, seen.mean(axis=0) + rng.uniform(-0.15, 0.15, (150, 3))])
+
+
+def sample_registration_model(examples: int = 5000, on_progress: OnProgress | None = None) -> RegistrationModel:
+    """The kettle, with only the maps for any scene: they take a few seconds."""
+    recipe = [replace(PRESETS["default", 3][0], examples=examples)]
+    return train_registration_model(shapes.kettle(), "kettle", recipe, 0, on_progress)
+
+
+def sample_photograph() -> Bytes:
+    """What the camera of `sample_matches` sees."""
+    kettle = shapes.kettle()
+    shown = render(kettle, SAMPLE_CAMERA_POSE, Sensor().intrinsics, (480, 640)).triangle
+    shades = 55 + 70 * np.abs(kettle.normals @ SAMPLE_CAMERA_POSE[2, :3])
+    return np.asarray(np.append(shades, 36)[shown], np.uint8)
+
+
+def sample_image() -> Bytes:
+    """BGR, as from a file."""
+    return np.asarray(demo_recording().read(20).colour)[:, :, ::-1].copy()
 
 
 def with_noise(image: Bytes, noise: str, share: float, seed: int = 0) -> Bytes:

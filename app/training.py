@@ -9,9 +9,8 @@ from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.models.model_file import save_model
-from dotrack.models.shapes import SHAPE_SUFFIXES, read_shape
-from dotrack.trainers.progress import OnProgress, Progress
+from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
+from dotrack.trainers.progress import OnProgress
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
 
@@ -47,19 +46,15 @@ class Trainable:
     """In metres."""
 
 
-def read_trainable(path: Path, units: str | None) -> Trainable:
-    shape = read_shape(path, units)
+def trainable(shape: Shape) -> Trainable:
     mesh = shape.surface()
-    with about_file(path):
+    with about_file(shape.path):
         check_trackable(mesh)
-    return Trainable(path, shape.describe(), mesh)
+    return Trainable(shape.path, shape.describe(), mesh)
 
 
-def train_to_file(shape: Trainable, destination: Path, seed: int, on_progress: OnProgress) -> TrackingModel:
-    model = train_shape(shape, seed, on_progress)
-    on_progress(Progress(1.0, "Saving"))  # the last chance to cancel
-    save_model(model, destination)
-    return model
+def read_trainable(path: Path, units: str | None) -> Trainable:
+    return trainable(read_shape(path, units))
 
 
 def train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:

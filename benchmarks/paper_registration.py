@@ -45,15 +45,22 @@ def cpd(points: Floats) -> Method:
     class Unscaled(RigidRegistration):  # type: ignore[misc]
         t: Floats
         s: float
+        sigma2: float
 
         def update_transform(self) -> None:
             super().update_transform()
             centre = self.P1 @ self.Y / self.Np
             self.t, self.s = self.t + (self.s - 1) * centre @ self.R, 1.0
 
+        def update_variance(self) -> None:
+            """pycpd's own formula holds only at the best scale."""
+            spread = self.Pt1 @ np.sum(self.X_hat**2, axis=1) - 2 * np.trace(self.A @ self.R) + self.YPY
+            variance = max(spread / (self.Np * self.D), 1e-5)
+            self.diff, self.sigma2 = abs(variance - self.sigma2), variance
+
     def method(scene: Floats) -> Floats:
         _, (_, turn, shift) = Unscaled(
-            X=scene[:: 1 + len(scene) // 1000], Y=points, w=0.1, max_iterations=60
+            X=scene[:: 1 + len(scene) // 1000], Y=points, w=0.1, max_iterations=60, tolerance=1e-5
         ).register()
         return make_pose(turn.T, np.ravel(shift))
 

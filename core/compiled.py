@@ -8,6 +8,7 @@ import functools
 import hashlib
 import inspect
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -30,7 +31,7 @@ _OPTIONS = {
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It is cached on disk."""
     users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(Path(inspect.getfile(function)).resolve().parent, users_choice))
+    numba.config.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).resolve().parent))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
     finally:
@@ -57,13 +58,18 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def cache_folder(package: Path) -> Path:
+    """Where the kernels of the source files in this folder are kept."""
+    return _cache_folder(package, numba.config.CACHE_DIR)
+
+
 @functools.cache
 def _cache_folder(package: Path, users_choice: str) -> Path:
     """A folder named after all the code that a kernel of this package can call.
 
     numba itself watches only the kernel's own file, so an upgrade that changed a callee would run stale code.
     """
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     # A problem's folders in core/ and trainers/ have the same name, and call into no other problem's.
     for source in sorted({*_CORE.glob("*.py"), *(_CORE / package.name).glob("*.py"), *package.glob("*.py")}):
         digest.update(source.read_bytes())

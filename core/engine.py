@@ -61,11 +61,11 @@ def learn_maps(examples: Examples, count: int, ridge: float, robust_scale: float
 def _ridge_regression(features: Any, targets: Array, weights: Floats, ridge: float) -> Floats:
     shares, gram = weights / weights.sum(), ridge * np.eye(features.shape[1])
     if isinstance(features, np.ndarray):
-        weighted = features * np.sqrt(shares)[:, None]
+        weighted = features * np.sqrt(shares).astype(features.dtype)[:, None]
         gram += weighted.T @ weighted
     else:
         _add_sparse_gram(features.indptr, features.indices, features.data, shares, gram)
-    return np.linalg.solve(gram, features.T @ (targets * shares[:, None])).T.astype(np.float64)
+    return np.linalg.solve(gram, features.T @ (targets * shares[:, None]).astype(features.dtype)).T.astype(np.float64)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -68,10 +68,19 @@ class Shape:
             points = self.points * self.metres_per_unit
             return Mesh(points, self.triangles) if len(self.triangles) else surface_of(points)
 
+    def in_units(self, units: str | None) -> "Shape":
+        """None leaves them as they are."""
+        return replace(self, metres_per_unit=METRES_PER_UNIT[units], units_from="given") if units else self
+
+    def size_in_words(self) -> str:
+        return " x ".join(f"{1000 * self.metres_per_unit * side:.1f}" for side in self.extent) + " mm"
+
+    def count_in_words(self) -> str:
+        return f"{len(self.triangles):,} triangles" if len(self.triangles) else f"{len(self.points):,} points"
+
     def describe(self) -> str:
-        size = " x ".join(f"{1000 * self.metres_per_unit * side:.1f}" for side in self.extent)
-        count = f"{len(self.triangles):,} triangles" if len(self.triangles) else f"{len(self.points):,} points"
-        return f"{self.path.name}: {size} mm, {count} (file units: {self.units}, {_ORIGINS[self.units_from]})"
+        units = f"file units: {self.units}, {_ORIGINS[self.units_from]}"
+        return f"{self.path.name}: {self.size_in_words()}, {self.count_in_words()} ({units})"
 
 
 def read_shape(path: Path, units: str | None = None) -> Shape:
@@ -82,12 +91,10 @@ def read_shape(path: Path, units: str | None = None) -> Shape:
         geometry = _parse(path)
         points, triangles = _tidied(geometry)
     left_out = 0 if len(triangles) else len(geometry.points) - len(points)
-    if units:
-        return Shape(path, points, triangles, METRES_PER_UNIT[units], "given", left_out)
-    if geometry.metres_per_unit:
-        return Shape(path, points, triangles, geometry.metres_per_unit, "declared", left_out)
-    guess = guess_units(float(np.ptp(points, axis=0).max()))
-    return Shape(path, points, triangles, METRES_PER_UNIT[guess], "guessed", left_out)
+    metres = geometry.metres_per_unit or METRES_PER_UNIT[guess_units(float(np.ptp(points, axis=0).max()))]
+    return Shape(
+        path, points, triangles, metres, "declared" if geometry.metres_per_unit else "guessed", left_out
+    ).in_units(units)
 
 
 def guess_units(length: float) -> str:

@@ -19,6 +19,14 @@ _SCALE_ADVICE = "give the metres per unit with --depth-scale (0.001 for millimet
 _log = logging.getLogger(__name__)
 
 
+class CalibrationError(InputError):
+    """The intrinsics or the depth scale are lacking or wrong, and the user can supply them."""
+
+    def __init__(self, finding: str, advice: str) -> None:
+        super().__init__(f"{finding}; {advice}")
+        self.finding = finding
+
+
 @dataclass(frozen=True, eq=False)
 class Capture:
     time: float
@@ -60,10 +68,14 @@ def develop(capture: Capture, number: int) -> Frame:
 
 def checked_lens(capture: Capture) -> Lens:
     if capture.lens is None:
-        raise InputError("it holds no intrinsics for the depth camera; give them with --intrinsics FILE or FX,FY,CX,CY")
+        raise CalibrationError(
+            "it holds no intrinsics for the depth camera", "give them with --intrinsics FILE or FX,FY,CX,CY"
+        )
     if capture.lens.shape not in (None, capture.depth.shape):
         stated, found = ("{1} x {0}".format(*shape) for shape in (capture.lens.shape or (), capture.depth.shape))
-        raise InputError(f"the intrinsics are for {stated} and the depth is {found}; give its own with --intrinsics")
+        raise CalibrationError(
+            f"the intrinsics are for {stated} and the depth is {found}", "give its own with --intrinsics"
+        )
     return capture.lens
 
 
@@ -81,7 +93,7 @@ def check_plausible(capture: Capture, source_name: str) -> bool:
     near, middle, far = np.quantile(metres, (0.02, 0.5, 0.98))
     finding = f"at a depth scale of {capture.depth_scale:g} the scene is {middle:.3g} m away"
     if near > _FARTHEST or far < _NEAREST:
-        raise InputError(f"{finding}, which no depth camera measures; {_SCALE_ADVICE}")
+        raise CalibrationError(f"{finding}, which no depth camera measures", _SCALE_ADVICE)
     if middle > _USUAL_RANGE:
         _log.warning("%s: %s. If it is not, %s.", source_name, finding, _SCALE_ADVICE)
     if capture.lens and not capture.lens.shape:

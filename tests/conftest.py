@@ -16,14 +16,17 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def qapp_args():
+    import dotrack.app.gui.launch  # noqa: F401 (it sets Qt up, which must come before the application)
+
     has_display = not sys.platform.startswith("linux") or os.environ.get("DISPLAY")
     return ["dotrack"] if has_display else ["dotrack", "-platform", "offscreen"]
 
 
 @pytest.fixture(autouse=True)
-def own_library(tmp_path, monkeypatch):
-    """No test sees or changes the user's models."""
+def own_library(tmp_path, tmp_path_factory, monkeypatch):
+    """No test sees or changes the user's models or settings."""
     monkeypatch.setenv("DOTRACK_LIBRARY", str(tmp_path / "library"))
+    monkeypatch.setenv("DOTRACK_SETTINGS", str(tmp_path_factory.mktemp("settings") / "settings.ini"))
 
 
 @pytest.fixture(autouse=True)

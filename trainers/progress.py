@@ -23,8 +23,8 @@ class Progress:
     fraction: float
     """Of the whole training, from 0 to 1."""
     activity: str
-    error: float | None = None
-    """The root mean square error that the examples are left with, once a map has been learned."""
+    errors: tuple[float, ...] = ()
+    """The root mean square error that the examples are left with after each of the maps so far."""
 
 
 OnProgress = Callable[[Progress], None]
@@ -40,9 +40,9 @@ class Phase:
     start: float
     end: float
 
-    def report(self, done: float, error: float | None = None) -> None:
+    def report(self, done: float, errors: Iterable[float] = ()) -> None:
         if self.on_progress:
-            self.on_progress(Progress(self.start + done * (self.end - self.start), self.activity, error))
+            self.on_progress(Progress(self.start + done * (self.end - self.start), self.activity, tuple(errors)))
 
     def part(self, start: float, end: float) -> "Phase":
         """From one fraction of this phase to another."""
@@ -52,13 +52,18 @@ class Phase:
     def learn(self, learned: Iterable[LearnedMap], count: int) -> Floats32:
         """Collect the `count` maps of `learn_maps`, reporting each."""
         self.report(0.0)
-        maps = []
+        maps: list[LearnedMap] = []
         for each in learned:
-            maps.append(each.matrix)
-            self.report(len(maps) / count, each.error)
-        return np.array(maps, np.float32)
+            maps.append(each)
+            self.report(len(maps) / count, (done.error for done in maps))
+        return np.array([each.matrix for each in maps], np.float32)
 
-    def map(self, work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> list[Outcome]:
+    def map(
+        self,
+        work: Callable[[Job], Outcome],
+        jobs: Sequence[Job],
+        errors_of: Callable[[list[Outcome]], Iterable[float]] = lambda _: (),
+    ) -> list[Outcome]:
         """Do the jobs on all cores, in order. An interruption waits only for those under way."""
         self.report(0.0)
         pool = ThreadPoolExecutor(min(core_count(), _MAX_THREADS), "dotrack-train")
@@ -66,7 +71,7 @@ class Phase:
             outcomes = []
             for outcome in pool.map(work, jobs):
                 outcomes.append(outcome)
-                self.report(len(outcomes) / len(jobs))
+                self.report(len(outcomes) / len(jobs), errors_of(outcomes))
             return outcomes
         finally:
             pool.shutdown(cancel_futures=True)

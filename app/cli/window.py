@@ -32,7 +32,7 @@ def gui(
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")
     from dotrack.app.gui.launch import launch
 
-    launch(recording, targets)
+    launch(source, recording, targets)
 
 
 def demo(
@@ -42,8 +42,9 @@ def demo(
     ] = None,
 ) -> None:
     """Track a kettle and a hat with a simulated camera."""
-    from dotrack.app.demo import demo_targets, retrain_bundled, summarise_demo
+    from dotrack.app.demo import retrain_bundled, summarise_demo
     from dotrack.app.gui.display import display_problem, is_visible
+    from dotrack.recordings.formats import DEMO
     from dotrack.recordings.simulated.demo import demo_recording
 
     if retrain:
@@ -56,7 +57,7 @@ def demo(
         if not problem:
             from dotrack.app.gui.launch import launch
 
-            launch(demo_recording(), demo_targets(), loop=True)
+            launch(DEMO, demo_recording(), ())
             return
         reason = f" ({problem})"
     say(f"Running the demo with no window{reason}. The first run also compiles the tracker.")

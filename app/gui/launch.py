@@ -1,36 +1,57 @@
 """Starting the app."""
 
+import gc
 import signal
+import sys
 import threading
 from collections.abc import Sequence
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import QCoreApplication, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
+from dotrack.app.gui.messages import explain
+from dotrack.app.gui.theme import icon
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.run import Target
 from dotrack.recordings.source import Source
 
+# pyqtgraph keeps its shaders for all 3D views, which needs this before there is an application.
+QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
 
-def launch(recording: Source | None, targets: Sequence[Target], loop: bool = False) -> None:
-    """Show the window, and return when it has been closed."""
+
+def start(name: str | None, source: Source | None, targets: Sequence[Target]) -> MainWindow:
+    """Show the window on an open source, which goes by `name`. There must be an application."""
+    window = MainWindow()
+    window.setWindowIcon(icon("cube-scan"))
+    if source and name:
+        window.track_page.opening.adopt(source, name, with_demo_objects=not targets)
+    if targets:
+        window.session.add(lambda: targets)
+    window.show()
+    # The imported libraries hold so many objects that each full collection of garbage would stall the window.
+    gc.freeze()
+    return window
+
+
+def launch(name: str | None, source: Source | None, targets: Sequence[Target]) -> None:
+    """Returns when the window has been closed."""
     application = QApplication(["dotrack"])
     application.setApplicationName("dotrack")
-    window = MainWindow()
-    window.session.open(recording, targets, loop)
-    window.show()
-    interrupted = threading.Event()
+    window, interrupted = start(name, source, targets), threading.Event()
+    # Without a hook of its own, PyQt ends the process on any error in a slot.
+    sys.excepthook = lambda kind, error, trace: window.shell.banner.warn(explain(error))
 
     def interrupt(*_: object) -> None:
         interrupted.set()
+        window.asks_before_closing = False
+        QTimer.singleShot(0, application.closeAllWindows)
         QTimer.singleShot(0, window.close)
 
+    # Python runs signal handlers only while it has control, which the Track page's timer gives it.
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, interrupt)
-    # Python runs signal handlers only while it has control, which an idle event loop never gives it.
-    heartbeat = QTimer()
-    heartbeat.timeout.connect(lambda: None)
-    heartbeat.start(200)
+    window.closed.connect(application.quit)
     application.exec()
+    sys.excepthook = sys.__excepthook__
     if interrupted.is_set():
         raise KeyboardInterrupt

@@ -1,44 +1,109 @@
 """Text for the user. File and model names can hold anything, so none of it is read as markup."""
 
+import html
+import logging
 import traceback
+from collections.abc import Callable
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QPalette
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMessageBox, QPushButton, QSizePolicy, QWidget
 
 from dotrack.core.errors import DotrackError
 
+_LOOKS = {"error": ("#fbe3e1", "#5f1410", "⚠"), "news": ("#dfeafc", "#12305f", "")}
+_NEWS_SECONDS = 8
 
-def plain_label(text: str = "", wrap: bool = False) -> QLabel:
+
+def plain_label(text: str = "", wrap: bool = False, faint: bool = False) -> QLabel:
     label = QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(wrap)
+    if wrap:  # a long path must not widen the window
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        label.setSizePolicy(policy)
+    if faint:
+        label.setForegroundRole(QPalette.ColorRole.PlaceholderText)
     return label
 
 
-def explain(error: BaseException) -> str:
+def heading(text: str, growth: float = 1.0) -> QLabel:
+    label = plain_label(text)
+    font = label.font()
+    font.setBold(True)
+    font.setPointSizeF(growth * font.pointSizeF())
+    label.setFont(font)
+    return label
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip guesses whether it is markup, so it is made so."""
+    return f"<span style='white-space: pre'>{html.escape(text)}</span>"
+
+
+def plain_caption(text: str) -> str:
+    """For a menu or a button, where & would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def explain(error: BaseException, next_step: str = "") -> str:
+    """A sentence, and what to do next."""
     if isinstance(error, DotrackError):
-        return str(error)
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    traceback.print_exception(error)
-    return f"dotrack met a bug ({type(error).__name__}: {error}). The terminal has the details."
+        cause = str(error)
+    elif isinstance(error, OSError) and error.filename:
+        cause = f"{error.filename}: {error.strerror}"
+    else:
+        traceback.print_exception(error)
+        return (
+            f"dotrack met a bug ({type(error).__name__}: {error}). Try again; the terminal has the details to report."
+        )
+    return f"{cause if cause.endswith(('.', '?')) else cause + '.'} {next_step}".strip()
 
 
-class ErrorBanner(QWidget):
-    """Shows the latest error without stopping anything."""
+def ask(parent: QWidget, question: str, buttons: QMessageBox.StandardButton) -> QMessageBox.StandardButton:
+    box = QMessageBox(QMessageBox.Icon.Question, "dotrack", question, buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    return QMessageBox.StandardButton(box.exec())
+
+
+class Banner(QFrame):
+    """Shows the latest error or news without stopping anything. News goes by itself."""
 
     def __init__(self) -> None:
         super().__init__()
         self.label = plain_label(wrap=True)
-        self.label.setStyleSheet("background: #fbe3e1; color: #5f1410; padding: 8px; border-radius: 4px")
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.hide)
         dismiss = QPushButton("Dismiss")
         dismiss.clicked.connect(self.hide)
         layout = QHBoxLayout(self)
+        layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(self.label, stretch=1)
         layout.addWidget(dismiss)
         self.hide()
 
+    def warn(self, message: str) -> None:
+        self._timer.stop()
+        self._show(message, *_LOOKS["error"])
+
     def tell(self, message: str) -> None:
-        self.label.setText(message)
+        self._timer.start(1000 * _NEWS_SECONDS)
+        self._show(message, *_LOOKS["news"])
+
+    def _show(self, message: str, paper: str, ink: str, sign: str) -> None:
+        self.label.setStyleSheet(f"background: {paper}; color: {ink}; padding: 6px 10px; border-radius: 4px")
+        self.label.setText(f"{sign}  {message}".strip())
         self.show()
+
+
+class WarningRelay(logging.Handler):
+    """Passes the library's warnings on, from whichever thread they come."""
+
+    def __init__(self, receive: Callable[[str], None]) -> None:
+        super().__init__(logging.WARNING)
+        self._receive = receive
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._receive(record.getMessage())

@@ -1,165 +1,191 @@
-"""The main window: it lays the parts out and connects the menus. It holds no state of its own; `Session` does."""
+"""The main window: its pages and dialogs, what a dropped file does, and closing."""
 
+import threading
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QAction, QCloseEvent, QIcon, QKeySequence
-from PyQt6.QtWidgets import QFileDialog, QMainWindow, QMenuBar, QStackedWidget, QStyle, QToolBar, QVBoxLayout, QWidget
+from PyQt6.QtCore import QByteArray, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
-from dotrack.app.demo import demo_targets
-from dotrack.app.gui.messages import ErrorBanner, explain, plain_label
-from dotrack.app.gui.object_dialog import ObjectDialog
-from dotrack.app.gui.object_table import ObjectTable
+from dotrack.app.gui.fields import column
+from dotrack.app.gui.menus import Menus
 from dotrack.app.gui.session import Session
-from dotrack.app.gui.train_dialog import TrainDialog
-from dotrack.app.gui.transport import Transport
-from dotrack.app.gui.views import FrameViews
-from dotrack.cameras.drivers import connected_cameras, open_camera
-from dotrack.recordings.formats import DEMO, open_recording
+from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.theme import ACCENT
+from dotrack.app.gui.track.page import TrackPage
+from dotrack.app.run import Target
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.models.library import SUFFIX, load_model
+from dotrack.models.shapes import SHAPE_SUFFIXES
+from dotrack.recordings.images import COLOUR_SUFFIXES
 
-_WELCOME = """1.  Train a model from a mesh of your object (Ctrl+T).
+if TYPE_CHECKING:
+    from dotrack.app.gui.models.library_dialog import LibraryDialog
+    from dotrack.app.gui.models.train_dialog import TrainDialog
+    from dotrack.app.gui.modes.denoise_page import DenoisePage
+    from dotrack.app.gui.modes.pnp_page import PnpPage
+    from dotrack.app.gui.modes.register_page import RegisterPage
 
-2.  Open a recording (Ctrl+O).
-
-3.  Add the object to it (Ctrl+M).
-
-Or see it at work first: open the demo (Ctrl+D)."""
+MODES = "Track", "Register", "Camera pose", "Denoise"
+_CLOSING_SECONDS = 3.0
+_TABS = f"""
+QTabBar::tab {{ padding: 6px 13px; margin: 1px; border-radius: 4px; color: palette(window-text) }}
+QTabBar::tab:hover {{ background: palette(mid) }}
+QTabBar::tab:selected {{ background: {ACCENT}; color: white }}
+"""
 
 
 class MainWindow(QMainWindow):
+    """Pages and dialogs other than Track are imported and built on first use, so that the window comes up sooner."""
+
+    closed = pyqtSignal(arguments=[])
+
     def __init__(self) -> None:
         super().__init__()
-        self.session = Session()
-        self.banner, self.views, self.objects = ErrorBanner(), FrameViews(), ObjectTable(self.session)
-        self.train_dialog = TrainDialog(self)
-        self._make_actions()
-        self._make_menus()
-        self.transport = Transport(self.session, [self.rewind_action, self.play_action])
-        self._lay_out()
-        self.session.changed.connect(self._refresh)
-        self.session.playing_changed.connect(self._show_playing)
-        self.session.frame_shown.connect(self.views.show_frame)
-        self.session.failed.connect(self.banner.tell)
-        self.train_dialog.track_requested.connect(self._add_object)
-        self._refresh()
-        self._show_playing(False)
-        self.resize(1240, 720)
+        self.shell = shell = Shell(self)
+        self.session = Session(shell)
+        self.asks_before_closing = True
+        self.train_action = shell.action(
+            "&Train a model…",
+            lambda: self.train_dialog.show(),
+            "Learn an object from its mesh",
+            "Ctrl+T",
+            "school-outline",
+        )
+        self.add_action = shell.action(
+            "&Add from the library…",
+            lambda: self.library_dialog.show(),
+            "Choose an object to track, or manage the models",
+            "Ctrl+L",
+            "plus",
+        )
+        self.train_action.setIconText("Train")
+        self.add_action.setIconText("Add…")
+        self.track_page = TrackPage(shell, self.session, self.train_action, self.add_action)
+        self.tabs, self._pages = QTabBar(), QStackedWidget()
+        self.tabs.setDrawBase(False)
+        self.tabs.setStyleSheet(_TABS)
+        self.tabs.setUsesScrollButtons(False)
+        for mode in MODES:
+            self.tabs.addTab(mode)
+        self._pages.addWidget(self.track_page)
+        self.menus = Menus(
+            self, shell, self.track_page, self.tabs, (self.train_action, self.add_action), self._send_depth
+        )
+        self.setCentralWidget(column(shell.banner, (self._pages, 1), spacing=0))
+        self.setStatusBar(self.track_page.status)
+        self.setAcceptDrops(True)
+        shell.theme.changed.connect(lambda: self.tabs.setStyleSheet(_TABS))
+        self.tabs.currentChanged.connect(self._show_mode)
+        self.session.source_changed.connect(self._show_source)
+        self._show_source()
+        self.resize(1280, 700)
+        self.restoreGeometry(shell.settings.get("layout/window", QByteArray()))
+
+    @cached_property
+    def train_dialog(self) -> "TrainDialog":
+        from dotrack.app.gui.models.train_dialog import TrainDialog
+
+        dialog = TrainDialog(self.shell)
+        dialog.track_requested.connect(self.track_model)
+        return dialog
+
+    @cached_property
+    def library_dialog(self) -> "LibraryDialog":
+        from dotrack.app.gui.models.library_dialog import LibraryDialog
+
+        dialog = LibraryDialog(self.shell, self.train_action)
+        dialog.chosen.connect(self.track_model)
+        return dialog
+
+    @cached_property
+    def register_page(self) -> "RegisterPage":
+        from dotrack.app.gui.modes.register_page import RegisterPage
+
+        return RegisterPage(self.shell)
+
+    @cached_property
+    def pnp_page(self) -> "PnpPage":
+        from dotrack.app.gui.modes.pnp_page import PnpPage
+
+        return PnpPage(self.shell)
+
+    @cached_property
+    def denoise_page(self) -> "DenoisePage":
+        from dotrack.app.gui.modes.denoise_page import DenoisePage
+
+        return DenoisePage(self.shell, self.session)
+
+    def track_model(self, file_or_name: str) -> None:
+        self.tabs.setCurrentIndex(0)
+        self.session.add(lambda: [Target(load_model(file_or_name, TrackingModel))])
+
+    def take_file(self, path: Path) -> None:
+        """Do the obvious thing with it. On the Register page, the first shape is the shape and the next the scene."""
+        suffix = "" if path.is_dir() else path.suffix.lower()
+        if suffix in (*SHAPE_SUFFIXES, SUFFIX) and self.tabs.currentIndex() == MODES.index("Register"):
+            page = self.register_page
+            (page.scene if page.shape.path and suffix != SUFFIX else page.shape).choose(str(path))
+        elif suffix in (".txt", ".csv") and self.tabs.currentIndex() == MODES.index("Camera pose"):
+            self.pnp_page.matches.choose(str(path))
+        elif suffix == SUFFIX:
+            self.track_model(str(path))
+        elif suffix in SHAPE_SUFFIXES:
+            self.train_dialog.offer(str(path))
+        elif suffix in COLOUR_SUFFIXES:
+            self.tabs.setCurrentIndex(MODES.index("Denoise"))
+            self.denoise_page.image.choose(str(path))
+        else:
+            self.track_page.opening.open(str(path))
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and (data := event.mimeData()) and any(url.isLocalFile() for url in data.urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        data = event.mimeData() if event else None
+        for url in data.urls() if data else ():
+            if url.isLocalFile():
+                self.take_file(Path(url.toLocalFile()))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.hide()
-        self.train_dialog.hide()
-        self.train_dialog.shut_down()
-        self.session.close()
-        super().closeEvent(event)
-
-    def _make_actions(self) -> None:
-        self.open_action = self._action("&Open recording…", "Ctrl+O", self._open_recording)
-        self.demo_action = self._action("Open the &demo", "Ctrl+D", self._open_demo)
-        self.camera_action = self._action("Open a &camera", "Ctrl+K", self._open_camera)
-        self.record_action = self._action("&Record the camera…", "Ctrl+R", self._record)
-        self.record_action.setCheckable(True)
-        self.quit_action = self._action("&Quit", "Ctrl+Q", self.close)
-        self.train_action = self._action("&Train a model…", "Ctrl+T", self.train_dialog.show)
-        self.add_action = self._action("&Add an object…", "Ctrl+M", self._add_object)
-        self.remove_action = self._action("&Remove the object", "Del", self._remove_object)
-        self.play_action = self._action("&Play", "Space", lambda: self.session.set_playing(not self.session.playing))
-        self.rewind_action = self._action("&Back to the start", "Home", self.session.rewind)
-        self.rewind_action.setIcon(self._icon(QStyle.StandardPixmap.SP_MediaSkipBackward))
-
-    def _action(self, text: str, shortcut: str, respond: Callable[[], object]) -> QAction:
-        def guarded() -> None:
-            # PyQt aborts the process on an exception in a slot.
-            try:
-                respond()
-            except Exception as error:
-                self.banner.tell(explain(error))
-
-        action = QAction(text, self)
-        action.setShortcut(QKeySequence(shortcut))
-        action.triggered.connect(guarded)
-        return action
-
-    def _icon(self, pixmap: QStyle.StandardPixmap) -> QIcon:
-        style = self.style()
-        return style.standardIcon(pixmap) if style else QIcon()
-
-    def _make_menus(self) -> None:
-        menus = {
-            "&File": [self.open_action, self.camera_action, self.record_action, self.demo_action, self.quit_action],
-            "&Objects": [self.add_action, self.remove_action, self.train_action],
-            "&Playback": [self.play_action, self.rewind_action],
-        }
-        menu_bar, toolbar = QMenuBar(), QToolBar("Toolbar")
-        for title, actions in menus.items():
-            if menu := menu_bar.addMenu(title):
-                menu.addActions(actions)
-        self.setMenuBar(menu_bar)
-        toolbar.setMovable(False)
-        toolbar.addActions([self.train_action, self.open_action, self.add_action, self.demo_action])
-        self.addToolBar(toolbar)
-
-    def _lay_out(self) -> None:
-        welcome = QWidget()
-        QVBoxLayout(welcome).addWidget(plain_label(_WELCOME), alignment=Qt.AlignmentFlag.AlignCenter)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(welcome)
-        self._pages.addWidget(_column(self.views, self.transport, self.objects, stretched=self.views))
-        self.setCentralWidget(_column(self.banner, self._pages, stretched=self._pages))
-
-    def _refresh(self) -> None:
-        recording = self.session.recording
-        self.setWindowTitle(f"{recording.name} - dotrack" if recording else "dotrack")
-        self._pages.setCurrentIndex(1 if recording else 0)
-        self.views.reset(simulated=bool(recording and recording.simulated))
-        self.banner.hide()
-        for action in (self.add_action, self.play_action, self.rewind_action):
-            action.setEnabled(recording is not None)
-        self.remove_action.setEnabled(bool(self.session.targets))
-
-    def _show_playing(self, playing: bool) -> None:
-        icons = QStyle.StandardPixmap
-        self.play_action.setText("&Pause" if playing else "&Play")
-        self.play_action.setIcon(self._icon(icons.SP_MediaPause if playing else icons.SP_MediaPlay))
-
-    def _open_recording(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Open a recording"):
-            # Objects that were waiting for a recording are kept. Those of another recording are not.
-            self.session.open(open_recording(folder), () if self.session.recording else self.session.targets)
-
-    def _open_camera(self) -> None:
-        self.session.open(open_camera(next(iter(connected_cameras()), "realsense")), self.session.targets)
-
-    def _record(self) -> None:
-        folder = (
-            QFileDialog.getSaveFileName(self, "Record to a new folder")[0] if self.record_action.isChecked() else ""
-        )
-        self.record_action.setChecked(bool(folder))
-        self.session.record(Path(folder) if folder else None)
-
-    def _open_demo(self) -> None:
-        self.session.open(open_recording(DEMO), demo_targets(), loop=True)
-
-    def _add_object(self, model_file: str = "") -> None:
-        if self.session.recording is None:
-            self.open_action.trigger()
-        if self.session.recording is None:
+        if event and self.asks_before_closing and not self.track_page.saving.may_leave():
+            event.ignore()
             return
-        dialog = ObjectDialog(self, self.session.recording, model_file)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.chosen.connect(lambda target: self.session.set_targets([*self.session.targets, target]))
-        dialog.open()
+        self.shell.settings.set("layout/window", self.saveGeometry())
+        self.track_page.save_layout()
+        self.shell.settings.save()
+        for widget in (self, *filter(QWidget.isWindow, self.findChildren(QWidget))):
+            widget.hide()
+        self.shell.tasks.close(_CLOSING_SECONDS)
+        self.session.close()
+        for thread in threading.enumerate():
+            if thread.name.startswith("dotrack-background"):  # a search that is under way
+                thread.join(_CLOSING_SECONDS)
+        self.closed.emit()
 
-    def _remove_object(self) -> None:
-        removed = self.objects.selected_index()
-        self.session.set_targets([target for index, target in enumerate(self.session.targets) if index != removed])
+    def _show_mode(self, index: int) -> None:
+        pages: tuple[Callable[[], QWidget], ...] = (
+            lambda: self.track_page,
+            lambda: self.register_page,
+            lambda: self.pnp_page,
+            lambda: self.denoise_page,
+        )
+        if self._pages.indexOf(page := pages[index]()) < 0:
+            self._pages.addWidget(page)
+        self._pages.setCurrentWidget(page)
+        self.menus.show_tools(index == 0 and self.session.source is not None)
 
+    def _show_source(self) -> None:
+        source = self.session.source
+        # Qt reads [*] in a title as the place for a mark of changes, unless it is doubled.
+        self.setWindowTitle(f"{source.name.replace('[*]', '[*][*]')} - dotrack" if source else "dotrack")
+        self.tabs.setCurrentIndex(0)
+        self._show_mode(0)
 
-def _column(*widgets: QWidget, stretched: QWidget) -> QWidget:
-    column = QWidget()
-    layout = QVBoxLayout(column)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(0)
-    for widget in widgets:
-        layout.addWidget(widget, stretch=int(widget is stretched))
-    return column
+    def _send_depth(self) -> None:
+        self.tabs.setCurrentIndex(MODES.index("Denoise"))
+        self.denoise_page.take_depth()

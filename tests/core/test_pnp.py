@@ -84,8 +84,8 @@ def test_matches_that_are_all_wrong_give_no_pose(count, kind):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_training_lowers_the_error_and_the_model_survives_saving(preset, tmp_path):
     errors, settings = [], dataclasses.replace(PRESETS[preset], examples=2500, maps=8)
-    dotrack.save_model(train_pnp_model(settings, 0, lambda step: errors.append(step.error)), tmp_path / "a.dotrack")
-    errors = [error for error in errors if error]
+    dotrack.save_model(train_pnp_model(settings, 0, lambda step: errors.append(step.errors)), tmp_path / "a.dotrack")
+    errors = errors[-1]
     assert errors[-1] < 0.8 * errors[0]
     found = dotrack.solve_pnp(*sample_matches(0.2), model=dotrack.load_model(tmp_path / "a.dotrack"))
     assert degrees_between(found.pose, SAMPLE_CAMERA_POSE) < 1

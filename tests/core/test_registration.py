@@ -66,8 +66,8 @@ def test_a_dense_scan_of_one_side_beside_clutter(model, demo):
 def test_the_papers_preset_learns_too():
     recipe = quick("paper", 2, 0.2)
     errors = []
-    model = train_registration_model(OUTLINE, "spiral", recipe, 0, lambda step: errors.append(step.error))
-    errors = [error for error in errors if error]
+    model = train_registration_model(OUTLINE, "spiral", recipe, 0, lambda step: errors.append(step.errors))
+    errors = errors[-1]
     assert len(errors) == 30
     assert errors[-1] < 0.7 * errors[0]
     assert np.abs(dotrack.register(model, OUTLINE + 1).pose @ (500, 500, 1) - (501, 501, 1)).max() < 0.1

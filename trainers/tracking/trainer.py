@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.engine import learn_maps
+from dotrack.core.engine import LearnedMap, learn_maps
 from dotrack.core.errors import InputError
 from dotrack.core.mesh import Mesh
 from dotrack.core.poses import spread_directions, unit_rows
@@ -45,8 +45,10 @@ def train_tracking_model(
         Phase(on_progress, "Looking for symmetries", 0.1, 0.15).report(0.0)
         symmetry = find_symmetry(views.surface, radius, view_rng)
         subject = _Subject(rough, radius, views, symmetry, area)
-        coarse = _train_stage(subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.15, 0.5))
-        fine = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95))
+        coarse, errors = _train_stage(
+            subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.15, 0.5), []
+        )
+        fine, _ = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95), errors)
     parts = Parts(coarse, fine, views, symmetry, radius)
     Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
     outcome = self_test(parts, drawn, test_rng)
@@ -90,7 +92,10 @@ def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[V
     return Views(directions[seen].astype(np.float32), _as_stored(surfaces), _as_stored(outlines)), float(np.mean(areas))
 
 
-def _train_stage(subject: _Subject, settings: StageSettings, rng: np.random.Generator, phase: Phase) -> Stage:
+def _train_stage(
+    subject: _Subject, settings: StageSettings, rng: np.random.Generator, phase: Phase, earlier_errors: list[float]
+) -> tuple[Stage, list[float]]:
+    """The stage, and the error after each map so far, as a mean over the sectors."""
     spacing = math.sqrt(subject.silhouette_area / settings.samples_on_object)
     sectors, rngs = spread_directions(settings.sectors), rng.spawn(settings.sectors)
     stage = Stage(
@@ -102,16 +107,19 @@ def _train_stage(subject: _Subject, settings: StageSettings, rng: np.random.Gene
         maps=np.empty((0, 0, 0, 0), np.float32),
     )
 
-    def train_sector(index: int) -> Floats:
+    def train_sector(index: int) -> list[LearnedMap]:
         directions = _directions_around(
             sectors[index], _SECTOR_OVERLAP / settings.sectors, settings.examples, rngs[index]
         )
         scenes = draw_scenes(subject.mesh, subject.radius, directions, settings.perturbation, rngs[index])
         examples = WindowExamples(subject.mesh, subject.symmetry, stage, scenes, rngs[index])
-        learned = learn_maps(examples, settings.maps, settings.ridge, settings.robust_scale)
-        return np.array([each.matrix for each in learned])
+        return list(learn_maps(examples, settings.maps, settings.ridge, settings.robust_scale))
 
-    return stage._replace(maps=_as_stored(phase.map(train_sector, range(settings.sectors))))
+    def errors_of(sequences: list[list[LearnedMap]]) -> list[float]:
+        return [*earlier_errors, *np.mean([[each.error for each in maps] for maps in sequences], axis=0).tolist()]
+
+    learned = phase.map(train_sector, range(settings.sectors), errors_of)
+    return stage._replace(maps=_as_stored([[each.matrix for each in maps] for maps in learned])), errors_of(learned)
 
 
 def _directions_around(middle: Floats, share: float, count: int, rng: np.random.Generator) -> Floats:

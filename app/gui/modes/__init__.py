@@ -1,0 +1,1 @@
+"""The Register, Camera pose and Denoise pages."""

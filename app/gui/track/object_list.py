@@ -1,0 +1,121 @@
+"""The tracked objects: each with its state, score, position and angles."""
+
+import warnings
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
+from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from scipy.spatial.transform import Rotation
+
+from dotrack.app.gui.messages import plain_tip
+from dotrack.app.gui.session import Session
+from dotrack.app.overlay import STATE_COLOURS, STATE_SIGNS
+from dotrack.app.playback import Shown
+from dotrack.core.arrays import Floats
+from dotrack.core.tracking.judge import State
+
+_TIPS = (
+    "The mesh's origin in the camera's frame: x right, y down, z forward",
+    "Turns about the camera's x, y and z axes, in that order",
+)
+
+
+class ObjectList(QTreeWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.rows: dict[str, QTreeWidgetItem] = {}
+        self._badges = {state: _badge(state) for state in State}
+        self.setHeaderLabels(["Object", "State", "Score"])
+        self.setRootIsDecorated(False)
+        self.setItemsExpandable(False)
+        self.setIndentation(20)
+        if header := self.header():
+            header.setStretchLastSection(False)
+            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+            header.resizeSection(1, self.fontMetrics().horizontalAdvance("uncertain") + 36)
+            header.resizeSection(2, self.fontMetrics().horizontalAdvance("Score") + 14)
+        self.itemChanged.connect(self._note_ticks)
+        session.changed.connect(self._list_targets)
+
+    def selected(self) -> str | None:
+        """Where none is, the last."""
+        item = self.currentItem()
+        chosen = (name for name, row in self.rows.items() if item and row in (item, item.parent()))
+        return next(chosen, next(reversed(self.rows), None))
+
+    def show_results(self, shown: Shown) -> None:
+        self.blockSignals(True)
+        for name, row in self.rows.items():
+            result = shown.tracked.results.get(name)
+            row.setText(1, result.state if result else "")
+            row.setIcon(1, self._badges[result.state] if result else QIcon())
+            row.setText(2, f"{result.score:.2f}" if result and result.pose is not None else "")
+            for index, text in enumerate(_in_words(result.pose if result else None)):
+                if detail := row.child(index):
+                    detail.setText(0, text)
+        self.blockSignals(False)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        if not self.rows and (viewport := self.viewport()):
+            with QPainter(viewport) as painter:
+                painter.setPen(self.palette().color(QPalette.ColorRole.PlaceholderText))
+                painter.drawText(
+                    viewport.rect(), Qt.AlignmentFlag.AlignCenter, "Nothing is tracked yet.\nAdd an object below."
+                )
+
+    def _list_targets(self) -> None:
+        if list(self.rows) == list(self._session.targets):
+            return
+        self.blockSignals(True)
+        self.clear()
+        self.rows = {name: self._new_row(name) for name in self._session.targets}
+        self.blockSignals(False)
+        self.expandAll()
+        self.setCurrentItem(next(reversed(self.rows.values()), None))
+
+    def _new_row(self, name: str) -> QTreeWidgetItem:
+        row, bold = QTreeWidgetItem(self, [name]), QFont(self.font())
+        bold.setBold(True)
+        row.setFont(0, bold)
+        row.setCheckState(0, Qt.CheckState.Unchecked if name in self._session.style.hidden else Qt.CheckState.Checked)
+        row.setToolTip(0, plain_tip(f"{name}\nUntick to hide it. It is still tracked."))
+        for tip in _TIPS:
+            detail = QTreeWidgetItem(row)
+            detail.setFirstColumnSpanned(True)
+            detail.setToolTip(0, tip)
+        return row
+
+    def _note_ticks(self) -> None:
+        self._session.restyle(
+            hidden=frozenset(name for name, row in self.rows.items() if row.checkState(0) is Qt.CheckState.Unchecked)
+        )
+
+
+def _in_words(pose: Floats | None) -> tuple[str, str]:
+    if pose is None:
+        return "not in sight", ""
+    with warnings.catch_warnings(action="ignore"):  # at a gimbal lock any of the equal answers will do
+        angles = Rotation.from_matrix(pose[:3, :3]).as_euler("xyz", degrees=True)
+    return "x {:.0f}    y {:.0f}    z {:.0f} mm".format(
+        *1000 * pose[:3, 3]
+    ), "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*angles)
+
+
+def _badge(state: State) -> QIcon:
+    """Its sign tells the state to those who cannot tell the colours."""
+    pixmap = QPixmap(64, 64)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(*STATE_COLOURS[state]))
+        painter.drawEllipse(2, 2, 60, 60)
+        font = painter.font()
+        font.setPixelSize(48)
+        font.setBold(True)
+        painter.setFont(font)
+        painter.setPen(QColor("black"))
+        painter.drawText(QRectF(0, 0, 64, 64), Qt.AlignmentFlag.AlignCenter, STATE_SIGNS[state])
+    return QIcon(pixmap)

@@ -1,0 +1,54 @@
+"""The status bar: background work on the left, and the source's rate, tracking time and dropped frames on the right."""
+
+from PyQt6.QtWidgets import QProgressBar, QStatusBar
+
+from dotrack.app.gui.messages import plain_label
+from dotrack.app.gui.session import Session
+from dotrack.app.gui.shell import Shell
+from dotrack.cameras.camera import Camera
+from dotrack.trainers.progress import Progress
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, shell: Shell, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.activity, self.bar = plain_label(), QProgressBar()
+        self.bar.setMaximumSize(180, 14)
+        self.bar.setTextVisible(False)
+        self.recorded, self.rate, self.time, self.dropped = (plain_label() for _ in range(4))
+        self.rate.setToolTip("Frames a second from the camera, or of playing")
+        self.time.setToolTip("The tracker's time on this frame, for all objects")
+        self.dropped.setToolTip("A camera's frames that came too fast, or a recording's that are damaged")
+        self.addWidget(self.bar)
+        self.addWidget(self.activity)
+        for label in (self.recorded, self.rate, self.time, self.dropped):
+            label.setContentsMargins(8, 0, 8, 0)
+            self.addPermanentWidget(label)
+        shell.tasks.progressed.connect(self._show_progress)
+        self._show_progress(None)
+
+    def refresh(self) -> None:
+        source, shown, recorder = self._session.source, self._session.shown, self._session.recorder
+        self.recorded.setText(f"● Recording: {recorder.job.count} frames" if recorder else "")
+        if isinstance(source, Camera):
+            rate = "Camera lost: reconnecting…" if source.problem else f"Camera {source.rate or 0:.1f} frames/s"
+        else:
+            rate = (
+                f"{shown.rate:.1f} frames/s"
+                if shown and shown.rate
+                else "Playing"
+                if self._session.playing
+                else "Paused"
+            )
+        results = shown.tracked.results.values() if shown else ()
+        self.rate.setText(rate if source else "")
+        self.time.setText(f"Tracking {sum(result.ms for result in results):.2f} ms" if results else "")
+        self.dropped.setText(f"Dropped {source.dropped}" if source else "")
+
+    def _show_progress(self, progress: Progress | None) -> None:
+        self.bar.setVisible(progress is not None)
+        self.activity.setText(f"{progress.activity}…" if progress else "")
+        if progress:
+            self.bar.setRange(0, 100 if progress.fraction else 0)
+            self.bar.setValue(round(100 * progress.fraction))

@@ -1,0 +1,71 @@
+"""The app: time to the window, frame rate, stalls of the event loop, and memory. Linux only; it needs a display.
+
+window.py [MINUTES]
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from real_data import SCRATCH, TRACKS, print_header, print_row, trained
+
+_UNTIL_PAINTED = """
+import os
+from PyQt6.QtCore import QTimer
+from dotrack.app.cli.main import main
+from dotrack.app.gui.window import MainWindow
+MainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
+main(["gui"])
+"""
+
+
+def seconds_to_window() -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", _UNTIL_PAINTED], check=True)
+    return time.perf_counter() - began
+
+
+def resident_megabytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") // 2**20
+
+
+def play(minutes: float) -> None:
+    from PyQt6.QtCore import Qt, QTimer
+    from PyQt6.QtWidgets import QApplication
+
+    from dotrack import load_model, open_recording
+    from dotrack.app.gui.launch import start
+    from dotrack.app.run import Target
+
+    target, application = Target(load_model(trained(TRACKS[0].mesh))), QApplication([])
+    window = start(str(TRACKS[0].scene), open_recording(TRACKS[0].scene), [target])
+    window.asks_before_closing = False
+    window.track_page.transport.loop_action.trigger()
+    shown: list[float] = []
+    ticks: list[float] = []
+    memory: list[int] = []
+    window.session.frame_shown.connect(lambda frame: shown.append(time.perf_counter()) if frame.position > 0 else None)
+    heartbeat, gauge = QTimer(), QTimer()
+    heartbeat.setTimerType(Qt.TimerType.PreciseTimer)
+    heartbeat.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    heartbeat.start(20)
+    gauge.timeout.connect(lambda: memory.append(resident_megabytes()))
+    gauge.start(round(6000 * minutes))
+    QTimer.singleShot(round(60_000 * minutes) + 500, Qt.TimerType.PreciseTimer, application.quit)
+    application.exec()
+    window.close()
+    gaps = [1000 * (later - earlier) for earlier, later in zip(ticks, ticks[1:], strict=False)]  # noqa: RUF007
+    print_row("Frames shown a second, mustard on a loop", f"{len(shown) / (shown[-1] - shown[0]):.1f}")
+    print_row("Longest gap between the event loop's 20 ms ticks, ms", f"{max(gaps):.0f}")
+    print_row("Gaps over 100 ms", f"{sum(gap > 100 for gap in gaps)} of {len(gaps)}")
+    print_row(f"Resident MB over {minutes:g} minutes", ", ".join(map(str, memory)))
+
+
+if __name__ == "__main__":
+    os.environ["DOTRACK_SETTINGS"] = str(Path(SCRATCH.name) / "settings.ini")
+    print_header("Measure", "Result")
+    print_row("Seconds to the window, median of 5", f"{statistics.median(seconds_to_window() for _ in range(5)):.2f}")
+    play(float(sys.argv[1]) if sys.argv[1:] else 10)
