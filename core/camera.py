@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Intrinsics:
     def matrix(self) -> Floats:
         return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], dtype=np.float64)
 
-    @property
+    @cached_property
     def pinhole(self) -> Pinhole:
         return Pinhole(float(self.fx), float(self.fy), float(self.cx), float(self.cy))
 

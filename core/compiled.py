@@ -53,6 +53,14 @@ def generic(function: Function) -> Function:
     return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
 
 
+def entry_point(function: Function, *example: object) -> Function:
+    """A kernel for arguments of just the example's types, without numba's check of them on every call.
+
+    That check can cost more than a short kernel. Nothing then stops a wrong type, so use it only on arrays of your own.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+
+
 def core_count() -> int:
     """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

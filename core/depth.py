@@ -38,12 +38,15 @@ class DepthImage(NamedTuple):
 def _read_only(array: Array) -> Array:
     """numba compiles anew for read-only arrays, so make every image one."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
 _NO_COUNTS = _read_only(np.empty((0, 0), np.uint16))
 _NO_FLOATS = _read_only(np.empty((0, 0), np.float32))
+_COUNTS, _FLOATS = np.dtype(np.uint16), np.dtype(np.float32)
+NO_IMAGE = DepthImage(_NO_COUNTS, _NO_FLOATS, 1.0, Pinhole(1.0, 1.0, 0.0, 0.0))
+"""It has the type of every image, and no pixels."""
 
 
 def check_depth(depth: Array) -> Array:
@@ -63,21 +66,38 @@ def check_depth(depth: Array) -> Array:
 def metres_per_unit(depth: Array, depth_scale: float | None) -> float:
     """The scale that was given, or the custom: integers are millimetres and floats are metres."""
     if depth_scale is None:
-        return 1.0 if depth.dtype.kind == "f" else 0.001
+        return 0.001 if depth.dtype is _COUNTS or depth.dtype.kind != "f" else 1.0
     return check_depth_scale(depth_scale)
 
 
 def check_depth_scale(depth_scale: float) -> float:
-    if not (math.isfinite(depth_scale) and depth_scale > 0):
+    if not 0 < depth_scale < math.inf:
         raise InputError(f"the depth scale must be a positive number of metres per unit, not {depth_scale}")
     return float(depth_scale)
 
 
 def depth_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage:
     """Wrap an (H, W) array. Contiguous uint16 and float32 are not copied."""
-    if depth.dtype == np.uint16:
+    if depth.dtype == _COUNTS:
         return DepthImage(_read_only(np.ascontiguousarray(depth)), _NO_FLOATS, scale, camera)
     return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera)
+
+
+def hasty_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage | None:
+    """`depth_image` in a fifth of the time, for an array that needs no converting; otherwise None.
+
+    Only an `entry_point` can read it, as it is a plain tuple. For anything else it must be `completed`.
+    """
+    if depth.ndim != 2 or not depth.size or not depth.flags.c_contiguous:
+        return None
+    if depth.dtype is _COUNTS:
+        return (depth, _NO_FLOATS, scale, camera)  # type: ignore[return-value]
+    return (_NO_COUNTS, depth, scale, camera) if depth.dtype is _FLOATS else None  # type: ignore[return-value]
+
+
+def completed(image: DepthImage) -> DepthImage:
+    counts, floats, scale, camera = image
+    return DepthImage(_read_only(counts), _read_only(floats), scale, camera)
 
 
 def lengths(stored: Array, scale: float) -> Floats:

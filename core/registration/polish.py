@@ -38,8 +38,8 @@ def measure_fit(surface: Surface, points: Floats, pose: Floats) -> tuple[float, 
     for index in range(len(points)):
         distance_squared = _offset(surface, transform_back(scene_from_shape, vector_at(points, index, 0)))[2]
         count += distance_squared < _FIT_TOLERANCE**2
-        # The wider term tells poses apart in a noisy scene, where few points are close at any.
-        weighted += _weight(distance_squared, _FIT_TOLERANCE) + 0.5 * _weight(distance_squared, _WIDEST)
+        # The wider term parts poses in a noisy scene. More of it would favour those that sit in clutter.
+        weighted += _weight(distance_squared, _FIT_TOLERANCE) + 0.05 * _weight(distance_squared, _WIDEST)
     return count / len(points), weighted / len(points)
 
 

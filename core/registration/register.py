@@ -28,7 +28,7 @@ _FEWEST_POINTS = 5
 _POLISHED_POINTS = 3000
 _WELL_EXPLAINED = 0.8
 """With this share of the scene on the shape, there is no clutter for the other routes to see through."""
-_CLEARLY_BETTER = 1.1
+_CLEARLY_BETTER = 1.2
 """The best of many wrong poses fits a noisy scene about as well as the right one."""
 _SEARCH_TURNS = {2: 12, 3: 36}
 _MOST_PLACES = 16

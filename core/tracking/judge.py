@@ -6,8 +6,8 @@ It must make its case, chiefly by `certainty`: the farther it is from the last t
 import enum
 import math
 from collections import deque
-from dataclasses import dataclass
 from statistics import fmean
+from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.depth import DepthImage
@@ -47,8 +47,7 @@ class State(enum.StrEnum):
     LOST = "lost"
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
+class Belief(NamedTuple):
     """A pose in the current image, and what it is called."""
 
     candidate: Candidate
@@ -96,11 +95,11 @@ class Judge:
 
     def note_outcome(self, belief: Belief | None) -> None:
         """Keep the run of `uncertain` frames that one pose has had."""
-        doubted = belief if belief and belief.state is State.UNCERTAIN else None
-        if doubted is None or not self._continues_doubted(doubted.candidate):
+        is_doubted = belief is not None and belief.state is State.UNCERTAIN
+        if not (belief and is_doubted and self._continues_doubted(belief.candidate)):
             self._doubted.clear()
-        if doubted:
-            self._doubted.append(doubted)
+        if belief and is_doubted:
+            self._doubted.append(belief)
 
     def _by_certainty(self, candidate: Candidate, sureness: float) -> State:
         record = self._record

@@ -5,25 +5,22 @@ the rest of it sunk inside as though occluded. Sparse points cannot tell, but a 
 milliseconds, so most frames go without it. Lengths are in the unit frame.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage, lengths
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.depth import DepthImage
 from dotrack.core.mesh import Mesh
 from dotrack.core.planes import dominant_plane
 from dotrack.core.poses import transform_points
 from dotrack.core.render import NO_TRIANGLE, render
+from dotrack.core.tracking.crop import SIZE, SPACING, Crop, crop_around
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.sensor import depth_tolerance
 
-_SIZE = 80
-_SPACING = 2 * 1.5 / _SIZE
 _RING_WIDTH = 0.12
 _FEWEST_MATCHES = 10
 
@@ -51,29 +48,23 @@ class Lump(NamedTuple):
     """The share of a hinted region that they fill, or 0 if that is under a half."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Crop:
-    """The image around a pose, resampled to _SIZE x _SIZE."""
-
-    camera: Intrinsics
-    pixels: tuple[Array, ...]
-    """Indexes the image."""
-    inside: Array
-    depth: Floats32
-    """0 where nothing was measured."""
-    pixel_size: float
-    """Of the image's own pixels, at the object."""
-
-
 def inspect_lump(model: TrackingModel, image: DepthImage, pose: Floats, hint: Hint | None = None) -> Lump:
-    if pose[2, 3] < 0.5:
+    return inspect_crop(
+        model, crop_around(image, pose), pose, hint.regions(image) if hint else None, bool(hint and hint.pixel)
+    )
+
+
+def inspect_crop(
+    model: TrackingModel, crop: Crop | None, pose: Floats, regions: Array | None = None, is_click: bool = False
+) -> Lump:
+    """`regions` are a hint's."""
+    if crop is None:
         return Lump()
     mesh, tolerance = model.unit_mesh, depth_tolerance(pose[2, 3], model.radius)
-    crop = _crop(image, pose)
     depth, measured = crop.depth, crop.depth > 0
-    rendering = render(mesh, pose, crop.camera, (_SIZE, _SIZE))
+    rendering = render(mesh, pose, crop.camera, (SIZE, SIZE))
     silhouette = rendering.triangle != NO_TRIANGLE
-    points = crop.camera.back_project(*np.meshgrid(np.arange(_SIZE), np.arange(_SIZE)), depth)
+    points = crop.camera.back_project(*np.meshgrid(np.arange(SIZE), np.arange(SIZE)), depth)
     planar, table = _find_table(mesh, pose, points, measured & ~_grown(silhouette, tolerance), tolerance)
 
     # A match may be one sample to the side, which is what steep surfaces need.
@@ -91,29 +82,15 @@ def inspect_lump(model: TrackingModel, image: DepthImage, pose: Floats, hint: Hi
     noise = 0.01 * tolerance
     return Lump(
         matched=_share(matched, silhouette),
-        seen_through=_share((depth >= deepest) & ~_grown(~silhouette, _SPACING), silhouette),
+        seen_through=_share((depth >= deepest) & ~_grown(~silhouette, SPACING), silhouette),
         buried=_share(joined & (depth <= nearest), silhouette),
         runs_on=_share(joined, ring),
         cut_off=_share(~crop.inside, ring),
         misfit=float(np.median(residuals)) / tolerance,
         detail=(_sheet_misfit(points[matched]) + noise) / (float(np.sqrt(np.mean(residuals**2))) + noise),
-        pixels=float(matched.sum()) * (_SPACING / crop.pixel_size) ** 2,
-        in_hint=_fill(matched, hint, image, crop) if hint else 0.0,
+        pixels=float(matched.sum()) * (SPACING / crop.pixel_size) ** 2,
+        in_hint=0.0 if regions is None else _fill(matched, regions, is_click, crop),
     )
-
-
-def _crop(image: DepthImage, pose: Floats) -> _Crop:
-    stored, (fx, fy, cx, cy) = image.stored, image.camera
-    x, y, z = pose[:3, 3]
-    # Off the optical axis, the object's image is stretched.
-    focal = z / _SPACING * z / np.sqrt(x * x + y * y + z * z)
-    camera = Intrinsics(focal, focal, _SIZE / 2 - focal * x / z, _SIZE / 2 - focal * y / z)
-    columns = np.rint((np.arange(_SIZE) - camera.cx) / focal * fx + cx).astype(int)
-    rows = np.rint((np.arange(_SIZE) - camera.cy) / focal * fy + cy).astype(int)
-    pixels = np.ix_(rows.clip(0, stored.shape[0] - 1), columns.clip(0, stored.shape[1] - 1))
-    inside = (pixels[0] == rows[:, None]) & (pixels[1] == columns)
-    depth = lengths(stored[pixels], image.scale) * inside
-    return _Crop(camera, pixels, inside, depth.astype(np.float32), float(z / np.sqrt(fx * fy)))
 
 
 def _find_table(mesh: Mesh, pose: Floats, points: Floats, outside: Array, tolerance: float) -> tuple[Array, Array]:
@@ -135,11 +112,11 @@ def _find_table(mesh: Mesh, pose: Floats, points: Floats, outside: Array, tolera
     return table, table
 
 
-def _joined_to(matched: Array, crop: _Crop, usable: Array, tolerance: float) -> Array:
+def _joined_to(matched: Array, crop: Crop, usable: Array, tolerance: float) -> Array:
     """The samples that can be reached from the matches without crossing a step in depth."""
     depth = crop.depth
     rise = cv2.dilate(depth, _square(2)) - cv2.erode(np.where(depth > 0, depth, np.float32(1e9)), _square(2))
-    smooth = usable & (rise < 3.5 * max(crop.pixel_size, _SPACING) + 0.3 * tolerance)
+    smooth = usable & (rise < 3.5 * max(crop.pixel_size, SPACING) + 0.3 * tolerance)
     count, labels = cv2.connectedComponents(smooth.astype(np.uint8), connectivity=4)
     holds_matches = np.bincount(labels[matched].astype(int), minlength=count) > 0.05 * matched.sum()
     return np.asarray(holds_matches[labels.astype(int)] & smooth)
@@ -153,14 +130,14 @@ def _sheet_misfit(points: Floats) -> float:
     return float(np.std(height - terms @ np.linalg.lstsq(terms, height)[0]))
 
 
-def _fill(matched: Array, hint: Hint, image: DepthImage, crop: _Crop) -> float:
+def _fill(matched: Array, regions: Array, is_click: bool, crop: Crop) -> float:
     """How much the matches fill of the region that they are mainly in. They must not stray far beyond a mask."""
     # A click can be smaller than a sample, so regions grow to that size.
-    side = 2 * int(_SPACING / crop.pixel_size / 2) + 1
-    sampled = cv2.dilate(hint.regions(image).astype(np.float32), _square(side))[crop.pixels] * (crop.depth > 0)
-    if hint.pixel is None and _share(_grown(sampled > 0, 2 * _SPACING), matched) < 0.7:
+    side = 2 * int(SPACING / crop.pixel_size / 2) + 1
+    sampled = cv2.dilate(regions.astype(np.float32), _square(side))[crop.pixels(regions.shape)] * (crop.depth > 0)
+    if not is_click and _share(_grown(sampled > 0, 2 * SPACING), matched) < 0.7:
         return 0.0
-    near = _grown(matched, 2 * _SPACING)
+    near = _grown(matched, 2 * SPACING)
     labels, sizes = np.unique(sampled[near & (sampled > 0)], return_counts=True)
     filled = _share(near, sampled == labels[sizes.argmax()]) if len(labels) else 0.0
     return filled if filled > 0.5 else 0.0
@@ -175,7 +152,7 @@ def _grown(mask: Array, length: float) -> Array:
 
 
 def _disc(radius: float) -> Array:
-    side = 2 * max(1, round(radius / _SPACING)) + 1
+    side = 2 * max(1, round(radius / SPACING)) + 1
     return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
 
 

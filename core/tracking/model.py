@@ -96,18 +96,9 @@ class TrackingModel:
         rotation = camera_from_object[:3, :3]
         return make_pose(rotation, (rotation @ self.centre + camera_from_object[:3, 3]) / self.radius)
 
-    def from_unit_pose(self, unit_pose: Floats) -> Floats:
-        pose = unit_pose @ self._unit_from_object
-        pose[:3, 3] *= self.radius
-        return pose
-
     @cached_property
     def unit_mesh(self) -> Mesh:
         return self.mesh.rescaled(1 / self.radius, about=self.centre)
-
-    @cached_property
-    def _unit_from_object(self) -> Floats:
-        return make_pose(np.eye(3), -self.centre / self.radius)
 
 
 @jitted

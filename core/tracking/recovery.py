@@ -18,7 +18,9 @@ from dotrack.core.tracking.track import Track
 
 _CLEAR_WIN = 0.06
 """The lead that a result needs over a live track, on top of what its distance costs it."""
-_POOR_SCORE, _FLAWLESS_SCORE = 0.55, 0.97
+_POOR_SCORE = 0.55
+_FLAWLESS_SCORE = 1 - _CLEAR_WIN / 2
+"""No other pose could beat this by enough, so none is looked for."""
 _LOOK_ALIKE_INTERVAL, _LOOK_ALIKES_AT_ONCE = 3, 3
 _NEAR_SEARCH_FRAMES = 10
 _SECOND_LOOKS, _LOOK_INTERVAL = (2, 6, 16, 40), 128
@@ -30,15 +32,33 @@ class Recovery:
         self.live = live
         self._track, self._judge, self._record, self._hint = track, track.judge, track.record, hint
         self._finder, self._background = Finder(track.model.parts), Background()
-        self._first_image = True
+        self._first_image, self._has_look_alikes = True, len(track.model.parts.symmetry.near) > 0
         self._since_upset = max(_SECOND_LOOKS)
+
+    def is_needed(self) -> bool:
+        """Call it once for each image, after following. If so, `run` must come next."""
+        held = self._held()
+        if held and self._is_well() and self.lets_pass(held.candidate.score):
+            return False
+        self._since_upset = self._since_upset + 1 if self._is_well() else 0
+        return True
+
+    def lets_pass(self, score: float) -> bool:
+        """For an image in which all is well: whether nothing is due either. If so, that image is done with."""
+        since_upset = self._since_upset + 1
+        is_due = _is_second_look(since_upset) or (self._has_look_alikes and since_upset % _LOOK_ALIKE_INTERVAL == 1)
+        if (is_due and score < _FLAWLESS_SCORE) or since_upset == 1 or self._first_image or self._hint:
+            return False
+        self._since_upset = since_upset
+        return True
 
     def run(self, image: DepthImage, rivalry: Rivalry) -> None:
         """Improve the track's belief where that is called for: near the last pose first, then everywhere."""
-        self._since_upset = self._since_upset + 1 if self._is_well() else 0
         if self._hint:
             self._follow_hint(image, self._hint, rivalry)
-        if self._wants_near_search() and len(poses := self._track.likely_poses()):
+        held = self._held()
+        can_be_bettered = held is None or held.candidate.score < _FLAWLESS_SCORE
+        if can_be_bettered and self._wants_near_search() and len(poses := self._track.likely_poses()):
             self._consider(image, self._finder.near(image, poses, self._reference())[:3], rivalry)
         elif self._since_upset % _LOOK_ALIKE_INTERVAL == 1:
             self._try_next_look_alikes(image, rivalry)
@@ -52,13 +72,15 @@ class Recovery:
         return self._track.belief if self._track.state is State.TRACKING else None
 
     def _is_well(self) -> bool:
-        held = self._held()
-        return held is not None and (self._record.is_usual(held.candidate) or not self._record.frames_held)
+        held, record = self._held(), self._record
+        return held is not None and (
+            record.is_usual(held.candidate.merit, held.candidate.score) or not record.frames_held
+        )
 
     def _wants_near_search(self) -> bool:
         if self._since_upset == 0:
             return self._record.frames_adrift < _NEAR_SEARCH_FRAMES
-        return self._since_upset in _SECOND_LOOKS or self._since_upset % _LOOK_INTERVAL == 0
+        return _is_second_look(self._since_upset)
 
     def _is_missing(self) -> bool:
         """Also where it is held, but far worse than before: something else may have come into its place."""
@@ -157,6 +179,10 @@ class Recovery:
 
     def _search(self, image: DepthImage) -> Search:
         return Search(self._track.model.parts, image, self._reference(), threads=1)
+
+
+def _is_second_look(since_upset: int) -> bool:
+    return since_upset in _SECOND_LOOKS or since_upset % _LOOK_INTERVAL == 0
 
 
 def _outfits(candidate: Candidate, held: Candidate) -> bool:

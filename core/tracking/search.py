@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,13 @@ from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
 
-# Each step, and the share of the starts that it passes on.
-_CASCADE: tuple[tuple[Kernel, float], ...] = (screen, 0.15), (improve, 0.01), (finish, 0.002)
+# Each step, the fineness of its coarse window, and the share of the starts that it passes on.
+_CASCADE: tuple[tuple[Kernel, float, float], ...] = (screen, 0.55, 0.15), (improve, 0.75, 0.01), (finish, 1.0, 0.002)
 _FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 32, 40
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+class Candidate(NamedTuple):
     pose: Floats
     merit: float
     score: float
@@ -41,8 +41,8 @@ class Search:
     def run(self, starts: Floats) -> list[Candidate]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
         poses = starts
-        for step, share in _CASCADE:
-            poses, ratings = self._apply(step, poses)
+        for step, fineness, share in _CASCADE:
+            poses, ratings = self._apply(step, poses, fineness)
             poses = _spread_out(
                 poses[np.argsort(-standing(ratings[:, 0], ratings[:, 1]), kind="stable")],
                 max(round(share * len(starts)), _FEWEST),
@@ -54,11 +54,14 @@ class Search:
         poses, ratings = self._apply(finish, starts)
         return [Candidate(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
 
-    def _apply(self, step: Kernel, starts: Floats) -> tuple[Floats, Floats]:
+    def _apply(self, step: Kernel, starts: Floats, fineness: float = 1.0) -> tuple[Floats, Floats]:
+        coarse = self.parts.coarse
+        # The feature does not depend on the grid, so the same maps serve a sparser one.
+        parts = self.parts._replace(coarse=coarse._replace(grid=round(fineness * coarse.grid)))
         poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 2))
 
         def run_batch(batch: slice) -> None:
-            step(self.parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
+            step(parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
 
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)

@@ -2,18 +2,25 @@
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import kernel
-from dotrack.core.rigid import advanced, from_matrix, separation, twist_between, write_matrix
+from dotrack.core.rigid import advanced, from_matrix, separation, transform, twist_between, write_matrix
+from dotrack.core.vectors import scaled
 
 _RESTING_GAIN = 0.08
 
 
 @kernel
-def smooth(shown: Floats, measured: Floats, max_lag: float) -> None:
+def smooth(shown: Floats, measured: Floats, max_lag: float, frame: Floats, reported: Floats) -> None:
     """Move the (4, 4) unit-frame pose `shown` toward `measured`, in place, ending within `max_lag` radii of it.
 
     A gap d leaves a lag of d (1 - resting gain) / (1 + (d / 1.8 max_lag)^4), so noise is mostly held back, and motion
-    of several times `max_lag` passes as if there were no filter.
+    of several times `max_lag` passes as if there were no filter. `reported` gets the result in metres and in the mesh's
+    frame, by `frame`: the mesh's origin in the unit frame, and then the radius.
     """
     new, old = from_matrix(measured), from_matrix(shown)
     kept = (1.0 - _RESTING_GAIN) / (1.0 + (separation(new, old) / (1.8 * max_lag + 1e-12)) ** 4)
-    write_matrix(advanced(new, twist_between(new, old), kept), shown)
+    stilled = advanced(new, twist_between(new, old), kept)
+    write_matrix(stilled, shown)
+    write_matrix(stilled, reported)
+    reported[0, 3], reported[1, 3], reported[2, 3] = scaled(
+        transform(stilled, (frame[0], frame[1], frame[2])), frame[3]
+    )

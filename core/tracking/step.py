@@ -17,6 +17,10 @@ from dotrack.core.tracking.workspace import Workspace
 
 _STILL = 0.06
 """A move this small, in radii, may be noise."""
+_POLISH_REACH = 0.12
+"""A longer move is not trusted to the polish alone."""
+_COASTING_MERIT, _GOOD_MERIT = 0.92, 0.85
+"""Shares of the usual merit: under the first the fine maps run, and under the second the coarse ones too."""
 _MERIT_PER_RADIUS = 0.25
 """What a pose must gain to be preferred to one that is nearer the expected."""
 
@@ -35,27 +39,33 @@ Rating = tuple[float, float, float]
 def follow(
     parts: Parts,
     image: DepthImage,
-    before_last: Floats,
-    last_pose: Floats,
-    good_merit: float,
-    found: Floats,
+    past: tuple[Floats, Floats],
+    usual_merit: float,
+    may_coast: bool,
+    found: tuple[Floats, Floats],
     workspace: Workspace,
 ) -> tuple[Rating, Rating]:
-    """From the last two (4, 4) poses, fill (2, 4, 4) `found` with a close pose and a far one, and rate them.
+    """From the (4, 4) poses of the last two frames, the older first, fill `found` with a close pose and a far one.
 
-    The close one comes from the fine maps. If its merit is under `good_merit`, the coarse maps try for a far one.
-    Unless that is better, the two are the same.
+    The close one comes from the fine maps; or, if it `may_coast` and that fits as usual, from the polish alone. If its
+    merit is poor, the coarse maps try for a far one. Unless that is better, the two are the same.
     """
-    before, last = from_matrix(before_last), from_matrix(last_pose)
+    before, last = from_matrix(past[0]), from_matrix(past[1])
     moving = separation(before, last) > _STILL
     expected = advanced(last, twist_between(before, last), 1.0) if moving else last
-    close = settle(parts, image, expected, last, workspace)
-    if separation(close.pose, expected) > _STILL:
-        # Where occlusion leaves a turn open, DO guesses. A guess that fits no better than staying put is dropped.
-        close = _better(close, _polished(parts, image, expected, last, workspace), expected)
+    close = Fit(expected, 0.0, -1.0)
+    if may_coast:
+        close = _polished(parts, image, expected, last, workspace)
+    if close.merit < _COASTING_MERIT * usual_merit or separation(close.pose, expected) > _POLISH_REACH:
+        coasted, close = close, settle(parts, image, expected, last, workspace)
+        if separation(close.pose, expected) > _STILL:
+            # Where occlusion leaves a turn open, DO guesses. A guess that fits no better than staying put is dropped.
+            close = _better(
+                close, coasted if may_coast else _polished(parts, image, expected, last, workspace), expected
+            )
     far = close
     for attempt in range(2 if moving else 1):
-        if far.merit < good_merit:
+        if far.merit < _GOOD_MERIT * usual_merit:
             start = register(parts.coarse, image, expected if attempt else last, workspace)
             far = _better(far, settle(parts, image, start, last, workspace), expected)
     write_matrix(close.pose, found[0])

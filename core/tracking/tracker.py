@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage, check_depth, depth_image, metres_per_unit
+from dotrack.core.compiled import entry_point
+from dotrack.core.depth import DepthImage, check_depth, depth_image, hasty_image, metres_per_unit
 from dotrack.core.errors import InputError
 from dotrack.core.poses import as_rigid
 from dotrack.core.tracking.hints import Hint
@@ -19,10 +20,11 @@ from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.recovery import Recovery
 from dotrack.core.tracking.rivalry import Rivalry
 from dotrack.core.tracking.smoothing import smooth
-from dotrack.core.tracking.track import Track
+from dotrack.core.tracking.track import Proposal, Track
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
+_TRACKING = State.TRACKING
 _MAX_RANGE = 30.0
 """Metres. A pose beyond this was written in millimetres."""
 
@@ -69,9 +71,11 @@ class Tracker:
         self._track = Track(model, first_pose, vouched_for=pose is not None or pixel is not None)
         hint = Hint.of_pixel(pixel) if pixel is not None else Hint.of_mask(mask) if mask is not None else None
         self._recovery = Recovery(self._track, hint, live)
-        self._max_lag = smoothing / model.radius
+        self._radius, self._max_lag = model.radius, float(smoothing) / model.radius
+        self._frame = np.append(-model.centre / model.radius, model.radius)
         self._shown: Floats | None = None
         warm_up(model)
+        self._smooth = entry_point(smooth, np.eye(4), np.eye(4), 0.0, self._frame, np.eye(4))
 
     @property
     def live(self) -> bool:
@@ -87,17 +91,31 @@ class Tracker:
         `depth` is (H, W), along z, with 0, NaN or infinity where nothing was measured. `depth_scale` is its metres per
         unit: by default 0.001 for integers and 1 for floats. `intrinsics` may be a 3x3 camera matrix.
         """
-        return _track_together([self], depth, intrinsics, depth_scale)[0]
+        began, track, proposal = time.perf_counter(), self._track, None
+        # Most frames are routine, and for those the general way below would take longer than the tracking itself.
+        if type(depth) is np.ndarray and type(intrinsics) is Intrinsics:
+            image = hasty_image(depth, metres_per_unit(depth, depth_scale) / self._radius, intrinsics.pinhole)
+            if image and (proposal := track.propose(image)) and track.is_routine(proposal):
+                (pose, _), ((_, score, _), _) = proposal
+                if self._recovery.lets_pass(score):
+                    track.hold(image, proposal)
+                    return TrackResult(_TRACKING, score, self._show(pose), 1000 * (time.perf_counter() - began))
+        return _track_together([self], depth, intrinsics, depth_scale, began, proposal)[0]
 
     def _report(self) -> tuple[State, float, Floats | None]:
         belief = self._track.belief
         if belief is None or belief.state is State.LOST:
             self._shown = None
             return State.LOST, 0.0, None
+        return belief.state, belief.candidate.score, self._show(belief.candidate.pose)
+
+    def _show(self, measured: Floats) -> Floats:
+        """The pose that users get: smoothed, in metres, and in the mesh's frame."""
         if self._shown is None:
-            self._shown = belief.candidate.pose.copy()
-        smooth(self._shown, belief.candidate.pose, self._max_lag)
-        return belief.state, belief.candidate.score, self.model.from_unit_pose(self._shown)
+            self._shown = measured.copy()
+        pose = np.empty((4, 4))
+        self._smooth(self._shown, measured, self._max_lag, self._frame, pose)
+        return pose
 
 
 class MultiTracker:
@@ -112,53 +130,48 @@ class MultiTracker:
         self, depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None = None
     ) -> list[TrackResult]:
         """As `Tracker.track`, with a result per tracker."""
-        return _track_together(self.trackers, depth, intrinsics, depth_scale)
+        if len(self.trackers) == 1:
+            return [self.trackers[0].track(depth, intrinsics, depth_scale)]
+        return _track_together(self.trackers, depth, intrinsics, depth_scale, time.perf_counter())
 
 
 def _track_together(
-    trackers: Sequence[Tracker], depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None
+    trackers: Sequence[Tracker],
+    depth: Array,
+    intrinsics: Intrinsics | ArrayLike,
+    depth_scale: float | None,
+    began: float,
+    proposal: Proposal | None = None,
 ) -> list[TrackResult]:
-    """One frame. All follow before any searches, so that a search knows what the others hold."""
-    clock = _Stopwatch(len(trackers))
+    """One frame. All follow before any searches, so that a search knows what the others hold.
+
+    A lone tracker may bring its `proposal` along.
+    """
     depth = check_depth(depth)
     camera = intrinsics if isinstance(intrinsics, Intrinsics) else Intrinsics.from_matrix(intrinsics)
     counts, floats, scale, pinhole = depth_image(depth, metres_per_unit(depth, depth_scale), camera.pinhole)
-    images = [DepthImage(counts, floats, scale / tracker.model.radius, pinhole) for tracker in trackers]
-    rivalry = Rivalry([tracker._track for tracker in trackers], images)
-    clock.charge_all()
+    images, seconds = [], []
+    for tracker in trackers:
+        since = time.perf_counter()
+        images.append(DepthImage(counts, floats, scale / tracker.model.parts.radius, pinhole))
+        tracker._track.weigh(images[-1], proposal or tracker._track.propose(images[-1]))
+        seconds.append(time.perf_counter() - since)
+    rivalry = None
+    if len(trackers) > 1:
+        rivalry = Rivalry([tracker._track for tracker in trackers], images)
+        rivalry.settle_clashes()
     for index, tracker in enumerate(trackers):
-        tracker._track.follow(images[index])
-        clock.charge(index)
-    rivalry.settle_clashes()
-    clock.charge_all()
-    for index, tracker in enumerate(trackers):
-        tracker._recovery.run(images[index], rivalry)
-        clock.charge(index)
+        if tracker._recovery.is_needed():
+            since = time.perf_counter()
+            tracker._recovery.run(images[index], rivalry or Rivalry([tracker._track], images))
+            seconds[index] += time.perf_counter() - since
     reports = []
     for index, tracker in enumerate(trackers):
         tracker._track.commit(images[index])
         reports.append(tracker._report())
-        clock.charge(index)
-    return [TrackResult(*report, 1000 * seconds) for report, seconds in zip(reports, clock.seconds, strict=True)]
-
-
-class _Stopwatch:
-    """Charges every moment of a frame to one object, or to all alike."""
-
-    def __init__(self, count: int) -> None:
-        self.seconds = [0.0] * count
-        self._since = time.perf_counter()
-
-    def charge(self, index: int) -> None:
-        self.seconds[index] += self._lap()
-
-    def charge_all(self) -> None:
-        lap = self._lap()
-        self.seconds = [seconds + lap / len(self.seconds) for seconds in self.seconds]
-
-    def _lap(self) -> float:
-        began, self._since = self._since, time.perf_counter()
-        return self._since - began
+    # Whatever is not one object's own is charged to all alike.
+    shared = (time.perf_counter() - began - sum(seconds)) / max(len(trackers), 1)
+    return [TrackResult(*report, 1000 * (own + shared)) for report, own in zip(reports, seconds, strict=True)]
 
 
 def _first_pose(model: TrackingModel, pose: ArrayLike) -> Floats:

@@ -38,5 +38,5 @@ def test_fast_motion_does_not_lag(kettle):
 @given(shift=st.floats(0, 0.2), degrees=st.floats(0, 180), max_lag=st.sampled_from([0, 0.01, 0.05]))
 def test_the_lag_never_passes_its_bound(shift, degrees, max_lag):
     shown, measured = np.eye(4), placed((shift, 0, 0), yaw=degrees)
-    smooth(shown, measured, max_lag)
+    smooth(shown, measured, max_lag, np.ones(4), np.eye(4))
     assert separation(from_matrix(shown), from_matrix(measured)) <= max_lag + 1e-9

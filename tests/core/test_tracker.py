@@ -4,7 +4,7 @@ from support import error_mm, knocked
 
 from dotrack import InputError, Intrinsics, State, Tracker, load_model
 from dotrack.core.depth import depth_image
-from dotrack.core.poses import make_pose
+from dotrack.core.poses import make_pose, separation
 from dotrack.core.rigid import IDENTITY
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.step import follow
@@ -35,9 +35,9 @@ def test_do_succeeds_where_the_polish_alone_fails(demo, name, object_id):
         for _ in range(10):
             start = knocked(model, truth, 30, 0.05, rng)
             for variant, parts in variants.items():
-                pose, found = model.to_unit_pose(start), np.empty((2, 4, 4))
-                follow(parts, image, pose, pose, np.inf, found, workspace_for(parts))
-                successes[variant] += error_mm(model, model.from_unit_pose(found[1]), truth) < 10
+                pose, found = model.to_unit_pose(start), (np.eye(4), np.eye(4))
+                follow(parts, image, (pose, pose), np.inf, False, found, workspace_for(parts))
+                successes[variant] += separation(found[1], model.to_unit_pose(truth)) * model.radius < 0.01
     assert successes["DO"] >= 85
     assert successes["polish alone"] <= 25
 
@@ -127,3 +127,15 @@ def test_bad_frames_are_refused(kettle, frame, truth, change, cause):
 def test_impossible_first_poses_are_refused(kettle, z, cause):
     with pytest.raises(InputError, match=cause):
         Tracker(kettle, make_pose(np.eye(3), (0, 0, z)))
+
+
+@pytest.mark.parametrize("kind", [np.uint16, np.float32])
+def test_the_short_way_through_a_routine_frame_gives_the_general_ways_results(kettle, demo, kind):
+    short, general = (Tracker(kettle, demo.reference_pose(0, 1)) for _ in range(2))
+    for frame in demo.frames(count=50, with_colour=False):
+        depth = frame.depth.astype(kind)
+        one = short.track(depth, frame.intrinsics, frame.depth_scale)
+        # A camera matrix in place of `Intrinsics` rules the short way out.
+        other = general.track(depth, frame.intrinsics.matrix, frame.depth_scale)
+        assert (one.state, one.score) == (other.state, other.score)
+        np.testing.assert_array_equal(one.pose, other.pose)

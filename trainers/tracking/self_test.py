@@ -22,11 +22,10 @@ _HALF_SPAN, _IMAGE_SIZE = 2.5, 160
 def self_test(parts: Parts, mesh: Mesh, rng: np.random.Generator) -> SelfTest:
     """`mesh` is in the unit frame."""
     scenes = draw_scenes(mesh, parts.radius, spread_directions(_SCENES), _PERTURBATION, rng)
-    poses, found, workspace = scenes.estimates.copy(), np.empty((2, 4, 4)), workspace_for(parts)
+    poses, workspace = scenes.estimates.copy(), workspace_for(parts)
     for pose, depth in zip(poses, render_scenes(mesh, scenes, _HALF_SPAN, _IMAGE_SIZE, rng), strict=True):
         image = depth_image(depth, 1.0, window_camera(float(pose[2, 3]), _HALF_SPAN, _IMAGE_SIZE))
-        follow(parts, image, pose, pose, math.inf, found, workspace)
-        pose[:] = found[1]
+        follow(parts, image, (pose, pose), math.inf, False, (np.eye(4), pose), workspace)
     truths = np.array([equivalent_near(parts.symmetry, *pair) for pair in zip(scenes.truths, poses, strict=True)])
     errors = mean_distance(poses, truths, rng.choice(parts.views.surface.reshape(-1, 6), 200)[:, :3])
     return SelfTest(
