@@ -78,6 +78,10 @@ def scores(track: Track, runs: list[Rows]) -> dict[str, float]:
     return dict(tool("score_tracking")["score"](track.folder, track.object_id, runs))
 
 
+def resident_megabytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") // 2**20
+
+
 def print_row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 

@@ -1,15 +1,12 @@
 """Wall time and peak memory of whole commands, with and without the first compilation. Linux only."""
 
-import json
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from real_data import DOTRACK, SCRATCH, TRACKS, Track, print_header, print_row
-
-LONG_RUN = 30_000
+from real_data import DOTRACK, SCRATCH, TRACKS, print_header, print_row
 
 
 def measure(title: str, *words: object) -> None:
@@ -18,21 +15,7 @@ def measure(title: str, *words: object) -> None:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{title} failed")
-    print_row(title, f"{time.perf_counter() - began:.1f}", usage.ru_maxrss // 1024)
-
-
-def lengthened(track: Track, folder: Path) -> Path:
-    """The scene played forward and backward, by links, for LONG_RUN frames."""
-    (folder / "depth").mkdir(parents=True)
-    files = sorted((track.scene / "depth").iterdir())
-    cycle = [*files, *files[-2:0:-1]]
-    sources = [cycle[number % len(cycle)] for number in range(LONG_RUN)]
-    for number, source in enumerate(sources):
-        (folder / "depth" / f"{number:06d}.png").symlink_to(source)
-    for name in ("scene_camera.json", "scene_gt.json"):
-        entries = json.loads((track.scene / name).read_text())
-        (folder / name).write_text(json.dumps({n: entries[str(int(path.stem))] for n, path in enumerate(sources)}))
-    return folder
+    print_row(title, f"{time.perf_counter() - began:.2f}", usage.ru_maxrss // 1024)
 
 
 def main() -> None:
@@ -47,7 +30,9 @@ def main() -> None:
     os.environ["NUMBA_CACHE_DIR"] = str(scratch / "cache for tracking")
     measure(f"track {first}, first run", "track", first.scene, *follow)
     measure(f"track {first}", "track", first.scene, *follow)
-    measure(f"track {first}, {LONG_RUN:,} frames", "track", lengthened(first, scratch / "long"), *follow)
+    for _ in range(3):
+        measure(f"track {first}, one frame", "track", first.scene, *follow, "--frames", 1)
+        measure("--help", "--help")
 
 
 if __name__ == "__main__":

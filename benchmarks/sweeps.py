@@ -17,7 +17,7 @@ class Sweep(NamedTuple):
 
 def report(title: str, sweeps: Sequence[Sweep], folder: Path) -> None:
     """Print a table for each sweep, and draw them side by side."""
-    figure = Figure((3.6 * len(sweeps) + 1.6, 2.9 * len(sweeps[0].measures)), layout="constrained")
+    figure = Figure((3.6 * len(sweeps) + 2.2, 2.9 * len(sweeps[0].measures)), layout="constrained")
     panels = figure.subplots(len(sweeps[0].measures), len(sweeps), squeeze=False)
     for sweep, column in zip(sweeps, panels.T, strict=True):
         print_header(f"{title}: {sweep.setting}", *(f"{value:g}" for value in sweep.values), "Mean")
@@ -25,7 +25,11 @@ def report(title: str, sweeps: Sequence[Sweep], folder: Path) -> None:
             for method, numbers in by_method.items():
                 print_row(f"{method}, {measure}", *(f"{n:.3g}" for n in (*numbers, sum(numbers) / len(numbers))))
                 panel.plot(
-                    sweep.values, numbers, "o-" if method.startswith("DO") else "s--", label=method, markersize=4
+                    sweep.values,
+                    numbers,
+                    "o-" if method.startswith(("DO", "dotrack")) else "s--",
+                    label=method,
+                    markersize=4,
                 )
             panel.set(xlabel=sweep.setting, ylabel=measure, yscale="log" if "median" in measure else "linear")
             if measure.startswith(("success", "held")):

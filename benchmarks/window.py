@@ -3,6 +3,7 @@
 window.py [MINUTES]
 """
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -10,7 +11,7 @@ import sys
 import time
 from pathlib import Path
 
-from real_data import SCRATCH, TRACKS, print_header, print_row, trained
+from real_data import SCRATCH, TRACKS, print_header, print_row, resident_megabytes, trained
 
 _UNTIL_PAINTED = """
 import os
@@ -26,10 +27,6 @@ def seconds_to_window() -> float:
     began = time.perf_counter()
     subprocess.run([sys.executable, "-c", _UNTIL_PAINTED], check=True)
     return time.perf_counter() - began
-
-
-def resident_megabytes() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") // 2**20
 
 
 def play(minutes: float) -> None:
@@ -57,7 +54,7 @@ def play(minutes: float) -> None:
     QTimer.singleShot(round(60_000 * minutes) + 500, Qt.TimerType.PreciseTimer, application.quit)
     application.exec()
     window.close()
-    gaps = [1000 * (later - earlier) for earlier, later in zip(ticks, ticks[1:], strict=False)]  # noqa: RUF007
+    gaps = [1000 * (later - earlier) for earlier, later in itertools.pairwise(ticks)]
     print_row("Frames shown a second, mustard on a loop", f"{len(shown) / (shown[-1] - shown[0]):.1f}")
     print_row("Longest gap between the event loop's 20 ms ticks, ms", f"{max(gaps):.0f}")
     print_row("Gaps over 100 ms", f"{sum(gap > 100 for gap in gaps)} of {len(gaps)}")
