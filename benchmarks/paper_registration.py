@@ -33,11 +33,15 @@ def do(model: dotrack.RegistrationModel, **options: bool) -> Method:
     return method
 
 
-def icp(points: Floats, reach: float) -> Method:
+def icp(points: Floats, reach: float, from_shape: bool = False) -> Method:
+    """Matching from the scene suits a partial scene, and matching from the shape a cluttered one."""
+
     def cloud(rows: Floats) -> Any:
         return open3d.geometry.PointCloud(open3d.utility.Vector3dVector(rows))
 
     shape, register = cloud(points), open3d.pipelines.registration.registration_icp
+    if from_shape:
+        return lambda scene: np.asarray(register(shape, cloud(scene), reach).transformation)
     return lambda scene: np.asarray(np.linalg.inv(register(cloud(scene), shape, reach).transformation), float)
 
 
@@ -76,6 +80,7 @@ def methods_for(subject: Subject, count: int, with_paper: bool = False) -> dict[
         **({"DO, paper": do(_trained(subject, "paper"), polish=False)} if with_paper else {}),
         "ICP": icp(points, 10.0),
         "ICP within 0.3": icp(points, 0.3),
+        "ICP from the shape": icp(points, 0.3, from_shape=True),
         "CPD": cpd(points),
         "DO, search": do(model, search=True),
     }

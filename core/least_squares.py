@@ -31,15 +31,19 @@ def add_row(system: Floats, jacobian: Twist, residual: float, weight: float) -> 
 
 @jitted
 def solve_twist(system: Floats, damping: float) -> Twist:
-    """By Gauss-Jordan elimination, in place. Damping holds what the rows leave free."""
+    """By Gaussian elimination on the upper triangle, in place. Damping holds what the rows leave free.
+
+    The matrix is positive definite, so it needs no pivoting.
+    """
     for row in range(6):
         system[row, row] += damping
     for pivot in range(6):
-        for row in range(6):
-            if row != pivot:
-                factor = system[row, pivot] / system[pivot, pivot]
-                for column in range(7):
-                    system[row, column] -= factor * system[pivot, column]
-    turn = system[0, 6] / system[0, 0], system[1, 6] / system[1, 1], system[2, 6] / system[2, 2]
-    shift = system[3, 6] / system[3, 3], system[4, 6] / system[4, 4], system[5, 6] / system[5, 5]
-    return turn + shift
+        for row in range(pivot + 1, 6):
+            factor = system[pivot, row] / system[pivot, pivot]
+            for column in range(row, 7):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(5, -1, -1):
+        for column in range(row + 1, 6):
+            system[row, 6] -= system[row, column] * system[column, 6]
+        system[row, 6] /= system[row, row]
+    return system[0, 6], system[1, 6], system[2, 6], system[3, 6], system[4, 6], system[5, 6]

@@ -168,6 +168,7 @@ class MainWindow(QMainWindow):
         self.closed.emit()
 
     def _show_mode(self, index: int) -> None:
+        self.track_page.status.show_figures(index == 0)
         pages: tuple[Callable[[], QWidget], ...] = (
             lambda: self.track_page,
             lambda: self.register_page,

@@ -10,7 +10,8 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.camera import project
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
-from dotrack.core.rigid import Rigid, Twist, advanced, rotate, transform
+from dotrack.core.least_squares import solve_twist
+from dotrack.core.rigid import Rigid, advanced, rotate, transform
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 from dotrack.core.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
@@ -41,7 +42,7 @@ def polish(
         count = _match_surface(surface, image, pose, gate * tolerance, workspace.constraints)
         count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, count)
         _form_normal_equations(workspace.constraints, count, workspace.system)
-        pose = advanced(pose, _solve(workspace.system), 1.0)
+        pose = advanced(pose, solve_twist(workspace.system, DAMPING), 1.0)
     return pose
 
 
@@ -106,26 +107,10 @@ def _constrain(
 
 @jitted
 def _form_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
-    """The upper triangle of [J' W J + damping | J' W r]."""
+    """The upper triangle of [J' W J | J' W r]."""
     for row in range(6):
         for column in range(row, 7):
             total = np.float32(0.0)
             for index in range(count):
                 total += constraints[7, index] * constraints[row, index] * constraints[column, index]
             system[row, column] = total
-        system[row, row] += DAMPING
-
-
-@jitted
-def _solve(system: Floats) -> Twist:
-    """Gaussian elimination in place. The matrix is positive definite, so it needs no pivoting."""
-    for pivot in range(6):
-        for row in range(pivot + 1, 6):
-            factor = system[pivot, row] / system[pivot, pivot]
-            for column in range(row, 7):
-                system[row, column] -= factor * system[pivot, column]
-    for row in range(5, -1, -1):
-        for column in range(row + 1, 6):
-            system[row, 6] -= system[row, column] * system[column, 6]
-        system[row, 6] /= system[row, row]
-    return system[0, 6], system[1, 6], system[2, 6], system[3, 6], system[4, 6], system[5, 6]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.least_squares import new_system
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.window import point_buffer
 
@@ -16,7 +17,7 @@ class Workspace(NamedTuple):
     constraints: Floats32
     """(8, N): the polish's Jacobian, residuals and weights."""
     system: Floats
-    """(6, 7): its normal equations."""
+    """Its normal equations."""
     ring: Floats
     """(M, 6): pairs of scene points just outside the outline."""
 
@@ -27,6 +28,6 @@ def workspace_for(parts: Parts) -> Workspace:
         points=point_buffer(max(stage.grid for stage in stages)),
         feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
         constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
-        system=np.zeros((6, 7)),
+        system=new_system(),
         ring=np.zeros((parts.views.outline.shape[1], 6)),
     )

@@ -34,17 +34,17 @@ class StatusBar(QStatusBar):
         if isinstance(source, Camera):
             rate = "Camera lost: reconnecting…" if source.problem else f"Camera {source.rate or 0:.1f} frames/s"
         else:
-            rate = (
-                f"{shown.rate:.1f} frames/s"
-                if shown and shown.rate
-                else "Playing"
-                if self._session.playing
-                else "Paused"
-            )
+            state = "Playing" if self._session.playing else "Paused"
+            rate = f"{shown.rate:.1f} frames/s" if shown and shown.rate else state
         results = shown.tracked.results.values() if shown else ()
         self.rate.setText(rate if source else "")
         self.time.setText(f"Tracking {sum(result.ms for result in results):.2f} ms" if results else "")
         self.dropped.setText(f"Dropped {source.dropped}" if source else "")
+
+    def show_figures(self, shown: bool) -> None:
+        """Beside another mode, the tracker's time would be taken for that mode's."""
+        for label in (self.rate, self.time, self.dropped):
+            label.setVisible(shown)
 
     def _show_progress(self, progress: Progress | None) -> None:
         self.bar.setVisible(progress is not None)
