@@ -16,6 +16,8 @@ from dotrack.recordings.writers.choice import open_writer
 
 # Files that a recording's folder is read by, and whose names a pose file could have.
 _RECORDING_FILES = "depth", "rgb", "groundtruth", "cam_k", "frames", "intrinsics", "intrinsic", "camera", "k"
+_ONLY_RESULTS = ".jsonl", ".csv", ".tum", ".mp4"
+"""Any other file that exists in the source's folder is taken to be part of it."""
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +26,8 @@ class Outputs:
     """Making one checks the destinations, and writes nothing. Write inside a `with` block."""
 
     def __init__(self, run: TrackingRun, destination: str, format_name: str | None, video: Path | None) -> None:
+        if video and video.resolve() == Path(destination).resolve():
+            raise InputError(f"{video}: the poses and the video need a file each")
         self._run, self._source = run, run.subjects.source
         self._open = ExitStack()
         self._poses = self._open.enter_context(closing(open_writer(destination, run.subjects, format_name)))
@@ -74,7 +78,10 @@ class Outputs:
 def refuse_to_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:
     if not output.is_file():
         return
-    if any(Path(name).is_file() and output.samefile(name) for name in inputs):
+    paths = [Path(name) for name in inputs if name]
+    if any(path.is_file() and output.samefile(path) for path in paths):
         raise InputError(f"{output}: that is one of the inputs; write to another file")
-    if output.stem.lower() in _RECORDING_FILES and is_recording(output.parent):
+    is_in_source = any(path.is_dir() and output.resolve().is_relative_to(path.resolve()) for path in paths)
+    has_their_name = output.stem.lower() in _RECORDING_FILES and is_recording(output.parent)
+    if has_their_name or (is_in_source and output.suffix.lower() not in _ONLY_RESULTS):
         raise InputError(f"{output}: that is part of a recording; write to another file")

@@ -92,6 +92,11 @@ def ensure_compiled(part: str, on_progress: OnProgress) -> None:
             listener.join()
 
 
+def is_tracker_compiled() -> bool:
+    """By this module or by anything else."""
+    return any(cache_folder(_PACKAGE / "core/tracking").rglob("step.follow*"))
+
+
 def _collect(stream: Any, done: bytearray) -> None:
     while mark := stream.read(1):
         done += mark

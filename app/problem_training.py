@@ -121,6 +121,8 @@ def _read_folder(folder: Path) -> Iterable[Array]:
 
 def _grey(image: Array) -> Floats32:
     """From 0 to 1. Only the middle of a large one is kept, which bounds the memory."""
+    if not isinstance(image, np.ndarray) or image.ndim not in (2, 3):
+        raise InputError("denoising learns from a folder, or from a list of images as arrays")
     top, left = (max(side - _LARGEST_CROP, 0) // 2 for side in image.shape[:2])
     crop = image[top : top + _LARGEST_CROP, left : left + _LARGEST_CROP]
     grey = crop if crop.ndim == 2 else crop[:, :, :3] @ (0.299, 0.587, 0.114) if crop.shape[2] >= 3 else crop[:, :, 0]

@@ -1,6 +1,7 @@
 """Camera pose and denoising with the bundled models, as the library offers them."""
 
 import functools
+import os
 from typing import Literal, get_args
 
 import numpy as np
@@ -44,6 +45,8 @@ def solve_pnp(
 
 def match_photograph(reference: Frame, photograph: Array) -> tuple[Floats, Floats]:
     """Matches for `solve_pnp`: pixels of an 8-bit RGB or grey image, and points in the reference camera's frame."""
+    if not (isinstance(reference, Frame) and isinstance(photograph, np.ndarray)):
+        raise InputError("matching takes a recording's frame, and the photograph as an array")
     if reference.colour is None:
         raise InputError("the reference frame has no colour that lines up with its depth")
     if photograph.dtype != np.uint8 or photograph.shape[2:] not in ((), (3,)) or min(photograph.shape[:2]) < 16:
@@ -87,6 +90,8 @@ def denoise(
         raise InputError(f"the noise must be one of auto, {', '.join(get_args(Noise))}, not {noise!r}")
     if not isinstance(model, DenoisingModel | None):
         raise InputError("denoising needs a denoising model, or none for the bundled ones")
+    if isinstance(image, str | os.PathLike):
+        raise InputError("the image must be an array; read the file first, as with cv2.imread")
     named = model.noise if model and not depth else None if noise == "auto" else noise
     given_mask = None if mask is None else np.asarray(mask)
     return restore(np.asarray(image), named, given_mask, depth, lambda kind: model or _bundled_denoising(kind))
@@ -95,7 +100,7 @@ def denoise(
 def describe_denoising(cleaned: Denoised) -> str:
     if cleaned.noise == "none":
         return "no impulse noise, so it is unchanged"
-    what = {"holes": "holes", "salt-pepper": "salt and pepper"}.get(cleaned.noise, f"{cleaned.noise} noise")
+    what = {"holes": "holes in depth", "salt-pepper": "salt and pepper"}.get(cleaned.noise, f"{cleaned.noise} noise")
     return f"{what} in about {cleaned.share:.0%} of the pixels, removed in {cleaned.ms:.0f} ms"
 
 

@@ -35,6 +35,8 @@ def train(
         if units not in (None, "m"):
             raise InputError("a Mesh is always in metres; units are for files")
         return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
+    if not isinstance(mesh, str | os.PathLike):
+        raise InputError(f"training takes a file's path or a `Mesh`, not a {type(mesh).__name__}")
     return train_shape(read_trainable(Path(mesh), units), seed, on_progress)
 
 

@@ -21,7 +21,7 @@ def open_camera(name: str, *, intrinsics: GivenIntrinsics | None = None, depth_s
 
     `intrinsics` and `depth_scale` overrule the device's own.
     """
-    if not names_a_camera(name):
+    if not names_a_camera(str(name)):
         raise InputError(f"{name}: no such camera; the kinds are {', '.join(DRIVERS)}")
     kind, _, serial = name.partition(":")
     kind, driver, overrides = kind.lower(), DRIVERS[kind.lower()], overrides_from(intrinsics, depth_scale)

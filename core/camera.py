@@ -39,7 +39,10 @@ class Intrinsics:
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> "Intrinsics":
         """From the 3x3 camera matrix K."""
-        rows = np.asarray(matrix, dtype=np.float64)
+        try:
+            rows = np.asarray(matrix, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"give `Intrinsics` or a 3x3 camera matrix, not a {type(matrix).__name__}") from None
         if rows.shape != (3, 3) or not math.dist(rows[2].tolist(), (0, 0, 1)) < 1e-5:
             raise InputError("a camera matrix must be 3x3, with a last row of 0 0 1")
         return cls(float(rows[0, 0]), float(rows[1, 1]), float(rows[0, 2]), float(rows[1, 2]))

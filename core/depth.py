@@ -1,5 +1,6 @@
 """Depth images as kernels read them: in place and pixel by pixel, so that cost does not follow the image's size."""
 
+import logging
 import math
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ HOLE = 0.0
 """What `depth_at` gives where the sensor measured nothing."""
 OUTSIDE = -1.0
 """What `depth_at` gives beyond the image's border."""
+NEAREST, FARTHEST = 0.04, 20.0
+"""Metres. No depth camera measures outside this."""
 _ABSURD = 1e12
 
 
@@ -74,6 +77,16 @@ def check_depth_scale(depth_scale: float) -> float:
     if not 0 < depth_scale < math.inf:
         raise InputError(f"the depth scale must be a positive number of metres per unit, not {depth_scale}")
     return float(depth_scale)
+
+
+def warn_of_wrong_scale(stored: Array, scale: float) -> bool:
+    """Whether there was cause: nothing in view is where a depth camera could measure it."""
+    metres = lengths(stored[::8, ::8], scale)
+    measured = metres[metres > 0]
+    if is_wrong := measured.size > 0 and (measured.min() > FARTHEST or measured.max() < NEAREST):
+        message = "The scene is %.3g m away, so depth_scale is likely wrong. It is metres per unit, and is now %g."
+        logging.getLogger(__name__).warning(message, np.median(measured), scale)
+    return bool(is_wrong)
 
 
 def depth_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage:

@@ -21,6 +21,8 @@ def finite_rows(values: ArrayLike, columns: int, what: str, fewest: int) -> Floa
         rows = np.ascontiguousarray(values, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be an array of numbers") from error
+    if rows.shape[1:] == (1, columns):  # as OpenCV gives them
+        rows = rows[:, 0]
     if rows.ndim != 2 or rows.shape[1] != columns:
         raise InputError(f"{what} must have {columns} coordinates each, and their shape is {rows.shape}")
     if len(rows) < fewest:

@@ -48,6 +48,8 @@ def read_model(path: Path, kind: type[Model]) -> Model: ...
 def read_model(path: Path, kind: None = None) -> Any: ...
 def read_model(path: Path, kind: type | None = None) -> Any:
     """The model is named after its file. With a `kind`, any other is refused."""
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"a kind of model is a class, such as dotrack.TrackingModel, and not {kind!r}")
     header, arrays = read_archive(path)
     found = next((each for each in KINDS.values() if each.name == header["kind"]), None)
     if found is None:

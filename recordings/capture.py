@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.depth import check_depth_scale, lengths
+from dotrack.core.depth import FARTHEST, NEAREST, check_depth_scale, lengths
 from dotrack.core.errors import InputError
 from dotrack.core.lens import Lens
 from dotrack.recordings.rectify import ColourCamera, align_colour, straighten
 from dotrack.recordings.source import Frame
 
-_NEAREST, _USUAL_RANGE, _FARTHEST = 0.04, 5.0, 20.0
+_USUAL_RANGE = 5.0
 """Metres: what depth cameras measure."""
 _SCALE_ADVICE = "give the metres per unit with --depth-scale (0.001 for millimetres)"
 
@@ -92,7 +92,7 @@ def check_plausible(capture: Capture, source_name: str) -> bool:
         return False
     near, middle, far = np.quantile(metres, (0.02, 0.5, 0.98))
     finding = f"at a depth scale of {capture.depth_scale:g} the scene is {middle:.3g} m away"
-    if near > _FARTHEST or far < _NEAREST:
+    if near > FARTHEST or far < NEAREST:
         raise CalibrationError(f"{finding}, which no depth camera measures", _SCALE_ADVICE)
     if middle > _USUAL_RANGE:
         _log.warning("%s: %s. If it is not, %s.", source_name, finding, _SCALE_ADVICE)

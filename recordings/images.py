@@ -84,7 +84,8 @@ def write_image(path: Path, image: Array) -> None:
     suffix, has_alpha = path.suffix.lower(), image.shape[2:] == (4,)
     with about_file(path):
         if image.dtype != np.uint8 and suffix not in (_FLOAT_SUFFIXES if image.dtype.kind == "f" else _DEEP_SUFFIXES):
-            raise InputError(f"{suffix} cannot hold {8 * image.itemsize}-bit pixels; use .tif or, for 16 bits, .png")
+            better = ".tif" if image.dtype.kind == "f" else ".png or .tif"
+            raise InputError(f"{suffix} cannot hold {8 * image.itemsize}-bit pixels; use {better}")
         if has_alpha and suffix not in _ALPHA_SUFFIXES:
             raise InputError(f"{suffix} cannot hold transparency; use .png")
         content = encode_image(image, suffix)

@@ -37,5 +37,7 @@ def denoise(
             cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model)
         write_image(destination, cleaned.image)
         say(f"{path}: {solvers.describe_denoising(cleaned)}; wrote {destination}")
+        if cleaned.noise == "holes" and depth is None:
+            say("  It was taken for a depth image. If it is a picture, add --no-depth.")
 
     each_input(images, handle)

@@ -38,6 +38,7 @@ def track(
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     from dotrack.app.outputs import Outputs, refuse_to_overwrite
+    from dotrack.app.precompile import is_tracker_compiled
     from dotrack.app.run import TrackingRun
     from dotrack.app.sources import open_source
     from dotrack.recordings.recording import Recording
@@ -48,6 +49,8 @@ def track(
         for destination in filter(None, (Path(output), video)):
             refuse_to_overwrite(destination, [source, intrinsics or "", *models, *(inits or [])])
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
+        if not is_tracker_compiled():
+            say("Compiling the tracker. That takes about half a minute, and happens only once.")
         run = TrackingRun(opened, targets, opened.live, smoothing / 1000)
         outputs = Outputs(run, output, format_name, video)
         # Poses on the terminal are their own progress report.

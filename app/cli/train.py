@@ -48,6 +48,8 @@ def train(
         elif shape is None:
             raise InputError("name the SHAPE to train on")
         elif purpose == "registration":
+            if units:
+                say("Registration converts no units, so --units changes nothing: scenes must be in the shape's own.")
             model = problem_training.train_registration(shape, preset=preset, seed=seed, on_progress=tell)
         elif preset == "paper":
             raise InputError("tracking has no paper preset: its recipe does not survive a table top")

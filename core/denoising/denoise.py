@@ -82,7 +82,9 @@ def _clean_image(image: Array, noise: Noise | None, damaged: Array, model_for: M
 
 
 def white_of(image: Array) -> float:
-    """A 16-bit file often holds 10, 12 or 14 bits."""
+    """A 16-bit file often holds 10, 12 or 14 bits, or 8 that were scaled up, so that white is where pixels pile up."""
+    if image.dtype == np.uint16 and (highest := image.max()) > 255 and np.mean(image == highest) > 1e-3:
+        return float(highest)
     if image.dtype.kind != "f":
         return float(next(2**bits - 1 for bits in (8, 10, 12, 14, 16) if image.max() < 2**bits))
     if not (image.min() >= 0 and image.max() <= 1):
@@ -134,9 +136,5 @@ def _descend_in_tiles(
         target[:] = pixels[top : top + target.shape[0], left : left + target.shape[1]]
 
     with ThreadPoolExecutor(core_count(), "dotrack-denoise") as pool:
-        list(
-            pool.map(
-                work, itertools.product(*(range(0, size, side) for size, side in zip(start.shape, _TILE, strict=True)))
-            )
-        )
+        list(pool.map(work, itertools.product(range(0, start.shape[0], _TILE[0]), range(0, start.shape[1], _TILE[1]))))
     return result

@@ -14,6 +14,7 @@ _SAMPLE_PIXELS = 100_000
 _BAND = 16
 _JUMP = 0.25
 _FAR = 0.35
+_WHITES = 1, 1023, 4095, 16383, 65535
 _FEWEST_LONE = 0.0012
 """Of the pixels. Clean photographs have fewer that stand apart from all their neighbours."""
 
@@ -99,11 +100,8 @@ def is_depth(image: Array) -> bool:
     valid = sample[(sample > 0) & np.isfinite(sample)]
     if not 0 < valid.size < sample.size:
         return image.dtype.kind == "f" and valid.size > 0 and valid.max() > 1
-    is_salted = np.mean(valid == valid.max()) > 0.2 * (sample.size / valid.size - 1) and valid.max() in (
-        1,
-        1023,
-        4095,
-        16383,
-        65535,
-    )
+    highest = sample == valid.max()
+    # Depth that is cut off at a far limit has many pixels at its highest too, but side by side.
+    is_scattered = np.sum(highest[:, 1:] & highest[:, :-1]) < 0.6 * highest.sum()
+    is_salted = highest.sum() > 0.2 * (sample.size - valid.size) and (is_scattered or valid.max() in _WHITES)
     return bool(valid.min() > 0.02 * np.median(valid) and not is_salted)

@@ -76,8 +76,8 @@ def solve(
 
 def _checked(pixels: ArrayLike, points: ArrayLike, lens: Lens, threshold: float) -> tuple[Matches, Axes]:
     """The matches, and how their points spread before they were centred and scaled."""
-    image = finite_rows(pixels, 2, "the matches", _FEWEST_MATCHES)
-    world = finite_rows(points, 3, "the matches", _FEWEST_MATCHES)
+    image = finite_rows(pixels, 2, "the matches' pixels", _FEWEST_MATCHES)
+    world = finite_rows(points, 3, "the matches' points", _FEWEST_MATCHES)
     if len(image) != len(world):
         raise InputError(f"there are {len(image)} pixels and {len(world)} 3D points")
     centre, deviations, _ = spread = principal_axes(world)

@@ -63,7 +63,7 @@ def register(
     """
     began = time.perf_counter()
     if not isinstance(model, RegistrationModel):
-        raise InputError("registration needs a registration model; make one with `dotrack train --for registration`")
+        raise InputError("registration needs a registration model, from `train_registration` or `load_model`")
     given = _checked_scene(scene, model.dimensions)
     frame = _Frame(model, _first_pose(init, model.dimensions), given[0] if search else None)
     points = frame.to_unit(given)

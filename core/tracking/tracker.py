@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.compiled import entry_point
-from dotrack.core.depth import DepthImage, check_depth, depth_image, hasty_image, metres_per_unit
+from dotrack.core.depth import DepthImage, check_depth, depth_image, hasty_image, metres_per_unit, warn_of_wrong_scale
 from dotrack.core.errors import InputError
 from dotrack.core.poses import as_rigid
 from dotrack.core.tracking.hints import Hint
@@ -61,10 +61,10 @@ class Tracker:
         live: bool = False,
     ) -> None:
         if not isinstance(model, TrackingModel):
-            raise InputError("tracking needs a tracking model; make one from a mesh with `dotrack train`")
+            raise InputError("tracking needs a tracking model, from `train` or `load_model`")
         if sum(given is not None for given in (pose, pixel, mask)) > 1:
             raise InputError("give at most one of a pose, a pixel and a mask")
-        if not 0 <= smoothing < math.inf:
+        if not (isinstance(smoothing, int | float | np.number) and 0 <= smoothing < math.inf):
             raise InputError(f"smoothing must be a length of 0 or more, not {smoothing}")
         self.model = model
         first_pose = None if pose is None else _first_pose(model, pose)
@@ -74,6 +74,7 @@ class Tracker:
         self._radius, self._max_lag = model.radius, float(smoothing) / model.radius
         self._frame = np.append(-model.centre / model.radius, model.radius)
         self._shown: Floats | None = None
+        self._doubts_scale = True
         warm_up(model)
         self._smooth = entry_point(smooth, np.eye(4), np.eye(4), 0.0, self._frame, np.eye(4))
 
@@ -102,10 +103,12 @@ class Tracker:
                     return TrackResult(_TRACKING, score, self._show(pose), 1000 * (time.perf_counter() - began))
         return _track_together([self], depth, intrinsics, depth_scale, began, proposal)[0]
 
-    def _report(self) -> tuple[State, float, Floats | None]:
+    def _report(self, image: DepthImage) -> tuple[State, float, Floats | None]:
         belief = self._track.belief
         if belief is None or belief.state is State.LOST:
             self._shown = None
+            if self._doubts_scale and not self._track.record.frames_held:
+                self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self._radius)
             return State.LOST, 0.0, None
         return belief.state, belief.candidate.score, self._show(belief.candidate.pose)
 
@@ -122,6 +125,8 @@ class MultiTracker:
     """Runs several trackers on the same images, and keeps any two from settling on the same physical object."""
 
     def __init__(self, trackers: Sequence[Tracker]) -> None:
+        if not all(isinstance(tracker, Tracker) for tracker in trackers):
+            raise InputError("a MultiTracker takes a list of Trackers: one `Tracker(model)` for each object")
         if len({id(tracker) for tracker in trackers}) < len(trackers):
             raise InputError("each object needs a Tracker of its own, even where they share a model")
         self.trackers = tuple(trackers)
@@ -168,7 +173,7 @@ def _track_together(
     reports = []
     for index, tracker in enumerate(trackers):
         tracker._track.commit(images[index])
-        reports.append(tracker._report())
+        reports.append(tracker._report(images[index]))
     # Whatever is not one object's own is charged to all alike.
     shared = (time.perf_counter() - began - sum(seconds)) / max(len(trackers), 1)
     return [TrackResult(*report, 1000 * (own + shared)) for report, own in zip(reports, seconds, strict=True)]
