@@ -140,7 +140,7 @@ def run_checks(pytest_arguments: list[str]) -> int:
         "mypy": [*python, "mypy"],
         "mypy on the scripts": [*python, "mypy", "run.py", "benchmarks", "docs/examples"],
         "import rules": [str(PYTHON.with_name("lint-imports")), "--no-logo"],
-        "pytest": [*python, "pytest", *pytest_arguments],
+        "pytest": [*python, "pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments],
     }
     failed = []
     for name, command in checks.items():
