@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from statistics import median
 
 from real_data import DOTRACK, SCRATCH, TRACKS, print_header, print_row
 
@@ -16,6 +17,16 @@ def measure(title: str, *words: object) -> None:
     if status:
         sys.exit(f"{title} failed")
     print_row(title, f"{time.perf_counter() - began:.2f}", usage.ru_maxrss // 1024)
+
+
+def seconds_to_first_line(*words: object) -> float:
+    began = time.perf_counter()
+    with subprocess.Popen([*DOTRACK, *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        assert process.stdout
+        process.stdout.readline()
+        seconds = time.perf_counter() - began
+        process.kill()
+    return seconds
 
 
 def main() -> None:
@@ -30,9 +41,8 @@ def main() -> None:
     os.environ["NUMBA_CACHE_DIR"] = str(scratch / "cache for tracking")
     measure(f"track {first}, first run", "track", first.scene, *follow)
     measure(f"track {first}", "track", first.scene, *follow)
-    for _ in range(3):
-        measure(f"track {first}, one frame", "track", first.scene, *follow, "--frames", 1)
-        measure("--help", "--help")
+    for title, words in {"track, to its first pose": ("track", first.scene, *follow), "--help": ("--help",)}.items():
+        print_row(f"{title}, median of 5", f"{median(seconds_to_first_line(*words) for _ in range(5)):.2f}", "")
 
 
 if __name__ == "__main__":
