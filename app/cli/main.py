@@ -1,6 +1,5 @@
 """The commands, and the one place where errors become messages and exit codes."""
 
-import gc
 import os
 import signal
 import sys
@@ -55,8 +54,6 @@ def _overview(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Imports make a million lasting objects, and collecting among them at the usual rate takes a tenth of the start.
-    gc.set_threshold(50_000)
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0] not in (*COMMANDS, "-h", "--help", "--version"):
         words.insert(0, "gui")

@@ -1,5 +1,6 @@
 """`dotrack track`."""
 
+import gc
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -37,6 +38,8 @@ def track(
     topic: Topic = None,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
+    # Imports make many lasting objects, and collecting among them at the usual rate delays the first pose.
+    gc.set_threshold(50_000)
     from dotrack.app.outputs import Outputs, refuse_to_overwrite
     from dotrack.app.precompile import is_tracker_compiled
     from dotrack.app.run import TrackingRun
