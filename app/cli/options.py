@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -58,3 +59,8 @@ def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
     if inits and len(inits) != len(models):
         raise InputError(f"give one --init per model, or none: {len(models)}, not {len(inits)}")
     return [Target(model, init) for model, init in zip(loaded, inits or [AUTO] * len(models), strict=True)]
+
+
+def collect_garbage_rarely() -> None:
+    """Imports make many lasting objects, and collecting among them at the usual rate delays the start."""
+    gc.set_threshold(50_000)

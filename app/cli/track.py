@@ -1,6 +1,5 @@
 """`dotrack track`."""
 
-import gc
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -8,7 +7,16 @@ from typing import Annotated, Literal
 
 import typer
 
-from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, DepthScale, GivenIntrinsics, Inits, Topic, load_targets
+from dotrack.app.cli.options import (
+    MODEL_OPTION,
+    SOURCE_HELP,
+    DepthScale,
+    GivenIntrinsics,
+    Inits,
+    Topic,
+    collect_garbage_rarely,
+    load_targets,
+)
 from dotrack.app.cli.progress import progress_bar, say
 
 
@@ -38,8 +46,7 @@ def track(
     topic: Topic = None,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
-    # Imports make many lasting objects, and collecting among them at the usual rate delays the first pose.
-    gc.set_threshold(50_000)
+    collect_garbage_rarely()
     from dotrack.app.outputs import Outputs, refuse_to_overwrite
     from dotrack.app.precompile import is_tracker_compiled
     from dotrack.app.run import TrackingRun

@@ -1,11 +1,21 @@
 """`dotrack gui` and `dotrack demo`."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dotrack.app.cli.options import MODEL_OPTION, SOURCE_HELP, DepthScale, GivenIntrinsics, Inits, Topic, load_targets
+from dotrack.app.cli.options import (
+    MODEL_OPTION,
+    SOURCE_HELP,
+    DepthScale,
+    GivenIntrinsics,
+    Inits,
+    Topic,
+    collect_garbage_rarely,
+    load_targets,
+)
 from dotrack.app.cli.progress import say
 from dotrack.core.errors import DotrackError, InputError
 
@@ -20,6 +30,11 @@ def gui(
 ) -> None:
     """Open the app."""
     from dotrack.app.gui.display import display_problem
+
+    collect_garbage_rarely()
+    pool = ThreadPoolExecutor(1)
+    probe = pool.submit(display_problem)  # while the imports go on
+    pool.shutdown(wait=False)
     from dotrack.app.sources import open_source
     from dotrack.cameras.drivers import names_a_camera
     from dotrack.recordings.formats import DEMO
@@ -28,7 +43,7 @@ def gui(
         raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
     recording = open_source(source, intrinsics, depth_scale, topic) if source else None
     targets = load_targets(models or [], inits or [])
-    if problem := display_problem():
+    if problem := probe.result():
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")
     from dotrack.app.gui.launch import launch
 

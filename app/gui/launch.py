@@ -30,6 +30,7 @@ def start(name: str | None, source: Source | None, targets: Sequence[Target]) ->
     window.show()
     # The imported libraries hold so many objects that each full collection of garbage would stall the window.
     gc.freeze()
+    gc.set_threshold(700)  # from here on garbage can hold whole frames, and must not wait
     return window
 
 
