@@ -15,7 +15,7 @@ from dotrack.core.errors import InputError
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.recording import Recording
-from dotrack.recordings.source import Frame, Source
+from dotrack.recordings.source import Frame, Source, frame_rate
 
 _RATE_FRAMES = 30
 _LONGEST_GAP = 0.5
@@ -224,9 +224,9 @@ class Playback:
         if is_new and (sink := self._sink):
             sink(pictures, tracked.frame.time)
         with self._changed:
-            times = self._shown_at
-            times.extend([time.perf_counter()] * (is_new and self._playing))
-            rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 5 else None
+            if is_new and self._playing:
+                self._shown_at.append(time.perf_counter())
+            rate = frame_rate(self._shown_at)
             was_taken, self._newest = (
                 self._newest is None,
                 Shown(tracked, models, pictures, near_far, self._position, rate),

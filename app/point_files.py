@@ -9,7 +9,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.limits import MAX_SETTINGS_BYTES
 from dotrack.core.mesh import Mesh
-from dotrack.core.poses import as_rigid
+from dotrack.core.registration.register import first_pose_in_3d
 from dotrack.core.tables import parse_table
 from dotrack.models.shapes import Shape, read_shape
 from dotrack.recordings.text_files import read_pose, read_text
@@ -45,7 +45,7 @@ def read_first_pose(path: Path, dimensions: int) -> Floats:
         if values.size not in (6, 9):
             raise InputError("the first pose of a plane set must be a 3x3 matrix")
         rows = values.reshape(-1, 3)
-        as_rigid(np.insert(np.insert(rows, 2, 0, axis=1), 2, (0, 0, 1, 0), axis=0))
+        first_pose_in_3d(rows, 2)  # so that a complaint names this file
         return rows
 
 

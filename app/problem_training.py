@@ -121,7 +121,7 @@ def _read_folder(folder: Path) -> Iterable[Array]:
 
 def _grey(image: Array) -> Floats32:
     """From 0 to 1. Only the middle of a large one is kept, which bounds the memory."""
-    if not isinstance(image, np.ndarray) or image.ndim not in (2, 3):
+    if image.ndim not in (2, 3):
         raise InputError("denoising learns from a folder, or from a list of images as arrays")
     top, left = (max(side - _LARGEST_CROP, 0) // 2 for side in image.shape[:2])
     crop = image[top : top + _LARGEST_CROP, left : left + _LARGEST_CROP]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from dotrack.cameras.device import CameraError, Device
 from dotrack.core.errors import InputError, about_file
 from dotrack.recordings.capture import Capture, Overrides, check_plausible, develop
-from dotrack.recordings.source import Frame, Source
+from dotrack.recordings.source import Frame, Source, frame_rate
 
 STALL_SECONDS = 2.0
 START_SECONDS = 6.0
@@ -56,8 +56,7 @@ class Camera(Source):
     def rate(self) -> float | None:
         """Recent frames a second from the device."""
         with self._changed:
-            times = list(self._arrivals)
-        return (len(times) - 1) / (times[-1] - times[0]) if len(times) > 5 else None
+            return frame_rate(self._arrivals)
 
     def frames(
         self,

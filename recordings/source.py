@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -81,3 +81,8 @@ class Source(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def frame_rate(times: Sequence[float]) -> float | None:
+    """Frames a second, from the times of the last few. None while they are too few to tell."""
+    return (len(times) - 1) / (times[-1] - times[0]) if len(times) > 5 else None

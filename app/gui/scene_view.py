@@ -15,6 +15,7 @@ from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.theme import CANVAS
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.mesh import Mesh
+from dotrack.core.poses import transform_points
 
 _NO_OPENGL = "There is no 3D view, as OpenGL does not work here. `dotrack doctor` says how to mend that."
 
@@ -71,7 +72,7 @@ class SceneView(QWidget):
         if item := self._item(name, "GLMeshItem"):
             # Shaded here, as its normals may point either way.
             shades = 0.4 + 0.6 * np.abs(mesh.normals @ (pose[:3, :3].T @ (0.3, -0.7, 0.65)))
-            corners = (mesh.vertices @ pose[:3, :3].T + pose[:3, 3]).astype(np.float32)[mesh.triangles]
+            corners = transform_points(pose, mesh.vertices).astype(np.float32)[mesh.triangles]
             colours = _rgba(shades[:, None] * colour, len(shades))[:, None].repeat(3, axis=1)
             item.setMeshData(vertexes=corners, vertexColors=colours, smooth=False, computeNormals=False)
 

@@ -65,7 +65,7 @@ def register(
     if not isinstance(model, RegistrationModel):
         raise InputError("registration needs a registration model, from `train_registration` or `load_model`")
     given = _checked_scene(scene, model.dimensions)
-    frame = _Frame(model, _first_pose(init, model.dimensions), given[0] if search else None)
+    frame = _Frame(model, first_pose_in_3d(init, model.dimensions), given[0] if search else None)
     points = frame.to_unit(given)
     few = np.ascontiguousarray(points[:: 1 + len(points) // _POLISHED_POINTS])
     best = _best_from(model, points, few, polish, frame.start[None])
@@ -156,7 +156,7 @@ class _Frame:
         return poses if self._model.dimensions == 3 else poses[:, _IN_PLANE[:, None], _IN_PLANE]
 
 
-def _first_pose(init: ArrayLike | None, dimensions: int) -> Floats:
+def first_pose_in_3d(init: ArrayLike | None, dimensions: int) -> Floats:
     if init is None:
         return np.eye(4)
     if dimensions == 3:

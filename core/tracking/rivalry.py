@@ -31,7 +31,7 @@ class Rivalry:
         for first, second in np.argwhere(np.triu(within_reach, 1)).tolist():
             (one, claim), (other, other_claim) = holders[first], holders[second]
             if self._tracks[one].claim and self._tracks[other].claim and claim.clashes_with(other_claim):
-                self._tracks[one if self._standing(one, other) < self._standing(other, one) else other].believe(None)
+                self._tracks[one if self._standing(one, other) < self._standing(other, one) else other].belief = None
 
     def twins_of(self, track: Track) -> list[Claim]:
         """What other objects of the same shape hold."""
@@ -48,8 +48,8 @@ class Rivalry:
 
     def take(self, track: Track, belief: Belief) -> None:
         for index in self._clashing(track, belief):
-            self._tracks[index].believe(None)
-        track.believe(belief)
+            self._tracks[index].belief = None
+        track.belief = belief
 
     def _clashing(self, track: Track, belief: Belief) -> list[int]:
         wanted = Claim(track.model.parts, belief.candidate.pose)

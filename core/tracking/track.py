@@ -33,8 +33,6 @@ class Track:
         self.judge = Judge(model, self.record, vouched_for)
         self.belief: Belief | None = None
         """For the current image. None where there is no pose to go by."""
-        self.state = State.LOST
-        """That of `belief`."""
         self._last = self._before = first_pose
         self._far, self._workspace = np.eye(4), workspace_for(model.parts)
         pair = self._far, self._far
@@ -44,8 +42,9 @@ class Track:
     def claim(self) -> Claim | None:
         return Claim(self.model.parts, self.belief.candidate.pose) if self.belief and self.state != State.LOST else None
 
-    def believe(self, belief: Belief | None) -> None:
-        self.belief, self.state = belief, belief.state if belief else State.LOST
+    @property
+    def state(self) -> State:
+        return self.belief.state if self.belief else State.LOST
 
     def propose(self, image: DepthImage) -> Proposal | None:
         """Follow the last pose into the image, if there is one. Nothing is believed yet."""
@@ -72,14 +71,14 @@ class Track:
 
     def weigh(self, image: DepthImage, proposal: Proposal | None) -> None:
         """Set `belief`."""
-        self.believe(None)
+        self.belief = None
         if proposal:
             (close_pose, far_pose), (close, far) = proposal
-            self.believe(self._weigh(image, close_pose, *close))
+            self.belief = self._weigh(image, close_pose, *close)
             if far != close:
                 leap = self._weigh(image, far_pose.copy(), *far)
                 if leap.state is State.TRACKING or self.state is State.LOST:
-                    self.believe(leap)
+                    self.belief = leap
 
     def follow(self, image: DepthImage) -> None:
         self.weigh(image, self.propose(image))
