@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Self
+
+from typing_extensions import Self
 
 from dotrack.app.evaluation import Evaluation
 from dotrack.app.overlay import Style, depth_range, draw

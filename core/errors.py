@@ -1,5 +1,6 @@
 """The errors that dotrack raises on purpose. Anything else is a bug, and keeps its traceback."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -26,3 +27,11 @@ def about_file(path: object) -> Iterator[None]:
         raise
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
+
+
+@contextmanager
+def warnings_ignored() -> Iterator[None]:
+    """For calls into a library whose warnings say nothing to a user."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield

@@ -11,6 +11,8 @@ from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError
 
 _UNTIL_EXACT = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 100, 1e-10
+_UNDISTORT_POINTS = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)
+"""The one that takes criteria, which OpenCV 4 names apart."""
 _NO_MOTION = np.zeros(3)
 
 
@@ -64,6 +66,6 @@ class Lens:
         flat[:, 0] = (pixels[:, 0] - cx - self.skew * flat[:, 1]) / fx
         if not self.bends or not len(flat):
             return flat
-        undo = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
-        straight = undo(flat[:, None], np.eye(3), np.array(self.distortion), criteria=_UNTIL_EXACT)
+        undo = cv2.fisheye.undistortPoints if self.fisheye else _UNDISTORT_POINTS
+        straight = undo(flat[:, None], np.eye(3), np.array(self.distortion), R=None, P=None, criteria=_UNTIL_EXACT)
         return np.asarray(straight, np.float64).reshape(-1, 2)

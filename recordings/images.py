@@ -1,7 +1,6 @@
 """Reading and writing image files."""
 
 import io
-import warnings
 from pathlib import Path
 
 import cv2
@@ -10,7 +9,7 @@ from PIL import Image
 
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.depth import check_depth
-from dotrack.core.errors import InputError, about_file
+from dotrack.core.errors import InputError, about_file, warnings_ignored
 from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
 from dotrack.recordings.writers.files import write_whole
 
@@ -95,7 +94,7 @@ def write_image(path: Path, image: Array) -> None:
 def _check_header(content: bytes) -> None:
     """Refuse a huge image before it is decoded, and a damaged PNG before libpng prints its own complaint."""
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(content)) as image:
+        with warnings_ignored(), Image.open(io.BytesIO(content)) as image:
             check_pixels(*image.size)
             image.verify()
     except InputError:

@@ -4,7 +4,8 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Self
+
+from typing_extensions import Self
 
 from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.camera import Intrinsics

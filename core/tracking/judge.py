@@ -41,10 +41,13 @@ _NEARNESS_BONUS, _HINT_BONUS = 0.7, 0.2
 _LEAP, _RECENT_FRAMES = 3.0, 30
 
 
-class State(enum.StrEnum):
+class State(str, enum.Enum):
     TRACKING = "tracking"
     UNCERTAIN = "uncertain"
     LOST = "lost"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 class Belief(NamedTuple):

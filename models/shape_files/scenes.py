@@ -2,14 +2,13 @@
 
 import logging
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dotrack.core.errors import InputError
+from dotrack.core.errors import InputError, warnings_ignored
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
 from dotrack.core.poses import transform_points
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
@@ -25,7 +24,7 @@ def read_scene(path: Path) -> Geometry:
     _check_packing(path)
     logging.getLogger("trimesh").setLevel(logging.CRITICAL)
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"), warnings_ignored():
             scene: Any = trimesh.load_scene(path, path.suffix[1:].lower(), process=False, skip_materials=True)
             placed = [(pose, scene.geometry[name]) for pose, name in map(scene.graph.get, scene.graph.nodes_geometry)]
     except PermissionError:

@@ -1,7 +1,5 @@
 """The tracked objects: each with its state, score, position and angles."""
 
-import warnings
-
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
@@ -12,6 +10,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.overlay import STATE_COLOURS, STATE_SIGNS
 from dotrack.app.playback import Shown
 from dotrack.core.arrays import Floats
+from dotrack.core.errors import warnings_ignored
 from dotrack.core.tracking.judge import State
 
 _TIPS = (
@@ -96,7 +95,7 @@ class ObjectList(QTreeWidget):
 def _in_words(pose: Floats | None) -> tuple[str, str]:
     if pose is None:
         return "not in sight", ""
-    with warnings.catch_warnings(action="ignore"):  # at a gimbal lock any of the equal answers will do
+    with warnings_ignored():  # at a gimbal lock any of the equal answers will do
         angles = Rotation.from_matrix(pose[:3, :3]).as_euler("xyz", degrees=True)
     return "x {:.0f}    y {:.0f}    z {:.0f} mm".format(
         *1000 * pose[:3, 3]
