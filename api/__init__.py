@@ -72,6 +72,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'dotrack' has no attribute {name!r}")
+        importlib.import_module("dotrack.core.environment").warn_of_opencv_clash()
         return getattr(importlib.import_module(f"dotrack.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:

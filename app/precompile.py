@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dotrack.core.compiled import cache_folder
+from dotrack.core.environment import module_command
 from dotrack.trainers.progress import OnProgress, Phase
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -78,7 +79,7 @@ def ensure_compiled(part: str, on_progress: OnProgress) -> None:
     if _stamp(part).exists():
         return
     phase, done = Phase(on_progress, f"Compiling {part}, which happens only once", 0, 1), bytearray()
-    command = [sys.executable, "-P", "-m", __name__, part]
+    command = module_command(__name__, part)
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as child:
         listener = threading.Thread(target=_collect, args=(child.stdout, done), name="dotrack-precompile")
         listener.start()

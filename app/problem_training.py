@@ -13,6 +13,7 @@ from dotrack.app.point_files import read_points
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.denoising.denoise import white_of
 from dotrack.core.denoising.model import DenoisingModel, Noise
+from dotrack.core.environment import pip_command
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.pnp.model import PnpModel
@@ -103,7 +104,8 @@ def _free_images() -> Iterable[Array]:
     try:
         from skimage import data
     except ImportError as error:
-        raise InputError("name a folder of images, or run `pip install scikit-image` to use its free ones") from error
+        remedy = pip_command("scikit-image")
+        raise InputError(f"name a folder of images, or run `{remedy}` to use its free ones") from error
     return (getattr(data, name)() for name in FREE_IMAGES)
 
 

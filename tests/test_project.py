@@ -1,14 +1,12 @@
-"""The project as a user gets it: the README, run.py and the wheel."""
+"""The project as a user gets it: the README and the wheel."""
 
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
 
-import pytest
 from support import ROOT, error_mm
 
 import dotrack
@@ -45,17 +43,3 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert [int(frames) > 200 and float(error) < 2 for frames, error in found] == [True, True]
     assert re.search(r"^ +tracking for \d+, .*lost for \d+, .*tracking for \d+\n  hat", summary, re.MULTILINE)
     assert list(site.rglob("step.follow*.nbi")), "the wheel's own code ran, and cached its kernel"
-
-
-@pytest.mark.skipif(not shutil.which("apt-get"), reason="for Debian and Ubuntu")
-@pytest.mark.parametrize("prefix", [None, [], ["sudo"]], ids=["plain user", "root", "sudo"])
-def test_run_py_installs_missing_libraries_or_says_how(prefix, capsys):
-    install, commands = runpy.run_path(str(ROOT / "run.py"))["install_system_packages"], []
-    install.__globals__["LIBRARIES"].update({"libnone.so.9": "libnone9"})
-    install.__globals__.update(root_prefix=lambda: prefix, succeeds=lambda command: commands.append(command) or True)
-    install(for_tests=False)
-    told = re.search(r"sudo apt-get install .*libnone9", capsys.readouterr().err)
-    assert bool(told) == (prefix is None) == (not commands)
-    if commands:
-        assert commands[-1][: len(prefix)] == prefix
-        assert {"install", "libnone9"} <= set(commands[-1])

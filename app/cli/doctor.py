@@ -9,16 +9,23 @@ from importlib.metadata import version
 import typer
 
 from dotrack.app.system_libraries import LIBRARIES
+from dotrack.core.environment import import_optional, opencv_clash
 from dotrack.core.errors import DotrackError
 
 Finding = tuple[bool, str]
 """Whether it is in order, and what was found or what to do."""
+_OPTIONAL_READERS = {"cascadio": "STEP and IGES", "OpenEXR": "EXR depth", "lzfse": "Record3D's .r3d"}
 
 
 def doctor() -> None:
-    """List the camera SDKs, cameras, system libraries and OpenGL, and say how to mend what is missing."""
+    """List the camera SDKs, cameras, libraries and OpenGL, and say how to mend what is missing."""
     typer.echo(f"dotrack {version('dotrack')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
-    sections = {"Camera SDKs and cameras": _cameras, "System libraries": _libraries, "Display and OpenGL": _display}
+    sections = {
+        "Camera SDKs and cameras": _cameras,
+        "Python packages": _packages,
+        "System libraries": _libraries,
+        "Display and OpenGL": _display,
+    }
     for title, check in sections.items():
         typer.echo(f"\n{title}")
         for is_fine, finding in check():
@@ -38,6 +45,17 @@ def _cameras() -> Iterator[Finding]:
         yield from ((True, f"{driver.title} camera: {kind}:{serial}") for serial in serials)
         if not serials:
             yield False, f"{driver.title} camera: none is connected. If one is, {driver.if_absent}"
+
+
+def _packages() -> Iterator[Finding]:
+    for module, purpose in _OPTIONAL_READERS.items():
+        try:
+            import_optional(module)
+            yield True, f"{module}, for {purpose}"
+        except DotrackError as error:
+            yield False, f"for {purpose}: {error}"
+    if clash := opencv_clash():
+        yield False, clash
 
 
 def _libraries() -> Iterator[Finding]:
@@ -63,7 +81,7 @@ def _display() -> Iterator[Finding]:
     from dotrack.app.gui.display import display_problem, opengl_version
 
     if problem := display_problem():
-        yield False, f"window: {problem}. Only the app needs one; over SSH, use `ssh -X`"
+        yield False, f"window: {problem}. Only the app needs one; over SSH, connect with -X"
         yield False, "OpenGL: it cannot be tried without a display"
         return
     yield True, "a window can open"

@@ -11,6 +11,7 @@ import typer
 from dotrack.app.cli import denoise, doctor, info, pnp, record, register, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
+from dotrack.core.environment import warn_of_opencv_clash
 from dotrack.core.errors import DotrackError
 
 INTERRUPTED = 130
@@ -61,6 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings_shown():
+            warn_of_opencv_clash()
             code = int(app(words, prog_name="dotrack", standalone_mode=False) or 0)
     except DotrackError as error:
         return _fail(str(error))

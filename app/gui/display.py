@@ -1,9 +1,13 @@
 """Whether a window can open. Qt aborts the process when it cannot, so this is found out first, without importing it."""
 
+import importlib.util
 import os
 import subprocess
 import sys
 
+from dotrack.core.environment import pip_command
+
+_PACKAGES = "PyQt6", "pyqtgraph", "qtawesome"
 _PROBE = "from PyQt6.QtWidgets import QApplication; QApplication([])"
 _OPENGL_PROBE = """
 from PyQt6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext
@@ -21,6 +25,8 @@ def is_visible() -> bool:
 
 def display_problem() -> str | None:
     """Why no window can open, or None."""
+    if not all(map(importlib.util.find_spec, _PACKAGES)):
+        return f"Qt is not installed; run `{pip_command('--prefer-binary', *_PACKAGES, 'PyOpenGL')}`"
     if not sys.platform.startswith("linux"):
         return None
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
