@@ -10,8 +10,8 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.core.limits import MAX_SETTINGS_BYTES
 from dotrack.core.mesh import Mesh
 from dotrack.core.registration.register import first_pose_in_3d
-from dotrack.core.tables import parse_table
-from dotrack.models.shapes import Shape, read_shape
+from dotrack.core.tables import parse_points, parse_table
+from dotrack.models.shapes import read_shape
 from dotrack.recordings.text_files import read_pose, read_text
 from dotrack.recordings.writers.files import write_whole
 
@@ -19,17 +19,9 @@ CLOUD_SUFFIXES = ".ply", ".xyz", ".txt", ".csv"
 _FEW_VERTICES = 5000
 
 
-def read_points(path: Path) -> Shape:
-    """NaN is refused, except in PCD, where it is how the format marks an empty pixel."""
-    shape = read_shape(path)
-    if shape.left_out and path.suffix.lower() != ".pcd":
-        raise InputError(f"{path}: {shape.left_out} of its points hold NaN or infinity; remove them")
-    return shape
-
-
 def read_scene(path: Path, dimensions: int) -> Floats:
     """(N, dimensions). A coarse mesh is sampled, as its vertices say little of its faces."""
-    shape = read_points(path)
+    shape = read_shape(path)
     if len(shape.triangles) and len(shape.points) < _FEW_VERTICES and shape.area():
         return Mesh(shape.points, shape.triangles).sample(_FEW_VERTICES, np.random.default_rng(0))[0]
     is_in_plane = dimensions == 2 and not shape.points[:, 2:].any()
@@ -52,7 +44,7 @@ def read_first_pose(path: Path, dimensions: int) -> Floats:
 def read_matches(path: Path) -> tuple[Floats, Floats]:
     """Rows of u v X Y Z -> (N, 2) and (N, 3)."""
     with about_file(path):
-        table = parse_table(read_text(path))
+        table = parse_points(read_text(path))
         rows = table.named("u", "v", "x", "y", "z")
         if rows is None and table.values.shape[1] != 5:
             raise InputError(f"a match is the five numbers u v X Y Z, and the rows have {table.values.shape[1]}")
@@ -72,5 +64,5 @@ def write_cloud(path: Path, points: Floats) -> None:
         header = f"ply\nformat binary_little_endian 1.0\nelement vertex {len(points)}\n{fields}end_header\n"
         write_whole(path, header.encode() + np.pad(points, ((0, 0), (0, 3 - points.shape[1]))).astype("<f8").tobytes())
         return
-    np.savetxt(text := io.BytesIO(), points, "%.10g", "," if path.suffix.lower() == ".csv" else " ")
+    np.savetxt(text := io.BytesIO(), points, "%.15g", "," if path.suffix.lower() == ".csv" else " ")
     write_whole(path, text.getvalue())

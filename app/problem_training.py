@@ -9,7 +9,6 @@ from typing import Literal, get_args
 import cv2
 import numpy as np
 
-from dotrack.app.point_files import read_points
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.denoising.denoise import white_of
 from dotrack.core.denoising.model import DenoisingModel, Noise
@@ -18,6 +17,7 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.registration.model import RegistrationModel
+from dotrack.models.shapes import read_shape
 from dotrack.recordings.images import COLOUR_SUFFIXES, read_image
 from dotrack.recordings.readers.file_names import images_in
 from dotrack.trainers.denoising import trainer as denoising
@@ -45,7 +45,7 @@ def train_registration(
     """Train on a shape file, a `Mesh`, or (N, 3) or (N, 2) points. Scenes must then be in the same units."""
     _check(preset, seed)
     if isinstance(shape, str | os.PathLike):
-        read = read_points(Path(shape))
+        read = read_shape(Path(shape))
         with about_file(shape):
             return _registration(
                 Mesh(read.points, read.triangles) if len(read.triangles) else read.points,

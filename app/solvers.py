@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.denoising.denoise import Denoised, restore
+from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE
 from dotrack.core.denoising.model import DenoisingModel, Noise
 from dotrack.core.depth import lengths
 from dotrack.core.errors import InputError
@@ -80,11 +81,13 @@ def denoise(
     mask: ArrayLike | None = None,
     depth: bool | None = None,
     model: DenoisingModel | None = None,
+    max_hole: float = DEFAULT_MAX_HOLE,
 ) -> Denoised:
     """Remove impulse noise from a grey or colour image, or fill the holes of a depth image.
 
     The image is of 8 or 16 bits, or of floats from 0 to 1. `mask` is not 0 on pixels that are known to be bad.
-    `depth` says whether it is a depth image, where that should not be told from its values.
+    `depth` says whether it is a depth image, where that should not be told from its values. Its holes are filled
+    up to `max_hole` pixels across.
     """
     if noise not in ("auto", *get_args(Noise)):
         raise InputError(f"the noise must be one of auto, {', '.join(get_args(Noise))}, not {noise!r}")
@@ -94,14 +97,17 @@ def denoise(
         raise InputError("the image must be an array; read the file first, as with cv2.imread")
     named = model.noise if model and not depth else None if noise == "auto" else noise
     given_mask = None if mask is None else np.asarray(mask)
-    return restore(np.asarray(image), named, given_mask, depth, lambda kind: model or _bundled_denoising(kind))
+    return restore(
+        np.asarray(image), named, given_mask, depth, max_hole, lambda kind: model or _bundled_denoising(kind)
+    )
 
 
 def describe_denoising(cleaned: Denoised) -> str:
     if cleaned.noise == "none":
         return "no impulse noise, so it is unchanged"
     what = {"holes": "holes in depth", "salt-pepper": "salt and pepper"}.get(cleaned.noise, f"{cleaned.noise} noise")
-    return f"{what} in about {cleaned.share:.0%} of the pixels, removed in {cleaned.ms:.0f} ms"
+    left = f"; wider holes, with {cleaned.unfilled:.0%} of the pixels, stay unmeasured" if cleaned.unfilled else ""
+    return f"{what} in about {cleaned.share:.0%} of the pixels, removed in {cleaned.ms:.0f} ms{left}"
 
 
 def _as_lens(intrinsics: Lens | Intrinsics | ArrayLike) -> Lens:

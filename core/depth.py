@@ -18,7 +18,11 @@ OUTSIDE = -1.0
 """What `depth_at` gives beyond the image's border."""
 NEAREST, FARTHEST = 0.04, 20.0
 """Metres. No depth camera measures outside this."""
-_ABSURD = 1e12
+USUAL_RANGE = 5.0
+"""Metres. Most measure nothing beyond this."""
+_ABSURD = 65_000.0
+"""Metres. Renderers mark an empty background with 65504, the largest half float, or with more."""
+_FAR_PLANE_SHARE, _SURVEYED_PIXELS = 0.01, 1200
 
 
 class DepthImage(NamedTuple):
@@ -31,11 +35,20 @@ class DepthImage(NamedTuple):
     scale: float
     """Lengths per stored unit."""
     camera: Pinhole
+    limit: float
+    """Stored values from this one up are no measurements."""
 
     @property
     def stored(self) -> Array:
         """The one that is the image."""
         return self.counts if self.counts.size else self.floats
+
+    def lengths(self, stored: Array) -> Floats:
+        """Of some of its stored pixels."""
+        return lengths(stored, self.scale, self.limit)
+
+    def with_pixels(self, stored: Array) -> "DepthImage":
+        return depth_image(stored, self.scale, self.camera, self.limit)
 
 
 def _read_only(array: Array) -> Array:
@@ -48,7 +61,7 @@ def _read_only(array: Array) -> Array:
 _NO_COUNTS = _read_only(np.empty((0, 0), np.uint16))
 _NO_FLOATS = _read_only(np.empty((0, 0), np.float32))
 _COUNTS, _FLOATS = np.dtype(np.uint16), np.dtype(np.float32)
-NO_IMAGE = DepthImage(_NO_COUNTS, _NO_FLOATS, 1.0, Pinhole(1.0, 1.0, 0.0, 0.0))
+NO_IMAGE = DepthImage(_NO_COUNTS, _NO_FLOATS, 1.0, Pinhole(1.0, 1.0, 0.0, 0.0), math.inf)
 """It has the type of every image, and no pixels."""
 
 
@@ -59,11 +72,44 @@ def check_depth(depth: Array) -> Array:
         raise InputError(f"depth must be an array of numbers, not of {depth.dtype}")
     if depth.dtype.itemsize == 1:
         raise InputError("depth is 8-bit, which is a picture of depth and not a measurement; use the 16-bit original")
-    if depth.ndim == 3 and depth.shape[2] == 1:
-        depth = depth[:, :, 0]
+    if depth.ndim == 3 and depth.shape[2] in (1, 3, 4) and depth.size:
+        depth = _only_channel(depth)
     if depth.ndim != 2 or depth.size == 0:
         raise InputError(f"depth must be one channel of height x width, not of shape {depth.shape}")
     return depth
+
+
+def _only_channel(image: Array) -> Array:
+    """Tools that write only colour images repeat the depth three times, or leave two channels empty. Alpha is idle."""
+    channels = list(np.moveaxis(image[:, :, :3], 2, 0))
+    first, *others = [channel for channel in channels if channel.any()] or channels
+    if not all(np.array_equal(first, other, equal_nan=True) for other in others):
+        raise InputError("its three channels differ, so it is a colour image; depth must be one channel, or equal ones")
+    return np.ascontiguousarray(first)
+
+
+def measured_limit(depth: Array, depth_scale: float) -> float:
+    """The stored value from which on a pixel means "not measured", as 0, NaN and anything negative do.
+
+    That is the type's largest value, or a renderer's far plane: one exact value, the farthest in the image, that
+    fills a part of it beyond the range of depth cameras.
+    """
+    largest = float(np.finfo(depth.dtype).max if depth.dtype.kind == "f" else np.iinfo(depth.dtype).max)
+    limit, step = min(largest, _ABSURD / depth_scale), 1 + math.isqrt(depth.size // _SURVEYED_PIXELS)
+    sample = depth[::step, ::step].astype(np.float64)
+    farthest = float(sample.max(initial=0, where=sample < limit))
+    is_far = farthest * depth_scale > 0.999 * USUAL_RANGE
+    if is_far and np.mean(np.abs(sample - farthest) < 1e-6 * farthest) >= _FAR_PLANE_SHARE:
+        limit = farthest
+    return limit * (1 - 1e-6)  # with room for a conversion to float32
+
+
+def only_measured(depth: Array, depth_scale: float) -> Array:
+    """The (H, W) image with 0 for every other mark of "not measured". One that has no other is not copied."""
+    limit = np.float64(measured_limit(depth, depth_scale))
+    if depth.min() >= 0 and depth.max() < limit:
+        return depth
+    return np.where((depth > 0) & (depth < limit), depth, depth.dtype.type(0))
 
 
 def metres_per_unit(depth: Array, depth_scale: float | None) -> float:
@@ -81,7 +127,7 @@ def check_depth_scale(depth_scale: float) -> float:
 
 def warn_of_wrong_scale(stored: Array, scale: float) -> bool:
     """Whether there was cause: nothing in view is where a depth camera could measure it."""
-    metres = lengths(stored[::8, ::8], scale)
+    metres = lengths(only_measured(stored[::8, ::8], scale), scale)
     measured = metres[metres > 0]
     if is_wrong := measured.size > 0 and (measured.min() > FARTHEST or measured.max() < NEAREST):
         message = "The scene is %.3g m away, so depth_scale is likely wrong. It is metres per unit, and is now %g."
@@ -89,14 +135,15 @@ def warn_of_wrong_scale(stored: Array, scale: float) -> bool:
     return bool(is_wrong)
 
 
-def depth_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage:
+def depth_image(depth: Array, scale: float, camera: Pinhole, limit: float = math.inf) -> DepthImage:
     """Wrap an (H, W) array. Contiguous uint16 and float32 are not copied."""
     if depth.dtype == _COUNTS:
-        return DepthImage(_read_only(np.ascontiguousarray(depth)), _NO_FLOATS, scale, camera)
-    return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera)
+        return DepthImage(_read_only(np.ascontiguousarray(depth)), _NO_FLOATS, scale, camera, limit)
+    with np.errstate(over="ignore"):
+        return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera, limit)
 
 
-def hasty_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage | None:
+def hasty_image(depth: Array, scale: float, camera: Pinhole, limit: float) -> DepthImage | None:
     """`depth_image` in a fifth of the time, for an array that needs no converting; otherwise None.
 
     Only an `entry_point` can read it, as it is a plain tuple. For anything else it must be `completed`.
@@ -104,19 +151,18 @@ def hasty_image(depth: Array, scale: float, camera: Pinhole) -> DepthImage | Non
     if depth.ndim != 2 or not depth.size or not depth.flags.c_contiguous:
         return None
     if depth.dtype is _COUNTS:
-        return (depth, _NO_FLOATS, scale, camera)  # type: ignore[return-value]
-    return (_NO_COUNTS, depth, scale, camera) if depth.dtype is _FLOATS else None  # type: ignore[return-value]
+        return (depth, _NO_FLOATS, scale, camera, limit)  # type: ignore[return-value]
+    return (_NO_COUNTS, depth, scale, camera, limit) if depth.dtype is _FLOATS else None  # type: ignore[return-value]
 
 
 def completed(image: DepthImage) -> DepthImage:
-    counts, floats, scale, camera = image
-    return DepthImage(_read_only(counts), _read_only(floats), scale, camera)
+    return DepthImage(_read_only(image[0]), _read_only(image[1]), *image[2:])
 
 
-def lengths(stored: Array, scale: float) -> Floats:
+def lengths(stored: Array, scale: float, limit: float = math.inf) -> Floats:
     """Some stored pixels as depths, with HOLE where nothing was measured: `depth_at` for NumPy."""
     values = stored.astype(np.float64)
-    return np.where((values > 0) & (values < _ABSURD), values * scale, HOLE)
+    return np.where((values > 0) & (values < limit), values * scale, HOLE)
 
 
 @inlined
@@ -128,7 +174,7 @@ def depth_at(image: DepthImage, column: float, row: float) -> float:
         return OUTSIDE
     pixel = np.uint32(row + 0.5), np.uint32(column + 0.5)
     stored = np.float64(image.counts[pixel]) if image.counts.shape[0] else np.float64(image.floats[pixel])
-    return stored * image.scale if 0.0 < stored < _ABSURD else HOLE
+    return stored * image.scale if 0.0 < stored < image.limit else HOLE
 
 
 @inlined

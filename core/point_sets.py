@@ -6,31 +6,48 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import kernel
 from dotrack.core.errors import InputError
 
 _THINNEST = 1e-4
 """Across a set of points, as a share of its length."""
 _LARGEST = 1e15
+_SMALLEST_PILE = 3
+"""One point at the origin, such as a chessboard's first corner, is a point like any other."""
 
 
-def finite_rows(values: ArrayLike, columns: int, what: str, fewest: int) -> Floats:
+def as_rows(values: ArrayLike, columns: int, what: str) -> Floats:
     """(N, columns) float64."""
     try:
         rows = np.ascontiguousarray(values, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be an array of numbers") from error
-    if rows.shape[1:] == (1, columns):  # as OpenCV gives them
-        rows = rows[:, 0]
+    if rows.ndim == 3 and rows.shape[2] == columns:  # as OpenCV gives them, or an organised cloud
+        rows = rows.reshape(-1, columns)
     if rows.ndim != 2 or rows.shape[1] != columns:
         raise InputError(f"{what} must have {columns} coordinates each, and their shape is {rows.shape}")
-    if len(rows) < fewest:
-        raise InputError(f"{what} are too few: there are {len(rows)}, and at least {fewest} are needed")
-    if not np.abs(rows).max() < _LARGEST:
-        first = int(np.flatnonzero(~(np.abs(rows).max(axis=1) < _LARGEST))[0])
-        raise InputError(f"{what} hold NaN or infinity, first in row {first}")
     return rows
+
+
+def are_measured(points: Floats) -> Array:
+    """(N,) bool. Where a scanner saw nothing it writes NaN, infinity, or one more point at the origin."""
+    sizes = np.abs(points) @ np.ones(points.shape[1])
+    at_origin = sizes == 0
+    return np.asarray((sizes < _LARGEST) & ~(at_origin & (np.count_nonzero(at_origin) >= _SMALLEST_PILE)))
+
+
+def check_enough(measured: Array, what: str, fewest: int) -> None:
+    if (count := np.count_nonzero(measured)) < fewest:
+        others = f" besides {len(measured) - count} that are NaN or at the origin" if count < len(measured) else ""
+        raise InputError(f"{what} are too few: there are {count}{others}, and at least {fewest} are needed")
+
+
+def measured_rows(values: ArrayLike, columns: int, what: str, fewest: int) -> Floats:
+    """(N, columns) float64, without those that were not measured."""
+    rows = as_rows(values, columns, what)
+    check_enough(measured := are_measured(rows), what, fewest)
+    return rows if measured.all() else rows[measured]
 
 
 class Axes(NamedTuple):

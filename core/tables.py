@@ -18,6 +18,7 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*%")
 """A spreadsheet's #N/A or #DIV/0! is no comment."""
 _IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|bmp|webp)\b", re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
+_OTHER_NANS = re.compile(r"(?<![\w#/])NA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
 
 
@@ -81,6 +82,21 @@ def parse_table(text: str) -> Table:
     if {"x", "y", "z"} <= set(header) and len(header) > values.shape[1]:
         raise InputError(f"the heading names {len(header)} columns, and the rows have {values.shape[1]} numbers")
     return Table(values, header if len(header) == values.shape[1] else ())
+
+
+def parse_points(text: str) -> Table:
+    """`parse_table` for rows of which some were not measured. pandas leaves NaN's cell empty, and R writes NA."""
+    try:
+        return parse_table(text)
+    except InputError:
+        lines = [line for _, line in _lines(_OTHER_NANS.sub("nan", text))]
+    separator = max(";\t,", key=lambda mark: sum(mark in line for line in lines))
+    rows = [line.split(separator) for line in lines]
+    width = max(sum(bool(cell.strip()) for cell in row) for row in rows)
+    for index, row in enumerate(rows):
+        if len(row) == width and any(map(_is_number, row)):
+            lines[index] = separator.join(cell.strip() or "nan" for cell in row)
+    return parse_table("\n".join(lines))
 
 
 def parse_index(text: str) -> list[tuple[float, str]]:

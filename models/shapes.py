@@ -12,6 +12,7 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
 from dotrack.core.mesh import Mesh
+from dotrack.core.point_sets import are_measured
 from dotrack.core.scans import surface_of
 from dotrack.models.shape_files.clouds import read_pcd, read_point_table
 from dotrack.models.shape_files.geometry import Geometry
@@ -45,8 +46,6 @@ class Shape:
     """(T, 3) rows of `points`. A point cloud has none."""
     metres_per_unit: float
     units_from: Literal["given", "declared", "guessed"]
-    left_out: int
-    """Points of a cloud that were NaN or infinite."""
 
     @property
     def units(self) -> str:
@@ -90,11 +89,8 @@ def read_shape(path: Path, units: str | None = None) -> Shape:
     with about_file(path), np.errstate(all="ignore"):  # damaged bytes overflow, or are signalling NaNs
         geometry = _parse(path)
         points, triangles = _tidied(geometry)
-    left_out = 0 if len(triangles) else len(geometry.points) - len(points)
     metres = geometry.metres_per_unit or METRES_PER_UNIT[guess_units(float(np.ptp(points, axis=0).max()))]
-    return Shape(
-        path, points, triangles, metres, "declared" if geometry.metres_per_unit else "guessed", left_out
-    ).in_units(units)
+    return Shape(path, points, triangles, metres, "declared" if geometry.metres_per_unit else "guessed").in_units(units)
 
 
 def guess_units(length: float) -> str:
@@ -118,10 +114,9 @@ def _tidied(geometry: Geometry) -> tuple[Floats, Array]:
     if len(geometry.triangles):
         mesh = Mesh(geometry.points, geometry.triangles)
         return mesh.vertices, mesh.triangles
-    # Scanners write NaN where they saw nothing.
-    points = geometry.points[np.isfinite(geometry.points).all(axis=1)]
+    points = geometry.points[are_measured(geometry.points)]
+    if not len(geometry.points):
+        raise InputError("it has no points: it may be truncated")
     if not len(points):
-        raise InputError(
-            "all of its points are NaN" if len(geometry.points) else "it has no points: it may be truncated"
-        )
+        raise InputError("all of its points are NaN or at the origin")
     return points, geometry.triangles

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.depth import FARTHEST, NEAREST, check_depth_scale, lengths
+from dotrack.core.depth import FARTHEST, NEAREST, USUAL_RANGE, check_depth_scale, lengths, only_measured
 from dotrack.core.errors import InputError
 from dotrack.core.lens import Lens
 from dotrack.recordings.rectify import ColourCamera, align_colour, straighten
 from dotrack.recordings.source import Frame
 
-_USUAL_RANGE = 5.0
-"""Metres: what depth cameras measure."""
 _SCALE_ADVICE = "give the metres per unit with --depth-scale (0.001 for millimetres)"
 
 _log = logging.getLogger(__name__)
@@ -53,7 +51,10 @@ class Overrides:
             check_depth_scale(self.depth_scale)
 
     def apply(self, capture: Capture) -> Capture:
-        return replace(capture, lens=self.lens or capture.lens, depth_scale=self.depth_scale or capture.depth_scale)
+        """Also leaves 0 as the only mark for "not measured"."""
+        scale = self.depth_scale or capture.depth_scale
+        depth = only_measured(capture.depth, scale)
+        return replace(capture, depth=depth, lens=self.lens or capture.lens, depth_scale=scale)
 
 
 def develop(capture: Capture, number: int) -> Frame:
@@ -94,7 +95,7 @@ def check_plausible(capture: Capture, source_name: str) -> bool:
     finding = f"at a depth scale of {capture.depth_scale:g} the scene is {middle:.3g} m away"
     if near > FARTHEST or far < NEAREST:
         raise CalibrationError(f"{finding}, which no depth camera measures", _SCALE_ADVICE)
-    if middle > _USUAL_RANGE:
+    if middle > USUAL_RANGE:
         _log.warning("%s: %s. If it is not, %s.", source_name, finding, _SCALE_ADVICE)
     if capture.lens and not capture.lens.shape:
         (height, width), (_, _, cx, cy) = capture.depth.shape, capture.lens.intrinsics.pinhole

@@ -20,8 +20,11 @@ def denoise(
         typer.Option(help="Whether it is depth, whose holes are to be filled. Told from its values by default."),
     ] = None,
     model_name: Annotated[str | None, typer.Option("--model", "-m", metavar="MODEL", help="Not a bundled one.")] = None,
+    max_hole: Annotated[
+        float, typer.Option(min=0, metavar="PIXELS", help="Fill holes in depth up to this width; inf for all.")
+    ] = 20.0,
 ) -> None:
-    """Remove impulse noise from images, or fill the holes of depth images."""
+    """Remove impulse noise from images, or fill the small holes of depth images."""
     from dotrack.app import solvers
     from dotrack.core.denoising.model import DenoisingModel
     from dotrack.models.library import load_model
@@ -34,7 +37,7 @@ def denoise(
         image = read_image(path)
         marked, destination = read_labels(mask, image.shape[:2]) if mask else None, destinations.of(path.name)
         with about_file(path):
-            cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model)
+            cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model, max_hole=max_hole)
         write_image(destination, cleaned.image)
         say(f"{path}: {solvers.describe_denoising(cleaned)}; wrote {destination}")
         if cleaned.noise == "holes" and depth is None:

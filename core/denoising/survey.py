@@ -8,6 +8,8 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.denoising.model import Noise
+from dotrack.core.depth import FARTHEST, check_depth, metres_per_unit, only_measured
+from dotrack.core.errors import InputError
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _SAMPLE_PIXELS = 100_000
@@ -92,11 +94,21 @@ def unsalted(image: Floats32, extreme_share: float) -> Array:
     return np.asarray(~extreme | (plain & np.where(whiter, white, black)))
 
 
+def without_marks(depth: Array) -> Array:
+    """Depth of an unknown scale, with 0 wherever nothing was measured."""
+    scale, positive = metres_per_unit(depth, None), depth[::8, ::8][depth[::8, ::8] > 0]
+    is_in_millimetres = positive.size and positive.min() * scale > FARTHEST
+    return only_measured(depth, 0.001 if is_in_millimetres else scale)
+
+
 def is_depth(image: Array) -> bool:
     """One channel of 16 bits or more, whose zeros are holes: nothing else comes near zero, and nothing is salt."""
-    if image.ndim != 2 or image.dtype == np.uint8:
+    if image.dtype == np.uint8:
         return False
-    sample = sample_of(image)
+    try:
+        sample = _with_zero_for_full_scale(check_depth(sample_of(image)))
+    except InputError:
+        return False
     valid = sample[(sample > 0) & np.isfinite(sample)]
     if not 0 < valid.size < sample.size:
         return image.dtype.kind == "f" and valid.size > 0 and valid.max() > 1
@@ -105,3 +117,13 @@ def is_depth(image: Array) -> bool:
     is_scattered = np.sum(highest[:, 1:] & highest[:, :-1]) < 0.6 * highest.sum()
     is_salted = highest.sum() > 0.2 * (sample.size - valid.size) and (is_scattered or valid.max() in _WHITES)
     return bool(valid.min() > 0.02 * np.median(valid) and not is_salted)
+
+
+def _with_zero_for_full_scale(sample: Array) -> Array:
+    """65535 marks holes where nothing else comes near it, unless it is strewn among as many zeros: that is salt."""
+    if sample.dtype != np.uint16:
+        return sample
+    full = sample == 65535
+    is_strewn = np.sum(full[:, 1:] & full[:, :-1]) < 0.6 * full.sum()
+    is_salt = is_strewn and np.sum(sample == 0) > 0.2 * full.sum()
+    return sample if is_salt or np.mean((sample > 32768) & ~full) > 0.001 else np.where(full, np.uint16(0), sample)

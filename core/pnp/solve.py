@@ -18,7 +18,7 @@ from dotrack.core.pnp.normalise import normalise
 from dotrack.core.pnp.ransac import Fit, errors_under, full_ransac, short_ransac, with_best_tilt
 from dotrack.core.pnp.reprojection import Matches
 from dotrack.core.pnp.significance import is_significant
-from dotrack.core.point_sets import Axes, are_collinear, finite_rows, principal_axes
+from dotrack.core.point_sets import Axes, are_collinear, are_measured, as_rows, check_enough, principal_axes
 from dotrack.core.poses import make_pose
 
 Method = Literal["do", "do+direct", "do+ransac"]
@@ -53,7 +53,8 @@ def solve(
         raise InputError(f"the method must be one of {', '.join(get_args(Method))}, not {method!r}")
     if not 0 < threshold < math.inf:
         raise InputError(f"the threshold must be a positive number of pixels, not {threshold}")
-    matches, (centre, deviations, axes) = _checked(pixels, points, lens, threshold)
+    rows, image, world = _measured(pixels, points)
+    matches, (centre, deviations, axes) = _centred(image, world, lens, threshold)
     size = deviations[2]
     matrix = _by_do(model, matches.rays, matches.points, Axes(np.zeros(3), deviations / size, axes))
     errors, fell_back = errors_under(matches, matrix), False
@@ -70,16 +71,23 @@ def solve(
         pose, errors = (fit.pose, fit.errors) if fit else (None, errors)
     if pose is not None:
         pose[:3, 3] = size * pose[:3, 3] - pose[:3, :3] @ centre
-    inliers = np.zeros(0, int) if pose is None else (errors < threshold).nonzero()[0]
+    inliers = np.zeros(0, int) if pose is None else rows[errors < threshold]
     return CameraPose(pose, inliers, 1000 * (time.perf_counter() - began), fell_back)
 
 
-def _checked(pixels: ArrayLike, points: ArrayLike, lens: Lens, threshold: float) -> tuple[Matches, Axes]:
-    """The matches, and how their points spread before they were centred and scaled."""
-    image = finite_rows(pixels, 2, "the matches' pixels", _FEWEST_MATCHES)
-    world = finite_rows(points, 3, "the matches' points", _FEWEST_MATCHES)
+def _measured(pixels: ArrayLike, points: ArrayLike) -> tuple[Array, Floats, Floats]:
+    """The rows of the matches that were measured, with their pixels and points."""
+    image, world = as_rows(pixels, 2, "the matches' pixels"), as_rows(points, 3, "the matches' points")
     if len(image) != len(world):
         raise InputError(f"there are {len(image)} pixels and {len(world)} 3D points")
+    measured = are_measured(world) & np.isfinite(image[:, 0] + image[:, 1])
+    check_enough(measured, "the matches", _FEWEST_MATCHES)
+    rows = measured.nonzero()[0]
+    return (rows, image, world) if len(rows) == len(world) else (rows, image[rows], world[rows])
+
+
+def _centred(image: Floats, world: Floats, lens: Lens, threshold: float) -> tuple[Matches, Axes]:
+    """The matches, and how their points spread before they were centred and scaled."""
     centre, deviations, _ = spread = principal_axes(world)
     if are_collinear(deviations):
         raise InputError("the 3D points are collinear: they lie on one line, which does not fix a pose")

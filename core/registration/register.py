@@ -16,7 +16,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.errors import InputError
 from dotrack.core.least_squares import new_system
-from dotrack.core.point_sets import check_not_collinear, finite_rows
+from dotrack.core.point_sets import check_not_collinear, measured_rows
 from dotrack.core.poses import as_rigid, make_pose, spread_rotations
 from dotrack.core.registration import polish as polishing
 from dotrack.core.registration.descent import Scene, descend
@@ -169,6 +169,6 @@ def first_pose_in_3d(init: ArrayLike | None, dimensions: int) -> Floats:
 
 
 def _checked_scene(scene: ArrayLike, dimensions: int) -> Floats:
-    points = finite_rows(scene, dimensions, "the scene's points", _FEWEST_POINTS)
+    points = measured_rows(scene, dimensions, "the scene's points", _FEWEST_POINTS)
     check_not_collinear(points, "the scene's points")
     return points

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dotrack.core.compiled import core_count
-from dotrack.core.depth import DepthImage, depth_image
+from dotrack.core.depth import DepthImage
 from dotrack.core.tracking.search import Candidate
 
 Outcome = tuple[DepthImage, list[Candidate]]
@@ -33,7 +33,7 @@ class Background:
             if self._wanted:
                 return finished.result()
         # The caller may reuse its buffer.
-        kept = depth_image(image.stored.copy(), image.scale, image.camera)
+        kept = image.with_pixels(image.stored.copy())
 
         def work() -> Outcome:
             with _SLOTS:

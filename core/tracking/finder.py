@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.depth import DepthImage, depth_image
+from dotrack.core.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.hints import Hint, surroundings
 from dotrack.core.tracking.model import Parts
@@ -50,7 +50,7 @@ class Finder:
         """Where a hint points."""
         regions = hint.regions(image)
         # A mask also says what is not the object, so DO need not contend with the fingers on it.
-        seen = image if hint.pixel else depth_image(np.where(regions != 0, image.stored, 0), image.scale, image.camera)
+        seen = image if hint.pixel else image.with_pixels(np.where(regions != 0, image.stored, 0))
         seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
         found = self._from_seeds(seen, seeds, np.argsort(-seeds.promise), budget, None, threads, repeats=16)
         return distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array
-from dotrack.core.depth import DepthImage, lengths
+from dotrack.core.depth import DepthImage
 from dotrack.core.errors import InputError
 
 _MAX_OBJECTS = 100
@@ -51,13 +51,13 @@ class Hint:
         """As `mask`, for this image, without the regions that are too large to be the object."""
         if self.mask is not None:
             inside = self.mask != 0
-            pixel_areas = lengths(image.stored[inside], image.scale) ** 2 / (image.camera.fx * image.camera.fy)
+            pixel_areas = image.lengths(image.stored[inside]) ** 2 / (image.camera.fx * image.camera.fy)
             too_large = np.flatnonzero(np.bincount(self.mask[inside], pixel_areas) > _LARGEST_REGION)
             return np.where(np.isin(self.mask, too_large), 0, self.mask)
         disc = np.zeros(image.stored.shape, np.uint8)
         for radius in _CLICK_RADII:
             cv2.circle(disc, self.pixel or (0, 0), radius, 1, cv2.FILLED)
-            if lengths(image.stored[disc > 0], image.scale).any():
+            if image.lengths(image.stored[disc > 0]).any():
                 break
         return disc
 
@@ -76,7 +76,7 @@ def _split_into_regions(values: Array) -> Array:
 
 def surroundings(regions: Array, image: DepthImage) -> Array:
     """A mask of the regions and of what is within about a radius of them: a click may be on the object's very edge."""
-    depths = lengths(image.stored[regions != 0], image.scale)
+    depths = image.lengths(image.stored[regions != 0])
     if not depths.any():
         return np.asarray(regions != 0)
     radius_in_pixels = max(image.camera.fx, image.camera.fy) / np.median(depths[depths > 0])

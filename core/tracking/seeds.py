@@ -6,7 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage, lengths
+from dotrack.core.depth import DepthImage
 from dotrack.core.planes import Plane, dominant_plane
 from dotrack.core.tracking.sensor import depth_error
 
@@ -41,7 +41,7 @@ def find_seeds(image: DepthImage, radius: float, rng: np.random.Generator, mask:
     stored = image.stored
     step = max(1, round(np.sqrt((stored.size if mask is None else 4 * np.count_nonzero(mask)) / _SAMPLES)))
     camera = Intrinsics(*(value / step for value in image.camera))
-    depth = lengths(stored[::step, ::step], image.scale)
+    depth = image.lengths(stored[::step, ::step])
     usable = (depth > 0) & (depth < max(image.camera.fx, image.camera.fy) / _MIN_PIXELS)
     if mask is None:
         usable &= depth_error(depth, radius) < _MAX_ERROR

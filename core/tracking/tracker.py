@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.camera import Intrinsics
 from dotrack.core.compiled import entry_point
-from dotrack.core.depth import DepthImage, check_depth, depth_image, hasty_image, metres_per_unit, warn_of_wrong_scale
+from dotrack.core.depth import (
+    DepthImage,
+    check_depth,
+    depth_image,
+    hasty_image,
+    measured_limit,
+    metres_per_unit,
+    warn_of_wrong_scale,
+)
 from dotrack.core.errors import InputError
 from dotrack.core.poses import as_rigid
 from dotrack.core.tracking.hints import Hint
@@ -75,6 +83,7 @@ class Tracker:
         self._frame = np.append(-model.centre / model.radius, model.radius)
         self._shown: Floats | None = None
         self._doubts_scale = True
+        self._limit = math.inf
         warm_up(model)
         self._smooth = entry_point(smooth, np.eye(4), np.eye(4), 0.0, self._frame, np.eye(4))
 
@@ -89,13 +98,15 @@ class Tracker:
     def track(self, depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None = None) -> TrackResult:
         """Find the object in the next image.
 
-        `depth` is (H, W), along z, with 0, NaN or infinity where nothing was measured. `depth_scale` is its metres per
-        unit: by default 0.001 for integers and 1 for floats. `intrinsics` may be a 3x3 camera matrix.
+        `depth` is (H, W), along z. Where nothing was measured it has 0, NaN, infinity, its type's largest value or a
+        renderer's far plane. `depth_scale` is its metres per unit: by default 0.001 for integers and 1 for floats.
+        `intrinsics` may be a 3x3 camera matrix.
         """
         began, track, proposal = time.perf_counter(), self._track, None
         # Most frames are routine, and for those the general way below would take longer than the tracking itself.
         if type(depth) is np.ndarray and type(intrinsics) is Intrinsics:
-            image = hasty_image(depth, metres_per_unit(depth, depth_scale) / self._radius, intrinsics.pinhole)
+            scale = metres_per_unit(depth, depth_scale) / self._radius
+            image = hasty_image(depth, scale, intrinsics.pinhole, self._limit)
             if image and (proposal := track.propose(image)) and track.is_routine(proposal):
                 (pose, _), ((_, score, _), _) = proposal
                 if self._recovery.lets_pass(score):
@@ -154,11 +165,14 @@ def _track_together(
     """
     depth = check_depth(depth)
     camera = intrinsics if isinstance(intrinsics, Intrinsics) else Intrinsics.from_matrix(intrinsics)
-    counts, floats, scale, pinhole = depth_image(depth, metres_per_unit(depth, depth_scale), camera.pinhole)
+    scale = metres_per_unit(depth, depth_scale)
+    counts, floats, _, pinhole, limit = depth_image(depth, scale, camera.pinhole, measured_limit(depth, scale))
     images, seconds = [], []
     for tracker in trackers:
         since = time.perf_counter()
-        images.append(DepthImage(counts, floats, scale / tracker.model.parts.radius, pinhole))
+        images.append(DepthImage(counts, floats, scale / tracker.model.parts.radius, pinhole, limit))
+        if tracker._limit != limit:  # routine frames are spared the survey, and take the last one's word
+            tracker._limit, proposal = limit, None
         tracker._track.weigh(images[-1], proposal or tracker._track.propose(images[-1]))
         seconds.append(time.perf_counter() - since)
     rivalry = None

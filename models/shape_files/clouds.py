@@ -9,14 +9,14 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.limits import MAX_TABLE_BYTES, check_element_count, check_file_size
-from dotrack.core.tables import decode, encoding_of, parse_table
+from dotrack.core.tables import decode, encoding_of, parse_points
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 
 
 def read_point_table(path: Path) -> Geometry:
     """The columns named x, y and z, or else the first three. Two columns are a plane set."""
     check_file_size(path.stat().st_size, MAX_TABLE_BYTES, "a table")
-    table = parse_table(decode(path.read_bytes()))
+    table = parse_points(decode(path.read_bytes()))
     named = (table.named(*axes) for axes in ("xyz", "xy"))
     points = next((columns for columns in named if columns is not None), table.values[:, :3])
     if points.shape[1] < 2:
@@ -48,7 +48,7 @@ def _pcd_axes(header: dict[str, list[str]], storage: bytes, body: bytes) -> list
     repeats = np.array(header.get("COUNT", [1] * len(names)), int)
     fields = [names.index(axis) for axis in "xyz"]
     if storage == b"ascii":
-        rows = parse_table(decode(body)).values
+        rows = parse_points(decode(body)).values
         if len(rows) != count:
             raise InputError(f"{TRUNCATED}: it has {len(rows)} of the {count} points that it declares")
         return [rows[:, repeats[:index].sum()] for index in fields]

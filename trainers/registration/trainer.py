@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.engine import learn_maps
 from dotrack.core.mesh import Mesh, cell_means
-from dotrack.core.point_sets import check_not_collinear, finite_rows
+from dotrack.core.point_sets import check_not_collinear, measured_rows
 from dotrack.core.poses import spread_directions
 from dotrack.core.registration.model import TABLE_SPAN, RegistrationModel, Stage, Surface
 from dotrack.core.scans import local_planes, neighbours
@@ -32,7 +32,9 @@ def train_registration_model(
     rng = np.random.default_rng(seed)
     Phase(on_progress, "Sampling the shape", 0.0, 0.05).report(0.0)
     corners = (
-        shape.vertices if isinstance(shape, Mesh) else finite_rows(shape, shape.shape[-1], "the points", _FEWEST_POINTS)
+        shape.vertices
+        if isinstance(shape, Mesh)
+        else measured_rows(shape, shape.shape[-1], "the points", _FEWEST_POINTS)
     )
     check_not_collinear(corners, "the points")
     dimensions, scale = corners.shape[1], float(np.ptp(corners, axis=0).max() / 2)

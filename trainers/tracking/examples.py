@@ -1,5 +1,7 @@
 """The tracking problem's part of Algorithm 1: rendered windows, each with a true and an estimated pose."""
 
+import math
+
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
@@ -49,7 +51,7 @@ def _sample_windows(
 ) -> None:
     for index in range(len(images)):
         camera = window_camera(estimates[index, 2, 3], stage.half_span, stage.grid)
-        image = DepthImage(no_counts, images[index], 1.0, camera)
+        image = DepthImage(no_counts, images[index], 1.0, camera, math.inf)
         counts[index] = sample_window(image, from_matrix(estimates[index]), stage.half_span, stage.grid, points[index])
 
 

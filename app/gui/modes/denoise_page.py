@@ -18,7 +18,9 @@ from dotrack.app.outputs import refuse_to_overwrite
 from dotrack.app.overlay import colourise, suitable_range
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.denoising.denoise import Denoised, white_of
-from dotrack.core.denoising.survey import is_depth
+from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE
+from dotrack.core.denoising.survey import is_depth, without_marks
+from dotrack.core.depth import check_depth
 from dotrack.recordings.images import read_image, write_image
 
 _NOISES: dict[str, object] = {"Salt and pepper": "salt-pepper", "Random values": "random", "Both": "mixed"}
@@ -52,16 +54,28 @@ class DenoisePage(ModePage):
         self.share.setKeyboardTracking(False)
         self.share.setToolTip("The share of the pixels to spoil")
         self.removed = choices({"Automatic": "auto", **_NOISES}, "The kind of noise that the image has")
+        self.max_hole = QSpinBox()
+        self.max_hole.setRange(0, 9999)
+        self.max_hole.setValue(round(DEFAULT_MAX_HOLE))
+        self.max_hole.setSuffix(" pixels across")
+        self.max_hole.setKeyboardTracking(False)
+        self.max_hole.setToolTip("Wider holes in depth stay unmeasured, as what lies in them cannot be known")
         self.form.addRow("&Image", self.image)
         self.form.addRow("", self.depth_button)
         self.form.addRow("&Add noise", row((self.added, 1), self.share))
         self.form.addRow("&Remove", self.removed)
+        self.form.addRow("&Holes up to", self.max_hole)
         self.before, self.after = PictureView("Before", "Run the sample, or choose an image."), PictureView("After")
         self.before.link(self.after)
         for view in (self.before, self.after):
             view.setToolTip("The wheel zooms both, dragging pans, and a right click fits")
         self.image.chosen.connect(self._open)
-        for signal in (self.added.activated, self.share.valueChanged, self.removed.activated):
+        for signal in (
+            self.added.activated,
+            self.share.valueChanged,
+            self.removed.activated,
+            self.max_hole.valueChanged,
+        ):
             signal.connect(self._run_again)
         purpose = "Remove salt-and-pepper or random-valued noise from an image, or fill the holes in depth."
         self.lay_out("Denoise", purpose, row(self.before, self.after, spacing=2))
@@ -99,13 +113,14 @@ class DenoisePage(ModePage):
 
     def _run(self, load: Callable[[], Array], depth: bool | None = None) -> None:
         added, share, removed = self.added.currentData(), self.share.value() / 100, self.removed.currentData()
+        max_hole = self.max_hole.value()
 
         def work(_: object) -> _Outcome:
             original = load()
             as_depth = is_depth(original) if depth is None else depth
             is_spoiled = added and not as_depth and original.dtype.kind == "u"
             noisy = samples.with_noise(original, added, share) if is_spoiled else original
-            cleaned = solvers.denoise(noisy, "auto" if as_depth else removed, depth=as_depth)
+            cleaned = solvers.denoise(noisy, "auto" if as_depth else removed, depth=as_depth, max_hole=max_hole)
             before, after = (_picture(each, original, as_depth) for each in (noisy, cleaned.image))
             psnr = [cv2.PSNR(original, each, white_of(original)) for each in (noisy, cleaned.image) if is_spoiled]
             return _Outcome(original, as_depth, cleaned, (before, after), (psnr[0], psnr[1]) if psnr else None)
@@ -117,6 +132,7 @@ class DenoisePage(ModePage):
         self.report.setText(f"Found {solvers.describe_denoising(outcome.cleaned)}.")
         for control in (self.added, self.share, self.removed):
             control.setEnabled(not outcome.is_depth)
+        self.max_hole.setEnabled(outcome.is_depth)
         for index, (view, title) in enumerate(((self.before, "Before"), (self.after, "After"))):
             view.caption = f"{title}: PSNR {outcome.psnr[index]:.1f} dB" if outcome.psnr else title
             view.show_picture(outcome.pictures[index])
@@ -124,6 +140,7 @@ class DenoisePage(ModePage):
 
 def _picture(image: Array, original: Array, as_depth: bool) -> Bytes:
     if as_depth:
-        return colourise(image, 1.0, suitable_range(original, 1.0))
+        shown, whole = (without_marks(check_depth(each)) for each in (image, original))
+        return colourise(shown, 1.0, suitable_range(whole, 1.0))
     eight_bits = image if image.dtype == np.uint8 else (image * np.float32(255 / white_of(image))).astype(np.uint8)
     return np.ascontiguousarray(eight_bits if image.ndim == 2 else eight_bits[:, :, [2, 1, 0, 3][: image.shape[2]]])
