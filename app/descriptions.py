@@ -1,10 +1,13 @@
 """What a file or folder holds, as `dotrack info` tells it."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dotrack.app.sources import SourceOptions
 from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.denoising.model import DenoisingModel
 from dotrack.core.errors import InputError
@@ -13,17 +16,16 @@ from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model, named_models
 from dotrack.models.model_file import KINDS
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
-from dotrack.recordings.capture import Capture, check_plausible, checked_lens, valid_depths
-from dotrack.recordings.formats import GivenIntrinsics, is_recording, open_recording
+from dotrack.recordings.capture import Capture, checked_lens, develop, valid_depths
+from dotrack.recordings.formats import is_recording
+from dotrack.recordings.plausibility import check_plausible
 from dotrack.recordings.recording import DamagedFrameError, Recording
 
 Facts = dict[str, Any]
 _FIRST_FRAMES = 10
 
 
-def describe(
-    name: str, units: str | None, intrinsics: GivenIntrinsics | None, depth_scale: float | None, topic: str | None
-) -> Facts:
+def describe(name: str, units: str | None, options: SourceOptions) -> Facts:
     path = Path(name)
     if not is_recording(path):
         if path.suffix.lower() in SHAPE_SUFFIXES:
@@ -32,7 +34,7 @@ def describe(
             return {"path": name, **_model_facts(name)}
         if path.is_file():
             raise InputError(f"{path}: not a recording, a model, or a shape ({' '.join(SHAPE_SUFFIXES)})")
-    with open_recording(name, intrinsics=intrinsics, depth_scale=depth_scale, topic=topic) as recording:
+    with options.open_recording(name) as recording:
         return {"path": name, **_recording_facts(recording)}
 
 
@@ -77,6 +79,10 @@ def _recording_facts(recording: Recording) -> Facts:
         problems.append(str(error))
         duration = None
     metres, lens = valid_depths(first), first.lens
+    with suppress(InputError):
+        lens = checked_lens(first)
+        if first.along_ray:
+            metres = valid_depths(replace(first, depth=develop(first, 0).depth))
     has_colour = first.colour is not None and (first.colour_camera or first.colour.shape[:2] == first.depth.shape)
     return {
         "kind": "recording",

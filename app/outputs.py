@@ -16,7 +16,10 @@ from dotrack.recordings.formats import is_recording
 from dotrack.recordings.writers.choice import open_writer
 
 # Files that a recording's folder is read by, and whose names a pose file could have.
-_RECORDING_FILES = "depth", "rgb", "groundtruth", "cam_k", "frames", "intrinsics", "intrinsic", "camera", "k"
+_RECORDING_FILES = (
+    *("depth", "rgb", "groundtruth", "frames", "odometry", "imu"),
+    *("cam_k", "intrinsics", "intrinsic", "camera", "camera_matrix", "k"),
+)
 _ONLY_RESULTS = ".jsonl", ".csv", ".tum", ".mp4"
 """Any other file that exists in the source's folder is taken to be part of it."""
 

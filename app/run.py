@@ -91,7 +91,7 @@ class TrackingRun:
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
             mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
-                self._trackers[name] = _start_tracker(target, self._source, frame.number, mask, self._smoothing)
+                self._trackers[name] = _start_tracker(target, self._source, frame, mask, self._smoothing)
         trackers = MultiTracker([self._trackers[name] for name in self._targets])
         results = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale)
         return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
@@ -109,14 +109,15 @@ def subjects_of(source: Source, targets: Mapping[str, Target]) -> Subjects:
     return Subjects(source, tuple(targets), ids)
 
 
-def _start_tracker(target: Target, source: Source, frame_number: int, mask: Array | None, smoothing: float) -> Tracker:
+def _start_tracker(target: Target, source: Source, frame: Frame, mask: Array | None, smoothing: float) -> Tracker:
     if target.pose is not None:
         return Tracker(target.model, target.pose, smoothing=smoothing)
     if target.init == AUTO:
         return Tracker(target.model, mask=mask, smoothing=smoothing)
     if pixel := _PIXEL.fullmatch(target.init):
-        return Tracker(target.model, pixel=(float(pixel[1]), float(pixel[2])), smoothing=smoothing)
-    pose = first_pose(target.init, source, frame_number)
+        left, top = frame.margin  # U,V counts from the corner of an image of the source's own size
+        return Tracker(target.model, pixel=(float(pixel[1]) + left, float(pixel[2]) + top), smoothing=smoothing)
+    pose = first_pose(target.init, source, frame.number)
     with about_file(target.init):
         return Tracker(target.model, pose, smoothing=smoothing)
 

@@ -20,6 +20,7 @@ from dotrack.core.pnp.photograph import match_features
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose, Method, solve
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model
+from dotrack.recordings.lens_fit import fitted
 from dotrack.recordings.source import Frame
 
 _FEWEST_FEATURES = 8
@@ -60,9 +61,9 @@ def lens_for(photograph: Array, given: Lens | None, reference: Frame) -> Lens:
     """With none given, a photograph of the reference's size is taken to be from the same camera."""
     if given is None and photograph.shape[:2] != reference.depth.shape:
         raise InputError("the photograph is not from the reference's camera, so it needs intrinsics of its own")
-    if given and given.shape not in (None, photograph.shape[:2]):
-        raise InputError("the intrinsics are for another size of image")
-    return given or Lens(reference.intrinsics)
+    if given is None:
+        return Lens(reference.intrinsics)
+    return fitted(given, (photograph.shape[0], photograph.shape[1]), "photograph") if given.shape else given
 
 
 def solve_matched(

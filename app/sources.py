@@ -1,16 +1,41 @@
 """Opening what a command or the window names as its source: a camera or a recording."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from dotrack.cameras.drivers import names_a_camera, open_camera
-from dotrack.recordings.formats import GivenIntrinsics, is_recording, open_recording
+from dotrack.core.errors import InputError
+from dotrack.recordings.capture import DepthAlong
+from dotrack.recordings.formats import is_recording, open_recording
+from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Source
 
 
-def open_source(
-    name: str, intrinsics: GivenIntrinsics | None = None, depth_scale: float | None = None, topic: str | None = None
-) -> Source:
-    """A recording that happens to be named like a camera is still the recording."""
-    if names_a_camera(name) and not is_recording(Path(name)):
-        return open_camera(name, intrinsics=intrinsics, depth_scale=depth_scale)
-    return open_recording(name, intrinsics=intrinsics, depth_scale=depth_scale, topic=topic)
+@dataclass(frozen=True)
+class SourceOptions:
+    """What the user says about a source, beside its name."""
+
+    intrinsics: str | None = None
+    depth_scale: float | None = None
+    topic: str | None = None
+    depth_along: DepthAlong = "z"
+
+    def open(self, name: str) -> Source:
+        """A recording that happens to be named like a camera is still the recording."""
+        if not names_a_camera(name) or is_recording(Path(name)):
+            return self.open_recording(name)
+        if self.depth_along != "z":
+            raise InputError(f"{name}: a camera measures along z; --depth-along is for recordings")
+        return open_camera(name, intrinsics=self.intrinsics, depth_scale=self.depth_scale)
+
+    def open_recording(self, name: str) -> Recording:
+        return open_recording(
+            name,
+            intrinsics=self.intrinsics,
+            depth_scale=self.depth_scale,
+            topic=self.topic,
+            depth_along=self.depth_along,
+        )
+
+
+NO_OPTIONS = SourceOptions()

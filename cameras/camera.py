@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 from dotrack.cameras.device import CameraError, Device
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.capture import Capture, Overrides, check_plausible, develop
+from dotrack.recordings.capture import Capture, Overrides, develop
+from dotrack.recordings.plausibility import check_plausible
 from dotrack.recordings.source import Frame, Source, frame_rate
 
 STALL_SECONDS = 2.0

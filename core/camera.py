@@ -55,6 +55,10 @@ class Intrinsics:
     def pinhole(self) -> Pinhole:
         return Pinhole(float(self.fx), float(self.fy), float(self.cx), float(self.cy))
 
+    def off_middle(self, shape: tuple[int, ...]) -> float:
+        """How far the principal point is from the middle of a (height, width) image, as a share of its side."""
+        return max(abs((self.cx + 0.5) / shape[1] - 0.5), abs((self.cy + 0.5) / shape[0] - 0.5))
+
     def project(self, points: Array) -> Floats:
         """(N, 3) in the camera's frame -> (N, 2) pixels."""
         return np.asarray(points[:, :2] / points[:, 2:] * (self.fx, self.fy) + (self.cx, self.cy))

@@ -1,7 +1,7 @@
 """The errors that dotrack raises on purpose. Anything else is a bug, and keeps its traceback."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
@@ -35,3 +35,9 @@ def warnings_ignored() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """For a message that says what was found."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more if names else "nothing"

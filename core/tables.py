@@ -16,7 +16,7 @@ _LONG_TEXT = 50_000
 """Characters. From here on, NumPy's faster parser is tried first."""
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*%")
 """A spreadsheet's #N/A or #DIV/0! is no comment."""
-_IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|bmp|webp)\b", re.IGNORECASE)
+_IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|exr|pfm|bmp|webp)\b", re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
 _OTHER_NANS = re.compile(r"(?<![\w#/])NA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")

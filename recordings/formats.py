@@ -7,10 +7,11 @@ from pathlib import Path
 from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.lens import Lens
-from dotrack.recordings.capture import Overrides
-from dotrack.recordings.lens_files import read_lens
-from dotrack.recordings.readers.bop import CAMERA_FILE, BopScene
-from dotrack.recordings.readers.image_folder import ImageFolder
+from dotrack.recordings.capture import DepthAlong, Overrides
+from dotrack.recordings.lens_files import declared_depth_scale, read_lens
+from dotrack.recordings.readers.bop import BopScene, camera_files
+from dotrack.recordings.readers.file_names import contents_of
+from dotrack.recordings.readers.image_folder import ImageFolder, record3d_metadata
 from dotrack.recordings.readers.own_folder import FRAMES_FILE, HEADER_FILE, OwnFolder
 from dotrack.recordings.readers.tum import TumFolder
 from dotrack.recordings.readers.ycb_video import YcbVideo, ycb_video_files
@@ -30,13 +31,15 @@ def open_recording(
     intrinsics: GivenIntrinsics | None = None,
     depth_scale: float | None = None,
     topic: str | None = None,
+    depth_along: DepthAlong = "z",
 ) -> Recording:
     """Open a file or folder, or "demo" for the simulated one.
 
     `intrinsics` (an object, or a file) and `depth_scale` (metres per unit) overrule the recording's own.
-    `topic` chooses among the depth topics of a bag.
+    `topic` chooses among the depth topics of a bag, or the sensors of a BOP scene. With `depth_along="ray"`, the
+    images hold the length of each ray, and are converted to z.
     """
-    overrides, path = overrides_from(intrinsics, depth_scale), Path(source)
+    overrides, path = overrides_from(intrinsics, depth_scale, depth_along), Path(source)
     if opener := _recognise(path, topic):
         recording = opener()
     elif source == DEMO:
@@ -49,12 +52,15 @@ def open_recording(
     return recording
 
 
-def overrides_from(intrinsics: GivenIntrinsics | None, depth_scale: float | None) -> Overrides:
+def overrides_from(intrinsics: GivenIntrinsics | None, depth_scale: float | None, along: DepthAlong = "z") -> Overrides:
     if isinstance(intrinsics, Intrinsics):
         intrinsics = Lens(intrinsics)
     if not isinstance(intrinsics, Lens | str | os.PathLike | None):
         raise InputError("intrinsics must be an Intrinsics, a Lens or the name of a file")
-    return Overrides(intrinsics if isinstance(intrinsics, Lens | None) else read_lens(intrinsics), depth_scale)
+    if isinstance(intrinsics, Lens | None):
+        return Overrides(intrinsics, depth_scale, along)
+    lens, path = read_lens(intrinsics), Path(intrinsics)
+    return Overrides(lens, depth_scale, along, declared_depth_scale(path) if path.is_file() else None)
 
 
 def is_recording(path: Path) -> bool:
@@ -69,17 +75,23 @@ def _recognise(path: Path, topic: str | None) -> Callable[[], Recording] | None:
     with about_file(path), path.open("rb") as file:
         start = file.read(16)
     storage = next((name for signature, name in _SIGNATURES.items() if start.startswith(signature)), None)
+    if storage is None and path.suffix.lower() == ".r3d":
+        storage = "r3d"
     return (lambda: _open_container(path, storage, topic)) if storage else None
 
 
 def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording] | None:
     if (folder / HEADER_FILE).is_file() and (folder / FRAMES_FILE).is_file():
         return lambda: OwnFolder(folder)
-    if find_named(folder, CAMERA_FILE):
-        return lambda: BopScene(folder)
+    if camera_files(folder):
+        return lambda: BopScene(folder, topic)
+    if _is_record3d(folder):
+        return lambda: _open_container(folder, "r3d", topic)
     if index := find_named(folder, "depth.txt", "depth.csv"):
         return lambda: TumFolder(folder, index)
     if (depth := find_named(folder, "depth", "depths")) and depth.is_dir():
+        if find_named(folder, "camera_matrix.csv") and find_named(folder, "odometry.csv", "rgb.mp4"):
+            return lambda: _open_container(depth, "stray", topic)
         return lambda: ImageFolder(folder, depth)
     if (folder / "metadata.yaml").is_file():
         return lambda: _open_container(folder, "folder", topic)
@@ -88,12 +100,26 @@ def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording
     return None
 
 
+def _is_record3d(folder: Path) -> bool:
+    if find_named(folder, "rgbd") and find_named(folder, "metadata"):
+        return True
+    return bool(record3d_metadata(folder) and any(folder.glob("depth/*.exr")))
+
+
 def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
     """Their libraries are slow to import."""
     if storage == "mkv":
         from dotrack.recordings.readers.azure_mkv import AzureMkv
 
         return AzureMkv(path)
+    if storage == "r3d":
+        from dotrack.recordings.readers.record3d import Record3D
+
+        return Record3D(path)
+    if storage == "stray":
+        from dotrack.recordings.readers.stray_scanner import StrayScan
+
+        return StrayScan(path.parent, path)
     from dotrack.recordings.readers.ros_bag import RosBag
 
     return RosBag(path, storage, topic)
@@ -102,15 +128,15 @@ def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
 def _why_not(path: Path) -> str:
     if not path.exists():
         return "no such recording"
-    nearby = [path.resolve().parent]
+    nearby, held = [path.resolve().parent], f" (it holds {contents_of(path)})" if path.is_dir() else ""
     if path.is_dir():
         nearby = [*sorted(path.glob("*"))[:_MOST_HINTS], *sorted(path.glob("*/0*"))[:_MOST_HINTS], *nearby]
     for other in nearby:
         try:
             if is_recording(other):
-                return f"not a recording; did you mean {other}?"
+                return f"not a recording{held}; did you mean {other}?"
         except (InputError, OSError):
             continue
     if path.is_dir():
-        return f"not a recording: it has no depth/ folder, depth.txt, {CAMERA_FILE} or ROS metadata.yaml"
-    return "not a recording: it is no ROS or RealSense bag, and no Azure Kinect .mkv"
+        return f"not a recording{held}: it has no depth/ folder, depth.txt, scene_camera.json or ROS metadata.yaml"
+    return "not a recording: it is no ROS or RealSense bag, no Azure Kinect .mkv and no Record3D .r3d"

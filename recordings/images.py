@@ -11,10 +11,13 @@ from dotrack.core.arrays import Array, Bytes
 from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError, about_file, warnings_ignored
 from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
+from dotrack.recordings.float_images import decode_pfm, read_exr
 from dotrack.recordings.writers.files import write_whole
 
-DEPTH_SUFFIXES = ".png", ".tif", ".tiff", ".pgm", ".npy"
+DEPTH_SUFFIXES = ".png", ".tif", ".tiff", ".pgm", ".npy", ".exr", ".pfm"
 COLOUR_SUFFIXES = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".webp"
+FLOAT_ONLY_SUFFIXES = ".exr", ".pfm"
+"""These are read, and not written."""
 _FLOAT_SUFFIXES = ".tif", ".tiff"
 _DEEP_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".pgm", ".ppm"
 _ALPHA_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".webp"
@@ -26,6 +29,8 @@ def read_image(path: Path, flags: int = cv2.IMREAD_UNCHANGED) -> Array:
     # Not imread: on Windows it cannot open a path with accents.
     with about_file(path):
         check_file_size(path.stat().st_size, MAX_IMAGE_BYTES, "an image")
+        if flags == cv2.IMREAD_UNCHANGED and path.suffix.lower() in FLOAT_ONLY_SUFFIXES:
+            return read_exr(path) if path.suffix.lower() == ".exr" else decode_pfm(path.read_bytes())
         return decode_image(path.read_bytes(), flags)
 
 

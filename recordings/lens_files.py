@@ -1,6 +1,5 @@
 """Reading intrinsics, in the forms that calibration tools and people write them."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -16,12 +15,22 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.core.lens import Lens
 from dotrack.core.limits import MAX_SETTINGS_BYTES
 from dotrack.core.tables import Table, parse_table
+from dotrack.recordings.documents import is_xml, parse_document
 from dotrack.recordings.text_files import read_text
 
 _MATRIX_KEYS = "cam_k", "k", "camera_matrix", "cameramatrix", "intrinsic_matrix", "intrinsics"
 _DISTORTION_KEYS = "d", "distortion", "distortion_coefficients", "distortion_coeffs", "dist_coeffs", "coeffs"
-_NUMBER_KEYS = ("fx", "fy", "cx", "cy"), ("fx", "fy", "ppx", "ppy")
-_KEYED = re.compile(r"""\b(fx|k|cam_k|camera_?matrix|intrinsic_matrix|intrinsics)["']?\s*[:=]""", re.IGNORECASE)
+_PROJECTION_KEYS = "p", "projection_matrix"
+_NUMBER_KEYS = (
+    ("fx", "fy", "cx", "cy"),
+    ("fx", "fy", "ppx", "ppy"),  # RealSense
+    ("f_u", "f_v", "pp_x", "pp_y"),  # M3T
+    ("px", "py", "u0", "v0"),  # ViSP
+)
+_SHAPE_KEYS = ("height", "width"), ("image_height", "image_width"), ("h", "w")
+_KEYED = re.compile(
+    r"""\b(fx|f_u|k|cam_k|(camera|intrinsic|projection)_?matrix|intrinsics)["']?\s*[:=]""", re.IGNORECASE
+)
 _SHORTEST_FOCAL = 10.0
 
 
@@ -31,7 +40,8 @@ def read_lens(given: str | os.PathLike[str]) -> Lens:
     with about_file(given):
         if not re.fullmatch(r"[-+\d.eE]+([,;\s]+[-+\d.eE]+)+", text.strip()):
             text = read_text(path, 50 * MAX_SETTINGS_BYTES, "intrinsics")  # BOP repeats them for every frame
-        lens = _from_document(text) if _KEYED.search(re.sub(r"#.*", "", text)) else _from_table(parse_table(text))
+        is_document = is_xml(text) or _KEYED.search(re.sub(r"#.*", "", text))
+        lens = _from_document(text) if is_document else _from_table(parse_table(text))
         if min(lens.intrinsics.fx, lens.intrinsics.fy) < _SHORTEST_FOCAL:
             raise InputError("the focal lengths must be in pixels, not in millimetres or fractions of the image")
         return lens
@@ -41,6 +51,8 @@ def lens_from_fields(fields: Mapping[str, Any]) -> Lens:
     """From a parsed document or a CameraInfo message, with keys in lower case."""
     names = next((names for names in _NUMBER_KEYS if all(name in fields for name in names)), None)
     matrix = [fields[name] for name in names] if names else _first(fields, _MATRIX_KEYS)
+    if (matrix is None or not _flat(matrix).any()) and (projection := _first(fields, _PROJECTION_KEYS)) is not None:
+        return _delivered(replace(_from_numbers(_flat(projection)), shape=_shape_in(fields)), fields)
     if matrix is None:
         raise InputError("there is no camera matrix, and no fx, fy, cx and cy")
     distortion = _first(fields, _DISTORTION_KEYS)
@@ -51,13 +63,41 @@ def lens_from_fields(fields: Mapping[str, Any]) -> Lens:
     if re.search("f.?theta", model, re.IGNORECASE) and any(coefficients):
         raise InputError(f"the lens model {model} is not one that dotrack can undo")
     fisheye = bool(re.search("equidistant|fisheye|kannala", model, re.IGNORECASE))
-    size = _first(fields, ("height", "image_height")), _first(fields, ("width", "image_width"))
-    return replace(
+    lens = replace(
         _from_numbers(_flat(matrix)),
         distortion=coefficients[:4] if fisheye else coefficients if any(coefficients) else (),
         fisheye=fisheye,
-        shape=(int(size[0]), int(size[1])) if all(size) else None,
+        shape=_shape_in(fields),
     )
+    return _delivered(lens, fields)
+
+
+def realsense_depth_lens(fields: Mapping[str, Any], device_name: str) -> Lens:
+    """Of the cameras that state an inverse Brown-Conrady model, only the SR300's family means pixels to rays."""
+    lens, model = lens_from_fields(fields), str(_first(fields, ("distortion_model", "model")))
+    return replace(lens, inverse=lens.bends and "inverse" in model.lower() and bool(re.search("SR3|F200", device_name)))
+
+
+def _shape_in(fields: Mapping[str, Any]) -> tuple[int, int] | None:
+    stated = [(fields.get(height), fields.get(width)) for height, width in _SHAPE_KEYS]
+    if isinstance(resolution := fields.get("resolution"), list) and len(resolution) == 2:  # Kalibr
+        stated.append((resolution[1], resolution[0]))
+    shapes = ((int(float(height or 0)), int(float(width or 0))) for height, width in stated)
+    return next((shape for shape in shapes if min(shape) > 0), None)
+
+
+def _delivered(lens: Lens, fields: Mapping[str, Any]) -> Lens:
+    """For the depth image as it comes: Record3D's smaller one, or a CameraInfo's region of the sensor, binned."""
+    if lens.shape and fields.get("dh") and fields.get("dw"):
+        return lens.resized(lens.shape, (int(fields["dh"]), int(fields["dw"])))
+    region = fields.get("roi")
+    region = region if isinstance(region, dict) else {}
+    left, top, height, width = (int(region.get(key) or 0) for key in ("x_offset", "y_offset", "height", "width"))
+    across, down = (int(fields.get(key) or 1) for key in ("binning_x", "binning_y"))
+    shape, (fx, fy, cx, cy) = (height, width) if height and width else lens.shape, lens.intrinsics.pinhole
+    intrinsics = Intrinsics(fx / across, fy / down, (cx - left) / across, (cy - top) / down)
+    binned = (shape[0] // down, shape[1] // across) if shape else None
+    return replace(lens, intrinsics=intrinsics, skew=lens.skew / across, shape=binned)
 
 
 def _from_table(table: Table) -> Lens:
@@ -80,7 +120,7 @@ def _from_numbers(numbers: Floats) -> Lens:
 
 def _from_document(text: str) -> Lens:
     try:
-        candidates = dict(_cameras_in(_parse_document(text), ""))
+        candidates = dict(_cameras_in(parse_document(text), ""))
         # Of several cameras in one file, the one that is named for depth is meant.
         chosen = [fields for name, fields in candidates.items() if "depth" in name] or list(candidates.values())
         lenses = {lens_from_fields(fields) for fields in chosen or [{}]}
@@ -93,30 +133,31 @@ def _from_document(text: str) -> Lens:
     return lenses.pop()
 
 
-def _parse_document(text: str) -> object:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        from ruamel.yaml import YAML
-        from ruamel.yaml.error import YAMLError
-    # OpenCV's dialect of YAML, the end mark of `rostopic echo`, and "fx = 525".
-    text = re.sub(r"(?m)^%YAML.*$|^---\s*$|!!opencv-matrix|\x1a", "", text.replace("\r", "\n")).replace("\t", " ")
-    try:
-        return YAML(typ="safe").load(re.sub(r"(?m)^( *[\w.]+) *[=:](?! )", r"\1: ", re.sub(r" *= *", ": ", text)))
-    except (YAMLError, RecursionError) as error:
-        raise InputError(f"it is neither JSON nor YAML ({' '.join(str(error).split())[:120]})") from error
-
-
 def _cameras_in(node: object, name: str) -> Iterator[tuple[str, dict[str, Any]]]:
     if not isinstance(node, dict) or name.count("/") > 4:
         return
     fields = {str(key).lower().removeprefix("camera."): value for key, value in node.items()}
-    matrix = _first(fields, _MATRIX_KEYS)
-    if "fx" in fields or (matrix is not None and not (isinstance(matrix, dict) and "data" not in matrix)):
+    matrix = _first(fields, (*_MATRIX_KEYS, "projection_matrix"))
+    name = f"{name} {str(fields.get('name', '')).lower().replace('/', ' ')}"
+    models = [model for key, model in fields.items() if key.startswith("model") and isinstance(model, dict)]
+    if visp_models := [model for model in models if "px" in model]:
+        yield name, {**fields, **_visp_fields(max(visp_models, key=len))}
+    elif any(names[0] in fields for names in _NUMBER_KEYS) or (
+        matrix is not None and not (isinstance(matrix, dict) and "data" not in matrix)
+    ):
         yield name, fields
-        return
-    for key, value in fields.items():
-        yield from _cameras_in(value, f"{name}/{key}")
+    else:
+        for key, value in fields.items():
+            yield from _cameras_in(value, f"{name}/{key}")
+
+
+def _visp_fields(model: dict[str, Any]) -> dict[str, Any]:
+    """ViSP's `kud` is OpenCV's k1. Its Kannala-Brandt model has k1 to k4, and a k5 that is 0."""
+    if "kannala" not in str(model.get("type", "")).lower():
+        return {**model, "model": "", "d": [model.get("kud", 0), 0, 0, 0]}
+    if float(model.get("k5", 0)):
+        raise InputError("its fisheye model has a fifth coefficient, which OpenCV's has not")
+    return {**model, "model": "fisheye", "d": [model.get(f"k{index}", 0) for index in (1, 2, 3, 4)]}
 
 
 def _first(fields: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
@@ -125,13 +166,14 @@ def _first(fields: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
 
 def _flat(value: Any) -> Floats:
     """ROS and OpenCV wrap a matrix as rows, cols and data."""
+    value = value["data"] if isinstance(value, dict) else value
     if isinstance(value, str):
-        return parse_table(value).values.ravel()
-    return np.asarray(value["data"] if isinstance(value, dict) else value, np.float64).ravel()
+        return parse_table(" ".join(value.split())).values.ravel()
+    return np.asarray(value, np.float64).ravel()
 
 
 def declared_depth_scale(path: Path) -> float | None:
-    """Metres per unit, where an intrinsics file has a `depth_scale`, as Open3D's and RealSense's tools add."""
+    """Metres per unit, where an intrinsics file has a `depth_scale`, as those of Open3D, RealSense and M3T do."""
     with about_file(path):
         found = re.search(r"""depth_scale["']?\s*[:=]\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)""", read_text(path))
     scale = float(found[1]) if found else 0.0

@@ -8,8 +8,9 @@ from collections.abc import Callable, Generator, Sequence
 
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.capture import Capture, Overrides, check_plausible, develop
-from dotrack.recordings.rectify import straighten
+from dotrack.recordings.capture import Capture, Overrides, checked_lens, develop
+from dotrack.recordings.plausibility import check_plausible
+from dotrack.recordings.rectify import straightening
 from dotrack.recordings.source import Frame, Source
 
 UNTIMED_RATE = 30.0
@@ -94,7 +95,7 @@ class Recording(Source):
         mask = self._stored_mask(number, capture.depth.shape)
         if mask is None or capture.lens is None:
             return mask
-        return straighten(mask, capture.lens, blend=False).astype(mask.dtype)
+        return straightening(checked_lens(capture), capture.shape).apply(mask, blend=False).astype(mask.dtype)
 
     def select(self, start: int | None = None, stride: int = 1, count: int | None = None) -> Sequence[int]:
         """The numbers of every `stride`-th frame from the frame numbered `start` on, at most `count` of them."""

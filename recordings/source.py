@@ -27,6 +27,8 @@ class Frame:
     intrinsics: Intrinsics
     colour: Bytes | None = None
     """(H, W, 3) RGB, aligned with `depth`."""
+    margin: tuple[int, int] = (0, 0)
+    """The columns on the left and the rows on top that undistortion added, to keep a wide lens's whole view."""
 
 
 class Source(ABC):

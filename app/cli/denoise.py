@@ -28,14 +28,15 @@ def denoise(
     from dotrack.app import solvers
     from dotrack.core.denoising.model import DenoisingModel
     from dotrack.models.library import load_model
-    from dotrack.recordings.images import read_image, read_labels, write_image
+    from dotrack.recordings.images import FLOAT_ONLY_SUFFIXES, read_image, read_labels, write_image
 
     model = load_model(model_name, DenoisingModel) if model_name else None
     destinations = Destinations(output, images, (mask, Path(model_name) if model_name else None))
 
     def handle(path: Path) -> None:
         image = read_image(path)
-        marked, destination = read_labels(mask, image.shape[:2]) if mask else None, destinations.of(path.name)
+        name = f"{path.stem}.tif" if path.suffix.lower() in FLOAT_ONLY_SUFFIXES else path.name
+        marked, destination = read_labels(mask, image.shape[:2]) if mask else None, destinations.of(name)
         with about_file(path):
             cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model, max_hole=max_hole)
         write_image(destination, cleaned.image)

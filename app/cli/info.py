@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dotrack.app.cli.batch import each_input
-from dotrack.app.cli.options import AsJson, DepthScale, GivenIntrinsics, Topic, Units
+from dotrack.app.cli.options import AsJson, DepthAlong, DepthScale, GivenIntrinsics, Topic, Units
 
 
 def info(
@@ -16,12 +16,14 @@ def info(
     intrinsics: GivenIntrinsics = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
+    depth_along: DepthAlong = "z",
 ) -> None:
     """Describe a shape, a recording or a model."""
     from dotrack.app.descriptions import describe
+    from dotrack.app.sources import SourceOptions
 
     def tell(path: str) -> None:
-        facts = describe(path, units, intrinsics, depth_scale, topic)
+        facts = describe(path, units, SourceOptions(intrinsics, depth_scale, topic, depth_along))
         if as_json:
             typer.echo(json.dumps(facts))
             return

@@ -30,7 +30,12 @@ DepthScale = Annotated[
         help="Metres per unit of depth, as 0.001; or units per metre, as 5000.",
     ),
 ]
-Topic = Annotated[str | None, typer.Option(metavar="NAME", help="The depth topic, where a bag has several.")]
+Topic = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A bag's depth topic, or a BOP scene's sensor, among several.")
+]
+DepthAlong = Annotated[
+    Literal["z", "ray"], typer.Option(help="What depth measures: z, or the length of the ray, as some renderers give.")
+]
 Units = Annotated[
     Literal["m", "cm", "mm", "in"] | None,
     typer.Option(help="The shape's units. By default they are as its file declares, or are guessed from its size."),

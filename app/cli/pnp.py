@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from dotrack.app.cli.batch import each_input, matrix_in_words
-from dotrack.app.cli.options import AsJson, DepthScale, Topic
+from dotrack.app.cli.options import AsJson, DepthAlong, DepthScale, Topic
 from dotrack.core.errors import InputError, about_file
 
 
@@ -34,15 +34,16 @@ def pnp(
     ] = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
+    depth_along: DepthAlong = "z",
     as_json: AsJson = False,
 ) -> None:
     """Find a camera's pose from 2D-3D matches, or from a photograph and an RGB-D frame."""
     from dotrack.app import solvers
     from dotrack.app.point_files import read_matches
     from dotrack.app.samples import sample_matches
+    from dotrack.app.sources import SourceOptions
     from dotrack.core.pnp.model import PnpModel
     from dotrack.models.library import load_model
-    from dotrack.recordings.formats import open_recording
     from dotrack.recordings.images import read_photograph
     from dotrack.recordings.lens_files import read_lens
 
@@ -54,8 +55,8 @@ def pnp(
     )
     world = None
     if reference:
-        with open_recording(
-            reference, intrinsics=reference_intrinsics, depth_scale=depth_scale, topic=topic
+        with SourceOptions(reference_intrinsics, depth_scale, topic, depth_along).open_recording(
+            reference
         ) as recording:
             world = recording.read(recording.numbers[0] if frame is None else frame)
     solvers.solve_pnp(*sample_matches(), model=model)  # so that no input's time includes loading the compiled code

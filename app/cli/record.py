@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli.options import SOURCE_HELP, DepthScale, GivenIntrinsics, Topic
+from dotrack.app.cli.options import SOURCE_HELP, DepthAlong, DepthScale, GivenIntrinsics, Topic
 from dotrack.app.cli.progress import progress_bar, say
 
 
@@ -19,12 +19,13 @@ def record(
     intrinsics: GivenIntrinsics = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
+    depth_along: DepthAlong = "z",
 ) -> None:
     """Record a camera to a plain folder until Ctrl-C, or convert a recording to one."""
     from dotrack.app.recording_job import RecordingJob
-    from dotrack.app.sources import open_source
+    from dotrack.app.sources import SourceOptions
 
-    with open_source(camera, intrinsics, depth_scale, topic) as source:
+    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(camera) as source:
         job = RecordingJob(source, output, colour)
         if source.live:
             say(f"Recording {source.name}. Ctrl-C stops.")

@@ -10,6 +10,7 @@ import typer
 from dotrack.app.cli.options import (
     MODEL_OPTION,
     SOURCE_HELP,
+    DepthAlong,
     DepthScale,
     GivenIntrinsics,
     Inits,
@@ -44,17 +45,18 @@ def track(
     intrinsics: GivenIntrinsics = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
+    depth_along: DepthAlong = "z",
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
     from dotrack.app.outputs import Outputs, refuse_to_overwrite
     from dotrack.app.precompile import is_tracker_compiled
     from dotrack.app.run import TrackingRun
-    from dotrack.app.sources import open_source
+    from dotrack.app.sources import SourceOptions
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
-    with open_source(source, intrinsics, depth_scale, topic) as opened:
+    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened:
         targets = load_targets(models, inits or [])
         for destination in filter(None, (Path(output), video)):
             refuse_to_overwrite(destination, [source, intrinsics or "", *models, *(inits or [])])

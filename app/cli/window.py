@@ -9,6 +9,7 @@ import typer
 from dotrack.app.cli.options import (
     MODEL_OPTION,
     SOURCE_HELP,
+    DepthAlong,
     DepthScale,
     GivenIntrinsics,
     Inits,
@@ -27,6 +28,7 @@ def gui(
     intrinsics: GivenIntrinsics = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
+    depth_along: DepthAlong = "z",
 ) -> None:
     """Open the app."""
     from dotrack.app.gui.display import display_problem
@@ -35,19 +37,20 @@ def gui(
     pool = ThreadPoolExecutor(1)
     probe = pool.submit(display_problem)  # while the imports go on
     pool.shutdown(wait=False)
-    from dotrack.app.sources import open_source
+    from dotrack.app.sources import SourceOptions
     from dotrack.cameras.drivers import names_a_camera
     from dotrack.recordings.formats import DEMO
 
     if source and source != DEMO and not names_a_camera(source) and not Path(source).exists():
         raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
-    recording = open_source(source, intrinsics, depth_scale, topic) if source else None
+    options = SourceOptions(intrinsics, depth_scale, topic, depth_along)
+    recording = options.open(source) if source else None
     targets = load_targets(models or [], inits or [])
     if problem := probe.result():
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")
     from dotrack.app.gui.launch import launch
 
-    launch(source, recording, targets)
+    launch(source, recording, targets, options)
 
 
 def demo(

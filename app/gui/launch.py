@@ -13,18 +13,21 @@ from dotrack.app.gui.messages import explain
 from dotrack.app.gui.theme import icon
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.run import Target
+from dotrack.app.sources import NO_OPTIONS, SourceOptions
 from dotrack.recordings.source import Source
 
 # pyqtgraph keeps its shaders for all 3D views, which needs this before there is an application.
 QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
 
 
-def start(name: str | None, source: Source | None, targets: Sequence[Target]) -> MainWindow:
+def start(
+    name: str | None, source: Source | None, targets: Sequence[Target], options: SourceOptions = NO_OPTIONS
+) -> MainWindow:
     """Show the window on an open source, which goes by `name`. There must be an application."""
     window = MainWindow()
     window.setWindowIcon(icon("cube-scan"))
     if source and name:
-        window.track_page.opening.adopt(source, name, with_demo_objects=not targets)
+        window.track_page.opening.adopt(source, name, options, with_demo_objects=not targets)
     if targets:
         window.session.add(lambda: targets)
     window.show()
@@ -34,11 +37,13 @@ def start(name: str | None, source: Source | None, targets: Sequence[Target]) ->
     return window
 
 
-def launch(name: str | None, source: Source | None, targets: Sequence[Target]) -> None:
+def launch(
+    name: str | None, source: Source | None, targets: Sequence[Target], options: SourceOptions = NO_OPTIONS
+) -> None:
     """Returns when the window has been closed."""
     application = QApplication(["dotrack"])
     application.setApplicationName("dotrack")
-    window, interrupted = start(name, source, targets), threading.Event()
+    window, interrupted = start(name, source, targets, options), threading.Event()
     # Without a hook of its own, PyQt ends the process on any error in a slot.
     sys.excepthook = lambda kind, error, trace: window.shell.banner.warn(explain(error))
 

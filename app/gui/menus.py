@@ -60,6 +60,7 @@ class Menus:
         menus: dict[str, Entries] = {
             "&File": (
                 *sources,
+                opening.calibration_action,
                 opening.close_action,
                 None,
                 *exports,

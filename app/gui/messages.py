@@ -2,6 +2,7 @@
 
 import html
 import logging
+import re
 import traceback
 from collections.abc import Callable
 
@@ -13,6 +14,12 @@ from dotrack.core.errors import DotrackError
 
 _LOOKS = {"error": ("#fbe3e1", "#5f1410", "⚠"), "news": ("#dfeafc", "#12305f", "")}
 _NEWS_SECONDS = 8
+_CALIBRATION_FIELDS = {
+    "--intrinsics": "Intrinsics",
+    "--depth-scale": "Depth unit",
+    "--depth-along": "Depth along",
+    "--topic": "Topic or sensor",
+}
 
 
 def plain_label(text: str = "", wrap: bool = False, faint: bool = False) -> QLabel:
@@ -61,6 +68,12 @@ def explain(error: BaseException, next_step: str = "") -> str:
     return f"{cause if cause.endswith(('.', '?')) else cause + '.'} {next_step}".strip()
 
 
+def in_the_windows_words(message: str, menu: str = "File > Calibration > ") -> str:
+    """The library's advice names flags, which here are fields."""
+    fields = {flag: f"{menu}{field}" for flag, field in _CALIBRATION_FIELDS.items()} | {"--units": "Train > Units"}
+    return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message)
+
+
 def ask(parent: QWidget, question: str, buttons: QMessageBox.StandardButton) -> QMessageBox.StandardButton:
     box = QMessageBox(QMessageBox.Icon.Question, "dotrack", question, buttons, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -106,4 +119,4 @@ class WarningRelay(logging.Handler):
         self._receive = receive
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._receive(record.getMessage())
+        self._receive(in_the_windows_words(record.getMessage()))

@@ -13,7 +13,7 @@ from dotrack.app.gui.tasks import Task, Tasks, Work
 from dotrack.app.gui.theme import Theme
 from dotrack.models.library import SUFFIX
 from dotrack.models.shapes import SHAPE_SUFFIXES
-from dotrack.recordings.images import COLOUR_SUFFIXES
+from dotrack.recordings.images import COLOUR_SUFFIXES, FLOAT_ONLY_SUFFIXES
 
 
 def name_filter(title: str, *suffixes: str) -> str:
@@ -22,7 +22,7 @@ def name_filter(title: str, *suffixes: str) -> str:
 
 SHAPE_FILES = name_filter("Meshes and point clouds", *SHAPE_SUFFIXES)
 MODEL_FILES = name_filter("Models", SUFFIX)
-IMAGE_FILES = name_filter("Images", *COLOUR_SUFFIXES)
+IMAGE_FILES = name_filter("Images", *COLOUR_SUFFIXES, *FLOAT_ONLY_SUFFIXES)
 
 
 class Shell:

@@ -20,7 +20,7 @@ from dotrack.app.run import Target
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model
 from dotrack.models.shapes import SHAPE_SUFFIXES
-from dotrack.recordings.images import COLOUR_SUFFIXES
+from dotrack.recordings.images import COLOUR_SUFFIXES, FLOAT_ONLY_SUFFIXES
 
 if TYPE_CHECKING:
     from dotrack.app.gui.models.library_dialog import LibraryDialog
@@ -135,7 +135,7 @@ class MainWindow(QMainWindow):
             self.track_model(str(path))
         elif suffix in SHAPE_SUFFIXES:
             self.train_dialog.offer(str(path))
-        elif suffix in COLOUR_SUFFIXES:
+        elif suffix in (*COLOUR_SUFFIXES, *FLOAT_ONLY_SUFFIXES):
             self.tabs.setCurrentIndex(MODES.index("Denoise"))
             self.denoise_page.image.choose(str(path))
         else:

@@ -1,7 +1,6 @@
 """An Azure Kinect recording, read with no SDK."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from dotrack.core.arrays import Bytes
 from dotrack.core.errors import InputError, about_file
 from dotrack.recordings.azure_calibration import AzureCalibration
 from dotrack.recordings.capture import Capture
+from dotrack.recordings.readers.video import decoding
 from dotrack.recordings.recording import Recording, colour_or_none, nearest_index
 
 _PAIRING_SECONDS = 0.02
@@ -24,7 +24,7 @@ class AzureMkv(Recording):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        with about_file(path), _decoding(), ExitStack() as opened:
+        with about_file(path), decoding(), ExitStack() as opened:
             container = opened.enter_context(_open(path))
             streams = {stream.metadata.get("title"): stream for stream in container.streams.video}
             if "DEPTH" not in streams:
@@ -53,7 +53,7 @@ class AzureMkv(Recording):
 
     def _capture(self, number: int, with_colour: bool) -> Capture:
         time, shape = self._depth.times[number], self._depth.shape
-        with about_file(f"{self.name}, frame {number}"), _decoding():
+        with about_file(f"{self.name}, frame {number}"), decoding():
             content = bytes(self._depth.packet(number))
             if len(content) != 2 * shape[0] * shape[1]:
                 raise InputError("the depth image is truncated")
@@ -69,7 +69,7 @@ class AzureMkv(Recording):
         index = nearest_index(self._colour.times, time)
         if abs(self._colour.times[index] - time) > _PAIRING_SECONDS:
             return None
-        with about_file(self.name), _decoding():
+        with about_file(self.name), decoding():
             pictures = self._colour.packet(index).decode()
             return np.asarray(pictures[0].to_ndarray(format="rgb24"), np.uint8) if pictures else None
 
@@ -113,11 +113,3 @@ def _stamps(container: Any) -> dict[int, list[int]]:
         if not stamps:  # otherwise, a recording that was cut off keeps what it has
             raise
     return {index: sorted(found) for index, found in stamps.items()}
-
-
-@contextmanager
-def _decoding() -> Iterator[None]:
-    try:
-        yield
-    except av.FFmpegError as error:
-        raise InputError(f"the video is damaged or truncated ({error.strerror})") from error

@@ -3,6 +3,8 @@
 import bisect
 import itertools
 import sqlite3
+import struct
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,7 +16,13 @@ from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from dotrack.core.errors import InputError
+from dotrack.core.limits import MAX_IMAGE_BYTES
 from dotrack.recordings.recording import nearest_index
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 _READERS: dict[str, Callable[[Path], Any]] = {
     "ros1": rosbag1.Reader,
@@ -25,6 +33,7 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 _READ_AHEAD = 8
 """A message up to this far ahead is read up to, and one farther off is sought."""
 _KEPT = 4
+_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
 class Bag:
@@ -49,10 +58,11 @@ class Bag:
 
     def parse(self, connection: Any, data: bytes) -> Any:
         if not self.is_ros1:
-            return self._types.deserialize_cdr(data, connection.msgtype)
+            return self._types.deserialize_cdr(_unpacked(data), connection.msgtype)
         if connection.msgtype not in self._types.fielddefs:
-            # The bag's own definition, as RealSense adds a field to Image.
             self._types.register(get_types_from_msg(connection.msgdef.data, connection.msgtype))
+        if connection.msgtype.endswith("/Image") and "depth_units" not in connection.msgdef.data:
+            data = _without_depth_units(data)
         return self._types.deserialize_ros1(data, connection.msgtype)
 
     def indexed_times(self, connections: list[Any]) -> list[int]:
@@ -125,6 +135,26 @@ class Topic:
         return self._recent[index]
 
 
+def _unpacked(data: bytes) -> bytes:
+    """RealSense SDK 2.58 passes each message through zstd, and notes that nowhere. Plain CDR begins with a 0."""
+    if data[:4] != _ZSTD_MAGIC:
+        return data
+    unpacker = zstd.ZstdDecompressor()
+    message = unpacker.decompress(data, MAX_IMAGE_BYTES)
+    if not unpacker.eof:
+        raise ValueError(f"a compressed message is cut short, or is over {MAX_IMAGE_BYTES / 1e6:,.0f} MB")
+    return bytes(message)
+
+
+def _without_depth_units(image: bytes) -> bytes:
+    """From 2.49 on, the RealSense SDK appends a float to a ROS 1 Image, and still states the standard definition."""
+    end = 0
+    # Before the frame's name, the encoding and the pixels lie this many bytes, and then the field's own length.
+    for fixed in (12, 8, 5):
+        end += fixed + 4 + struct.unpack_from("<I", image, end + fixed)[0]
+    return image[:end] if len(image) == end + 4 else image
+
+
 @contextmanager
 def bag_errors() -> Iterator[None]:
     try:
@@ -133,5 +163,5 @@ def bag_errors() -> Iterator[None]:
         raise
     except Exception as error:  # the storages and their decompressors raise every kind
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        advice = "; `rosbag reindex` may mend it" if "index" in cause.lower() else ""
+        advice = "; if its recorder was cut off, ROS 1's rosbag can reindex it" if "index" in cause.lower() else ""
         raise InputError(f"the bag is damaged or truncated ({cause}){advice}") from error

@@ -1,7 +1,12 @@
-"""A scene folder of the BOP format: depth/, rgb/ or gray/, scene_camera.json and perhaps scene_gt.json."""
+"""A scene folder of the BOP format: depth/, rgb/ or gray/, scene_camera.json and perhaps scene_gt.json.
+
+In a scene with several sensors, each of those names ends in the sensor's: depth_cam1/, scene_camera_cam1.json.
+"""
 
 import functools
 import json
+import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,27 +21,53 @@ from dotrack.core.lens import Lens
 from dotrack.core.poses import as_rigid, make_pose
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
-from dotrack.recordings.readers.file_names import images_in
+from dotrack.recordings.readers.file_names import contents_of, images_in
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 from dotrack.recordings.text_files import find_named, read_text
 
-CAMERA_FILE = "scene_camera.json"
-_TRUTH_FILE = "scene_gt.json"
+_CAMERA_FILE = re.compile(r"scene_camera(_.+)?\.json", re.IGNORECASE)
+
+_log = logging.getLogger(__name__)
+
+
+def camera_files(folder: Path) -> dict[str, Path]:
+    """By the ending of the sensor's names, such as "_cam1", or "" where there is just one sensor."""
+    with about_file(folder):
+        return {
+            found[1] or "": path for path in sorted(folder.iterdir()) if (found := _CAMERA_FILE.fullmatch(path.name))
+        }
 
 
 class BopScene(Recording):
     format = "BOP"
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, sensor: str | None = None) -> None:
         super().__init__(folder)
-        self._folder = folder
-        self._camera_file = find_named(folder, CAMERA_FILE) or folder / CAMERA_FILE
-        self._truth_file = find_named(folder, _TRUTH_FILE)
+        self._folder, files = folder, camera_files(folder)
+        self._ending = self._choose_sensor(list(files), sensor)
+        self._camera_file = files[self._ending]
+        self._truth_file = find_named(folder, f"scene_gt{self._ending}.json")
         self._cameras: dict[int, tuple[Intrinsics, float]] = _read_json(self._camera_file, _camera_entry)
-        self._depth_files = _by_number(find_named(folder, "depth") or folder / "depth", DEPTH_SUFFIXES)
+        depth_folder = self._depth_folder(self._ending) or folder
+        self._depth_files = _by_number(depth_folder, DEPTH_SUFFIXES) if depth_folder != folder else {}
         if not self._depth_files:
-            raise InputError(f"{folder / 'depth'}: there are no depth images named like 000000.png")
+            wanted, held = f"depth{self._ending}/000000.png", contents_of(depth_folder)
+            raise InputError(f"{depth_folder}: there are no depth images named like {wanted}; it holds {held}")
         self.numbers = sorted(self._depth_files)
+
+    def _depth_folder(self, ending: str) -> Path | None:
+        return find_named(self._folder, f"depth{ending}")
+
+    def _choose_sensor(self, endings: list[str], wanted: str | None) -> str:
+        with_depth = sorted(filter(self._depth_folder, endings)) or endings
+        names = ", ".join(ending[1:] for ending in with_depth if ending)
+        if wanted and names:
+            if f"_{wanted}" not in with_depth:
+                raise InputError(f"{self.name}: no sensor named {wanted} has depth; those that have are {names}")
+            return f"_{wanted}"
+        if len(with_depth) > 1 and with_depth[0]:
+            _log.warning("%s: reading the sensor %s. --topic chooses among %s.", self.name, with_depth[0][1:], names)
+        return with_depth[0]
 
     @property
     def has_reference(self) -> bool:
@@ -53,7 +84,9 @@ class BopScene(Recording):
 
     def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
         for folder in ("mask_visib", "mask"):
-            if files := sorted((self._folder / folder).glob(f"{Path(self._depth_files[number]).stem}_*.png")):
+            if files := sorted(
+                (self._folder / f"{folder}{self._ending}").glob(f"{Path(self._depth_files[number]).stem}_*.png")
+            ):
                 labels = np.zeros(shape, np.uint16)
                 for label, path in enumerate(files, 1):
                     labels[read_labels(path, shape) > 0] = label
@@ -74,7 +107,7 @@ class BopScene(Recording):
 
     @functools.cached_property
     def _colour_files(self) -> dict[int, str]:
-        folder = find_named(self._folder, "rgb", "gray")
+        folder = find_named(self._folder, f"rgb{self._ending}", f"gray{self._ending}")
         return _by_number(folder, COLOUR_SUFFIXES) if folder else {}
 
     def _colour(self, number: int) -> Bytes | None:

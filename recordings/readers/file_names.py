@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from dotrack.core.errors import about_file
+from dotrack.core.errors import about_file, listed
 from dotrack.recordings.recording import nearest_index
 
 _PAIRING_SECONDS = 0.02
 _YEAR_2001 = 1e9
+_MOST_NAMED = 6
 
 
 def images_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
@@ -16,6 +17,21 @@ def images_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     with about_file(folder):
         paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
     return sorted(paths, key=lambda path: (_numbers_in(path), path.name))
+
+
+def contents_of(folder: Path) -> str:
+    """For a refusal: its sub-folders and files, with those that end alike counted together."""
+    with about_file(folder):
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith(".")) if folder.is_dir() else []
+        by_kind: dict[str, list[str]] = {}
+        for path in entries:
+            by_kind.setdefault("/" if path.is_dir() else path.suffix.lower(), []).append(path.name)
+    names = []
+    for kind, alike in by_kind.items():
+        mark, many = ("/", "folders") if kind == "/" else ("", f"{kind} files".strip())
+        few = [name + mark for name in alike[:_MOST_NAMED]]
+        names += few if len(alike) <= _MOST_NAMED else [f"{len(alike)} {many} such as {few[0]}"]
+    return listed(names, 2 * _MOST_NAMED)
 
 
 def frame_numbers(paths: Sequence[Path]) -> Sequence[int]:

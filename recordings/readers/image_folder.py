@@ -6,18 +6,28 @@ from pathlib import Path
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.depth import metres_per_unit
-from dotrack.core.errors import InputError
+from dotrack.core.errors import InputError, about_file
 from dotrack.core.lens import Lens
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens
-from dotrack.recordings.readers.file_names import frame_numbers, images_in, partners, times_in
+from dotrack.recordings.readers.file_names import contents_of, frame_numbers, images_in, partners, times_in
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
-from dotrack.recordings.text_files import find_named, read_pose
+from dotrack.recordings.text_files import find_named, read_pose, read_text
 
-_LENS_STEMS = "cam_K", "intrinsics", "intrinsic", "camera_intrinsic", "camera_intrinsics", "camera_info", "camera", "K"
-_LENS_FILES = [f"{stem}.{suffix}" for stem in _LENS_STEMS for suffix in ("txt", "json", "yaml", "yml", "csv")]
+_LENS_STEMS = (
+    *("cam_K", "intrinsics", "intrinsic", "camera_intrinsic", "camera_intrinsics", "camera_info"),
+    *("camera", "K", "camera_matrix", "depth_camera"),
+)
+_LENS_FILES = [f"{stem}.{suffix}" for stem in _LENS_STEMS for suffix in ("txt", "json", "yaml", "yml", "csv", "xml")]
 _REFERENCE_ID = 1
+
+
+def record3d_metadata(folder: Path) -> Path | None:
+    """Many tools write a metadata.json. Record3D's has the camera matrix as K."""
+    path = find_named(folder, "metadata.json")
+    with about_file(path):
+        return path if path and '"K"' in read_text(path) else None
 
 
 class ImageFiles(Recording):
@@ -30,7 +40,7 @@ class ImageFiles(Recording):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self._folder = folder
-        self._lens_file = find_named(folder, *_LENS_FILES)
+        self._lens_file = find_named(folder, *_LENS_FILES) or record3d_metadata(folder)
 
     def frame_name(self, number: int) -> str:
         return self._depth_files[self.position_of(number)].stem
@@ -40,6 +50,8 @@ class ImageFiles(Recording):
         depth, colour_file = read_depth(self._depth_files[index]), self._colour_files[index]
         colour = colour_or_none(lambda: read_colour(colour_file)) if with_colour and colour_file else None
         lens, depth_scale = self._calibration(index)
+        if depth_scale is None and depth.dtype.kind != "f":
+            depth_scale = self.overrides.suggested_scale
         return Capture(self._times[index], depth, metres_per_unit(depth, depth_scale), lens, colour)
 
     def _calibration(self, index: int) -> tuple[Lens | None, float | None]:
@@ -61,7 +73,8 @@ class ImageFolder(ImageFiles):
         self.format = "FoundationPose" if find_named(folder, "cam_K.txt") else "image folder"
         self._depth_files = images_in(depth_folder, DEPTH_SUFFIXES)
         if not self._depth_files:
-            raise InputError(f"{depth_folder}: there are no depth images ({', '.join(DEPTH_SUFFIXES)})")
+            kinds, held = " ".join(DEPTH_SUFFIXES), contents_of(depth_folder)
+            raise InputError(f"{depth_folder}: there are no depth images ({kinds}); it holds {held}")
         self.numbers = frame_numbers(self._depth_files)
         self._times = times_in(self._depth_files) or [number / UNTIMED_RATE for number in self.numbers]
         self._all_colour = self._files_in(COLOUR_SUFFIXES, "rgb", "color", "colour", "image", "images")

@@ -10,11 +10,12 @@ import numpy as np
 
 from dotrack.core.arrays import Bytes
 from dotrack.core.depth import metres_per_unit
-from dotrack.core.errors import InputError, about_file
+from dotrack.core.errors import InputError, about_file, listed
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic, bag_errors
-from dotrack.recordings.readers.ros_calibration import calibration_of
+from dotrack.recordings.readers.realsense_calibration import RealSenseCalibration, is_realsense
+from dotrack.recordings.readers.ros_calibration import RosCalibration
 from dotrack.recordings.recording import Recording, colour_or_none
 from dotrack.recordings.rectify import ColourCamera
 
@@ -44,10 +45,10 @@ class RosBag(Recording):
             self._bag.close()
 
     def _survey(self, wanted: str | None) -> None:
-        self._calibration = calibration_of(self._bag)
+        self._calibration = (RealSenseCalibration if is_realsense(self._bag) else RosCalibration)(self._bag)
         self.format = self._calibration.format
         images = self._bag.of_type("Image", "CompressedImage")
-        self._depth = self._choose_depth([topic for topic in images if ros_images.is_depth(topic.message(0))], wanted)
+        self._depth = self._choose_depth(images, wanted)
         self._lens = self._calibration.lens(self._depth)
         self._depth_scale = self._calibration.depth_scale(self._depth)
         self._colour: Topic | None = None
@@ -58,10 +59,13 @@ class RosBag(Recording):
                 if self._adopt_colour(topic):
                     break
 
-    def _choose_depth(self, topics: list[Topic], wanted: str | None) -> Topic:
+    def _choose_depth(self, images: list[Topic], wanted: str | None) -> Topic:
+        topics = [topic for topic in images if ros_images.is_depth(topic.message(0))]
         names = ", ".join(topic.name for topic in topics)
         if not topics:
-            raise InputError("the bag has no topic of depth images (16UC1, 32FC1 or compressedDepth)")
+            seen = [f"{topic.name} ({ros_images.encoding_of(topic.message(0))})" for topic in images]
+            held = listed(seen or list(self._bag.topics))
+            raise InputError(f"the bag has no topic of depth images (16UC1, 32FC1 or compressedDepth); it has {held}")
         if wanted:
             if chosen := next((topic for topic in topics if topic.name.strip("/") == wanted.strip("/")), None):
                 return chosen

@@ -1,6 +1,5 @@
-"""What a bag says about its cameras: by ROS's conventions, or by those of a RealSense recording."""
+"""What a bag says about its cameras: by ROS's conventions."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.lens import Lens
 from dotrack.core.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields
+from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic
 
 _MAX_STATIC_MESSAGES = 200
@@ -29,10 +29,16 @@ class RosCalibration:
         if not (beside or alike):
             return None
         info = max(beside or alike, key=lambda topic: topic.name.count("/")).message(0)
-        fields = {key.lower(): value for key, value in vars(info).items()}
+        fields = fields_of(info)
         if "rect" in images.name and fields["p"][0]:
-            fields |= {"k": fields["p"], "d": (), "distortion_model": ""}
-        return lens_from_fields(fields) if fields["k"][0] else None
+            fields["k"] = np.zeros(9)  # rectified images go with P
+        if not (fields["k"][0] or fields["p"][0]):
+            return None
+        lens = lens_from_fields(fields)
+        # Some drivers state a binning or a region that they have applied to the matrix already.
+        if lens.shape != (info.height, info.width) == ros_images.shape_of(images.message(0)):
+            return lens_from_fields(fields | {"roi": None, "binning_x": 1, "binning_y": 1})
+        return lens
 
     def depth_scale(self, depth: Topic) -> float | None:
         """Metres per unit, where it is not ROS's custom."""
@@ -48,7 +54,7 @@ class RosCalibration:
     def _place_of(self, frame: str) -> tuple[str, Floats]:
         """The top of the frame's tree in /tf_static, and `top_from_frame`."""
         links = {
-            link.child_frame_id.strip("/"): (link.header.frame_id.strip("/"), _pose_of(link.transform))
+            link.child_frame_id.strip("/"): (link.header.frame_id.strip("/"), pose_of(link.transform))
             for topic in self._bag.of_type("TFMessage")
             if topic.name.endswith("tf_static")
             for index in range(min(topic.count, _MAX_STATIC_MESSAGES))
@@ -61,61 +67,15 @@ class RosCalibration:
         return frame, top_from_frame
 
 
-class RealSenseCalibration(RosCalibration):
-    """Topics are /device_0/sensor_0/Depth_0/... A .bag holds ROS messages, and a .db3 holds text of key=value."""
-
-    format = "RealSense"
-
-    def lens(self, images: Topic) -> Lens | None:
-        described = self._beside(images, "camera_info")
-        return lens_from_fields(_keyed(described.data)) if described else self._lens(images)
-
-    def depth_scale(self, depth: Topic) -> float | None:
-        sensor = "/".join(depth.name.split("/")[:3])
-        names = (f"{sensor}/option/Depth{gap}Units/value" for gap in " _")
-        topic = next((self._bag.topics[name] for name in names if name in self._bag.topics), None)
-        # It was stored as a 32-bit float.
-        return float(f"{float(topic.message(0).data):.6g}") if topic else None
-
-    def colour_from_depth(self, colour: Topic, depth: Topic) -> Floats | None:
-        places = [self._beside(topic, r"tf/(ref_)?\d+") for topic in (colour, depth)]
-        if None in places:
-            return None
-        colour_from_reference, depth_from_reference = (_stored_pose(place) for place in places)
-        return colour_from_reference @ np.linalg.inv(depth_from_reference)
-
-    def _lens(self, images: Topic) -> Lens | None:
-        info = self._beside(images, "info/camera_info")
-        return lens_from_fields({key.lower(): value for key, value in vars(info).items()}) if info else None
-
-    def _beside(self, images: Topic, pattern: str) -> Any:
-        """The first message of the stream's topic whose name ends so."""
-        name = re.compile(f"{re.escape(images.name.partition('/image/')[0])}/{pattern}")
-        return next((topic.message(0) for topic in self._bag.topics.values() if name.fullmatch(topic.name)), None)
-
-
-def calibration_of(bag: Bag) -> RosCalibration:
-    is_realsense = any(re.match(r"/device_\d+/sensor_\d+/", name) for name in bag.topics)
-    return RealSenseCalibration(bag) if is_realsense else RosCalibration(bag)
+def fields_of(info: Any) -> dict[str, Any]:
+    """Of a CameraInfo. ROS 1 names its matrices in capitals."""
+    return {key.lower(): value for key, value in vars(info).items()} | {"roi": vars(info.roi)}
 
 
 def _frame_of(topic: Topic) -> str:
     return str(topic.message(0).header.frame_id).strip("/")
 
 
-def _keyed(text: str) -> dict[str, str]:
-    return dict(re.findall(r"([^=;]+)=([^;]*)", text))
-
-
-def _stored_pose(message: Any) -> Floats:
-    if not hasattr(message, "data"):
-        return _pose_of(message)
-    rotation, translation = (
-        np.array(_keyed(message.data)[key].split(","), float) for key in ("rotation", "translation")
-    )
-    return make_pose(rotation.reshape(3, 3).T, translation)  # stored by columns
-
-
-def _pose_of(transform: Any) -> Floats:
+def pose_of(transform: Any) -> Floats:
     turn, shift = transform.rotation, transform.translation
     return make_pose(Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix(), (shift.x, shift.y, shift.z))

@@ -10,6 +10,7 @@ from dotrack.core.arrays import Array, Bytes
 from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError
 from dotrack.recordings.images import decode_image
+from dotrack.recordings.readers.rvl import decode_rvl
 
 _DEPTH_TYPES = {"16uc1": "u2", "mono16": "u2", "z16": "u2", "32fc1": "f4", "64fc1": "f8"}
 # Encoding -> channels, and the conversion to RGB.
@@ -38,7 +39,14 @@ def is_depth(message: Any) -> bool:
 
 
 def is_colour(message: Any) -> bool:
-    return encoding_of(message) in (*_COLOUR_TYPES, "jpeg", "jpg", "png")
+    return encoding_of(message) in (*_COLOUR_TYPES, "jpeg", "jpg", "mjpeg", "png")
+
+
+def shape_of(message: Any) -> tuple[int, ...]:
+    """(height, width)."""
+    if hasattr(message, "encoding"):
+        return message.height, message.width
+    return (depth_of(message) if is_depth(message) else colour_of(message)).shape[:2]
 
 
 def depth_of(message: Any) -> Array:
@@ -48,11 +56,10 @@ def depth_of(message: Any) -> Array:
     if hasattr(message, "encoding"):
         return check_depth(_pixels(message, _DEPTH_TYPES[encoding_of(message)], 1))
     content = message.data.tobytes()
-    if "rvl" in message.format.lower():
-        raise InputError("the depth is compressed with RVL, which dotrack does not read; republish it as png or raw")
     if "compresseddepth" not in message.format.lower() or content.startswith(b"\x89PNG"):
         return check_depth(decode_image(content))
-    stored = check_depth(decode_image(content[_DEPTH_HEADER.size :]))
+    packed = content[_DEPTH_HEADER.size :]
+    stored = decode_rvl(packed) if "rvl" in message.format.lower() else check_depth(decode_image(packed))
     if encoding_of(message) != "32fc1":
         return stored
     _, numerator, offset = _DEPTH_HEADER.unpack_from(content)
@@ -62,7 +69,7 @@ def depth_of(message: Any) -> Array:
 
 def colour_of(message: Any) -> Bytes:
     """(H, W, 3) RGB."""
-    if not hasattr(message, "encoding"):
+    if not hasattr(message, "encoding") or encoding_of(message) == "mjpeg":
         return np.asarray(decode_image(message.data.tobytes(), cv2.IMREAD_COLOR_RGB), np.uint8)
     if encoding_of(message) not in _COLOUR_TYPES:
         raise InputError(f"the encoding {encoding_of(message)} is not one of colour")

@@ -10,7 +10,7 @@ from support import error_mm, read_rows, two_kettles, write_bop, write_image
 
 from dotrack import MultiTracker, open_recording
 from dotrack.app.gui import display, scene_view
-from dotrack.app.gui.track.opening import CalibrationDialog
+from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.overlay import STATE_COLOURS
 from dotrack.models.library import BUNDLED

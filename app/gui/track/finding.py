@@ -64,7 +64,8 @@ class Finding:
             and 0 <= round(row) < shown.tracked.frame.depth.shape[0]
             and 0 <= round(column) < shown.tracked.frame.depth.shape[1]
         ):
-            self._session.restart(self._name, init=f"{round(column)},{round(row)}")
+            left, top = shown.tracked.frame.margin
+            self._session.restart(self._name, init=f"{round(column) - left},{round(row) - top}")
             self._end()
 
     def drag(self, column: float, row: float, moved: QPointF, event: QMouseEvent) -> None:

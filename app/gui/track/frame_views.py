@@ -72,7 +72,8 @@ class FrameViews(QSplitter):
         caption, frame = "Depth, {:.2f} to {:.2f} m".format(*shown.near_far), shown.tracked.frame
         if pixel:
             metres = lengths(frame.depth[pixel[1] : pixel[1] + 1, pixel[0] : pixel[0] + 1], frame.depth_scale).sum()
-            caption = f"Depth at {pixel[0]}, {pixel[1]}: {f'{1000 * metres:.0f} mm' if metres else 'not measured'}"
+            column, row = np.subtract(pixel, frame.margin)
+            caption = f"Depth at {column}, {row}: {f'{1000 * metres:.0f} mm' if metres else 'not measured'}"
         self.depth_view.caption = caption
         self.depth_view.update()
 

@@ -4,36 +4,27 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout
 
 from dotrack.app.demo import demo_targets
-from dotrack.app.gui.fields import FileField, choices
-from dotrack.app.gui.messages import explain, plain_label
+from dotrack.app.gui.messages import explain, in_the_windows_words
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell, name_filter
 from dotrack.app.gui.tasks import Task
-from dotrack.app.sources import open_source
-from dotrack.recordings.capture import CalibrationError
+from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
+from dotrack.app.sources import NO_OPTIONS, SourceOptions
 from dotrack.recordings.formats import DEMO
+from dotrack.recordings.lens_fit import CalibrationError
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Source
 from dotrack.trainers.progress import OnProgress, Progress
-
-_SCALES: dict[str, object] = {
-    "As the recording says": None,
-    "1 mm": 0.001,
-    "0.25 mm (L515)": 0.00025,
-    "0.2 mm (TUM)": 0.0002,
-    "0.1 mm": 0.0001,
-    "1 m": 1.0,
-}
 
 
 class Opening:
     def __init__(self, shell: Shell, session: Session, may_leave: Callable[[], bool]) -> None:
         self._shell, self._session, self._may_leave = shell, session, may_leave
         self._task: Task | None = None
-        files = name_filter("Recordings", ".bag", ".db3", ".mcap", ".mkv")
+        self._opened = "", NO_OPTIONS
+        files = name_filter("Recordings", ".bag", ".db3", ".mcap", ".mkv", ".r3d")
         self.folder_action = self._asking(
             "Open a recording's &folder…",
             "Ctrl+O",
@@ -45,7 +36,7 @@ class Opening:
             "Open a recording's f&ile…",
             "Ctrl+Shift+O",
             "file-video-outline",
-            lambda: shell.ask_file("Open a bag or an MKV", files),
+            lambda: shell.ask_file("Open a recording's file", files),
         )
         self.file_action.setIconText("Open file")
         self.demo_action = shell.action(
@@ -59,19 +50,25 @@ class Opening:
             "&Close", self._close, "Close the camera or recording, and go to the start view", "Ctrl+W", "home-outline"
         )
         self.close_action.setIconText("Start")
+        self.calibration_action = shell.action(
+            "Ca&libration…", self._recalibrate, "Open this source again with other intrinsics or units of depth"
+        )
+        self.calibration_action.setEnabled(False)
+        session.source_changed.connect(lambda: self.calibration_action.setEnabled(session.source is not None))
 
-    def open(self, name: str, intrinsics: str | None = None, depth_scale: float | None = None) -> None:
+    def open(self, name: str, options: SourceOptions = NO_OPTIONS) -> None:
         """In the background. The newest request wins."""
         if not self._may_leave():
             return
         if self._task:
             self._task.cancel()
+        self._shell.banner.hide()  # now, as opening may bring warnings of its own
         if self._session.source and self._session.source.live:  # it may be the same device
             self._session.open(None)
 
         def work(on_progress: OnProgress) -> Source:
             on_progress(Progress(0, f"Opening {Path(name).name}"))
-            source = open_source(name, intrinsics, depth_scale)
+            source = options.open(name)
             try:
                 if isinstance(source, Recording):
                     source.read_or_skip(source.numbers[0], with_colour=False)  # shows what calibration is lacking
@@ -81,22 +78,22 @@ class Opening:
             return source
 
         self._task = self._shell.tasks.start(
-            work, lambda source: self.adopt(source, name), lambda error: self._fail(name, error)
+            work, lambda source: self.adopt(source, name, options), lambda error: self._fail(name, options, error)
         )
 
-    def adopt(self, source: Source, name: str, with_demo_objects: bool = True) -> None:
+    def adopt(self, source: Source, name: str, options: SourceOptions, with_demo_objects: bool = True) -> None:
+        self._opened = name, options
         if Path(name).exists():
             self._shell.settings.note_recent(Path(name))
-        self._shell.banner.hide()
         self._session.open(source, keep_objects=name != DEMO)
         if name == DEMO and with_demo_objects:
             self._session.add(demo_targets)
 
     def _asking(self, text: str, key: str, icon: str, ask: Callable[[], str]) -> QAction:
         tip = (
-            "BOP, TUM, YCB, plain depth and rgb folders, and ROS 2 bags"
+            "BOP, TUM, YCB, iPhone scans, plain depth and rgb folders, and ROS 2 bags"
             if "folder" in text
-            else "RealSense and ROS bags, and Azure Kinect MKV"
+            else "RealSense and ROS bags, Azure Kinect MKV and Record3D"
         )
         return self._shell.action(text, lambda: self.open(path) if (path := ask()) else None, tip, key, icon)
 
@@ -104,32 +101,18 @@ class Opening:
         if self._may_leave():
             self._session.open(None)
 
-    def _fail(self, name: str, error: Exception) -> None:
-        if not isinstance(error, CalibrationError):
+    def _recalibrate(self) -> None:
+        name, options = self._opened
+        self._ask_calibration(name, options, f"What you give here overrules what {Path(name).name} says.")
+
+    def _fail(self, name: str, options: SourceOptions, error: Exception) -> None:
+        if isinstance(error, CalibrationError):
+            self._ask_calibration(name, options, in_the_windows_words(explain(error), ""))
+        else:
             self._shell.banner.warn(explain(error, "Choose another, or try again."))
-            return
-        dialog = CalibrationDialog(self._shell, f"{name}: {error.finding}.")
-        dialog.accepted.connect(
-            lambda: self.open(name, dialog.intrinsics.path or None, dialog.depth_scale.currentData())
-        )
+
+    def _ask_calibration(self, name: str, options: SourceOptions, message: str) -> None:
+        dialog = CalibrationDialog(self._shell, message, options)
+        dialog.accepted.connect(lambda: self.open(name, dialog.options))
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
-
-
-class CalibrationDialog(QDialog):
-    def __init__(self, shell: Shell, problem: str) -> None:
-        super().__init__(shell.window)
-        self.setWindowTitle("Calibration is needed")
-        self.setMinimumWidth(520)
-        self.intrinsics = FileField(
-            "A file, or fx, fy, cx, cy in pixels", lambda: shell.ask_file("Choose the intrinsics", "All files (*)")
-        )
-        self.depth_scale = choices(_SCALES, "What one step of the depth image's values is")
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        form = QFormLayout(self)
-        form.addRow(plain_label(f"{problem}\n\nGive what is lacking for the depth camera.", wrap=True))
-        form.addRow("&Intrinsics", self.intrinsics)
-        form.addRow("&Depth unit", self.depth_scale)
-        form.addRow(buttons)
