@@ -1,5 +1,6 @@
 """The Azure Kinect, through pyk4a."""
 
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -7,12 +8,14 @@ import cv2
 import numpy as np
 
 from dotrack.cameras.device import Driver, import_sdk
+from dotrack.core.environment import pip_command
 from dotrack.recordings.azure_calibration import AzureCalibration
 from dotrack.recordings.capture import Capture
 
 
 def _sdk() -> Any:
-    return import_sdk("pyk4a", "install the Azure Kinect Sensor SDK, then run `pip install pyk4a`")
+    os.environ.setdefault("K4A_ENABLE_LOG_TO_STDOUT", "0")  # it is read as the SDK loads
+    return import_sdk("pyk4a", f"install the Azure Kinect Sensor SDK, then run `{pip_command('pyk4a')}`")
 
 
 class AzureKinect:
@@ -67,4 +70,6 @@ DRIVER = Driver(
     serials=lambda: list(_device_ids()),
     connect=AzureKinect,
     if_absent="it needs USB 3, no other program using it and, on Linux, the SDK's udev rules",
+    # A busy camera is not listed, so that is not the cause.
+    if_refused="Its depth engine needs OpenGL 4.4 and a display, which the doctor command checks, and enough power",
 )

@@ -18,6 +18,7 @@ STALL_SECONDS = 2.0
 START_SECONDS = 6.0
 """A camera may take this long over its first frame."""
 RETRY_SECONDS = 1.0
+CLOSE_SECONDS = 3.0
 _POLL_SECONDS = 0.1
 _RATE_FRAMES = 30
 
@@ -86,12 +87,13 @@ class Camera(Source):
                 self._readers.remove(reader)
 
     def close(self) -> None:
+        """The device is closed on the camera's own thread, so an SDK that blocks is left behind."""
         with self._changed:
             self._closed.set()
             self._changed.notify_all()
-        if self._thread.ident is not None:
-            self._thread.join()
-        self._disconnect()
+            if self._thread.ident is None:
+                self._thread.start()
+        self._thread.join(CLOSE_SECONDS)
 
     def _take(self, reader: _Reader) -> Frame | None:
         with self._changed:
@@ -118,6 +120,8 @@ class Camera(Source):
                     self.problem = str(error)
         except Exception as error:  # a thread has no caller to raise to, so the readers get it
             self._failure = error
+        finally:
+            self._disconnect()
 
     def _stream(self) -> None:
         """Until the camera is closed."""

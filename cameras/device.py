@@ -1,10 +1,10 @@
 """What the adapter of each kind of camera provides. `Camera` does the rest."""
 
-import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from dotrack.core.environment import import_optional
 from dotrack.core.errors import DotrackError
 from dotrack.recordings.capture import Capture
 
@@ -36,12 +36,9 @@ class Driver:
     """Takes one of `serials`."""
     if_absent: str
     """What to check when no camera shows."""
+    if_refused: str = "Close any other program that uses it"
+    """What to do when one shows and will not start."""
 
 
 def import_sdk(module: str, remedy: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except Exception as error:  # a binding that is built for other libraries raises every kind
-        absent = isinstance(error, ModuleNotFoundError) and error.name == module
-        problem = "is not installed" if absent else f"cannot be loaded ({str(error).strip().splitlines()[0]})"
-        raise CameraError(f"{module} {problem}; {remedy}") from error
+    return import_optional(module, remedy, CameraError)

@@ -33,9 +33,17 @@ def open_camera(name: str, *, intrinsics: GivenIntrinsics | None = None, depth_s
             raise CameraError(f"{kind}: no {driver.title} is connected; {driver.if_absent}")
         if serial and serial not in present:
             raise CameraError(f"{name}: no {driver.title} has that serial number; there are: {', '.join(present)}")
-        serial = serial or present[0]  # after an unplug, no other camera may take its place
-        with _sdk_errors(f"{name}: the camera cannot be started. Close any other program that uses it"):
-            return driver.connect(serial)
+        failures = []
+        for each in [serial] if serial else present:
+            try:
+                with _sdk_errors(f"{name}: the camera cannot be started. {driver.if_refused}"):
+                    device = driver.connect(each)
+            except CameraError as error:  # another may be free
+                failures.append(error)
+                continue
+            serial = each  # after an unplug, no other camera may take its place
+            return device
+        raise failures[0]
 
     return Camera(connect, overrides)
 

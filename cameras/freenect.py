@@ -3,6 +3,7 @@
 import ctypes
 import ctypes.util
 import functools
+import os
 from ctypes import POINTER, c_char_p, c_int, c_int8, c_int16, c_int32, c_long, c_uint32, c_void_p
 
 from dotrack.cameras.device import CameraError
@@ -36,9 +37,11 @@ class Timeout(ctypes.Structure):
 @functools.cache
 def library() -> ctypes.CDLL:
     # By its bare name, so that a library that `fakenect` has put in its place is the one found.
-    for name in ("libfreenect.so.0.5", "libfreenect.so.0", ctypes.util.find_library("freenect")):
+    names = "libfreenect.so.0.5", "libfreenect.so.0", ctypes.util.find_library("freenect") or "freenect"
+    # On Apple silicon, Homebrew's folder is on no search path.
+    for name in (*names, f"{os.environ.get('HOMEBREW_PREFIX', '/opt/homebrew')}/lib/libfreenect.dylib"):
         try:
-            loaded = ctypes.CDLL(name or "freenect")
+            loaded = ctypes.CDLL(name)
         except OSError:
             continue
         loaded.freenect_get_depth_mode.restype = loaded.freenect_find_video_mode.restype = Mode

@@ -1,32 +1,46 @@
 """The Kinect v2: through kinect-next on Windows, and pylibfreenect2 elsewhere. Both give mirrored images."""
 
 import sys
+import time
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from dotrack.cameras.device import Device, Driver, import_sdk
+from dotrack.cameras.device import CameraError, Device, Driver, import_sdk
+from dotrack.cameras.isolated import Isolated
 from dotrack.core.arrays import Array
 from dotrack.core.camera import Intrinsics
+from dotrack.core.environment import pip_command
 from dotrack.core.lens import Lens
 from dotrack.recordings.capture import Capture
 
 _HEIGHT, _WIDTH = 424, 512
 _TICK = 0.000125
 """Seconds."""
+_POLL_SECONDS, _WAKING_SECONDS = 0.002, 3.0
+_INSTALL_WINDOWS_SDK = "install the Kinect for Windows SDK 2.0"
 _ON_WINDOWS = sys.platform == "win32"
 
 
 def _sdk() -> Any:
     if _ON_WINDOWS:
-        return import_sdk("kinect_next", "install the Kinect for Windows SDK 2.0, then run `pip install kinect-next`")
-    return import_sdk("pylibfreenect2", "build libfreenect2, then run `pip install pylibfreenect2`")
+        return import_sdk("kinect_next", f"{_INSTALL_WINDOWS_SDK}, then run `{pip_command('kinect-next')}`")
+    # It declares none of what it builds with, and imports pkg_resources, which setuptools has since dropped.
+    tools, binding = (
+        pip_command("cython<3", "setuptools>=77,<81"),
+        pip_command("--no-build-isolation", "pylibfreenect2"),
+    )
+    return import_sdk("pylibfreenect2", f"build libfreenect2 into /usr/local, then run `{tools} && {binding}`")
 
 
 class Freenect2Kinect:
+    """It runs `Isolated`: for a camera that is busy or gone, the binding follows a null pointer."""
+
     def __init__(self, serial: str) -> None:
         sdk = _sdk()
         self.serial, self.name = serial, f"Kinect v2 {serial}"
+        sdk.setGlobalLogger(None)
         self._hub = sdk.Freenect2()  # the device lives only as long as this does
         self._device = self._hub.openDevice(serial.encode())
         self._listener = sdk.SyncMultiFrameListener(sdk.FrameType.Color | sdk.FrameType.Depth)
@@ -40,18 +54,21 @@ class Freenect2Kinect:
         self._lens = _unmirrored_lens(camera.fx, camera.fy, camera.cx - 0.5, camera.cy - 0.5)
 
     def grab(self, timeout: float) -> Capture | None:
-        frames = self._listener.waitForNewFrame(milliseconds=round(1000 * timeout))
-        if frames is None:
-            return None
+        deadline = time.monotonic() + timeout
+        while not self._listener.hasNewFrame():  # a default build ignores the timeout of `waitForNewFrame`
+            if time.monotonic() > deadline:
+                return None
+            time.sleep(_POLL_SECONDS)
+        frames = self._listener.waitForNewFrame()
         try:
             self._registration.apply(frames["color"], frames["depth"], self._undistorted, self._registered)
-            time = frames["depth"].timestamp * _TICK
+            seconds = frames["depth"].timestamp * _TICK
         finally:
             self._listener.release(frames)
         millimetres = self._undistorted.asarray(np.float32)
         depth = np.where((millimetres > 0) & (millimetres < 65_000), millimetres + 0.5, 0).astype(np.uint16)
         colour = self._registered.asarray(np.uint8)[:, :, 2::-1]
-        return Capture(time, _unmirrored(depth), 0.001, self._lens, _unmirrored(colour))
+        return Capture(seconds, _unmirrored(depth), 0.001, self._lens, _unmirrored(colour))
 
     def close(self) -> None:
         self._device.stop()
@@ -89,19 +106,28 @@ def _unmirrored_lens(fx: float, fy: float, cx: float, cy: float) -> Lens:
 
 def _serials() -> list[str]:
     sdk = _sdk()
-    if _ON_WINDOWS:  # Microsoft's SDK serves one sensor, and tells of it only by opening it
-        try:
-            sdk.KinectSensor(sdk.StreamType.DEPTH).close()
-        except sdk.KinectNotAvailableError:
-            return []
-        return ["0"]
+    if _ON_WINDOWS:
+        return ["0"] if _windows_sensor_shows() else []
     sdk.setGlobalLogger(None)  # it would log to standard output, where the poses go
     hub = sdk.Freenect2()
     return [hub.getDeviceSerialNumber(index).decode() for index in range(hub.enumerateDevices())]
 
 
+def _windows_sensor_shows() -> bool:
+    """Microsoft's SDK serves one sensor. It opens with none attached, and only then finds out."""
+    try:
+        sensor = _sdk().KinectSensor(_sdk().StreamType.DEPTH)
+    except _sdk().KinectNotAvailableError as error:
+        raise CameraError(f"the Kinect runtime cannot be loaded; {_INSTALL_WINDOWS_SDK}") from error
+    with closing(sensor):
+        deadline = time.monotonic() + _WAKING_SECONDS
+        while not sensor.is_available and time.monotonic() < deadline:
+            time.sleep(50 * _POLL_SECONDS)
+        return bool(sensor.is_available)
+
+
 def _connect(serial: str) -> Device:
-    return WindowsKinect(serial) if _ON_WINDOWS else Freenect2Kinect(serial)
+    return WindowsKinect(serial) if _ON_WINDOWS else Isolated(Freenect2Kinect, serial)
 
 
 DRIVER = Driver(

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from dotrack.core.errors import DotrackError, InputError
+from dotrack.core.errors import DotrackError, InputError, warnings_ignored
 
 # The child takes this process's import path, and so not its own first entry: the user's folder, with any `core` in it.
 _RUN_MODULE = "import sys; sys.path[:] = {path!r}; import runpy; runpy.run_module({module!r}, run_name='__main__')"
@@ -35,7 +35,8 @@ def pip_command(*arguments: str) -> str:
 def import_optional(module: str, remedy: str | None = None, error_type: type[DotrackError] = InputError) -> Any:
     """Import a package that some machines lack, or raise an error that ends with the remedy."""
     try:
-        return importlib.import_module(module)
+        with warnings_ignored():
+            return importlib.import_module(module)
     except Exception as error:  # a binding that is built for other libraries raises every kind
         absent = isinstance(error, ModuleNotFoundError) and error.name == module
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]

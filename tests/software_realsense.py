@@ -10,6 +10,8 @@ from dotrack.cameras.realsense import context
 
 DEPTH_UNITS = 0.0001
 """Not the usual millimetre, so that code that does not ask fails."""
+RECORDING_NAME = "take.db3" if hasattr(rs.context, "convert_bag_to_db3") else "take.bag"
+"""Each version of the SDK writes only one of the two."""
 _serials = itertools.count(1000)
 
 
@@ -23,16 +25,18 @@ def rs_intrinsics(camera, width=640, height=480, model=rs.distortion.brown_conra
 class SoftwareRealSense:
     """As a context manager it is plugged in and plays its frames back and forth. `sent` maps its numbers to them."""
 
-    def __init__(self, frames, usb="3.2", modes=((640, 480, 30),), colour_from_depth=None):
+    def __init__(self, frames, usb="3.2", modes=((640, 480, 30),), colour_from_depth=None, name="D400", lens=None):
+        """`lens` is the depth's distortion model and coefficients."""
         self.frames, self.serial, self.sent = frames, str(next(_serials)), []
+        self.sends_colour, self._lens = True, lens or ()
         self.device = rs.software_device()
         info = rs.camera_info
         for key, text in {
             info.serial_number: self.serial,
-            info.name: "Software D400",
+            info.name: f"Software {name}",
             info.usb_type_descriptor: usb,
         }.items():
-            self.device.register_info(key, text)
+            (self.device.update_info if self.device.supports(key) else self.device.register_info)(key, text)
         self.sensors = self.device.add_sensor("Depth"), self.device.add_sensor("Colour")
         self.profiles = {mode: self._add_mode(2 * index, *mode) for index, mode in enumerate(modes)}
         self.sensors[0].add_read_only_option(rs.option.depth_units, DEPTH_UNITS)
@@ -77,6 +81,10 @@ class SoftwareRealSense:
         del recorder
         return path
 
+    def occupy(self, index):
+        """Open the depth sensor (0) or the colour sensor (1), as another program would."""
+        self.sensors[index].open(next(iter(self.profiles.values()))[index])
+
     def active_mode(self):
         videos = [profile.as_video_stream_profile() for profile in self.sensors[0].get_active_streams()]
         return (videos[0].width(), videos[0].height(), videos[0].fps()) if videos else None
@@ -89,14 +97,16 @@ class SoftwareRealSense:
             stream = rs.video_stream()
             stream.type, stream.fmt, stream.bpp = kind
             stream.uid, stream.width, stream.height, stream.fps = uid + len(profiles), width, height, rate
-            stream.intrinsics = rs_intrinsics(self.frames[0].intrinsics, width, height)
+            stream.intrinsics = rs_intrinsics(
+                self.frames[0].intrinsics, width, height, *(() if profiles else self._lens)
+            )
             profiles.append(sensor.add_video_stream(stream))
         return profiles
 
     def _play(self):
         frames = itertools.cycle([*self.frames, *self.frames[-2:0:-1]])
         while not self._over.wait(1 / 32):
-            if self.flowing.is_set() and (mode := self.active_mode()) and mode[:2] == (640, 480):
+            if self.flowing.is_set() and (mode := self.active_mode()) and mode[1::-1] == self.frames[0].depth.shape:
                 self._send(next(frames), self.profiles[mode])
 
     def _send(self, frame, profiles):
@@ -107,4 +117,5 @@ class SoftwareRealSense:
             image.pixels, image.stride, image.bpp = pixels, pixels.strides[0], pixels.strides[1]
             image.timestamp, image.domain = (len(self.sent) - 1) * 1000 / 30, rs.timestamp_domain.hardware_clock
             image.frame_number, image.profile = len(self.sent), profile.as_video_stream_profile()
-            sensor.on_video_frame(image)
+            if pixels is depth or self.sends_colour:
+                sensor.on_video_frame(image)

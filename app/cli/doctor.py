@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 import typer
 
+from dotrack.app.cli.results_only import reserve_standard_output
 from dotrack.app.system_libraries import LIBRARIES
 from dotrack.core.environment import import_optional, opencv_clash
 from dotrack.core.errors import DotrackError
@@ -19,6 +20,7 @@ _OPTIONAL_READERS = {"cascadio": "STEP and IGES", "OpenEXR": "EXR depth", "lzfse
 
 def doctor() -> None:
     """List the camera SDKs, cameras, libraries and OpenGL, and say how to mend what is missing."""
+    reserve_standard_output()
     typer.echo(f"dotrack {version('dotrack')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
     sections = {
         "Camera SDKs and cameras": _cameras,

@@ -19,6 +19,7 @@ from dotrack.app.cli.options import (
     load_targets,
 )
 from dotrack.app.cli.progress import progress_bar, say
+from dotrack.app.cli.results_only import reserve_standard_output
 
 
 def track(
@@ -56,6 +57,8 @@ def track(
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
+    if output == STANDARD_OUTPUT:
+        reserve_standard_output()
     with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened:
         targets = load_targets(models, inits or [])
         for destination in filter(None, (Path(output), video)):

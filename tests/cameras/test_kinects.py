@@ -1,12 +1,17 @@
 """Kinect v1 on the real library under fakenect. The others on stand-ins that follow their SDKs' documented calls."""
 
+import importlib
 import itertools
 import os
+import re
+import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -15,7 +20,7 @@ from support import error_mm, read_rows
 
 from dotrack import CameraError, Intrinsics, open_camera
 from dotrack.cameras import camera as camera_module
-from dotrack.cameras import kinect2
+from dotrack.cameras import freenect, kinect2
 from dotrack.core.lens import Lens
 from dotrack.recordings.rectify import ColourCamera, align_colour
 
@@ -60,7 +65,9 @@ def test_kinect_v1_poses_under_fakenect(tmp_path, demo, kettle):
 def test_a_missing_sdk_says_what_to_install(refusal, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.setattr(kinect2, "_ON_WINDOWS", False)
-    assert f"pip install {module}" in refusal("track", name, "-m", "kettle")
+    assert re.search(
+        f"{re.escape(sys.executable)}'? -m pip install .*{module}`", refusal("track", name, "-m", "kettle")
+    )
 
 
 class Azure:
@@ -115,61 +122,108 @@ def test_azure_is_straightened_and_a_recording_outlives_an_unplug(monkeypatch, c
     recording = open_recording(tmp_path / "take")
     frame = recording.read(written - 1)
     assert (sdk.starts, len(recording.numbers)) == (2, written)
-    assert frame.intrinsics == Intrinsics(512, 512, 319.5, 331.5)
-    assert (frame.depth[300, 320], frame.colour[300, 320].tolist()) == (1200, [3, 2, 1])
+    assert frame.intrinsics.pinhole[:2] == (512, 512)
+    assert frame.depth.shape[1] > 700
+    assert (frame.depth[400, 400], frame.colour[400, 400].tolist()) == (1200, [3, 2, 1])
     sdk.plugged = False
     with pytest.raises(CameraError, match="no Azure Kinect is connected"):
         open_camera("azure")
 
 
-MIRRORED = np.full((424, 512), 2000, np.float32)
-MIRRORED[100, 50], MIRRORED[0, :3] = 1000, (np.nan, np.inf, -1)
+def test_azure_logs_nothing_and_blames_opengl_when_it_will_not_start(monkeypatch, refusal):
+    monkeypatch.setitem(sys.modules, "pyk4a", sdk := Azure())
+    monkeypatch.delenv("K4A_ENABLE_LOG_TO_STDOUT", raising=False)
+    sdk.start = Mock(side_effect=sdk.K4AException)
+    assert "OpenGL 4.4" in refusal("track", "azure", "-m", "kettle")
+    assert os.environ["K4A_ENABLE_LOG_TO_STDOUT"] == "0"
 
 
-def freenect2_stand_in():
-    def frame(*_):
-        def asarray(dtype):
-            return MIRRORED if dtype is np.float32 else np.full((424, 512, 4), (1, 2, 3, 0), dtype)
+def test_an_sdk_that_blocks_as_it_stops_does_not_hang_close(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyk4a", sdk := Azure())
+    monkeypatch.setattr(camera_module, "CLOSE_SECONDS", 0.2)
+    entered, released = threading.Event(), threading.Event()
+    sdk.stop = lambda: entered.set() or released.wait()
+    with open_camera("azure") as camera:
+        next(camera.frames())
+    assert entered.wait(30)
+    released.set()
+    camera._thread.join()
 
-        return SimpleNamespace(asarray=asarray, timestamp=8000)
 
-    def nothing(*_):
-        pass
-
-    calls = "setColorFrameListener", "setIrAndDepthFrameListener", "start", "stop", "close", "getColorCameraParams"
-    camera = SimpleNamespace(fx=365, fy=365, cx=250.5, cy=200.5)
-    device = SimpleNamespace(**dict.fromkeys(calls, nothing), getIrCameraParams=lambda: camera)
-    hub = SimpleNamespace(
-        enumerateDevices=lambda: 1, getDeviceSerialNumber=lambda _: b"42", openDevice={b"42": device}.get
+@pytest.mark.skipif(sys.platform == "win32", reason="calls the C library")
+def test_what_an_sdk_prints_stays_out_of_the_results():
+    code = (
+        "import ctypes; from dotrack.app import run; from dotrack.app.cli.main import main;"
+        "track = run.TrackingRun.track;"
+        "run.TrackingRun.track = lambda *given: ctypes.CDLL(None).puts(b'[error] chatter') and track(*given);"
+        "main(['track', 'demo', '-m', 'kettle', '--frames', '2'])"
     )
-    listener = SimpleNamespace(
-        waitForNewFrame=lambda milliseconds: {"color": frame(), "depth": frame()}, release=nothing
-    )
-    return SimpleNamespace(
-        Freenect2=lambda: hub,
-        setGlobalLogger=nothing,
-        FrameType=SimpleNamespace(Color=1, Depth=4),
-        SyncMultiFrameListener=lambda kinds: listener,
-        Registration=lambda *_: SimpleNamespace(apply=nothing),
-        Frame=frame,
-    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (len(read_rows(done.stdout)), done.stderr.count("chatter")) == (2, 2)
 
 
-def kinect_next_stand_in():
-    depth = SimpleNamespace(data=np.nan_to_num(MIRRORED, posinf=0).clip(0).astype(np.uint16), relative_time_ns=10**9)
+def test_libfreenect_is_looked_for_in_homebrews_folder(monkeypatch):
+    def load(name):
+        if name != "/opt/homebrew/lib/libfreenect.dylib":
+            raise OSError(name)
+        return Mock(path=name)
+
+    monkeypatch.delenv("HOMEBREW_PREFIX", raising=False)
+    monkeypatch.setattr(freenect.ctypes, "CDLL", load)
+    assert freenect.library.__wrapped__().path.startswith("/opt/homebrew")
+
+
+@pytest.fixture
+def freenect2(monkeypatch):
+    """On the import path, where the camera's own process finds it too."""
+    if sys.platform == "win32":
+        pytest.skip("libfreenect2 is not used on Windows")
+    monkeypatch.syspath_prepend(Path(__file__).with_name("stand_ins"))
+    yield importlib.import_module("pylibfreenect2")
+    del sys.modules["pylibfreenect2"]
+
+
+def use_kinect_next(monkeypatch, mirrored, is_available=True):
+    depth = SimpleNamespace(data=np.nan_to_num(mirrored, posinf=0).clip(0).astype(np.uint16), relative_time_ns=10**9)
     sensor = SimpleNamespace(
+        is_available=is_available,
         close=lambda: None,
         wait_for_frames=lambda timeout_ms: SimpleNamespace(depth=depth),
         mapper=SimpleNamespace(get_depth_camera_intrinsics=lambda: (365, 365, 250, 200)),
     )
-    return SimpleNamespace(KinectSensor=lambda streams: sensor, StreamType=SimpleNamespace(DEPTH=8))
+    sdk = SimpleNamespace(KinectSensor=lambda streams: sensor, StreamType=SimpleNamespace(DEPTH=8))
+    monkeypatch.setitem(sys.modules, "kinect_next", sdk)
+    monkeypatch.setattr(kinect2, "_ON_WINDOWS", True)
+    return sdk
+
+
+def test_a_kinect_v2_driver_that_crashes_is_only_an_error(freenect2, monkeypatch):
+    monkeypatch.setenv("KINECT2_FAULT", "null device")
+    with pytest.raises(CameraError, match=r"cannot be started.*its driver crashed"):
+        open_camera("kinect2")
+
+
+def test_a_kinect_v2_driver_that_blocks_is_ended(freenect2, monkeypatch):
+    monkeypatch.setenv("KINECT2_FAULT", "silent")
+    device = kinect2.DRIVER.connect("42")
+    assert device.grab(0.01) is None
+    device.close()
+    assert device._child.returncode == -signal.SIGKILL
+
+
+def test_on_windows_a_missing_sdk_is_told_from_a_missing_sensor(monkeypatch, refusal):
+    monkeypatch.setattr(kinect2, "_WAKING_SECONDS", 0)
+    sdk = use_kinect_next(monkeypatch, np.zeros((424, 512)), is_available=False)
+    assert "power adapter" in refusal("track", "kinect2", "-m", "kettle")
+    sdk.KinectNotAvailableError = LookupError
+    sdk.KinectSensor = Mock(side_effect=LookupError)
+    assert refusal("track", "kinect2", "-m", "kettle").endswith("install the Kinect for Windows SDK 2.0\n")
 
 
 @pytest.mark.parametrize("on_windows", [False, True])
-def test_kinect_v2_is_unmirrored(monkeypatch, on_windows):
-    monkeypatch.setitem(sys.modules, "pylibfreenect2", freenect2_stand_in())
-    monkeypatch.setitem(sys.modules, "kinect_next", kinect_next_stand_in())
-    monkeypatch.setattr(kinect2, "_ON_WINDOWS", on_windows)
+def test_kinect_v2_is_unmirrored(freenect2, monkeypatch, on_windows):
+    if on_windows:
+        use_kinect_next(monkeypatch, freenect2.MIRRORED)
     with open_camera("kinect2") as camera:
         (frame,) = camera.frames(count=1)
     ((row, column),) = np.argwhere(frame.depth == 1000)

@@ -1,0 +1,17 @@
+"""Keeping standard output for results, whatever a camera's SDK prints."""
+
+import os
+import sys
+
+
+def reserve_standard_output() -> None:
+    """From here on only `sys.stdout` leads there. What C code prints goes to standard error.
+
+    It is never undone, as the C library may hold text back until the process ends.
+    """
+    if sys.stdout is None or sys.stdout is not sys.__stdout__:
+        return
+    sys.stdout.flush()
+    encoding, errors = sys.stdout.encoding, sys.stdout.errors
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=encoding, errors=errors)
+    os.dup2(2, 1)
