@@ -9,8 +9,6 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.poses import unit_rows
 
-_MOST_TO_COLLAPSE = 300_000
-_CLUSTER_CELLS = 220
 _MOST_CELLS = 500_000
 """To each side of the middle, so that three cell numbers fit one 64-bit key."""
 
@@ -83,34 +81,16 @@ class Mesh:
         """The mesh with `about` moved to the origin, then scaled."""
         return Mesh((self.vertices - about) * factor, self.triangles)
 
+    def welded(self) -> tuple[Floats, Array]:
+        """Its vertices and triangles, with the vertices that are in one place made one."""
+        vertices, rows = np.unique(self.vertices, axis=0, return_inverse=True)
+        return vertices, rows.reshape(-1)[self.triangles]
+
     def simplified(self, max_triangles: int) -> "Mesh":
-        """About that many triangles, by quadric edge collapse."""
-        if len(self.triangles) <= max_triangles:
-            return self
-        if len(self.triangles) > _MOST_TO_COLLAPSE:
-            return self._clustered().simplified(max_triangles)
-        import fast_simplification
+        """About that many triangles, or more where no fewer keep the shape."""
+        from dotrack.core.simplify import levels_of_detail
 
-        # Edges collapse only where triangles share vertices, which those of an STL file do not.
-        vertices, merged = np.unique(self.vertices, axis=0, return_inverse=True)
-        # The library's error thresholds are absolute, so it gets a mesh of one size.
-        centre, radius = self.centre, self.radius
-        vertices, triangles = fast_simplification.simplify(
-            (vertices - centre) / radius, merged.reshape(-1)[self.triangles], target_count=max_triangles
-        )
-        return Mesh(vertices * radius + centre, triangles)
-
-    def _clustered(self) -> "Mesh":
-        """Merge the vertices in each cell of a grid: far quicker and smaller than collapsing, and as good this fine."""
-        cell = self.extent.max() / _CLUSTER_CELLS
-        while True:
-            vertices, cells = cell_means(self.vertices, cell)
-            triangles = cells.astype(np.int32)[self.triangles]
-            triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-            triangles = triangles[np.unique(np.sort(triangles, axis=1), axis=0, return_index=True)[1]]
-            if len(triangles) <= _MOST_TO_COLLAPSE:
-                return Mesh(vertices, triangles)
-            cell *= 1.3
+        return levels_of_detail(self, [max_triangles])[0]
 
 
 def cell_means(points: Floats, cell: float) -> tuple[Floats, Array]:

@@ -1,6 +1,7 @@
 """A z-buffer renderer for depth images. It needs no GPU and no display."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +10,14 @@ from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.camera import Intrinsics, Pinhole, project
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.mesh import Mesh
+from dotrack.core.poses import seen_from, spread_directions
 from dotrack.core.rigid import Rigid, from_matrix, transform
 from dotrack.core.vectors import Vector, vector_at
 
 NO_TRIANGLE = -1
+_VIEW_DISTANCE = 7.0
+_WIDE = 12
+"""Pixels. In a wider triangle each row's span is worked out, as a long sliver fills little of its box."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,13 @@ def render(mesh: Mesh, camera_from_mesh: Floats, intrinsics: Intrinsics, shape: 
     pose, scratch = np.array(camera_from_mesh, np.float64, order="C"), np.empty_like(mesh.vertices)
     _render(mesh.vertices, mesh.triangles, pose, intrinsics.pinhole, scratch, depth, triangle)
     return Rendering(depth, triangle)
+
+
+def views_around(mesh: Mesh, count: int, size: int) -> Iterator[Rendering]:
+    """Square images from evenly spread directions, of a mesh that fits the unit ball."""
+    focal = 0.49 * size * _VIEW_DISTANCE
+    camera = Intrinsics(focal, focal, (size - 1) / 2, (size - 1) / 2)
+    return (render(mesh, pose, camera, (size, size)) for pose in seen_from(spread_directions(count), _VIEW_DISTANCE))
 
 
 @kernel
@@ -67,7 +79,10 @@ def _fill_triangle(first: Vector, second: Vector, third: Vector, index: int, dep
     if left >= right or area == 0.0:
         return
     for row in range(top, bottom):
-        for column in range(left, right):
+        start, end = (
+            _row_span(first, second, third, float(row), depth.shape[1]) if right - left > _WIDE else (left, right)
+        )
+        for column in range(start, end):
             first_share = _twice_area(second, third, float(column), float(row)) / area
             second_share = _twice_area(third, first, float(column), float(row)) / area
             third_share = 1.0 - first_share - second_share
@@ -75,6 +90,16 @@ def _fill_triangle(first: Vector, second: Vector, third: Vector, index: int, dep
                 distance = 1.0 / (first_share * first[2] + second_share * second[2] + third_share * third[2])
                 if distance < depth[row, column]:
                     depth[row, column], shown[row, column] = distance, index
+
+
+@inlined
+def _row_span(first: Vector, second: Vector, third: Vector, row: float, width: int) -> tuple[int, int]:
+    low, high = math.inf, -math.inf
+    for start, end in ((first, second), (second, third), (third, first)):
+        if start[1] != end[1] and min(start[1], end[1]) <= row <= max(start[1], end[1]):
+            column = start[0] + (end[0] - start[0]) * (row - start[1]) / (end[1] - start[1])
+            low, high = min(low, column), max(high, column)
+    return pixel_span(low - 0.01, high + 0.01, width)
 
 
 @inlined

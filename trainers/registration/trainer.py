@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.engine import learn_maps
 from dotrack.core.mesh import Mesh, cell_means
+from dotrack.core.outer_surface import outer_surface
 from dotrack.core.point_sets import check_not_collinear, measured_rows
 from dotrack.core.poses import spread_directions
 from dotrack.core.registration.model import TABLE_SPAN, RegistrationModel, Stage, Surface
@@ -70,7 +71,7 @@ def _learn_route(
 def _dense_points(shape: Mesh | Floats, rng: np.random.Generator) -> Floats:
     """(N, 6) points and normals. The sign of a normal is free: it only swaps a front with a back."""
     if isinstance(shape, Mesh):
-        return np.hstack(shape.simplified(200_000).sample(_DENSE_POINTS, rng))
+        return np.hstack(outer_surface(shape).sample(_DENSE_POINTS, rng))
     points = shape if len(shape) <= _DENSE_POINTS else rng.permutation(cell_means(shape, 0.012)[0])[:_DENSE_POINTS]
     padding = (0, 0), (0, 3 - points.shape[1])
     return np.hstack([np.pad(part, padding) for part in (points, local_planes(KDTree(points), points)[1])])

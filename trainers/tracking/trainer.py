@@ -10,7 +10,9 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.engine import LearnedMap, learn_maps
 from dotrack.core.errors import InputError
 from dotrack.core.mesh import Mesh
+from dotrack.core.outer_surface import outer_surface
 from dotrack.core.poses import spread_directions, unit_rows
+from dotrack.core.simplify import levels_of_detail
 from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.trainers.progress import OnProgress, Phase
@@ -24,6 +26,8 @@ from dotrack.trainers.tracking.views import VIEW_COUNT, ViewSampler, choose_anch
 _VIEW_TRIANGLES = 12_000
 _DRAWN_TRIANGLES = 4000
 _SCENE_TRIANGLES = 800
+_THINNEST_SEEN = 0.002
+"""Metres. Depth cameras do not show a thinner wire."""
 _SIZE_RANGE = 0.01, 5.0
 _GRID_RANGE = 16, 56
 _SECTOR_OVERLAP = 1.5
@@ -34,10 +38,11 @@ def train_tracking_model(
 ) -> TrackingModel:
     """Train on a mesh in metres. The same mesh and settings give the same model, on any number of cores."""
     check_trackable(mesh)
+    Phase(on_progress, "Viewing the object", 0.0, 0.1).report(0.0)
+    mesh = outer_surface(mesh, _THINNEST_SEEN)
     centre, radius = mesh.centre, mesh.radius
-    detailed = mesh.rescaled(1 / radius, about=centre).simplified(_VIEW_TRIANGLES)
-    drawn = detailed.simplified(_DRAWN_TRIANGLES)
-    rough = drawn.simplified(_SCENE_TRIANGLES)
+    counts = _VIEW_TRIANGLES, _DRAWN_TRIANGLES, _SCENE_TRIANGLES
+    detailed, drawn, rough = levels_of_detail(mesh.rescaled(1 / radius, about=centre), counts)
     view_rng, coarse_rng, fine_rng, test_rng = np.random.default_rng(settings.seed).spawn(4)
     # Sectors train side by side, and BLAS threads on top of that would only fight.
     with threadpool_limits(1):

@@ -1,0 +1,57 @@
+"""The part of a mesh that a depth camera can see. CAD assemblies also hold screws, wires and inner shells."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from dotrack.core.arrays import Array
+from dotrack.core.mesh import Mesh
+from dotrack.core.render import NO_TRIANGLE, views_around
+from dotrack.core.simplify import manageable
+
+_VIEWS, _VIEW_SIZE = 80, 256
+_WHOLE = 0.9
+"""A part with this share of its area in sight is kept whole."""
+_MOST_IN_WIRES = 0.1
+"""Of the area. With more, the wires are the object, as in a basket."""
+
+
+def outer_surface(mesh: Mesh, thinnest: float = 0.0) -> Mesh:
+    """The triangles that show from some direction, without separate parts that are thinner than `thinnest`."""
+    mesh = manageable(mesh)
+    if thinnest and (wires := _are_wires(mesh, thinnest)).any():
+        mesh = Mesh(mesh.vertices, mesh.triangles[~wires])
+    seen = np.zeros(len(mesh.triangles), bool)
+    for view in views_around(mesh.rescaled(1 / mesh.radius, mesh.centre), _VIEWS, _VIEW_SIZE):
+        seen[view.triangle[view.triangle != NO_TRIANGLE]] = True
+    if seen.all() or not seen.any():
+        return mesh
+    # A triangle that is smaller than a pixel can be missed, but hardly with all of its neighbours.
+    vertices, triangles = mesh.welded()
+    is_touched = np.zeros(len(vertices), bool)
+    is_touched[triangles[seen]] = True
+    seen = is_touched[triangles].any(axis=1)
+    parts, areas = _parts_of(triangles), np.linalg.norm(mesh.area_vectors(), axis=1)
+    is_whole = np.bincount(parts, areas * seen) > _WHOLE * np.bincount(parts, areas)
+    return Mesh(mesh.vertices, mesh.triangles[seen | is_whole[parts]])
+
+
+def _parts_of(triangles: Array) -> Array:
+    """(T,): a number for each set of triangles that hang together."""
+    edges = triangles[:, :2].ravel(), triangles[:, 1:].ravel()
+    links = sparse.coo_array((np.ones(len(edges[0]), bool), edges), shape=(triangles.max() + 1,) * 2)
+    return np.asarray(connected_components(links, directed=False)[1][triangles[:, 0]])
+
+
+def _are_wires(mesh: Mesh, thinnest: float) -> Array:
+    """(T,) bool. A wire is a closed part whose area over its length, which is its girth, is that of so thin a rod."""
+    parts, area_vectors = _parts_of(mesh.welded()[1]), mesh.area_vectors()
+    areas = np.bincount(parts, np.linalg.norm(area_vectors, axis=1))
+    # The area vectors of a closed part cancel, and those of a strip of some larger surface do not.
+    openings = np.linalg.norm([np.bincount(parts, each) for each in area_vectors.T], axis=0)
+    corners = mesh.vertices[mesh.triangles]
+    low, high = np.full((len(areas), 3), np.inf), np.full((len(areas), 3), -np.inf)
+    np.minimum.at(low, parts, corners.min(axis=1))
+    np.maximum.at(high, parts, corners.max(axis=1))
+    is_wire = (areas < np.pi * thinnest * np.linalg.norm(high - low, axis=1)) & (openings < 0.1 * areas)
+    return np.asarray(is_wire[parts] & (areas[is_wire].sum() < _MOST_IN_WIRES * areas.sum()))
