@@ -15,7 +15,7 @@ from dotrack.core.registration.model import RegistrationModel
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model, named_models
 from dotrack.models.model_file import KINDS
-from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
+from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.recordings.capture import Capture, checked_lens, develop, valid_depths
 from dotrack.recordings.formats import is_recording
 from dotrack.recordings.plausibility import check_plausible
@@ -39,6 +39,7 @@ def describe(name: str, units: str | None, options: SourceOptions) -> Facts:
 
 
 def _shape_facts(shape: Shape) -> Facts:
+    warn_of_ambiguous_units(shape)
     return {
         "kind": "mesh" if len(shape.triangles) else "point cloud",
         "triangles": len(shape.triangles),
@@ -48,6 +49,7 @@ def _shape_facts(shape: Shape) -> Facts:
         "units": shape.units,
         "units_from": shape.units_from,
         "size_mm": (1000 * shape.metres_per_unit * shape.extent).tolist(),
+        "other_units": [other.units for other in shape.other_readings()],
     }
 
 

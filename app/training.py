@@ -9,7 +9,7 @@ from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape
+from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.trainers.progress import OnProgress
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
@@ -56,7 +56,9 @@ def trainable(shape: Shape) -> Trainable:
 
 
 def read_trainable(path: Path, units: str | None) -> Trainable:
-    return trainable(read_shape(path, units))
+    shape = read_shape(path, units)
+    warn_of_ambiguous_units(shape)
+    return trainable(shape)
 
 
 def train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:

@@ -1,5 +1,6 @@
 """Reading meshes and point clouds, and settling their units."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file
 from dotrack.core.mesh import Mesh
 from dotrack.core.point_sets import are_measured
 from dotrack.core.scans import surface_of
+from dotrack.models.shape_files.cad import read_iges, read_step
 from dotrack.models.shape_files.clouds import read_pcd, read_point_table
 from dotrack.models.shape_files.geometry import Geometry
 from dotrack.models.shape_files.ply import read_ply
@@ -28,10 +30,15 @@ _PARSERS: dict[str, Callable[[Path], Geometry]] = {
     ".ply": read_ply,
     ".off": read_off,
     **dict.fromkeys((".glb", ".gltf", ".dae", ".3mf"), read_scene),
+    **dict.fromkeys((".step", ".stp"), read_step),
+    **dict.fromkeys((".iges", ".igs"), read_iges),
     ".pcd": read_pcd,
     **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt"), read_point_table),
 }
 SHAPE_SUFFIXES = tuple(_PARSERS)
+_UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches"}
+_ALSO_LIKELY = {"mm": (10, 20), "in": (1, 20), "m": (2, 3)}
+"""The longest sides at which these units are about as likely as the guessed ones."""
 _ORIGINS = {"given": "as given", "declared": "as it declares", "guessed": "guessed from its size; --units overrules"}
 
 
@@ -74,6 +81,20 @@ class Shape:
     def size_in_words(self) -> str:
         return " x ".join(f"{1000 * self.metres_per_unit * side:.1f}" for side in self.extent) + " mm"
 
+    def other_readings(self) -> list["Shape"]:
+        """The shape in the other units that it may well be in, where its own were only guessed."""
+        length = float(self.extent.max())
+        others = (units for units, (shortest, longest) in _ALSO_LIKELY.items() if shortest <= length < longest)
+        is_guess = self.units_from == "guessed" and self.points.shape[1] == 3
+        return [self.in_units(units) for units in others if is_guess and units != self.units]
+
+    def doubt(self) -> str | None:
+        """Why its size must be checked, with each size that it may have."""
+        if not (readings := self.other_readings()):
+            return None
+        own, *others = (f"{each.size_in_words()} ({_UNIT_NAMES[each.units]})" for each in (self, *readings))
+        return f"its units are ambiguous: it is taken as {own}, but may be {' or '.join(others)}"
+
     def count_in_words(self) -> str:
         return f"{len(self.triangles):,} triangles" if len(self.triangles) else f"{len(self.points):,} points"
 
@@ -91,6 +112,11 @@ def read_shape(path: Path, units: str | None = None) -> Shape:
         points, triangles = _tidied(geometry)
     metres = geometry.metres_per_unit or METRES_PER_UNIT[guess_units(float(np.ptp(points, axis=0).max()))]
     return Shape(path, points, triangles, metres, "declared" if geometry.metres_per_unit else "guessed").in_units(units)
+
+
+def warn_of_ambiguous_units(shape: Shape) -> None:
+    if doubt := shape.doubt():
+        logging.getLogger(__name__).warning("%s: %s. Choose with --units.", shape.path, doubt)
 
 
 def guess_units(length: float) -> str:

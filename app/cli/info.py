@@ -37,7 +37,7 @@ def info(
 
 def _in_words(value: object) -> str:
     if isinstance(value, list):
-        return "  ".join(map(_in_words, value))
+        return "  ".join(map(_in_words, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "none" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

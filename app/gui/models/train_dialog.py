@@ -17,6 +17,7 @@ from dotrack.app.gui.track.plots import Plot
 from dotrack.app.portrait import portrait
 from dotrack.app.precompile import ensure_compiled
 from dotrack.core.mesh import Mesh
+from dotrack.core.outer_surface import outer_surface
 from dotrack.models import library
 from dotrack.models.model_file import save_model
 from dotrack.models.shapes import Shape, read_shape
@@ -63,12 +64,13 @@ class TrainDialog(QDialog):
         self.setWindowTitle("Train a model")
         self.resize(860, 470)
         self.mesh = FileField(
-            "STL, OBJ, PLY, glTF, 3MF or a point cloud", lambda: shell.ask_file("Choose a mesh", SHAPE_FILES)
+            "STEP, STL, OBJ, PLY, glTF, 3MF or a point cloud", lambda: shell.ask_file("Choose a mesh", SHAPE_FILES)
         )
         self.units, self.name = choices(_UNITS, "What one unit in the file is"), QLineEdit()
         self.name.setToolTip("Its name in the library")
         self.preview, self.size_label, self.status = MeshPreview(), heading(""), plain_label(wrap=True)
         self.size_note = plain_label(wrap=True, faint=True)
+        self.doubt = plain_label(wrap=True)
         self.status.setMinimumHeight(6 * self.fontMetrics().height())
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.bar, self.plot = (
@@ -103,6 +105,7 @@ class TrainDialog(QDialog):
         form.addRow("&Units", self.units)
         form.addRow("Size", self.size_label)
         form.addRow("", self.size_note)
+        form.addRow(self.doubt)
         form.addRow("&Name", self.name)
         buttons = row(None, self.train_button, self.track_button, self.close_button)
         fill(
@@ -122,8 +125,8 @@ class TrainDialog(QDialog):
 
         def work(_: OnProgress) -> tuple[Shape, Mesh]:
             shape = read_shape(path)
-            light = shape.surface().simplified(_PREVIEW_TRIANGLES)
-            portrait(light, 1)  # compiles the renderer off the GUI thread
+            light = outer_surface(shape.surface()).simplified(_PREVIEW_TRIANGLES)
+            portrait(light, 1)  # loads its code off the GUI thread
             return shape, light
 
         self._show_shape(None, None, "Reading the mesh…")
@@ -150,6 +153,8 @@ class TrainDialog(QDialog):
         self.size_note.setText(
             f"{shape.count_in_words()}, in {shape.units} ({origins[shape.units_from]})" if shape else ""
         )
+        doubt = shape.doubt() if shape else None
+        self.doubt.setText(f"⚠ Check: {doubt}." if doubt else "")
 
     def _start(self) -> None:
         if self._shape is None:
