@@ -18,6 +18,7 @@ from dotrack.core.lens import Lens
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.pnp.photograph import match_features
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose, Method, solve
+from dotrack.core.registration.register import Registration
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model
 from dotrack.recordings.lens_fit import fitted
@@ -100,6 +101,13 @@ def denoise(
     given_mask = None if mask is None else np.asarray(mask)
     return restore(
         np.asarray(image), named, given_mask, depth, max_hole, lambda kind: model or _bundled_denoising(kind)
+    )
+
+
+def describe_misfit(found: Registration) -> str:
+    return (
+        f"nothing fits the shape well, so the pose may be wrong: it explains {found.explained:.0%} of the shape, no "
+        "more exactly than clutter can. The shape may be absent, or the scene in other units or very noisy."
     )
 
 

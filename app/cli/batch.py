@@ -52,4 +52,5 @@ class Destinations:
 
 
 def matrix_in_words(rows: Iterable[Iterable[float]]) -> str:
-    return "\n".join("  " + " ".join(f"{number:14.8g}" for number in row) for row in rows)
+    """With all digits: map coordinates run to millions, and multiply the rotation's rounding."""
+    return "\n".join("  " + " ".join(f"{number:22.15g}" for number in row) for row in rows)

@@ -11,8 +11,6 @@ from dotrack.app.cli.options import AsJson
 from dotrack.app.cli.progress import say
 from dotrack.core.errors import about_file
 
-_POOR_SCORE = 0.05
-
 
 def register(
     model_name: Annotated[str, typer.Argument(metavar="MODEL", help="From `dotrack train --for registration`.")],
@@ -35,6 +33,7 @@ def register(
 ) -> None:
     """Find a shape's pose in point clouds."""
     from dotrack.app.point_files import CLOUD_SUFFIXES, in_shape_frame, read_first_pose, read_scene, write_cloud
+    from dotrack.app.solvers import describe_misfit
     from dotrack.core.registration import register as registration
     from dotrack.core.registration.model import RegistrationModel
     from dotrack.models.library import load_model
@@ -56,11 +55,14 @@ def register(
             "pose": found.pose.tolist(),
             "score": round(found.score, 4),
             "ms": round(found.ms, 3),
+            "explained": round(found.explained, 3),
+            "fits": found.fits,
         }
-        in_words = f"{path}: {found.score:.0%} of its points are on the shape, in {found.ms:.2f} ms"
+        shares = f"{found.score:.0%} of its points are on the shape, and explain {found.explained:.0%} of it"
+        in_words = f"{path}: {shares}, in {found.ms:.2f} ms"
         typer.echo(json.dumps(facts) if as_json else f"{in_words}\n{matrix_in_words(found.pose)}")
-        if found.score < _POOR_SCORE:
-            advice = "check that it has the shape's units" + ("" if search else ", or give --init or --search")
-            say(f"dotrack: warning: {path}: hardly any of it fits the shape; {advice}.")
+        if not found.fits:
+            advice = "" if search else " Try --init or --search."
+            say(f"dotrack: warning: {path}: {describe_misfit(found)}{advice}")
 
     each_input(scenes, handle)

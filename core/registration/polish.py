@@ -6,14 +6,15 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.least_squares import add_row, clear, solve_twist
 from dotrack.core.registration.model import TABLE_SPAN, Surface
-from dotrack.core.rigid import Rigid, advanced, from_matrix, transform_back, write_matrix
+from dotrack.core.rigid import Rigid, advanced, from_matrix, transform, transform_back, write_matrix
 from dotrack.core.vectors import Vector, cross, dot, subtract, vector_at
 
 _WIDEST, _NARROWEST = 0.2, 0.025
 """The distance beyond which a point has no say."""
 _STEPS = 14
 _DONE = 3e-4
-_FIT_TOLERANCE = 0.06
+FIT_TOLERANCE = 0.06
+_PROBES = 200
 
 
 @kernel
@@ -32,15 +33,32 @@ def polish(surface: Surface, points: Floats, pose: Floats, system: Floats) -> No
 
 
 @kernel
-def measure_fit(surface: Surface, points: Floats, pose: Floats) -> tuple[float, float]:
-    """The share of the points that lie on the shape; and the same with each weighted by how exactly it does."""
-    scene_from_shape, count, weighted = from_matrix(pose), 0.0, 0.0
+def measure_fit(surface: Surface, points: Floats, pose: Floats) -> tuple[float, float, float]:
+    """How many points lie on the shape; the same, weighted by how exactly each does; and how many just miss it."""
+    scene_from_shape, count, weighted, near_misses = from_matrix(pose), 0.0, 0.0, 0.0
     for index in range(len(points)):
         distance_squared = _offset(surface, transform_back(scene_from_shape, vector_at(points, index, 0)))[2]
-        count += distance_squared < _FIT_TOLERANCE**2
+        count += distance_squared < FIT_TOLERANCE**2
+        near_misses += FIT_TOLERANCE**2 <= distance_squared < (2 * FIT_TOLERANCE) ** 2
         # The wider term parts poses in a noisy scene. More of it would favour those that sit in clutter.
-        weighted += _weight(distance_squared, _FIT_TOLERANCE) + 0.05 * _weight(distance_squared, _WIDEST)
-    return count / len(points), weighted / len(points)
+        weighted += _weight(distance_squared, FIT_TOLERANCE) + 0.05 * _weight(distance_squared, _WIDEST)
+    return count, weighted, near_misses
+
+
+@kernel
+def measure_explained(surface: Surface, points: Floats, pose: Floats) -> float:
+    """The share of the shape that has one of the points on it."""
+    scene_from_shape, step = from_matrix(pose), 1 + len(surface.points) // _PROBES
+    probes = explained = 0
+    for row in range(0, len(surface.points), step):
+        probe = transform(scene_from_shape, vector_at(surface.points, row, 0))
+        probes += 1
+        for index in range(len(points)):
+            offset = subtract(vector_at(points, index, 0), probe)
+            if dot(offset, offset) < FIT_TOLERANCE**2:
+                explained += 1
+                break
+    return explained / probes
 
 
 @jitted

@@ -1,38 +1,24 @@
 """Registering a shape to a scene: from one start, or from many."""
 
-import functools
-import itertools
 import time
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import core_count
 from dotrack.core.errors import InputError
-from dotrack.core.least_squares import new_system
 from dotrack.core.point_sets import check_not_collinear, measured_rows
-from dotrack.core.poses import as_rigid, make_pose, spread_rotations
-from dotrack.core.registration import polish as polishing
-from dotrack.core.registration.descent import Scene, descend
-from dotrack.core.registration.model import RegistrationModel, Stage
-from dotrack.core.registration.thinning import thinned
-from dotrack.core.spread import spread
+from dotrack.core.poses import as_rigid, make_pose
+from dotrack.core.registration.attempts import WELL_EXPLAINED, Attempt, attempt_in_any_scene, rated
+from dotrack.core.registration.model import RegistrationModel
+from dotrack.core.registration.polish import measure_explained
+from dotrack.core.registration.search import search as search_everywhere
+from dotrack.core.registration.search import without_large_planes
+from dotrack.core.registration.thinning import MOST_EVENED, evened
 
 _FEWEST_POINTS = 5
-_POLISHED_POINTS = 3000
-_WELL_EXPLAINED = 0.8
-"""With this share of the scene on the shape, there is no clutter for the other routes to see through."""
-_CLEARLY_BETTER = 1.2
-"""The best of many wrong poses fits a noisy scene about as well as the right one."""
-_SEARCH_TURNS = {2: 12, 3: 36}
-_MOST_PLACES = 16
-_PLACE_GAP = 0.5
+_CRISP, _NEARLY_ALL, _LEAST_EXPLAINED = 0.82, 0.8, 0.08
 _IN_PLANE = np.array([0, 1, 3])
 """The rows and columns of a 4x4 that are a plane's 3x3."""
 
@@ -46,6 +32,10 @@ class Registration:
     ms: float
     path: Floats
     """(M, ...): the estimates on the way, from the start to `pose`."""
+    explained: float = 1.0
+    """The share of the shape that has a scene point as near as that, tables and walls aside."""
+    fits: bool = True
+    """False where the pose fits no better than a wrong one can: the scene's surfaces run on through the shape."""
 
 
 def register(
@@ -59,7 +49,7 @@ def register(
     """Find where the model's shape lies among (N, 3) or (N, 2) points that are in the shape's own units.
 
     It starts from `init`, which is the identity by default. With `search`, it starts from many poses all over the
-    scene too, and keeps the best fit. `polish` ends with a few steps of ICP.
+    scene too, and keeps the one that explains the most of the shape. `polish` ends with a few steps of ICP.
     """
     began = time.perf_counter()
     if not isinstance(model, RegistrationModel):
@@ -67,73 +57,24 @@ def register(
     given = _checked_scene(scene, model.dimensions)
     frame = _Frame(model, first_pose_in_3d(init, model.dimensions), given[0] if search else None)
     points = frame.to_unit(given)
-    few = np.ascontiguousarray(points[:: 1 + len(points) // _POLISHED_POINTS])
-    best = _best_from(model, points, few, polish, frame.start[None])
+    best = attempt_in_any_scene(model, points, frame.start[None], polish)
     if search:
-        first, *others = _search_starts(few, model.dimensions)
-        best = max(best, _best_from(model, points, few, polish, first), key=_merit)
-        with ThreadPoolExecutor(core_count(), "dotrack-register") as pool:
-            farther = others if best.score < _WELL_EXPLAINED else []
-            best = max(
-                [best, *pool.map(functools.partial(_best_from, model, points, few, polish), farther)], key=_merit
-            )
-    poses = frame.from_unit(best.path)
-    return Registration(poses[-1], best.score, 1000 * (time.perf_counter() - began), poses)
+        best = search_everywhere(model, points, best, polish)
+    score = rated(model, np.ascontiguousarray(points[:: 1 + len(points) // MOST_EVENED]), best.path).share
+    poses, verdict = frame.from_unit(best.path), _verdict(model, points, best)
+    return Registration(poses[-1], score, 1000 * (time.perf_counter() - began), poses, *verdict)
 
 
-class _Attempt(NamedTuple):
-    merit: float
-    score: float
-    path: Floats
-
-
-def _merit(attempt: _Attempt) -> float:
-    return attempt.merit
-
-
-def _best_from(model: RegistrationModel, points: Floats, few: Floats, polish: bool, starts: Floats) -> _Attempt:
-    general = _attempt(model, model.routes[:1], points, few, starts, polish)
-    if general.score >= _WELL_EXPLAINED:
-        return general
-    cluttered = _attempt(model, model.routes[1:], points, few, starts, polish)
-    return cluttered if cluttered.merit > _CLEARLY_BETTER * general.merit else general
-
-
-def _attempt(
-    model: RegistrationModel,
-    routes: Sequence[Sequence[Stage]],
-    points: Floats,
-    few: Floats,
-    starts: Floats,
-    polish: bool,
-) -> _Attempt:
-    """The best of every route from each of (S, 4, 4) starts, which are all in one place."""
-    near, size = thinned(points, starts[0, :3, 3].copy())
-    best, system = _Attempt(-1.0, 0.0, starts[:1]), new_system()
-    for stages, start in itertools.product(routes, starts):
-        path, taken = np.empty((2 + sum(stage.max_steps for stage in stages), 4, 4)), np.zeros(1, np.int64)
-        pose = start.copy()
-        for stage in stages if size else ():
-            descend(Scene(stage, near, size, np.empty(stage.maps.shape[2], np.float32), path, taken), pose)
-        path[taken[0]] = pose
-        if polish:
-            polishing.polish(model.surface, few, pose, system)
-            path[taken[0] + 1] = pose
-        score, merit = polishing.measure_fit(model.surface, few, pose)
-        best = max(best, _Attempt(merit, score, path[: taken[0] + 1 + polish]), key=_merit)
-    return best
-
-
-def _search_starts(points: Floats, dimensions: int) -> list[Floats]:
-    """For each place, every turn. A scene that is much larger than the shape has many places."""
-    count = _SEARCH_TURNS[dimensions]
-    in_plane = Rotation.from_rotvec(np.outer(np.arange(count) * 2 * np.pi / count, (0, 0, 1))).as_matrix()
-    places = [np.median(points, axis=0)]
-    for seed in spread(points, 4 * _MOST_PLACES):
-        place = points[np.linalg.norm(points - seed, axis=1) < _PLACE_GAP].mean(axis=0)
-        if len(places) < _MOST_PLACES and np.linalg.norm(places - place, axis=1).min() > _PLACE_GAP:
-            places.append(place)
-    return [make_pose(spread_rotations(count) if dimensions == 3 else in_plane, place) for place in places]
+def _verdict(model: RegistrationModel, points: Floats, best: Attempt) -> tuple[float, bool]:
+    """How much of the shape is explained, and whether it fits."""
+    around = evened(points, best.path[-1, :3, 3].copy())
+    if best.share < WELL_EXPLAINED:
+        around = without_large_planes(around)
+        best = rated(model, around, best.path)
+    explained = measure_explained(model.surface, around, best.path[-1])
+    stands_out = best.crispness >= _CRISP and (explained >= _LEAST_EXPLAINED or best.share >= WELL_EXPLAINED)
+    # Noise spoils the crispness of a right pose too, but then next to nothing of the scene is far from the shape.
+    return explained, stands_out or (best.share > _NEARLY_ALL * best.crispness and explained >= _LEAST_EXPLAINED)
 
 
 class _Frame:

@@ -1,4 +1,4 @@
-"""Cutting a scene down to the points that DO reads."""
+"""Cutting a scene down to the points that DO and the polish read."""
 
 import numpy as np
 
@@ -6,21 +6,29 @@ from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
 from dotrack.core.vectors import dot, subtract, vector_at
 
-MOST_POINTS = 1024
+MOST_POINTS, MOST_EVENED = 1024, 3000
 RANGE = 2.4
 """In the unit frame: points farther from the shape's centre are never in reach."""
 _FIRST_CELL, _GROWTH = 0.05, 1.2
 _SIDE = int(2 * RANGE / _FIRST_CELL) + 1
 
 
-def thinned(points: Floats, centre: Floats) -> tuple[Floats32, int]:
-    """(3, MOST_POINTS) and how many of them count, from the (N, 3) points in range of `centre`.
+def evened(points: Floats, centre: Floats) -> Floats:
+    """(N, 3): a small scene whole, and of a large one the points in range of `centre`, thinned."""
+    if len(points) <= MOST_EVENED:
+        return points
+    kept, size = thinned(points, centre, MOST_EVENED)
+    return np.ascontiguousarray(kept[:, :size].T, np.float64)
+
+
+def thinned(points: Floats, centre: Floats, most: int = MOST_POINTS) -> tuple[Floats32, int]:
+    """(3, most) and how many of them count, from the (N, 3) points in range of `centre`.
 
     Too many are cut to one for each cell of a grid, which also evens out a scan's density.
     """
-    kept = np.empty((3, MOST_POINTS), np.float32)
+    kept = np.empty((3, most), np.float32)
     cell, taken = 0.0, np.empty(0, np.bool_)
-    while (size := _take(points, centre, cell, taken, kept)) > MOST_POINTS:
+    while (size := _take(points, centre, cell, taken, kept)) > most:
         cell, taken = cell * _GROWTH or _FIRST_CELL, np.zeros(_SIDE**3, np.bool_)
     return kept, size
 

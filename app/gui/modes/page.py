@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
@@ -11,6 +12,7 @@ from dotrack.app.gui.messages import explain, heading, plain_label
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task, Work
 from dotrack.app.precompile import ensure_compiled
+from dotrack.core.arrays import Floats
 from dotrack.trainers.progress import OnProgress, Progress
 
 _PANEL_WIDTH = 340
@@ -77,5 +79,9 @@ class ModePage(QWidget):
         self.shell.banner.warn(explain(error, "Check the fields on the left, or run the sample."))
 
 
-def pose_in_words(rows: Any) -> str:
-    return "\n".join("   ".join(f"{number:+.4f}".replace("-", "\N{MINUS SIGN}") for number in row) for row in rows)
+def pose_in_words(pose: Floats, points: Floats) -> str:
+    """To four decimals, unless that would misplace the points that it moves, as it does in map coordinates."""
+    reach, size = np.abs(points).max(), np.ptp(points, axis=0).max()
+    decimals = 4 if reach < 10 * size else 12
+    rows = ("   ".join(f"{number:+.{decimals}f}" for number in row) for row in pose)
+    return "\n".join(rows) if decimals > 4 else "\n".join(rows).replace("-", "\N{MINUS SIGN}")

@@ -144,7 +144,8 @@ class PnpPage(ModePage):
             self.report.setText(f"No pose fits the {len(problem.pixels)} matches better than chance.\n\n{times}")
         else:
             summary = f"{len(found.inliers)} of {len(problem.pixels)} matches agree."
-            self.report.setText(f"{summary}\n\n{times}\n\nCamera from world:\n{pose_in_words(found.pose)}")
+            pose = pose_in_words(found.pose, problem.points[found.inliers])
+            self.report.setText(f"{summary}\n\n{times}\n\nCamera from world:\n{pose}")
         self.view.show_picture(problem.picture)
 
     def _draw_matches(self, painter: QPainter, to_widget: QTransform) -> None:
@@ -156,7 +157,7 @@ class PnpPage(ModePage):
             return [to_widget.map(QPointF(*row)) for row in rows[::step].tolist()]
 
         painter.setPen(QPen(QColor(250, 90, 90), 1.2))
-        for place in placed(np.delete(pixels, inliers, axis=0)):
+        for place in placed(np.delete(np.nan_to_num(pixels, nan=-1e6), inliers, axis=0)):
             painter.drawLines(*(QLineF(place - arm, place + arm) for arm in (QPointF(3, 3), QPointF(3, -3))))
         painter.setPen(QPen(QColor(40, 225, 130), 1.4))
         for place in placed(pixels[inliers]):

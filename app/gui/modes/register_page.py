@@ -16,6 +16,7 @@ from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.shell import SHAPE_FILES, Shell, name_filter
 from dotrack.app.outputs import refuse_to_overwrite
 from dotrack.app.problem_training import train_registration
+from dotrack.app.solvers import describe_misfit
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.registration.model import RegistrationModel
@@ -122,8 +123,13 @@ class RegisterPage(ModePage):
 
     def _show(self, outcome: _Outcome) -> None:
         self.outcome, found = outcome, outcome.found
-        summary = f"{found.score:.0%} of the scene's {len(outcome.scene):,} points lie on the shape."
-        self.report.setText(f"{summary} It took {found.ms:.2f} ms.\n\nScene from shape:\n{pose_in_words(found.pose)}")
+        summary = (
+            f"{found.score:.0%} of the scene's {len(outcome.scene):,} points lie on the shape, and explain "
+            f"{found.explained:.0%} of it. It took {found.ms:.2f} ms."
+        )
+        self.report.setText(f"{summary}\n\nScene from shape:\n{pose_in_words(found.pose, outcome.model.points)}")
+        if not found.fits:
+            self.shell.banner.warn(f"In this scene, {describe_misfit(found)}")
         self.slider.setEnabled(True)
         self.slider.setRange(0, len(found.path) - 1)
         self.slider.setValue(self.slider.maximum())
