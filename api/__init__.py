@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dotrack.app.diagnosis import diagnose as diagnose
     from dotrack.app.problem_training import train_denoising as train_denoising
     from dotrack.app.problem_training import train_registration as train_registration
     from dotrack.app.solvers import denoise as denoise
@@ -54,6 +55,7 @@ _HOMES = {
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
     "denoise": "app.solvers",
+    "diagnose": "app.diagnosis",
     "load_model": "models.library",
     "match_photograph": "app.solvers",
     "open_camera": "cameras.drivers",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from typing_extensions import Self
 
+from dotrack.app.diagnosis import Watch
 from dotrack.app.evaluation import Evaluation
 from dotrack.app.overlay import Style, depth_range, draw
 from dotrack.app.run import TrackedFrame, TrackingRun
@@ -42,6 +43,7 @@ class Outputs:
             self._video = self._open.enter_context(closing(VideoWriter(video)))
         self._near_far: tuple[float, float] | None = None
         self._evaluation = Evaluation(self._source, run.models, run.subjects.object_ids)
+        self._watch = Watch()
         self._has_reference = self._source.has_reference
         self._states: dict[str, Counter[str]] = defaultdict(Counter)
         self._milliseconds: dict[str, float] = defaultdict(float)
@@ -54,6 +56,7 @@ class Outputs:
 
     def write(self, tracked: TrackedFrame) -> None:
         self._poses.write(tracked.poses)
+        self._watch.note(tracked)
         if self._has_reference:
             self._evaluation.write(tracked.poses)
         for name, result in tracked.results.items():
@@ -77,6 +80,8 @@ class Outputs:
             yield from self._evaluation.report()
         except InputError as error:
             _log.warning("No ADD or ADD-S: %s", error)
+        for finding in self._watch.findings(self._run.models):
+            _log.warning("%s", finding)
 
 
 def refuse_to_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:

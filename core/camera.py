@@ -1,5 +1,6 @@
 """The pinhole camera, with OpenCV's axes: x right, y down, z forward. Pixel centres are at whole numbers."""
 
+import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,9 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
 from dotrack.core.vectors import Vector
+
+NEAR_MIDDLE, FAR_FROM_MIDDLE = 0.035, 0.1
+"""For `Intrinsics.off_middle`: where the principal point of a whole image lies, and where it does not."""
 
 
 class Pinhole(NamedTuple):
@@ -66,6 +70,16 @@ class Intrinsics:
     def back_project(self, columns: Array, rows: Array, depths: Array) -> Floats:
         """Pixels and their depths along z, each (...) -> (..., 3) in the camera's frame."""
         return np.stack([(columns - self.cx) / self.fx * depths, (rows - self.cy) / self.fy * depths, depths], axis=-1)
+
+
+def warn_if_turned(camera: Intrinsics, shape: tuple[int, ...]) -> None:
+    """A portrait image with a landscape's matrix gives poses that fit fairly well, and are centimetres off."""
+    if camera.off_middle(shape[::-1]) < NEAR_MIDDLE and camera.off_middle(shape) > FAR_FROM_MIDDLE:
+        logging.getLogger(__name__).warning(
+            "The principal point (%.0f, %.0f) is the middle of %d x %d, and the depth is %d x %d. If the image was "
+            "turned by a quarter, the intrinsics must be turned with it.",
+            *(camera.cx, camera.cy, *shape, *shape[::-1]),
+        )
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import functools
 
-from dotrack.core.camera import Intrinsics
+from dotrack.core.camera import FAR_FROM_MIDDLE, NEAR_MIDDLE, Intrinsics
 from dotrack.core.errors import InputError
 from dotrack.core.lens import Lens
 
@@ -13,9 +13,6 @@ _COMMON_SHAPES = (
     *((3 * width // 4, width) for width in (160, 256, 320, 640, 960, 1024, 1280, 1600, 1920, 2048, 4032)),
     *((9 * width // 16, width) for width in (480, 640, 960, 1280, 1920, 2560, 3840)),
 )
-_NEAR_MIDDLE = 0.035
-"""Of the image's side. A lens sits this near the middle of its sensor."""
-FAR_FROM_MIDDLE = 0.1
 _IF_RIGHT = "if they are right as they are, state width and height in their file"
 
 
@@ -56,7 +53,7 @@ def calibrated_shape(lens: Lens, shape: Shape) -> Shape:
     alike = [each for common in _COMMON_SHAPES for each in (common, common[::-1]) if _are_alike(each, shape)]
     candidates = {turned for each in (*multiples, *alike) for turned in (each, each[::-1]) if min(each)}
     (best, likeliest), (second, _), *_ = sorted((lens.intrinsics.off_middle(each), each) for each in candidates)
-    return likeliest if best < min(_NEAR_MIDDLE, second / 2) else shape
+    return likeliest if best < min(NEAR_MIDDLE, second / 2) else shape
 
 
 def in_words(shape: tuple[int, ...]) -> str:

@@ -71,7 +71,7 @@ def explain(error: BaseException, next_step: str = "") -> str:
 def in_the_windows_words(message: str, menu: str = "File > Calibration > ") -> str:
     """The library's advice names flags, which here are fields."""
     fields = {flag: f"{menu}{field}" for flag, field in _CALIBRATION_FIELDS.items()} | {"--units": "Train > Units"}
-    return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message)
+    return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message.replace("(--init U,V)", "(C)"))
 
 
 def ask(parent: QWidget, question: str, buttons: QMessageBox.StandardButton) -> QMessageBox.StandardButton:

@@ -4,7 +4,7 @@ Kernels work in the *unit frame*: the mesh's axes, with the origin at its centre
 Depths are divided by the radius too. One set of constants then serves objects of every size.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -95,6 +95,11 @@ class TrackingModel:
     def to_unit_pose(self, camera_from_object: Floats) -> Floats:
         rotation = camera_from_object[:3, :3]
         return make_pose(rotation, (rotation @ self.centre + camera_from_object[:3, 3]) / self.radius)
+
+    def resized(self, ratio: float) -> "TrackingModel":
+        """For the same shape, so many times as large. The maps need no change, as they are in the unit frame."""
+        parts = self.parts._replace(radius=ratio * self.radius)
+        return replace(self, mesh=self.mesh.rescaled(ratio), centre=ratio * self.centre, parts=parts)
 
     @cached_property
     def unit_mesh(self) -> Mesh:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics
+from dotrack.core.camera import Intrinsics, warn_if_turned
 from dotrack.core.compiled import entry_point
 from dotrack.core.depth import (
     DepthImage,
@@ -171,6 +171,8 @@ def _track_together(
     for tracker in trackers:
         since = time.perf_counter()
         images.append(DepthImage(counts, floats, scale / tracker.model.parts.radius, pinhole, limit))
+        if tracker._limit == math.inf and tracker is trackers[0]:
+            warn_if_turned(camera, depth.shape)
         if tracker._limit != limit:  # routine frames are spared the survey, and take the last one's word
             tracker._limit, proposal = limit, None
         tracker._track.weigh(images[-1], proposal or tracker._track.propose(images[-1]))

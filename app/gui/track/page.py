@@ -8,6 +8,7 @@ from dotrack.app.gui.fields import action_button, column, row
 from dotrack.app.gui.messages import heading
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.track.diagnosing import Diagnosing
 from dotrack.app.gui.track.finding import Finding
 from dotrack.app.gui.track.frame_views import FrameViews
 from dotrack.app.gui.track.look_panel import LookPanel
@@ -38,6 +39,7 @@ class TrackPage(QStackedWidget):
             Plots(shell.theme),
             StatusBar(shell, session),
         )
+        self._diagnosing = Diagnosing(shell, session)
         self.remove_action = shell.action(
             "&Remove the object", self._remove, "Stop tracking the selected object", "Del", "minus"
         )

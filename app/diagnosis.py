@@ -1,0 +1,189 @@
+"""Why a run found nothing, or fitted badly: its likeliest cause, with the figures behind it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotrack.app.run import TrackedFrame
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.camera import Intrinsics
+from dotrack.core.depth import DepthImage, check_depth, depth_image, lengths, metres_per_unit, only_measured
+from dotrack.core.errors import InputError
+from dotrack.core.poses import as_rigid
+from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.sizing import Sighting, apparent_size, best_sighting
+from dotrack.recordings.source import Frame
+
+_DEPTH_UNITS = 1.0, 0.01, 0.001, 0.00025, 0.0002, 0.000125, 0.0001, 0.00001
+"""Metres. Those that cameras and data sets use."""
+_MESH_RATIOS = 0.1, 10.0, 2.54, 0.254, 1 / 2.54, 25.4, 0.5, 0.63, 0.8, 1.25, 1.6, 2.0
+"""The object's size over its mesh's: first those that wrong units make."""
+_LIKELY_DISTANCES = 0.2, 4.0
+_FEWEST_PIXELS = 10
+"""In the object's radius. With fewer it is too small to find."""
+_ORDINARY_DISTANCES = 0.25, 2.0
+_CONVINCING, _FAIR = 0.5, 0.25
+"""The certainty that a fit at another size needs. So many sizes are tried that a fair one would come by chance: that
+is enough only for a unit of depth that brings the scene to an ordinary distance."""
+_SMALLEST_MISFIT, _CLEAR_GAIN = 0.05, 0.15
+_MOST_KEPT = 8
+
+
+class View(NamedTuple):
+    frame: Frame
+    pose: Floats | None
+
+
+def diagnose(
+    model: TrackingModel,
+    depth: Array,
+    intrinsics: Intrinsics | ArrayLike,
+    depth_scale: float | None = None,
+    *,
+    pose: ArrayLike | None = None,
+) -> str | None:
+    """The likeliest reason, in words, why the object is not found in this image. That takes a few seconds.
+
+    With the `pose` at which it was found: whether its size differs from its mesh's, or None if it does not.
+    """
+    if not isinstance(model, TrackingModel):
+        raise InputError("a diagnosis needs a tracking model, from `train` or `load_model`")
+    depth = check_depth(depth)
+    camera = intrinsics if isinstance(intrinsics, Intrinsics) else Intrinsics.from_matrix(intrinsics)
+    scale = metres_per_unit(depth, depth_scale)
+    frame = Frame(0, 0.0, only_measured(depth, scale), scale, camera)
+    return why_not_found(model, frame) if pose is None else wrong_size(model, [View(frame, as_rigid(pose))])
+
+
+@dataclass
+class _Sample:
+    """A few views, spread evenly over however many are offered."""
+
+    views: list[View] = field(default_factory=list)
+    offered: int = 0
+    step: int = 1
+
+    def offer(self, view: View) -> None:
+        if self.offered % self.step == 0:
+            self.views.append(view._replace(frame=replace(view.frame, colour=None)))
+        if len(self.views) > _MOST_KEPT:
+            self.views, self.step = self.views[::2], 2 * self.step
+        self.offered += 1
+
+
+class Watch:
+    """Keeps a few frames of a run, to tell from them what went wrong."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, _Sample] = {}
+        self._missed: dict[str, _Sample] = {}
+
+    def note(self, tracked: TrackedFrame) -> None:
+        for name, result in tracked.results.items():
+            samples = self._held if result.state is State.TRACKING else self._missed
+            samples.setdefault(name, _Sample()).offer(View(tracked.frame, result.pose))
+
+    def copy(self) -> "Watch":
+        """For another thread to study, while this one goes on noting."""
+        copied = Watch()
+        for own, theirs in ((self._held, copied._held), (self._missed, copied._missed)):
+            theirs.update({name: replace(sample, views=list(sample.views)) for name, sample in own.items()})
+        return copied
+
+    def findings(self, models: Mapping[str, TrackingModel], go_on: Callable[[], None] = lambda: None) -> Iterator[str]:
+        """A sentence for each object that was never found, or has another size. `go_on` may raise, to stop."""
+        found = {id(model) for name, model in models.items() if name in self._held}
+        for name, model in {id(model): (name, model) for name, model in reversed(models.items())}.values():
+            if name in self._held and (finding := wrong_size(model, self._held[name].views)):
+                yield f"{name}: {finding}"
+            elif name in self._missed and id(model) not in found:
+                views = self._missed[name].views
+                yield f"{name} was never found. {why_not_found(model, views[len(views) // 2].frame, go_on)}"
+
+
+def wrong_size(model: TrackingModel, views: Sequence[View]) -> str | None:
+    posed = [(frame, pose) for frame, pose in views if pose is not None]
+    size = apparent_size(model, [Sighting(_image(frame, model), model.to_unit_pose(pose)) for frame, pose in posed])
+    if abs(size.ratio - 1) < _SMALLEST_MISFIT or size.gain < _CLEAR_GAIN:
+        return None
+    return (
+        f"The object looks about {abs(size.ratio - 1):.0%} {'larger' if size.ratio > 1 else 'smaller'} than its mesh: "
+        f"{_millimetres(model, size.ratio)}, not {_millimetres(model)}. At that size it scores {size.score:.2f}. Its "
+        "poses are off until the mesh, the depth scale or the focal length is put right."
+    )
+
+
+def why_not_found(model: TrackingModel, frame: Frame, go_on: Callable[[], None] = lambda: None) -> str:
+    metres = lengths(frame.depth, frame.depth_scale)
+    if not (measured := metres[metres > 0]).size:
+        return "The depth image has no measured pixel: the camera may be covered, or too near or too far."
+    near, distance = np.quantile(measured, (0.05, 0.5))
+    pixels = frame.intrinsics.fx * model.radius / distance
+    figures = (
+        f"The model is {_millimetres(model)}, which is {2 * pixels:.0f} pixels across at the scene's median depth of "
+        f"{distance:.3g} m; {measured.size / metres.size:.0%} of the image is measured."
+    )
+    if cause := _other_scale(model, frame, near, distance, go_on):
+        return f"{cause} {figures}"
+    if pixels < _FEWEST_PIXELS or distance > _ORDINARY_DISTANCES[1]:
+        cause = "it is too far for its size. If the figures are wrong, check the mesh's --units and --depth-scale"
+    elif 2 * pixels > max(frame.depth.shape):
+        cause = "the model is larger than the view. Check the mesh's --units and --depth-scale"
+    else:
+        cause = "it is out of view or half hidden, as no other size fits either. If it shows, click on it (--init U,V)"
+    return f"Likeliest cause: {cause}. {figures}"
+
+
+def _other_scale(
+    model: TrackingModel, frame: Frame, near: float, distance: float, go_on: Callable[[], None]
+) -> str | None:
+    """Search again with each other unit of depth, and each other size of the mesh, that the scene has room for.
+
+    One image cannot tell the two mistakes apart, so the scene's distance decides which is tried first.
+    """
+    nearest, farthest = _LIKELY_DISTANCES
+    units = [unit for unit in _DEPTH_UNITS if nearest < distance * unit / frame.depth_scale < farthest]
+    by_unit = [(unit, 1.0) for unit in units if not np.isclose(unit, frame.depth_scale)]
+    smallest, largest = _FEWEST_PIXELS * near / frame.intrinsics.fx, min(distance, 2.5)
+    by_size = [(frame.depth_scale, ratio) for ratio in _MESH_RATIOS if smallest < ratio * model.radius < largest]
+    for unit, ratio in by_size + by_unit if _is_ordinary(distance) else by_unit + by_size:
+        go_on()
+        resized = model.resized(ratio)
+        sureness, size = best_sighting(resized, _image(replace(frame, depth_scale=unit), resized))
+        is_likely = _is_ordinary(distance * unit / frame.depth_scale) and not _is_ordinary(distance)
+        if sureness >= (_FAIR if is_likely else _CONVINCING):
+            other_unit = None if unit == frame.depth_scale else unit
+            return _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score)
+    return None
+
+
+def _is_ordinary(distance: float) -> bool:
+    return _ORDINARY_DISTANCES[0] < distance < _ORDINARY_DISTANCES[1]
+
+
+def _scale_in_words(model: TrackingModel, unit: float | None, ratio: float, score: float) -> str:
+    """`ratio` is the object's size in the depth as it is read now, over the mesh's."""
+    size = f"about {_millimetres(model, ratio)}, {ratio:.2g} times its mesh"
+    if unit:
+        return (
+            f"Likeliest cause: the depth is in other units. With --depth-scale {unit:g} it fits, with a score of "
+            f"{score:.2f}. If the depth is right, the object is {size}."
+        )
+    if abs(ratio - 1) < _SMALLEST_MISFIT:
+        return f"It fits with a score of {score:.2f}, yet was not sure enough to be taken. Click on it (--init U,V)."
+    return (
+        f"Likeliest cause: the mesh has the wrong size. It fits, with a score of {score:.2f}, as {size}. Scale the "
+        "mesh or train with other --units; if it is right, check --depth-scale."
+    )
+
+
+def _image(frame: Frame, model: TrackingModel) -> DepthImage:
+    return depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
+
+
+def _millimetres(model: TrackingModel, ratio: float = 1.0) -> str:
+    return " x ".join(f"{1000 * ratio * side:.0f}" for side in model.mesh.extent) + " mm"
