@@ -13,8 +13,8 @@ from dotrack.core.errors import InputError
 _THINNEST = 1e-4
 """Across a set of points, as a share of its length."""
 _LARGEST = 1e15
-_SMALLEST_PILE = 3
-"""One point at the origin, such as a chessboard's first corner, is a point like any other."""
+_PILE = 2.5
+"""The origin is a point like any other, such as a chessboard's corner, unless it is this many times as frequent."""
 
 
 def as_rows(values: ArrayLike, columns: int, what: str) -> Floats:
@@ -32,9 +32,14 @@ def as_rows(values: ArrayLike, columns: int, what: str) -> Floats:
 
 def are_measured(points: Floats) -> Array:
     """(N,) bool. Where a scanner saw nothing it writes NaN, infinity, or one more point at the origin."""
-    sizes = np.abs(points) @ np.ones(points.shape[1])
-    at_origin = sizes == 0
-    return np.asarray((sizes < _LARGEST) & ~(at_origin & (np.count_nonzero(at_origin) >= _SMALLEST_PILE)))
+    sizes = np.abs(points) @ np.sqrt(np.arange(1, 1 + points.shape[1]))  # different points get different sums
+    measured, at_origin = sizes < _LARGEST, sizes == 0
+    if (count := np.count_nonzero(at_origin)) > _PILE:
+        others = sizes[measured & ~at_origin]
+        repeats = [np.count_nonzero(others == size) for size in others[:: 1 + len(others) // 9]]
+        if count > _PILE * np.median(repeats or 1):
+            measured &= ~at_origin
+    return np.asarray(measured)
 
 
 def check_enough(measured: Array, what: str, fewest: int) -> None:
