@@ -96,11 +96,15 @@ class Watch:
 
     def findings(self, models: Mapping[str, TrackingModel], go_on: Callable[[], None] = lambda: None) -> Iterator[str]:
         """A sentence for each object that was never found, or has another size. `go_on` may raise, to stop."""
-        found = {id(model) for name, model in models.items() if name in self._held}
-        for name, model in {id(model): (name, model) for name, model in reversed(models.items())}.values():
+        told: set[str] = set()
+        for name in sorted(models, key=lambda name: name not in self._held):
+            model = models[name]
+            if model.name in told:  # one of several alike
+                continue
+            told.add(model.name)
             if name in self._held and (finding := wrong_size(model, self._held[name].views)):
                 yield f"{name}: {finding}"
-            elif name in self._missed and id(model) not in found:
+            elif name in self._missed and name not in self._held:
                 views = self._missed[name].views
                 yield f"{name} was never found. {why_not_found(model, views[len(views) // 2].frame, go_on)}"
 

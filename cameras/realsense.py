@@ -87,7 +87,7 @@ class RealSense:
         for sensor, depth in self._modes(rs.stream.depth, rs.format.z16)[:_MOST_MODES]:
             colour_sensor, colour = next((mode for mode in colour_modes if mode[1].fps() == depth.fps()), (None, None))
             # The D405 has one sensor for both, which must be opened for both at once.
-            is_shared = colour is not None and depth in colour_sensor.get_stream_profiles()
+            is_shared = colour_sensor is not None and depth in colour_sensor.get_stream_profiles()
             if is_shared and self._try_start(sensor, depth, colour) is None:
                 return depth, colour
             if refusal := self._try_start(sensor, depth):

@@ -95,7 +95,7 @@ def measured_limit(depth: Array, depth_scale: float) -> float:
     fills a part of it beyond the range of depth cameras.
     """
     largest = float(np.finfo(depth.dtype).max if depth.dtype.kind == "f" else np.iinfo(depth.dtype).max)
-    limit, step = min(largest, _ABSURD / depth_scale), 1 + math.isqrt(depth.size // _SURVEYED_PIXELS)
+    limit, step = min(largest, _ABSURD / min(depth_scale, 1.0)), 1 + math.isqrt(depth.size // _SURVEYED_PIXELS)
     sample = depth[::step, ::step].astype(np.float64)
     farthest = float(sample.max(initial=0, where=sample < limit))
     is_far = farthest * depth_scale > 0.999 * USUAL_RANGE

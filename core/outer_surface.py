@@ -30,7 +30,7 @@ def outer_surface(mesh: Mesh, thinnest: float = 0.0) -> Mesh:
     vertices, triangles = mesh.welded()
     is_touched = np.zeros(len(vertices), bool)
     is_touched[triangles[seen]] = True
-    seen = is_touched[triangles].any(axis=1)
+    seen = np.asarray(is_touched[triangles].any(axis=1))
     parts, areas = _parts_of(triangles), np.linalg.norm(mesh.area_vectors(), axis=1)
     is_whole = np.bincount(parts, areas * seen) > _WHOLE * np.bincount(parts, areas)
     return Mesh(mesh.vertices, mesh.triangles[seen | is_whole[parts]])

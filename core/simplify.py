@@ -52,9 +52,9 @@ class _Likeness:
         for pair in zip(self._depths, self._depths_of(copy), strict=True):
             for depth, other in (pair, pair[::-1]):
                 nearest, deepest = cv2.erode(other, np.ones((3, 3))), cv2.dilate(other, np.ones((3, 3)))
-                amiss += np.count_nonzero((depth < nearest - tolerance) | (depth > deepest + tolerance))
-            shown += np.count_nonzero(np.minimum(*pair) < _EMPTY)
-        return float(amiss / max(shown, 1))
+                amiss += int(np.sum((depth < nearest - tolerance) | (depth > deepest + tolerance)))
+            shown += int(np.sum(np.minimum(*pair) < _EMPTY))
+        return amiss / max(shown, 1)
 
     def _depths_of(self, mesh: Mesh) -> list[Array]:
         views = views_around(mesh.rescaled(1 / self._radius, self._centre), _VIEWS, _VIEW_SIZE)

@@ -49,6 +49,26 @@ def write_mkv(path, depths):
     return path
 
 
+def encode_rvl(depth):
+    """Pixel by pixel, as Wilson's paper describes it: unlike the decoder, which works on whole arrays."""
+    pixels, numbers, previous = depth.ravel().tolist()[::-1], [], 0
+    while pixels:
+        zeros, run = 0, []
+        while pixels and not pixels[-1]:
+            zeros += pixels.pop() + 1
+        while pixels and pixels[-1]:
+            step, previous = pixels[-1] - previous, pixels.pop()
+            run.append(2 * step if step >= 0 else -2 * step - 1)
+        numbers += [zeros, len(run), *run]
+    nibbles = ""
+    for number in numbers:
+        while number > 7:
+            nibbles, number = nibbles + f"{8 + number % 8:x}", number // 8
+        nibbles += str(number)
+    words = [int(nibbles[start : start + 8].ljust(8, "0"), 16) for start in range(0, len(nibbles), 8)]
+    return struct.pack(f"<{2 + len(words)}I", *depth.shape[::-1], *words)
+
+
 class BagWriter:
     def __init__(self, path, storage):
         self._ros1 = storage == "ros1"
@@ -83,16 +103,20 @@ class BagWriter:
 
     def compressed_depth(self, topic, time, metres, codec="png"):
         stored = np.where(metres > 0, 10_100 / np.maximum(metres, 0.2) - 1009, 0).round().astype(np.uint16)
-        data = np.frombuffer(struct.pack("<iff", 0, 10_100, -1009) + cv2.imencode(".png", stored)[1].tobytes(), "u1")
+        packed = encode_rvl(stored) if codec == "rvl" else cv2.imencode(".png", stored)[1].tobytes()
+        data = np.frombuffer(struct.pack("<iff", 0, 10_100, -1009) + packed, "u1")
         fields = self._header(time, "camera"), f"32FC1; compressedDepth {codec}", data
         self._messages.append((time, topic, self._make("sensor_msgs/CompressedImage", *fields)))
 
-    def info(self, topic, intrinsics, frame="camera"):
-        matrix = intrinsics.matrix
-        calibration = np.zeros(5), matrix.ravel(), np.eye(3).ravel(), np.pad(matrix, ((0, 0), (0, 1))).ravel()
-        region = self._make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
-        fields = self._header(0, frame), 480, 640, "plumb_bob", *calibration, 0, 0, region
+    def info(self, topic, intrinsics, frame="camera", binning=0, region=(0, 0, 0, 0), only_p=False):
+        matrix, projection = intrinsics.matrix * (not only_p), np.pad(intrinsics.matrix, ((0, 0), (0, 1)))
+        calibration = np.zeros(5), matrix.ravel(), np.eye(3).ravel(), projection.ravel()
+        region = self._make("sensor_msgs/RegionOfInterest", *region, False)
+        fields = self._header(0, frame), 480, 640, "plumb_bob", *calibration, binning, binning, region
         self._messages.append((0, topic, self._make("sensor_msgs/CameraInfo", *fields)))
+
+    def fact(self, topic, key, value):
+        self._messages.append((0, topic, self._make("diagnostic_msgs/KeyValue", key, value)))
 
     def link(self, parent, child, shift):
         motion = self._make("geometry_msgs/Vector3", *shift), self._make("geometry_msgs/Quaternion", 0, 0, 0, 1)

@@ -22,6 +22,8 @@ from dotrack.trainers.tracking.settings import TrackingSettings
 ROOT = Path(__file__).resolve().parent.parent
 REAL_DATA = Path(os.environ.get("DOTRACK_DATA", ROOT.parent / "shared" / "data"))
 needs_real_data = pytest.mark.skipif(not REAL_DATA.is_dir(), reason="no real data: set DOTRACK_DATA to its folder")
+OLD_SDK_RECORDINGS = [ROOT / "tests/fixtures/realsense" / name for name in ("sdk-2.57.bag", "sdk-2.58.db3")]
+OLD_SDK_POSES = np.loadtxt(ROOT / "tests/fixtures/realsense/poses.txt").reshape(-1, 4, 4)
 
 
 def quick_settings(seed=0):
@@ -99,6 +101,15 @@ def write_bop(folder, recording, numbers):
         ]
     (folder / "scene_camera.json").write_text(json.dumps(cameras))
     (folder / "scene_gt.json").write_text(json.dumps(truth))
+    return folder
+
+
+def write_folder(folder, depths, intrinsics, suffix=".png"):
+    (folder / "depth").mkdir(parents=True)
+    for index, depth in enumerate(depths):
+        (np.save if suffix == ".npy" else write_image)(folder / "depth" / f"{index}{suffix}", depth)
+    if intrinsics:
+        np.savetxt(folder / "cam_K.txt", intrinsics.matrix)
     return folder
 
 

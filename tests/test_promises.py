@@ -18,17 +18,17 @@ VERSION_1 = ROOT / "tests" / "fixtures" / "version1"
 # The documented members. Others, such as a model's maps, are for dotrack's own use.
 MEMBERS = {
     dotrack.CameraPose: "pose inliers ms fell_back",
-    dotrack.Denoised: "image noise share ms",
+    dotrack.Denoised: "image noise share ms unfilled",
     dotrack.Intrinsics: "__init__",
     dotrack.Lens: "__init__",
     dotrack.Mesh: "__init__",
     dotrack.MultiTracker: "__init__ track",
-    dotrack.Registration: "pose score ms path",
+    dotrack.Registration: "pose score ms path explained fits",
     dotrack.State: "TRACKING UNCERTAIN LOST",
     dotrack.Tracker: "__init__ track live",
     dotrack.TrackingModel: "name mesh radius settings self_test",
     dotrack.TrackResult: "state score pose ms",
-    Frame: "number time depth depth_scale intrinsics colour",
+    Frame: "number time depth depth_scale intrinsics colour margin",
     Source: "frames close mask reference_pose",
     Recording: "read",
 }

@@ -9,9 +9,9 @@ def reserve_standard_output() -> None:
 
     It is never undone, as the C library may hold text back until the process ends.
     """
-    if sys.stdout is None or sys.stdout is not sys.__stdout__:
+    original = sys.__stdout__
+    if original is None or sys.stdout is not original:
         return
-    sys.stdout.flush()
-    encoding, errors = sys.stdout.encoding, sys.stdout.errors
-    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=encoding, errors=errors)
+    original.flush()
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=original.encoding, errors=original.errors)
     os.dup2(2, 1)

@@ -48,11 +48,15 @@ class BopScene(Recording):
         self._camera_file = files[self._ending]
         self._truth_file = find_named(folder, f"scene_gt{self._ending}.json")
         self._cameras: dict[int, tuple[Intrinsics, float]] = _read_json(self._camera_file, _camera_entry)
-        depth_folder = self._depth_folder(self._ending) or folder
-        self._depth_files = _by_number(depth_folder, DEPTH_SUFFIXES) if depth_folder != folder else {}
+        depth_folder = self._depth_folder(self._ending)
+        if depth_folder is None:
+            raise InputError(
+                f"{folder / f'depth{self._ending}'}: no such folder; the scene holds {contents_of(folder)}"
+            )
+        self._depth_files = _by_number(depth_folder, DEPTH_SUFFIXES)
         if not self._depth_files:
-            wanted, held = f"depth{self._ending}/000000.png", contents_of(depth_folder)
-            raise InputError(f"{depth_folder}: there are no depth images named like {wanted}; it holds {held}")
+            held = contents_of(depth_folder)
+            raise InputError(f"{depth_folder}: there are no depth images named like 000000.png; it holds {held}")
         self.numbers = sorted(self._depth_files)
 
     def _depth_folder(self, ending: str) -> Path | None:

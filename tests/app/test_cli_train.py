@@ -40,7 +40,7 @@ def tilted_sheet(path):
         ("point.obj", lambda path: path.write_text("v 0 0 0\nv 0 0 0\nv 0 0 0\nf 1 2 3\n"), "flat"),
         ("nan.obj", lambda path: path.write_text("v 0 0 nan\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"), "NaN"),
         ("cloud.obj", lambda path: path.write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\n"), "no triangles"),
-        ("part.step", lambda path: path.write_text("ISO-10303-21;"), "format that dotrack reads"),
+        ("part.sldprt", lambda path: path.write_text("solid"), "format that dotrack reads"),
         ("speck.ply", lambda path: write_mesh(path, shapes.ball(1e-4)), "--units"),
     ],
 )

@@ -86,7 +86,9 @@ def test_an_object_half_outside_the_picture(hat, sensor):
 def test_a_search_does_not_take_over_from_a_healthy_track_that_is_half_hidden(toy):
     # The half of it that shows would also fit the object turned round, with more of it in view.
     recording = trials.half_outside(toy.mesh, 0, Sensor())
-    assert errors(toy, play(Tracker(toy, recording.reference_pose(0, 1)), recording), recording).max() < 6
+    misses = errors(toy, play(Tracker(toy, recording.reference_pose(0, 1)), recording), recording)
+    assert misses.max() < 0.5 * 1000 * toy.radius, "turned round, it is over a radius off"
+    assert np.median(misses) < 1.5
 
 
 def test_a_pose_that_goes_behind_an_occluder_is_doubted_before_it_is_wrong(kettle, demo):

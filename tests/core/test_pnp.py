@@ -97,7 +97,7 @@ def test_the_command_on_a_batch(run_cli, tmp_path):
     files = {
         "few.txt": (rows[:3], "too few"),
         "line.txt": (rows * (1, 1, 1, 0, 0), "collinear"),
-        "nan.txt": (np.vstack([rows[:7], [np.nan] * 5]), "NaN or infinity, first in row 7"),
+        "nan.txt": (np.vstack([rows[:3], [np.nan] * 5]), "3 besides 1 that are NaN"),
         "short.txt": (rows[:, :4], "five numbers"),
         "good.txt": (rows, None),
     }

@@ -3,15 +3,15 @@ import json
 
 import numpy as np
 import pytest
-from support import read_rows
+from support import on_the_table, read_rows
 
 import dotrack
 from dotrack import InputError
-from dotrack.app.samples import SAMPLE_SHAPE_POSE, sample_scene
+from dotrack.app.samples import SAMPLE_SHAPE_POSE, sample_matches, sample_scene
 from dotrack.core.poses import mean_distance, transform_points
 from dotrack.models.shapes import read_shape
 from dotrack.recordings.simulated import shapes
-from dotrack.recordings.simulated.scene import placed
+from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.trainers.registration.settings import PRESETS
 from dotrack.trainers.registration.trainer import train_registration_model
 
@@ -63,6 +63,40 @@ def test_a_dense_scan_of_one_side_beside_clutter(model, demo):
     assert error_mm(dotrack.register(model, scan, truth @ placed((0.02, 0.02, 0), yaw=20)).pose, truth) < 3
 
 
+def scan_of(frame):
+    """Organised, with the pixels that were not measured at the origin."""
+    return frame.intrinsics.back_project(*np.indices(frame.depth.shape)[::-1], frame.depth / 1000)
+
+
+def test_the_search_passes_over_a_near_table_and_says_when_nothing_fits(model):
+    far_kettle = on_the_table(Body(KETTLE, placed((0.2, 0.35, 0), yaw=70), object_id=1))
+    found = dotrack.register(model, scan_of(far_kettle.read(0)), search=True)
+    assert error_mm(found.pose, far_kettle.reference_pose(0, 1)) < 3
+    assert (found.fits, found.score < 0.05, 0.2 < found.explained < 0.6) == (True, True, True)
+    only_a_box = on_the_table(Body(shapes.box(0.2, 0.15, 0.15), placed((0, 0, 0))))
+    assert not dotrack.register(model, scan_of(only_a_box.read(0)), search=True).fits
+
+
+def test_points_that_were_not_measured_change_nothing(model):
+    marked = np.insert(sample_scene(), [0, 5, 5, 9, 9], [(np.nan, 0, 1), *[(0, 0, 0)] * 4], axis=0)
+    clean, other = (dotrack.register(model, scene) for scene in (sample_scene(), marked))
+    assert (clean.pose.tolist(), clean.score) == (other.pose.tolist(), other.score)
+
+
+def test_printed_poses_serve_map_coordinates(run_cli, model_file, tmp_path):
+    far = np.array([512_345.678, 5_412_345.678, 300])
+    np.savetxt(tmp_path / "scene.xyz", POINTS + far, "%.6f")
+    printed = run_cli("register", model_file, tmp_path / "scene.xyz", "--search")[1]
+    assert error_mm(np.loadtxt(printed.splitlines()[1:]), placed(far)) < 0.5
+    pixels, points, camera = sample_matches()
+    np.savetxt(tmp_path / "matches.txt", np.hstack([pixels, points + far]), "%.6f")
+    printed = run_cli("pnp", tmp_path / "matches.txt", "--intrinsics", "570,570,319.5,239.5")[1]
+    seen = transform_points(np.loadtxt(printed.splitlines()[1:]), points + far)
+    np.testing.assert_allclose(
+        seen, transform_points(dotrack.solve_pnp(pixels, points, camera).pose, points), atol=2e-3
+    )
+
+
 def test_the_papers_preset_learns_too():
     recipe = quick("paper", 2, 0.2)
     errors = []
@@ -90,7 +124,7 @@ def test_a_batch_names_its_bad_scenes_and_does_the_rest(run_cli, refusal, model_
     scenes = {
         "few.xyz": (POINTS[:3], "too few"),
         "line.xyz": (np.outer(np.arange(50), (1, 2, 3)), "collinear"),
-        "nan.xyz": (np.vstack([POINTS, (0, np.nan, 0)]), "NaN"),
+        "nan.xyz": (POINTS * np.nan, "NaN"),
         "flat.xyz": (POINTS[:, :2], "3 coordinates"),
         "good.xyz": (sample_scene(), None),
     }

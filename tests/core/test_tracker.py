@@ -110,7 +110,7 @@ def test_poses_at_the_edge_of_reason_give_finite_results(kettle, position):
     ("change", "cause"),
     [
         ({"depth": np.zeros((9, 9), np.uint8)}, "8-bit"),
-        ({"depth": np.zeros((9, 9, 3), np.uint16)}, "one channel"),
+        ({"depth": np.full((9, 9, 3), (1, 2, 3), np.uint16)}, "one channel"),
         ({"depth": np.zeros((0, 0))}, "one channel"),
         ({"depth": None}, "array of numbers"),
         ({"depth_scale": 0}, "depth scale"),

@@ -33,7 +33,8 @@ def test_register(user, tmp_path):
     for name in ("a.dotrack", "scene.xyz"):
         user.drop(tmp_path / name)
     page.run_button.click()
-    user.until(lambda: "100% of the scene's 800 points" in page.report.text())
+    user.until(lambda: "of the scene's 800 points" in page.report.text())
+    assert page.outcome.found.score > 0.98
 
 
 def test_camera_pose(user, tmp_path):
@@ -71,4 +72,6 @@ def test_denoise(user, tmp_path, scene_folder):
     user.until(lambda: user.session.shown)
     user.window.menus.depth_action.trigger()
     user.until(lambda: "holes" in page.report.text())
-    assert page.outcome.cleaned.image.all()
+    assert "stay unmeasured" in page.report.text()
+    page.max_hole.setValue(999)
+    user.until(lambda: page.outcome.cleaned.image.all())

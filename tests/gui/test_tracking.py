@@ -1,12 +1,22 @@
 import csv
 import threading
+from functools import partial
 
 import av
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QMessageBox
-from support import error_mm, read_rows, two_kettles, write_bop, write_image
+from support import (
+    OLD_SDK_POSES,
+    OLD_SDK_RECORDINGS,
+    error_mm,
+    read_rows,
+    two_kettles,
+    write_bop,
+    write_folder,
+    write_image,
+)
 
 from dotrack import MultiTracker, open_recording
 from dotrack.app.gui import display, scene_view
@@ -206,6 +216,26 @@ def test_lacking_intrinsics_are_asked_for(user, tmp_path, clip):
     dialog.accept()
     user.until(lambda: user.session.shown)
     assert user.session.shown.tracked.frame.intrinsics == clip[0].intrinsics
+
+
+@pytest.mark.parametrize("path", OLD_SDK_RECORDINGS, ids=lambda path: path.name)
+def test_an_older_sdks_recording_is_replayed_at_the_right_poses(user, kettle, path):
+    user.drop(path)
+    user.drop(KETTLE)
+    user.result("kettle", 5)
+    poses = [user.session.playback.history.at(position)["kettle"].pose for position in range(6)]
+    assert max(map(partial(error_mm, kettle), poses, OLD_SDK_POSES)) < 3
+
+
+def test_a_wrong_depth_unit_is_told_and_can_be_put_right(user, tmp_path, clip, demo, kettle):
+    user.drop(write_folder(tmp_path / "take", [frame.depth * np.uint16(4) for frame in clip[:2]], clip[0].intrinsics))
+    user.drop(KETTLE)
+    user.until(lambda: "[File > Calibration > Depth unit] 0.00025" in user.banner.label.text())
+    user.page.opening.calibration_action.trigger()
+    dialog = user.window.findChild(CalibrationDialog)
+    dialog.depth_scale.setCurrentText("0.25 mm (L515)")
+    dialog.accept()
+    assert error_mm(kettle, user.result("kettle", 1).pose, demo.reference_pose(11, 1)) < 3
 
 
 def test_settings_and_recent_files_are_remembered_and_it_fits_a_small_screen(played, scene_folder):

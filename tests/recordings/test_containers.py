@@ -63,13 +63,11 @@ def test_topics_and_refusals(tmp_path, run_cli, refusal):
     with BagWriter(path := tmp_path / "a.bag", "ros1") as bag:
         bag.image("/left/depth", 0, flat(1000), "16UC1")
         bag.image("/right/depth", 0, flat(2000), "16UC1")
-        bag.compressed_depth("/top/depth", 0, flat(1, dtype="f4"), codec="rvl")
     _, output, messages = run_cli("info", path, "--json")
     assert "--topic" in messages
     assert read_rows(output)[0]["intrinsics"] is None
     assert read_rows(run_cli("info", path, "--json", "--topic", "right/depth")[1])[0]["median_depth_m"] == 2
     assert "--intrinsics" in refusal("track", path, "-m", "kettle", "--topic", "/left/depth")
-    assert "RVL" in refusal("info", path, "--topic", "/top/depth")
     assert "/left/depth, /right/depth" in refusal("info", path, "--topic", "/none")
     path.write_bytes(path.read_bytes()[:100_000])
     assert "a.bag: the bag is damaged or truncated" in refusal("info", path)
@@ -85,6 +83,8 @@ def test_an_mkv_is_straightened_seekable_and_survives_a_cut(tmp_path):
     with open_recording(path) as recording:
         frames = [recording.read(number) for number in (12, 2, 3, 13, 0)]
     assert [np.unique(frame.depth).tolist()[-2:] for frame in frames] == [[1000, 2000 + f.number] for f in frames]
+    left, top = frames[0].margin
+    camera = Intrinsics(512, 512, 319.5 + left, 331.5 + top)
     assert frames[0].intrinsics == camera
     np.testing.assert_allclose(
         np.argwhere(frames[0].depth == 1000).mean(axis=0)[::-1], camera.project(target)[0], atol=1

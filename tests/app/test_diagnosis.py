@@ -1,0 +1,48 @@
+"""A run that goes wrong ends with its likeliest cause."""
+
+import re
+
+import numpy as np
+import pytest
+from support import on_the_table, write_folder
+
+import dotrack
+
+
+def messages_of(run_cli, tmp_path, model, depths, camera):
+    dotrack.save_model(model, tmp_path / "thing.dotrack")
+    code, _, messages = run_cli(
+        "track", write_folder(tmp_path / "take", depths, camera), "-m", tmp_path / "thing.dotrack"
+    )
+    assert code == 0
+    return messages
+
+
+def test_depth_in_quarter_millimetres(run_cli, tmp_path, kettle, clip):
+    messages = messages_of(run_cli, tmp_path, kettle, [clip[0].depth * np.uint16(4)], clip[0].intrinsics)
+    assert "With --depth-scale 0.00025 it fits" in messages
+    assert re.search(r"The model is \d+ x \d+ x \d+ mm.*median depth of \d\.\d+ m", messages)
+
+
+@pytest.mark.parametrize("too_large", [10, 1.7, 1.15, 0.87, 0.1])
+def test_a_mesh_of_the_wrong_size_is_told_the_right_one(run_cli, tmp_path, kettle, clip, too_large):
+    depths = [frame.depth for frame in clip[:2]]
+    messages = messages_of(run_cli, tmp_path, kettle.resized(too_large), depths, clip[0].intrinsics)
+    told = re.search(r"(?:than its mesh:|as about) (\d+) x", messages)
+    assert int(told[1]) == pytest.approx(1000 * kettle.mesh.extent[0], rel=0.04)
+
+
+def test_a_right_run_gets_no_finding(run_cli, tmp_path, kettle, clip):
+    assert "warning" not in messages_of(run_cli, tmp_path, kettle, [each.depth for each in clip], clip[0].intrinsics)
+
+
+def test_an_absent_object_and_an_empty_image_are_not_blamed_on_the_units(kettle):
+    frame = on_the_table().read(0)
+    assert "out of view" in dotrack.diagnose(kettle, frame.depth, frame.intrinsics)
+    assert "no measured pixel" in dotrack.diagnose(kettle, 0 * frame.depth, frame.intrinsics.matrix)
+
+
+def test_the_library_checks_the_size_at_a_pose(kettle, clip, demo):
+    given, pose = (clip[0].depth, clip[0].intrinsics), demo.reference_pose(10, 1)
+    assert dotrack.diagnose(kettle, *given, pose=pose) is None
+    assert "smaller than its mesh" in dotrack.diagnose(kettle.resized(1.15), *given, pose=pose)
