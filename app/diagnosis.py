@@ -56,7 +56,7 @@ def diagnose(
     camera = intrinsics if isinstance(intrinsics, Intrinsics) else Intrinsics.from_matrix(intrinsics)
     scale = metres_per_unit(depth, depth_scale)
     frame = Frame(0, 0.0, only_measured(depth, scale), scale, camera)
-    return why_not_found(model, frame) if pose is None else wrong_size(model, [View(frame, as_rigid(pose))])
+    return why_not_found(model, [frame]) if pose is None else wrong_size(model, [View(frame, as_rigid(pose))])
 
 
 @dataclass
@@ -105,8 +105,8 @@ class Watch:
             if name in self._held and (finding := wrong_size(model, self._held[name].views)):
                 yield f"{name}: {finding}"
             elif name in self._missed and name not in self._held:
-                views = self._missed[name].views
-                yield f"{name} was never found. {why_not_found(model, views[len(views) // 2].frame, go_on)}"
+                frames = [view.frame for view in self._missed[name].views]
+                yield f"{name} was never found. {why_not_found(model, frames, go_on)}"
 
 
 def wrong_size(model: TrackingModel, views: Sequence[View]) -> str | None:
@@ -121,17 +121,20 @@ def wrong_size(model: TrackingModel, views: Sequence[View]) -> str | None:
     )
 
 
-def why_not_found(model: TrackingModel, frame: Frame, go_on: Callable[[], None] = lambda: None) -> str:
+def why_not_found(model: TrackingModel, frames: Sequence[Frame], go_on: Callable[[], None] = lambda: None) -> str:
+    if not (frames := [frame for frame in frames if frame.depth.any()]):
+        return "The depth has no measured pixel: the camera may be covered, or too near or too far."
+    frames = [frames[index] for index in dict.fromkeys((len(frames) // 2, 0, len(frames) - 1))]
+    frame = frames[0]
     metres = lengths(frame.depth, frame.depth_scale)
-    if not (measured := metres[metres > 0]).size:
-        return "The depth image has no measured pixel: the camera may be covered, or too near or too far."
+    measured = metres[metres > 0]
     near, distance = np.quantile(measured, (0.05, 0.5))
     pixels = frame.intrinsics.fx * model.radius / distance
     figures = (
         f"The model is {_millimetres(model)}, which is {2 * pixels:.0f} pixels across at the scene's median depth of "
         f"{distance:.3g} m; {measured.size / metres.size:.0%} of the image is measured."
     )
-    if cause := _other_scale(model, frame, near, distance, go_on):
+    if cause := _other_scale(model, frames, near, distance, go_on):
         return f"{cause} {figures}"
     if pixels < _FEWEST_PIXELS or distance > _ORDINARY_DISTANCES[1]:
         cause = "it is too far for its size. If the figures are wrong, check the mesh's --units and --depth-scale"
@@ -143,25 +146,26 @@ def why_not_found(model: TrackingModel, frame: Frame, go_on: Callable[[], None] 
 
 
 def _other_scale(
-    model: TrackingModel, frame: Frame, near: float, distance: float, go_on: Callable[[], None]
+    model: TrackingModel, frames: Sequence[Frame], near: float, distance: float, go_on: Callable[[], None]
 ) -> str | None:
     """Search again with each other unit of depth, and each other size of the mesh, that the scene has room for.
 
     One image cannot tell the two mistakes apart, so the scene's distance decides which is tried first.
     """
-    nearest, farthest = _LIKELY_DISTANCES
+    frame, (nearest, farthest) = frames[0], _LIKELY_DISTANCES
     units = [unit for unit in _DEPTH_UNITS if nearest < distance * unit / frame.depth_scale < farthest]
     by_unit = [(unit, 1.0) for unit in units if not np.isclose(unit, frame.depth_scale)]
     smallest, largest = _FEWEST_PIXELS * near / frame.intrinsics.fx, min(distance, 2.5)
     by_size = [(frame.depth_scale, ratio) for ratio in _MESH_RATIOS if smallest < ratio * model.radius < largest]
     for unit, ratio in by_size + by_unit if _is_ordinary(distance) else by_unit + by_size:
-        go_on()
         resized = model.resized(ratio)
-        sureness, size = best_sighting(resized, _image(replace(frame, depth_scale=unit), resized))
         is_likely = _is_ordinary(distance * unit / frame.depth_scale) and not _is_ordinary(distance)
-        if sureness >= (_FAIR if is_likely else _CONVINCING):
-            other_unit = None if unit == frame.depth_scale else unit
-            return _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score)
+        for each in frames if is_likely else [frame]:
+            go_on()
+            sureness, size = best_sighting(resized, _image(replace(each, depth_scale=unit), resized))
+            if sureness >= (_FAIR if is_likely else _CONVINCING):
+                other_unit = None if unit == frame.depth_scale else unit
+                return _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score)
     return None
 
 
