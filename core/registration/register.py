@@ -17,7 +17,7 @@ from dotrack.core.registration.search import search as search_everywhere
 from dotrack.core.registration.search import without_large_planes
 from dotrack.core.registration.thinning import MOST_EVENED, evened
 
-_FEWEST_POINTS = 5
+_FEWEST_POINTS, _MOST_JUDGED = 5, 20_000
 _CRISP, _NEARLY_ALL, _LEAST_EXPLAINED = 0.82, 0.8, 0.08
 _IN_PLANE = np.array([0, 1, 3])
 """The rows and columns of a 4x4 that are a plane's 3x3."""
@@ -67,7 +67,7 @@ def register(
 
 def _verdict(model: RegistrationModel, points: Floats, best: Attempt) -> tuple[float, bool]:
     """How much of the shape is explained, and whether it fits."""
-    around = evened(points, best.path[-1, :3, 3].copy())
+    around = evened(points, best.path[-1, :3, 3].copy(), _MOST_JUDGED)
     if best.share < WELL_EXPLAINED:
         around = without_large_planes(around)
         best = rated(model, around, best.path)

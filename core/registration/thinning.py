@@ -13,11 +13,11 @@ _FIRST_CELL, _GROWTH = 0.05, 1.2
 _SIDE = int(2 * RANGE / _FIRST_CELL) + 1
 
 
-def evened(points: Floats, centre: Floats) -> Floats:
+def evened(points: Floats, centre: Floats, most: int = MOST_EVENED) -> Floats:
     """(N, 3): a small scene whole, and of a large one the points in range of `centre`, thinned."""
-    if len(points) <= MOST_EVENED:
+    if len(points) <= most:
         return points
-    kept, size = thinned(points, centre, MOST_EVENED)
+    kept, size = thinned(points, centre, most)
     return np.ascontiguousarray(kept[:, :size].T, np.float64)
 
 
