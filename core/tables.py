@@ -91,11 +91,11 @@ def parse_points(text: str) -> Table:
     except InputError:
         lines = [line for _, line in _lines(_OTHER_NANS.sub("nan", text))]
     separator = max(";\t,", key=lambda mark: sum(mark in line for line in lines))
-    rows = [line.split(separator) for line in lines]
-    width = max(sum(bool(cell.strip()) for cell in row) for row in rows)
+    rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
+    width = max(sum(map(bool, row)) for row in rows)
     for index, row in enumerate(rows):
-        if len(row) == width and any(map(_is_number, row)):
-            lines[index] = separator.join(cell.strip() or "nan" for cell in row)
+        if len(row) >= width and not any(row[width:]) and any(map(_is_number, row)):
+            lines[index] = separator.join(cell or "nan" for cell in row[:width])
     return parse_table("\n".join(lines))
 
 

@@ -60,6 +60,10 @@ class Shape:
         return next(names, f"{self.metres_per_unit:g} m")
 
     @property
+    def units_in_words(self) -> str:
+        return _UNIT_NAMES.get(self.units, f"units of {self.units}")
+
+    @property
     def extent(self) -> Floats:
         return np.asarray(np.ptp(self.points, axis=0))
 
@@ -92,7 +96,7 @@ class Shape:
         """Why its size must be checked, with each size that it may have."""
         if not (readings := self.other_readings()):
             return None
-        own, *others = (f"{each.size_in_words()} ({_UNIT_NAMES[each.units]})" for each in (self, *readings))
+        own, *others = (f"{each.size_in_words()} ({each.units_in_words})" for each in (self, *readings))
         return f"its units are ambiguous: it is taken as {own}, but may be {' or '.join(others)}"
 
     def count_in_words(self) -> str:

@@ -62,7 +62,7 @@ def test_holes_are_filled_up_to_the_stated_width():
         assert np.count_nonzero(mended.image == 0) == round(mended.unfilled * depth.size) == left
 
 
-@pytest.mark.parametrize("blank", ["nan,nan,nan", "0,0,0", ",,", "NA,NA,NA", "inf,inf,inf"])
+@pytest.mark.parametrize("blank", ["nan,nan,nan", "0,0,0", ",,", '"","","",', "NA,NA,NA", "inf,inf,inf"])
 def test_in_matches_the_inliers_are_the_users_own_rows(tmp_path, run_cli, blank):
     pixels, points, _ = sample_matches()
     rows = [",".join(map(str, row)) for row in np.hstack([pixels, points])]

@@ -3,11 +3,12 @@ import time
 
 import pytest
 from PyQt6.QtWidgets import QInputDialog, QMessageBox
-from support import error_mm
+from support import error_mm, write_mesh
 
 from dotrack import CancelledError
 from dotrack.app import precompile
 from dotrack.models.library import BUNDLED, library_folder
+from dotrack.recordings.simulated import shapes
 
 
 def test_train_from_the_menu_while_tracking_then_track_the_result(user, kettle_file, scene_folder, demo, kettle):
@@ -87,3 +88,11 @@ def test_a_first_compilation_shows_progress_and_can_be_stopped(monkeypatch, tmp_
     with pytest.raises(CancelledError):
         precompile.ensure_compiled("the tracker", stop_once_it_moves)
     assert not list(tmp_path.rglob("*.ready"))
+
+
+def test_ambiguous_units_are_asked_about_until_they_are_chosen(user, tmp_path):
+    user.drop(write_mesh(tmp_path / "bolt.stl", shapes.box(11.5, 10, 16)))
+    dialog = user.window.train_dialog
+    assert "may be 11.5 x 10.0 x 16.0 mm (millimetres)" in dialog.status.text()
+    dialog.units.setCurrentText("Millimetres")
+    assert "ambiguous" not in dialog.status.text()

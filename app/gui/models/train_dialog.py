@@ -70,7 +70,6 @@ class TrainDialog(QDialog):
         self.name.setToolTip("Its name in the library")
         self.preview, self.size_label, self.status = MeshPreview(), heading(""), plain_label(wrap=True)
         self.size_note = plain_label(wrap=True, faint=True)
-        self.doubt = plain_label(wrap=True)
         self.status.setMinimumHeight(6 * self.fontMetrics().height())
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.bar, self.plot = (
@@ -105,7 +104,6 @@ class TrainDialog(QDialog):
         form.addRow("&Units", self.units)
         form.addRow("Size", self.size_label)
         form.addRow("", self.size_note)
-        form.addRow(self.doubt)
         form.addRow("&Name", self.name)
         buttons = row(None, self.train_button, self.track_button, self.close_button)
         fill(
@@ -132,9 +130,7 @@ class TrainDialog(QDialog):
         self._show_shape(None, None, "Reading the mesh…")
         self._reading = self._shell.tasks.start(
             work,
-            lambda read: self._show_shape(
-                read[0], read[1], "Check the size against the real object, then press Train."
-            ),
+            lambda read: self._show_shape(read[0], read[1], ""),
             lambda error: self._show_shape(None, None, explain(error, "Choose another file.")),
         )
 
@@ -143,18 +139,19 @@ class TrainDialog(QDialog):
         self.preview.show_mesh(light)
         self.name.setText(library.free_name(shape.path.stem) if shape else "")
         self.units.setCurrentIndex(0)
-        self._show_size()
         self._finish(message)
+        self._show_size()
 
     def _show_size(self) -> None:
         shape = self._shape and self._shape.in_units(self.units.currentData())
         self.size_label.setText(shape.size_in_words() if shape else "")
         origins = {"given": "as chosen", "declared": "as the file declares", "guessed": "guessed from its size"}
         self.size_note.setText(
-            f"{shape.count_in_words()}, in {shape.units} ({origins[shape.units_from]})" if shape else ""
+            f"{shape.count_in_words()}, in {shape.units_in_words} ({origins[shape.units_from]})" if shape else ""
         )
-        doubt = shape.doubt() if shape else None
-        self.doubt.setText(f"⚠ Check: {doubt}." if doubt else "")
+        if shape:
+            doubt = f"⚠ Choose the units above, as {shape.doubt()}.\n" if shape.doubt() else ""
+            self.status.setText(f"{doubt}Check the size against the real object, then press Train.")
 
     def _start(self) -> None:
         if self._shape is None:

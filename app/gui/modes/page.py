@@ -84,4 +84,4 @@ def pose_in_words(pose: Floats, points: Floats) -> str:
     reach, size = np.abs(points).max(), np.ptp(points, axis=0).max()
     decimals = 4 if reach < 10 * size else 12
     rows = ("   ".join(f"{number:+.{decimals}f}" for number in row) for row in pose)
-    return "\n".join(rows) if decimals > 4 else "\n".join(rows).replace("-", "\N{MINUS SIGN}")
+    return "\n\n".join(rows) if decimals > 4 else "\n".join(rows).replace("-", "\N{MINUS SIGN}")

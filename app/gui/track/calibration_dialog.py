@@ -1,5 +1,6 @@
 """Supplying or correcting what a source says about its depth camera."""
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit
 
 from dotrack.app.gui.fields import FileField, choices
@@ -40,7 +41,8 @@ class CalibrationDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form = QFormLayout(self)
-        form.addRow(plain_label(message, wrap=True))
+        form.addRow(problem := plain_label(message, wrap=True))
+        problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold numbers to enter
         form.addRow("&Intrinsics", self.intrinsics)
         form.addRow("&Depth unit", self.depth_scale)
         form.addRow("Depth &along", self.depth_along)
