@@ -12,8 +12,10 @@ from bootstrap.steps import complaint_of
 
 OPTIONAL_PARTS = {
     "the window": ("pyqt6", "pyqtgraph", "pyopengl", "qtawesome"),
-    "RealSense cameras (their recordings still open)": ("pyrealsense2",),
+    "live RealSense cameras": ("pyrealsense2",),
     "STEP and IGES files": ("cascadio",),
+    "the finer of two ways to simplify a mesh": ("fast-simplification",),
+    "ROS and RealSense bags": ("rosbags",),
     "EXR depth": ("openexr",),
     "Record3D's .r3d files": ("lzfse",),
     "the tests and benchmarks that use Open3D": ("open3d", "open3d-cpu"),

@@ -1,5 +1,6 @@
 """Lighter copies of a mesh, each checked against what a camera sees of the original."""
 
+import importlib.util
 import math
 from collections.abc import Iterator, Sequence
 
@@ -33,10 +34,7 @@ def levels_of_detail(mesh: Mesh, counts: Sequence[int]) -> list[Mesh]:
 
 def manageable(mesh: Mesh) -> Mesh:
     """A huge mesh is first merged on a grid: far quicker and smaller than collapsing, and as good this fine."""
-    lighter, cell = mesh, mesh.extent.max() / _CLUSTER_CELLS
-    while len(lighter.triangles) > _MOST_TO_COLLAPSE:
-        lighter, cell = _clustered(mesh, cell), 1.3 * cell
-    return lighter
+    return _gridded_to(mesh, _MOST_TO_COLLAPSE, mesh.extent.max() / _CLUSTER_CELLS)
 
 
 class _Likeness:
@@ -77,18 +75,26 @@ def _attempts(mesh: Mesh, count: int) -> Iterator[Mesh]:
 
 
 def _collapsed(mesh: Mesh, count: int) -> Iterator[Mesh]:
-    """By quadric edge collapse. It yields nothing where nothing is left."""
+    """By quadric edge collapse. Some machines lack its library, and get a grid. It may yield nothing."""
+    if len(mesh.triangles) <= count or not importlib.util.find_spec("fast_simplification"):
+        yield _gridded_to(mesh, count, math.sqrt(mesh.area() / count))
+        return
     import fast_simplification
 
-    if len(mesh.triangles) <= count:
-        yield mesh
-        return
     vertices, triangles = mesh.welded()
     # The library's error thresholds are absolute, so it gets a mesh of one size.
     centre, radius = mesh.centre, mesh.radius
     vertices, triangles = fast_simplification.simplify((vertices - centre) / radius, triangles, target_count=count)
     if len(triangles) and np.isfinite(vertices).all():
         yield Mesh(vertices * radius + centre, triangles)
+
+
+def _gridded_to(mesh: Mesh, count: int, cell: float) -> Mesh:
+    """On the finest grid, from this `cell` up, that leaves at most `count` triangles."""
+    lighter = mesh
+    while len(lighter.triangles) > count and 0 < cell < 2 * mesh.extent.max():
+        lighter, cell = _clustered(mesh, cell), 1.3 * cell
+    return lighter
 
 
 def _clustered(mesh: Mesh, cell: float) -> Mesh:

@@ -74,7 +74,7 @@ def test_the_lowest_version_leaves_a_marker_as_it_is():
 
 
 def test_the_commands_work_with_no_optional_part_and_say_how_to_get_it():
-    absent = "PyQt6", "pyqtgraph", "qtawesome", "pyrealsense2", "cascadio", "OpenEXR", "lzfse", "open3d", "skimage"
+    absent = "PyQt6", "pyqtgraph", "qtawesome", "pyrealsense2", "cascadio", "OpenEXR", "lzfse", "rosbags"
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({absent})); from dotrack.app.cli.main import main; "
         "main(['doctor']); main(['gui']); main(['track', 'demo', '-m', 'kettle', '--frames', '1'])"

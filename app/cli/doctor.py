@@ -15,7 +15,7 @@ from dotrack.core.errors import DotrackError
 
 Finding = tuple[bool, str]
 """Whether it is in order, and what was found or what to do."""
-_OPTIONAL_READERS = {"cascadio": "STEP and IGES", "OpenEXR": "EXR depth", "lzfse": "Record3D's .r3d"}
+_OPTIONAL_READERS = {"rosbags": "bags", "cascadio": "STEP and IGES", "OpenEXR": "EXR depth", "lzfse": "Record3D's .r3d"}
 
 
 def doctor() -> None:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError
 from dotrack.recordings.writers.base import PoseWriter, Subjects
 from dotrack.recordings.writers.text import BopWriter, CsvWriter, JsonLinesWriter, MatrixFolderWriter, TumWriter
@@ -35,6 +36,7 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
         raise InputError(f"the format {format_name} is a folder; name one with -o")
     if format_name == "matrices":
         return MatrixFolderWriter(path, subjects)
+    import_optional("rosbags")
     from dotrack.recordings.writers.ros2 import Ros2Writer
 
     return Ros2Writer(path, subjects)
