@@ -12,6 +12,8 @@ from dotrack.core.simplify import manageable
 _VIEWS, _VIEW_SIZE = 80, 256
 _WHOLE = 0.9
 """A part with this share of its area in sight is kept whole."""
+_MOST_BENT = 2.5
+"""A wire's length, over the diagonal of its box."""
 _MOST_IN_WIRES = 0.1
 """Of the area. With more, the wires are the object, as in a basket."""
 
@@ -44,7 +46,7 @@ def _parts_of(triangles: Array) -> Array:
 
 
 def _are_wires(mesh: Mesh, thinnest: float) -> Array:
-    """(T,) bool. A wire is a closed part whose area over its length, which is its girth, is that of so thin a rod."""
+    """(T,) bool. A wire is a closed part that is thin and slender."""
     parts, area_vectors = _parts_of(mesh.welded()[1]), mesh.area_vectors()
     areas = np.bincount(parts, np.linalg.norm(area_vectors, axis=1))
     # The area vectors of a closed part cancel, and those of a strip of some larger surface do not.
@@ -53,5 +55,8 @@ def _are_wires(mesh: Mesh, thinnest: float) -> Array:
     low, high = np.full((len(areas), 3), np.inf), np.full((len(areas), 3), -np.inf)
     np.minimum.at(low, parts, corners.min(axis=1))
     np.maximum.at(high, parts, corners.max(axis=1))
-    is_wire = (areas < np.pi * thinnest * np.linalg.norm(high - low, axis=1)) & (openings < 0.1 * areas)
+    volumes = np.abs(np.bincount(parts, np.sum((corners[:, 0] - low[parts]) * area_vectors, axis=1))) / 3
+    # A rod's diameter is 4 volume / area. A sheet is thin by that measure too, but has more area than a bent rod.
+    is_slender = areas < np.pi * thinnest * _MOST_BENT * np.linalg.norm(high - low, axis=1)
+    is_wire = (4 * volumes < thinnest * areas) & is_slender & (openings < 0.1 * areas)
     return np.asarray(is_wire[parts] & (areas[is_wire].sum() < _MOST_IN_WIRES * areas.sum()))

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from dotrack.core.environment import import_optional, module_command
-from dotrack.core.errors import InputError
+from dotrack.core.errors import InputError, listed
 from dotrack.core.tables import decode
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.scenes import read_scene
@@ -25,6 +25,12 @@ def read_step(path: Path) -> Geometry:
         raise InputError("it is not in the STEP format, which begins with ISO-10303-21")
     if "END-ISO-10303-21" not in text:
         raise InputError("the file is truncated: it does not end with END-ISO-10303-21")
+    # OpenCASCADE would pass over what is broken, and mesh the rest.
+    bare = re.sub(r"(?s)'[^']*'|/\*.*?\*/", "", text[: text.rindex("END-ISO")])
+    if "\0" in bare:
+        raise InputError("the file is damaged: a stretch of it is zeros")
+    if lacking := set(re.findall(r"#\d+", bare)) - set(re.findall(r"(#\d+)\s*=", bare)) - {"#0"}:
+        raise InputError(f"the file is damaged: it lacks {listed(sorted(lacking), 3)}, which other entries refer to")
     return _meshed(text, "step", _step_unit(text))
 
 
@@ -37,6 +43,9 @@ def read_iges(path: Path) -> Geometry:
         raise InputError("it is not in the IGES format: it has no global section")
     if lines[-1][72] != "T":
         raise InputError("the file is truncated: it has no terminate section")
+    for section, count in re.findall(r"([DP]) *(\d+)", lines[-1][:32]):
+        if (found := sum(line[72] == section and "\0" not in line for line in lines)) != int(count):
+            raise InputError(f"the file is damaged: its section {section} has {found} of {int(count)} lines")
     return _meshed(text, "iges", _iges_unit(header))
 
 

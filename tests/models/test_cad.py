@@ -1,5 +1,7 @@
 """CAD as it is exported: its formats, its units, and all that is in it that no camera sees."""
 
+import sys
+
 import numpy as np
 import pytest
 import trimesh
@@ -40,7 +42,7 @@ def test_step_and_iges_keep_their_units_origin_and_axes(name):
 @pytest.mark.parametrize("name", ["peg-mm.step", "peg-mm.igs"])
 def test_a_damaged_one_is_named(tmp_path, refusal, name):
     lines = (CAD / name).read_text().splitlines()
-    for kept, cause in ((lines[:90], "truncated"), (lines[:9] + lines[-2:], "no mesh"), (["solid"], "not in the")):
+    for kept, cause in ((lines[:90], "truncated"), (lines[:-40] + lines[-30:], "damaged"), (["solid"], "not in the")):
         (tmp_path / name).write_text("\n".join(kept))
         assert cause in refusal("info", tmp_path / name, "--json").partition(name)[2]
 
@@ -76,3 +78,16 @@ def test_slender_parts_do_not_cost_the_simplified_mesh_its_body(count, height, s
     gaps = KDTree(light.sample(100_000, rng)[0]).query(outer_surface(mesh).sample(2000, rng)[0])[0]
     assert len(light.triangles) < len(mesh.triangles)
     assert np.quantile(gaps, 0.98) < 0.06 * mesh.radius
+
+
+def test_a_bent_wire_is_left_out_and_a_thin_tab_is_not():
+    hoop = trimesh.creation.torus(0.04, 0.00075).apply_translation((0, 0, 0.06))
+    tab = trimesh.creation.box((0.04, 0.04, 0.0008)).apply_translation((0, 0, -0.06))
+    assert len(outer_surface(joined(BLOCK, hoop, tab), 0.002).triangles) == 24
+
+
+def test_a_mesh_is_simplified_without_the_library_too(monkeypatch):
+    monkeypatch.setitem(sys.modules, "fast_simplification", None)
+    light = joined(trimesh.creation.icosphere(5, 0.1)).simplified(800)
+    assert len(light.triangles) <= 1600
+    np.testing.assert_allclose(np.linalg.norm(light.vertices, axis=1), 0.1, atol=0.002)
