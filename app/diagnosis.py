@@ -164,7 +164,8 @@ def _other_scale(
             go_on()
             sureness, size = best_sighting(resized, _image(replace(each, depth_scale=unit), resized))
             if sureness >= (_FAIR if is_likely else _CONVINCING):
-                other_unit = None if unit == frame.depth_scale else unit
+                nearest_unit = min(_DEPTH_UNITS, key=lambda each: abs(np.log(each * size.ratio / unit)))
+                other_unit = None if frame.depth_scale in (unit, nearest_unit) else nearest_unit
                 return _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score)
     return None
 

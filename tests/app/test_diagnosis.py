@@ -18,10 +18,11 @@ def messages_of(run_cli, tmp_path, model, depths, camera):
     return messages
 
 
-def test_depth_in_quarter_millimetres(run_cli, tmp_path, kettle, clip):
-    messages = messages_of(run_cli, tmp_path, kettle, [clip[0].depth * np.uint16(4)], clip[0].intrinsics)
-    assert "With --depth-scale 0.00025 it fits" in messages
-    assert re.search(r"The model is \d+ x \d+ x \d+ mm.*median depth of \d\.\d+ m", messages)
+@pytest.mark.parametrize(("steps", "unit"), [(4, "0.00025"), (5, "0.0002"), (10, "0.0001")])
+def test_depth_in_other_units(run_cli, tmp_path, kettle, clip, steps, unit):
+    messages = messages_of(run_cli, tmp_path, kettle, [clip[0].depth * np.uint16(steps)], clip[0].intrinsics)
+    assert f"With --depth-scale {unit} it fits" in messages
+    assert re.search(r"The model is \d+ x \d+ x \d+ mm.*median depth of [\d.]+ m", messages)
 
 
 @pytest.mark.parametrize("too_large", [10, 1.7, 1.15, 0.87, 0.1])
