@@ -22,6 +22,8 @@ USUAL_RANGE = 5.0
 """Metres. Most measure nothing beyond this."""
 _ABSURD = 65_000.0
 """Metres. Renderers mark an empty background with 65504, the largest half float, or with more."""
+_ROUNDED = 0.999
+"""What rounding to half floats leaves of a value, at least."""
 _FAR_PLANE_SHARE, _SURVEYED_PIXELS = 0.01, 1200
 
 
@@ -91,16 +93,16 @@ def _only_channel(image: Array) -> Array:
 def measured_limit(depth: Array, depth_scale: float) -> float:
     """The stored value from which on a pixel means "not measured", as 0, NaN and anything negative do.
 
-    That is the type's largest value, or a renderer's far plane: one exact value, the farthest in the image, that
+    That is the type's largest value, or a renderer's far plane: one value, the farthest in the image, that
     fills a part of it beyond the range of depth cameras.
     """
     largest = float(np.finfo(depth.dtype).max if depth.dtype.kind == "f" else np.iinfo(depth.dtype).max)
     limit, step = min(largest, _ABSURD / min(depth_scale, 1.0)), 1 + math.isqrt(depth.size // _SURVEYED_PIXELS)
     sample = depth[::step, ::step].astype(np.float64)
     farthest = float(sample.max(initial=0, where=sample < limit))
-    is_far = farthest * depth_scale > 0.999 * USUAL_RANGE
-    if is_far and np.mean(np.abs(sample - farthest) < 1e-6 * farthest) >= _FAR_PLANE_SHARE:
-        limit = farthest
+    is_far = farthest * depth_scale > _ROUNDED * USUAL_RANGE
+    if is_far and np.mean((sample > _ROUNDED * farthest) & (sample <= farthest)) >= _FAR_PLANE_SHARE:
+        limit = _ROUNDED * farthest
     return limit * (1 - 1e-6)  # with room for a conversion to float32
 
 

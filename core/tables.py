@@ -5,6 +5,7 @@ import codecs
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,8 @@ _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*%")
 """A spreadsheet's #N/A or #DIV/0! is no comment."""
 _IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|exr|pfm|bmp|webp)\b", re.IGNORECASE)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
-_OTHER_NANS = re.compile(r"(?<![\w#/])NA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
+_OTHER_NANS = re.compile(r"#N/A|\bNA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
+_EMPTY_ROW = re.compile(r'[\r\n][ "]*[,;][ ",;]*[\r\n]')
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
 
 
@@ -86,17 +88,25 @@ def parse_table(text: str) -> Table:
 
 def parse_points(text: str) -> Table:
     """`parse_table` for rows of which some were not measured. pandas leaves NaN's cell empty, and R writes NA."""
-    try:
-        return parse_table(text)
-    except InputError:
-        lines = [line for _, line in _lines(_OTHER_NANS.sub("nan", text))]
+    if not _EMPTY_ROW.search(text.rstrip(",; \t\r\n")):
+        with suppress(InputError):
+            return parse_table(text)
+    lines = [line for _, line in _lines(spelled_nan(text))]
     separator = max(";\t,", key=lambda mark: sum(mark in line for line in lines))
     rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
     width = max(sum(map(bool, row)) for row in rows)
-    for index, row in enumerate(rows):
-        if len(row) >= width and not any(row[width:]) and any(map(_is_number, row)):
+    numbered = {index for index, row in enumerate(rows) if any(map(_is_number, row))}
+    heading = next((index for index, row in enumerate(rows) if sum(map(bool, row)) == width), 0)
+    for index, row in enumerate(rows[: max(numbered, default=0) + 1]):
+        is_data = index in numbered or (index > heading and not any(row))
+        if is_data and len(row) >= width > 1 and not any(row[width:]):
             lines[index] = separator.join(cell or "nan" for cell in row[:width])
     return parse_table("\n".join(lines))
+
+
+def spelled_nan(text: str) -> str:
+    """With NaN as Python reads it, where R, a spreadsheet or Microsoft's C library wrote it."""
+    return _OTHER_NANS.sub("nan", text)
 
 
 def parse_index(text: str) -> list[tuple[float, str]]:

@@ -54,6 +54,16 @@ def test_in_denoising(clip, kind, scale, mark):
     assert (marked.noise, marked.image[:, 300:].any()) == ("holes", False)
 
 
+@pytest.mark.parametrize("kind", [np.uint16, np.float32])
+def test_denoising_keeps_a_wall_in_any_units_and_takes_strewn_marks_for_holes(kind):
+    depth = np.full((90, 160), 12_000, kind)
+    depth[:, :40], depth[30:60, 80:110] = 0, 9000
+    marked = np.where(np.random.default_rng(0).random(depth.shape) < 0.1, kind(65535), depth)
+    mended = dotrack.denoise(marked)
+    assert (mended.noise, mended.image.max(), mended.image[:, :30].max()) == ("holes", pytest.approx(12_000, 0.01), 0)
+    assert mended.image[:, 60:].all()
+
+
 def test_holes_are_filled_up_to_the_stated_width():
     depth = np.full((90, 160), 1000, np.uint16)
     depth[10:80, 10:29], depth[10:80, 60:85], depth[20, 85:150] = 0, 0, 0
@@ -62,14 +72,15 @@ def test_holes_are_filled_up_to_the_stated_width():
         assert np.count_nonzero(mended.image == 0) == round(mended.unfilled * depth.size) == left
 
 
-@pytest.mark.parametrize("blank", ["nan,nan,nan", "0,0,0", ",,", '"","","",', "NA,NA,NA", "inf,inf,inf"])
+@pytest.mark.parametrize(
+    "blank", ["nan,nan,nan", "0,0,0", ",,", '"","","",', "NA,NA,NA", "inf,inf,inf", ",,,,", "#N/A,1,1"]
+)
 def test_in_matches_the_inliers_are_the_users_own_rows(tmp_path, run_cli, blank):
     pixels, points, _ = sample_matches()
     rows = [",".join(map(str, row)) for row in np.hstack([pixels, points])]
+    gap = blank if blank.count(",") == 4 else f"7,8,{blank}"
     (tmp_path / "clean.csv").write_text("\n".join(["u,v,x,y,z", *rows]))
-    (tmp_path / "marked.csv").write_text(
-        "\n".join(["u,v,x,y,z", *(f"7,{n},{blank}\n{row}" for n, row in enumerate(rows))])
-    )
+    (tmp_path / "marked.csv").write_text("\n".join(["u,v,x,y,z", *(f"{gap}\n{row}" for row in rows)]))
     words = tmp_path / "clean.csv", tmp_path / "marked.csv", "--intrinsics", "570,570,319.5,239.5", "--json"
     clean, marked = read_rows(run_cli("pnp", *words)[1])
     assert marked["pose"] == clean["pose"]
@@ -81,3 +92,6 @@ def test_in_clouds_but_one_point_at_the_origin_counts(tmp_path):
     for added, kept in (([[np.nan, 1, 1]] + [[0, 0, 0]] * 9, 50), ([[0, 0, 0]], 51)):
         np.savetxt(tmp_path / "cloud.xyz", np.vstack([points, added]))
         assert len(read_shape(tmp_path / "cloud.xyz").points) == kept
+    header = "ply\nformat ascii 1.0\nelement vertex 2\n" + "".join(f"property float {axis}\n" for axis in "xyz")
+    (tmp_path / "cloud.ply").write_text(f"{header}end_header\n-nan(ind) 1.#QNAN nan\n1 2 3\n")
+    assert read_shape(tmp_path / "cloud.ply").points.tolist() == [[1, 2, 3]]

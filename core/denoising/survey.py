@@ -8,7 +8,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.denoising.model import Noise
-from dotrack.core.depth import FARTHEST, check_depth, metres_per_unit, only_measured
+from dotrack.core.depth import FARTHEST, check_depth, only_measured
 from dotrack.core.errors import InputError
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
@@ -17,6 +17,7 @@ _BAND = 16
 _JUMP = 0.25
 _FAR = 0.35
 _WHITES = 1, 1023, 4095, 16383, 65535
+_FINEST_UNIT = 1e-5
 _FEWEST_LONE = 0.0012
 """Of the pixels. Clean photographs have fewer that stand apart from all their neighbours."""
 
@@ -95,10 +96,11 @@ def unsalted(image: Floats32, extreme_share: float) -> Array:
 
 
 def without_marks(depth: Array) -> Array:
-    """Depth of an unknown scale, with 0 wherever nothing was measured."""
-    scale, positive = metres_per_unit(depth, None), depth[::8, ::8][depth[::8, ::8] > 0]
-    is_in_millimetres = positive.size and positive.min() * scale > FARTHEST
-    return only_measured(depth, 0.001 if is_in_millimetres else scale)
+    """Depth of an unknown scale, with 0 wherever nothing was measured. Only floats in metres show a far plane."""
+    positive = depth[::8, ::8][depth[::8, ::8] > 0]
+    is_in_metres = depth.dtype.kind == "f" and not (positive.size and positive.min() > FARTHEST)
+    clean = only_measured(depth, 1.0 if is_in_metres else _FINEST_UNIT)
+    return np.where(clean == 65535, clean.dtype.type(0), clean) if clean.dtype.kind == "f" else clean
 
 
 def is_depth(image: Array) -> bool:
@@ -122,8 +124,9 @@ def is_depth(image: Array) -> bool:
 def _with_zero_for_full_scale(sample: Array) -> Array:
     """65535 marks holes where nothing else comes near it, unless it is strewn among as many zeros: that is salt."""
     if sample.dtype != np.uint16:
-        return sample
-    full = sample == 65535
+        return without_marks(sample)
+    full, zero = sample == 65535, sample == 0
     is_strewn = np.sum(full[:, 1:] & full[:, :-1]) < 0.6 * full.sum()
-    is_salt = is_strewn and np.sum(sample == 0) > 0.2 * full.sum()
+    salt, pepper = (np.sum(each[:, 1:] & ~(full | zero)[:, :-1]) for each in (full, zero))
+    is_salt = is_strewn and pepper > 0.2 * salt
     return sample if is_salt or np.mean((sample > 32768) & ~full) > 0.001 else np.where(full, np.uint16(0), sample)

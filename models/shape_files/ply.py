@@ -14,7 +14,7 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.limits import check_element_count
-from dotrack.core.tables import encoding_of
+from dotrack.core.tables import encoding_of, spelled_nan
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.polygons import triangulate
 
@@ -79,7 +79,8 @@ def _parse_header(text: str) -> tuple[str, list[_Element]]:
 def _read_body(content: bytes, offset: int, order: str, elements: list[_Element]) -> Columns:
     stream = io.BytesIO(content)
     stream.seek(offset)
-    rows = filter(None, map(str.split, io.TextIOWrapper(stream, "latin-1")))
+    lines = (spelled_nan(line) if "(" in line or "#" in line else line for line in io.TextIOWrapper(stream, "latin-1"))
+    rows = filter(None, map(str.split, lines))
     columns: Columns = {}
     for element in filter(lambda element: element.count and element.properties, elements):
         if not order:
