@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dotrack.core.camera import Intrinsics
+from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.lens import Lens
 from dotrack.recordings.capture import DepthAlong, Overrides
@@ -16,7 +17,7 @@ from dotrack.recordings.readers.own_folder import FRAMES_FILE, HEADER_FILE, OwnF
 from dotrack.recordings.readers.tum import TumFolder
 from dotrack.recordings.readers.ycb_video import YcbVideo, ycb_video_files
 from dotrack.recordings.recording import Recording
-from dotrack.recordings.text_files import find_named
+from dotrack.recordings.text_files import find_named, read_text
 
 DEMO = "demo"
 GivenIntrinsics = Lens | Intrinsics | str | os.PathLike[str]
@@ -103,7 +104,9 @@ def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording
 def _is_record3d(folder: Path) -> bool:
     if find_named(folder, "rgbd") and find_named(folder, "metadata"):
         return True
-    return bool(record3d_metadata(folder) and any(folder.glob("depth/*.exr")))
+    described = record3d_metadata(folder) if any(folder.glob("depth/*.exr")) else None
+    with about_file(described):
+        return bool(described and all(f'"{key}"' in read_text(described) for key in "wh"))
 
 
 def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
@@ -120,6 +123,8 @@ def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
         from dotrack.recordings.readers.stray_scanner import StrayScan
 
         return StrayScan(path.parent, path)
+    with about_file(path):
+        import_optional("rosbags")
     from dotrack.recordings.readers.ros_bag import RosBag
 
     return RosBag(path, storage, topic)

@@ -55,14 +55,16 @@ def lens_from_fields(fields: Mapping[str, Any]) -> Lens:
         return _delivered(replace(_from_numbers(_flat(projection)), shape=_shape_in(fields)), fields)
     if matrix is None:
         raise InputError("there is no camera matrix, and no fx, fy, cx and cy")
+    model = " ".join(str(fields.get(key, "")) for key in ("distortion_model", "model", "camera_model")).strip()
+    fisheye = bool(re.search("equidistant|fisheye|kannala", model, re.IGNORECASE))
+    fisheye |= str(fields.get("fisheye_model", "")).lower() in ("1", "true")  # OpenCV's calibration sample
     distortion = _first(fields, _DISTORTION_KEYS)
     if distortion is None and "k1" in fields:
-        distortion = [fields.get(name, 0) for name in ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")]
+        order = ("k1", "k2", "k3", "k4") if fisheye else ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
+        distortion = [fields.get(name, 0) for name in order]
     coefficients = () if distortion is None else tuple(_flat(distortion).tolist())
-    model = str(_first(fields, ("distortion_model", "model")) or "")
     if re.search("f.?theta", model, re.IGNORECASE) and any(coefficients):
         raise InputError(f"the lens model {model} is not one that dotrack can undo")
-    fisheye = bool(re.search("equidistant|fisheye|kannala", model, re.IGNORECASE))
     lens = replace(
         _from_numbers(_flat(matrix)),
         distortion=coefficients[:4] if fisheye else coefficients if any(coefficients) else (),

@@ -13,6 +13,8 @@ _COMMON_SHAPES = (
     *((3 * width // 4, width) for width in (160, 256, 320, 640, 960, 1024, 1280, 1600, 1920, 2048, 4032)),
     *((9 * width // 16, width) for width in (480, 640, 960, 1280, 1920, 2560, 3840)),
 )
+_FOCAL_LENGTHS = 0.2, 1.7
+"""Over the image's longer side. A crop keeps its focal length, which is then too long for the size it seems to have."""
 _IF_RIGHT = "if they are right as they are, state width and height in their file"
 
 
@@ -53,7 +55,8 @@ def calibrated_shape(lens: Lens, shape: Shape) -> Shape:
     alike = [each for common in _COMMON_SHAPES for each in (common, common[::-1]) if _are_alike(each, shape)]
     candidates = {turned for each in (*multiples, *alike) for turned in (each, each[::-1]) if min(each)}
     (best, likeliest), (second, _), *_ = sorted((lens.intrinsics.off_middle(each), each) for each in candidates)
-    return likeliest if best < min(NEAR_MIDDLE, second / 2) else shape
+    is_usual_lens = _FOCAL_LENGTHS[0] < lens.intrinsics.fx / max(likeliest) < _FOCAL_LENGTHS[1]
+    return likeliest if is_usual_lens and best < min(NEAR_MIDDLE, second / 2) else shape
 
 
 def in_words(shape: tuple[int, ...]) -> str:

@@ -48,8 +48,8 @@ def _other_size(capture: Capture, lens: Lens) -> str | None:
     if (own := calibrated_shape(given, shape)) != shape:
         return (
             f"the intrinsics {'are' if given.shape else 'look to be'} for {in_words(own)}, and were scaled to the "
-            f"depth's {in_words(shape)}. That is right only if the two show the same view; if not, give the depth's "
-            "own with --intrinsics, in a file that states width and height"
+            f"depth's {in_words(shape)}. That is right only if the two show the same view; if not, as for a crop, give "
+            "the depth's own with --intrinsics, in a file that states width and height"
         )
     if given.shape or lens.intrinsics.off_middle(shape) < FAR_FROM_MIDDLE:
         return None

@@ -20,8 +20,8 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.core.lens import Lens
 from dotrack.core.poses import as_rigid, make_pose
 from dotrack.recordings.capture import Capture
-from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
-from dotrack.recordings.readers.file_names import contents_of, images_in
+from dotrack.recordings.images import COLOUR_SUFFIXES, read_colour, read_depth, read_labels
+from dotrack.recordings.readers.file_names import contents_of, depth_images_in, images_in
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 from dotrack.recordings.text_files import find_named, read_text
 
@@ -53,7 +53,7 @@ class BopScene(Recording):
             raise InputError(
                 f"{folder / f'depth{self._ending}'}: no such folder; the scene holds {contents_of(folder)}"
             )
-        self._depth_files = _by_number(depth_folder, DEPTH_SUFFIXES)
+        self._depth_files = _by_number(depth_images_in(depth_folder))
         if not self._depth_files:
             held = contents_of(depth_folder)
             raise InputError(f"{depth_folder}: there are no depth images named like 000000.png; it holds {held}")
@@ -112,15 +112,15 @@ class BopScene(Recording):
     @functools.cached_property
     def _colour_files(self) -> dict[int, str]:
         folder = find_named(self._folder, f"rgb{self._ending}", f"gray{self._ending}")
-        return _by_number(folder, COLOUR_SUFFIXES) if folder else {}
+        return _by_number(images_in(folder, COLOUR_SUFFIXES)) if folder else {}
 
     def _colour(self, number: int) -> Bytes | None:
         return read_colour(Path(self._colour_files[number])) if number in self._colour_files else None
 
 
-def _by_number(folder: Path, suffixes: tuple[str, ...]) -> dict[int, str]:
+def _by_number(paths: list[Path]) -> dict[int, str]:
     """Paths are kept as text, which for a long recording is several times smaller."""
-    return {int(path.stem): str(path) for path in images_in(folder, suffixes) if path.stem.isdecimal()}
+    return {int(path.stem): str(path) for path in paths if path.stem.isdecimal()}
 
 
 def _read_json(path: Path, compact: Callable[[dict[str, Any]], Any]) -> dict[int, Any]:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from dotrack.core.errors import about_file, listed
+from dotrack.core.errors import InputError, about_file, listed
+from dotrack.recordings.images import DEPTH_SUFFIXES, read_depth
 from dotrack.recordings.recording import nearest_index
 
 _PAIRING_SECONDS = 0.02
@@ -17,6 +19,19 @@ def images_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     with about_file(folder):
         paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
     return sorted(paths, key=lambda path: (_numbers_in(path), path.name))
+
+
+def depth_images_in(folder: Path) -> list[Path]:
+    """Where it holds each frame in several formats, those of the first that is depth and no preview."""
+    paths = images_in(folder, DEPTH_SUFFIXES)
+    if len({path.stem for path in paths}) == len(paths):
+        return paths
+    kinds = [alike for suffix in DEPTH_SUFFIXES if (alike := [path for path in paths if path.suffix.lower() == suffix])]
+    for alike in sorted(kinds, key=len, reverse=True):
+        with suppress(InputError):
+            read_depth(alike[0])
+            return alike
+    return kinds[0]
 
 
 def contents_of(folder: Path) -> str:

@@ -11,7 +11,14 @@ from dotrack.core.lens import Lens
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens
-from dotrack.recordings.readers.file_names import contents_of, frame_numbers, images_in, partners, times_in
+from dotrack.recordings.readers.file_names import (
+    contents_of,
+    depth_images_in,
+    frame_numbers,
+    images_in,
+    partners,
+    times_in,
+)
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 from dotrack.recordings.text_files import find_named, read_pose, read_text
 
@@ -71,7 +78,7 @@ class ImageFolder(ImageFiles):
     def __init__(self, folder: Path, depth_folder: Path) -> None:
         super().__init__(folder)
         self.format = "FoundationPose" if find_named(folder, "cam_K.txt") else "image folder"
-        self._depth_files = images_in(depth_folder, DEPTH_SUFFIXES)
+        self._depth_files = depth_images_in(depth_folder)
         if not self._depth_files:
             kinds, held = " ".join(DEPTH_SUFFIXES), contents_of(depth_folder)
             raise InputError(f"{depth_folder}: there are no depth images ({kinds}); it holds {held}")

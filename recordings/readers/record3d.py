@@ -75,6 +75,8 @@ class Record3D(Recording):
             self._lens = lens_from_fields({"k": stated["K"], "w": stated["w"], "h": stated["h"]})
             self._colour_shape = int(stated["h"]), int(stated["w"])
             self._depth_shape = (int(stated["dh"]), int(stated["dw"])) if "dh" in stated else None
+            if min(*self._colour_shape, *(self._depth_shape or ())) < 1:
+                raise ValueError("a size of image is not positive")
             self._by_frame = [Intrinsics(*each) for each in stated.get("perFrameIntrinsicCoeffs") or ()]
             self._times = [float(time) for time in stated.get("frameTimestamps") or ()]
             self._rate = float(stated.get("fps") or UNTIMED_RATE)

@@ -72,6 +72,8 @@ def _read_odometry(path: Path) -> dict[int, dict[str, float]]:
     """Its rows, by frame number. The camera's own poses in it are no object's, and are not used."""
     with about_file(path):
         rows = csv.DictReader(read_text(path).splitlines(), skipinitialspace=True, restval="")
+        if "qw" in (rows.fieldnames or ()) and "frame" not in (rows.fieldnames or ()):  # the app's first versions
+            return {}
         if not {"timestamp", "frame"} <= set(rows.fieldnames or ()):
             raise InputError("it is damaged: its heading must name the columns timestamp and frame")
         used = [name for name in ("timestamp", "fx", "fy", "cx", "cy") if name in (rows.fieldnames or ())]

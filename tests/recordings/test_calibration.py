@@ -51,6 +51,10 @@ FILES = {
         "0. 0. 1.</data></camera_matrix></opencv_storage>",
         Lens(CAMERA),
     ),
+    "OpenCV's fisheye": (
+        "fisheye_model: 1\nfx: 570\nfy: 570\ncx: 319.5\ncy: 239.5\nk1: 0.1\nk2: 0\nk3: 0.3\nk4: 0.2",
+        Lens(CAMERA, (0.1, 0, 0.3, 0.2), fisheye=True),
+    ),
     "rostopic, binned": (
         "height: 960\nwidth: 1400\nK: [1140, 0, 659, 0, 1140, 479, 0, 0, 1]\nbinning_x: 2\nbinning_y: 2\n"
         "roi:\n  x_offset: 20\n  y_offset: 0\n  height: 960\n  width: 1280",
@@ -108,7 +112,9 @@ def test_a_matrix_for_another_size_is_scaled(own, is_stated):
     assert lens.intrinsics.pinhole == pytest.approx(true.pinhole)
 
 
-@pytest.mark.parametrize("camera", [Intrinsics(570, 570, 120, 239), Intrinsics(570, 570, 424, 240)])
+@pytest.mark.parametrize(
+    "camera", [Intrinsics(570, 570, 120, 239), Intrinsics(570, 570, 424, 240), Intrinsics(570, 570, 79.5, 59.5)]
+)
 def test_a_crops_matrix_is_kept_with_a_warning(tmp_path, clip, caplog, camera):
     assert open_recording(write_folder(tmp_path, [clip[0].depth], camera)).read(0).intrinsics == camera
     assert "far from the middle" in caplog.text

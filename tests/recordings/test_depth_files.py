@@ -17,6 +17,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from support import error_mm, read_rows, write_bop, write_folder, write_image
 
 from dotrack import InputError, Lens, open_recording
+from dotrack.recordings.images import read_depth
 from dotrack.recordings.readers.rvl import decode_rvl
 
 
@@ -47,6 +48,8 @@ FORMS = {
     "red only.exr": exr(R=same, G=np.zeros_like, B=np.zeros_like),
     "beside colour.exr": exr(R=np.sin, G=np.cos, B=np.exp, Z=same),
     "layers.exr": exr(View_Normal_X=np.sin, View_Normal_Z=np.cos, View_Depth_Z=same),
+    "one layer.exr": exr(Image_R=same, Image_G=same, Image_B=same, Image_A=np.ones_like),
+    "red of a layer.exr": exr(depth_R=same, depth_G=np.zeros_like, depth_B=np.zeros_like, Mist_Z=np.sin),
     "opencv.pfm": write_image,
     "big-endian.pfm": pfm_big_endian,
     "thrice.png": thrice,
@@ -74,6 +77,30 @@ def test_a_truncated_image_is_named_and_nothing_else_is_printed(tmp_path, clip, 
     path = folder_of(tmp_path, name, clip)
     path.write_bytes(path.read_bytes()[:kept])
     assert "truncated" in refusal("track", tmp_path, "-m", "kettle").partition(name)[2]
+
+
+def test_an_exrs_data_window_is_put_in_its_place(tmp_path):
+    corners = {"dataWindow": [(-1, 1), (1, 2)], "displayWindow": [(0, 0), (3, 3)]}
+    header = {name: tuple(np.array(window, np.int32)) for name, window in corners.items()}
+    OpenEXR.File(header, {"Z": np.float32([[1, 2, 3], [4, 5, 6]])}).write(str(tmp_path / "a.exr"))
+    assert read_depth(tmp_path / "a.exr").tolist() == [[0] * 4, [2, 3, 0, 0], [5, 6, 0, 0], [0] * 4]
+
+
+@pytest.mark.parametrize("write", [exr(Mist_Z=same), exr(A_Depth_Z=same, B_Depth_Z=np.sin)], ids=["none", "two"])
+def test_an_exr_without_just_one_depth_names_its_channels(tmp_path, write):
+    write(tmp_path / "a.exr", np.ones((4, 4), np.float32))
+    with pytest.raises(InputError, match=r"and has .*\.Z"):
+        read_depth(tmp_path / "a.exr")
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint16])
+def test_a_frame_in_two_formats_counts_once(tmp_path, clip, kind):
+    write_folder(tmp_path, [clip[0].depth.astype(kind)] * 2, clip[0].intrinsics)
+    for index in range(2):
+        FORMS["Z.exr"](tmp_path / "depth" / f"{index}.exr", (clip[0].depth / 1000).astype(np.float32))
+    frames = list(open_recording(tmp_path).frames())
+    assert [frame.number for frame in frames] == [0, 1]
+    np.testing.assert_allclose(frames[1].depth * frames[1].depth_scale, clip[0].depth / 1000, atol=1e-6)
 
 
 def test_a_huge_float_image_is_refused_by_its_header(tmp_path, clip, refusal):
@@ -216,8 +243,9 @@ def test_a_damaged_iphone_scan_is_named(tmp_path, clip, refusal, run_cli):
     folder = r3d_unzipped(tmp_path / "b", clip)
     (folder / "rgbd/0.depth").write_bytes((folder / "rgbd/0.depth").read_bytes()[:500])
     assert "rgbd/0.depth: the depth is damaged" in refusal("track", folder, "-m", "kettle")
-    (folder / "metadata").write_text('{"w": 19')
-    assert "metadata: it is damaged" in refusal("info", folder)
+    for text in ((folder / "metadata").read_text().replace('"w": 1920', '"w": 0'), '{"w": 19'):
+        (folder / "metadata").write_text(text)
+        assert "metadata: it is damaged" in refusal("info", folder)
     (stray_scanner(tmp_path / "c", clip) / "rgb.mp4").write_bytes(b"\0" * 99)
     code, output, messages = run_cli("info", tmp_path / "c", "--json")
     assert (code, read_rows(output)[0]["colour"]) == (0, False)
