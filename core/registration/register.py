@@ -18,7 +18,9 @@ from dotrack.core.registration.search import without_large_planes
 from dotrack.core.registration.thinning import MOST_EVENED, evened
 
 _FEWEST_POINTS, _MOST_JUDGED = 5, 20_000
-_CRISP, _NEARLY_ALL, _LEAST_EXPLAINED = 0.82, 0.8, 0.08
+_CRISP, _CRISP_AFTER_SEARCH = 0.82, 0.85
+"""The crispness of a pose that fits. The best of thousands of wrong poses is crisper than the best of a few."""
+_NEARLY_ALL, _LEAST_EXPLAINED = 0.8, 0.08
 _IN_PLANE = np.array([0, 1, 3])
 """The rows and columns of a 4x4 that are a plane's 3x3."""
 
@@ -61,20 +63,21 @@ def register(
     if search:
         best = search_everywhere(model, points, best, polish)
     score = rated(model, np.ascontiguousarray(points[:: 1 + len(points) // MOST_EVENED]), best.path).share
-    poses, verdict = frame.from_unit(best.path), _verdict(model, points, best)
+    poses, verdict = frame.from_unit(best.path), _verdict(model, points, best._replace(share=score), search)
     return Registration(poses[-1], score, 1000 * (time.perf_counter() - began), poses, *verdict)
 
 
-def _verdict(model: RegistrationModel, points: Floats, best: Attempt) -> tuple[float, bool]:
-    """How much of the shape is explained, and whether it fits."""
-    around = evened(points, best.path[-1, :3, 3].copy(), _MOST_JUDGED)
+def _verdict(model: RegistrationModel, points: Floats, best: Attempt, searched: bool) -> tuple[float, bool]:
+    """How much of the shape is explained, and whether it fits. The attempt's share is of the whole scene."""
+    around, crispness = evened(points, best.path[-1, :3, 3].copy(), _MOST_JUDGED), best.crispness
     if best.share < WELL_EXPLAINED:
         around = without_large_planes(around)
-        best = rated(model, around, best.path)
+        crispness = rated(model, around, best.path).crispness
     explained = measure_explained(model.surface, around, best.path[-1])
-    stands_out = best.crispness >= _CRISP and (explained >= _LEAST_EXPLAINED or best.share >= WELL_EXPLAINED)
+    is_enough = explained >= _LEAST_EXPLAINED or best.share >= WELL_EXPLAINED
     # Noise spoils the crispness of a right pose too, but then next to nothing of the scene is far from the shape.
-    return explained, stands_out or (best.share > _NEARLY_ALL * best.crispness and explained >= _LEAST_EXPLAINED)
+    is_only_noisy = best.share > _NEARLY_ALL * crispness
+    return explained, is_enough and (is_only_noisy or crispness >= (_CRISP_AFTER_SEARCH if searched else _CRISP))
 
 
 class _Frame:
