@@ -116,9 +116,13 @@ def is_depth(image: Array) -> bool:
         return image.dtype.kind == "f" and valid.size > 0 and valid.max() > 1
     highest = sample == valid.max()
     # Depth that is cut off at a far limit has many pixels at its highest too, but side by side.
-    is_scattered = np.sum(highest[:, 1:] & highest[:, :-1]) < 0.6 * highest.sum()
-    is_salted = highest.sum() > 0.2 * (sample.size - valid.size) and (is_scattered or valid.max() in _WHITES)
+    is_salted = highest.sum() > 0.2 * (sample.size - valid.size) and (_is_scattered(highest) or valid.max() in _WHITES)
     return bool(valid.min() > 0.02 * np.median(valid) and not is_salted)
+
+
+def _is_scattered(marked: Array) -> bool:
+    """Whether the marked pixels are strewn about as noise is, and do not form patches."""
+    return bool(np.sum(marked[:, 1:] & marked[:, :-1]) < 0.6 * marked.sum())
 
 
 def _with_zero_for_full_scale(sample: Array) -> Array:
@@ -126,7 +130,6 @@ def _with_zero_for_full_scale(sample: Array) -> Array:
     if sample.dtype != np.uint16:
         return without_marks(sample)
     full, zero = sample == 65535, sample == 0
-    is_strewn = np.sum(full[:, 1:] & full[:, :-1]) < 0.6 * full.sum()
     salt, pepper = (np.sum(each[:, 1:] & ~(full | zero)[:, :-1]) for each in (full, zero))
-    is_salt = is_strewn and pepper > 0.2 * salt
+    is_salt = _is_scattered(full) and pepper > 0.2 * salt
     return sample if is_salt or np.mean((sample > 32768) & ~full) > 0.001 else np.where(full, np.uint16(0), sample)
