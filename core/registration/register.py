@@ -15,7 +15,7 @@ from dotrack.core.registration.model import RegistrationModel
 from dotrack.core.registration.polish import measure_explained
 from dotrack.core.registration.search import search as search_everywhere
 from dotrack.core.registration.search import without_large_planes
-from dotrack.core.registration.thinning import MOST_EVENED, evened
+from dotrack.core.registration.thinning import evened, sampled
 
 _FEWEST_POINTS, _MOST_JUDGED = 5, 20_000
 _CRISP, _CRISP_AFTER_SEARCH = 0.82, 0.85
@@ -62,7 +62,7 @@ def register(
     best = attempt_in_any_scene(model, points, frame.start[None], polish)
     if search:
         best = search_everywhere(model, points, best, polish)
-    score = rated(model, np.ascontiguousarray(points[:: 1 + len(points) // MOST_EVENED]), best.path).share
+    score = rated(model, sampled(points), best.path).share
     poses, verdict = frame.from_unit(best.path), _verdict(model, points, best._replace(share=score), search)
     return Registration(poses[-1], score, 1000 * (time.perf_counter() - began), poses, *verdict)
 

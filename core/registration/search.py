@@ -15,7 +15,7 @@ from dotrack.core.poses import make_pose, spread_rotations
 from dotrack.core.registration import polish as polishing
 from dotrack.core.registration.attempts import WELL_EXPLAINED, Attempt, attempt, attempt_in_any_scene, best_of, rated
 from dotrack.core.registration.model import RegistrationModel
-from dotrack.core.registration.thinning import MOST_EVENED, evened
+from dotrack.core.registration.thinning import MOST_EVENED, evened, sampled
 from dotrack.core.spread import spread
 
 _TURNS = {2: 12, 3: 36}
@@ -29,7 +29,7 @@ _WIDEST_FACE = 0.85
 
 def search(model: RegistrationModel, points: Floats, given: Attempt, polish: bool) -> Attempt:
     """The best of the `given` attempt, and of every turn in many places."""
-    turns, few = _turns(model.dimensions), np.ascontiguousarray(points[:: 1 + len(points) // MOST_EVENED])
+    turns, few = _turns(model.dimensions), sampled(points)
     middle = attempt(model, model.routes[:1], points, make_pose(turns, np.median(few, axis=0)), polish)
     if (whole := best_of([rated(model, few, each.path) for each in (given, middle)])).share >= WELL_EXPLAINED:
         return whole

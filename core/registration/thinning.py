@@ -13,6 +13,11 @@ _FIRST_CELL, _GROWTH = 0.05, 1.2
 _SIDE = int(2 * RANGE / _FIRST_CELL) + 1
 
 
+def sampled(points: Floats) -> Floats:
+    """(N, 3): every so many points of the whole scene, so that shares of it stay as they are."""
+    return np.ascontiguousarray(points[:: 1 + len(points) // MOST_EVENED])
+
+
 def evened(points: Floats, centre: Floats, most: int = MOST_EVENED) -> Floats:
     """(N, 3): a small scene whole, and of a large one the points in range of `centre`, thinned."""
     if len(points) <= most:
