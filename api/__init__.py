@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from dotrack.app.training import train as train
     from dotrack.cameras.device import CameraError as CameraError
     from dotrack.cameras.drivers import open_camera as open_camera
-    from dotrack.core.camera import Intrinsics as Intrinsics
     from dotrack.core.denoising.denoise import Denoised as Denoised
     from dotrack.core.errors import CancelledError as CancelledError
     from dotrack.core.errors import DotrackError as DotrackError
     from dotrack.core.errors import InputError as InputError
-    from dotrack.core.lens import Lens as Lens
-    from dotrack.core.mesh import Mesh as Mesh
+    from dotrack.core.geometry.camera import Intrinsics as Intrinsics
+    from dotrack.core.geometry.lens import Lens as Lens
+    from dotrack.core.geometry.mesh import Mesh as Mesh
     from dotrack.core.pnp.solve import CameraPose as CameraPose
     from dotrack.core.registration.model import RegistrationModel as RegistrationModel
     from dotrack.core.registration.register import Registration as Registration
@@ -44,9 +44,9 @@ _HOMES = {
     "Denoised": "core.denoising.denoise",
     "DotrackError": "core.errors",
     "InputError": "core.errors",
-    "Intrinsics": "core.camera",
-    "Lens": "core.lens",
-    "Mesh": "core.mesh",
+    "Intrinsics": "core.geometry.camera",
+    "Lens": "core.geometry.lens",
+    "Mesh": "core.geometry.mesh",
     "MultiTracker": "core.tracking.tracker",
     "Registration": "core.registration.register",
     "RegistrationModel": "core.registration.model",

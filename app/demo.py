@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dotrack.app.run import Target, TrackingRun
-from dotrack.core.poses import mean_distance
+from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.judge import State
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model, save_model

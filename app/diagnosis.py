@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from dotrack.app.run import TrackedFrame
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage, check_depth, depth_image, lengths, metres_per_unit, only_measured
 from dotrack.core.errors import InputError
-from dotrack.core.poses import as_rigid
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import DepthImage, check_depth, depth_image, lengths, metres_per_unit, only_measured
+from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.sizing import Sighting, apparent_size, best_sighting

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import mean_distance, transform_points
-from dotrack.core.scans import neighbours
+from dotrack.core.geometry.poses import mean_distance, transform_points
+from dotrack.core.geometry.scans import neighbours
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Source
 from dotrack.recordings.writers.base import FramePoses

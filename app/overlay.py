@@ -8,10 +8,10 @@ import numpy as np
 
 from dotrack.app.run import TrackedFrame
 from dotrack.core.arrays import Array, Bytes, Floats
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import lengths
-from dotrack.core.poses import transform_points
-from dotrack.core.render import NO_TRIANGLE, render
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import lengths
+from dotrack.core.geometry.poses import transform_points
+from dotrack.core.geometry.render import NO_TRIANGLE, render
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame

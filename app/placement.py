@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.depth import lengths
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.depth import lengths
+from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.limits import MAX_SETTINGS_BYTES
-from dotrack.core.mesh import Mesh
 from dotrack.core.registration.register import first_pose_in_3d
-from dotrack.core.tables import parse_points, parse_table
 from dotrack.models.shapes import read_shape
+from dotrack.models.tables import parse_points, parse_table
 from dotrack.recordings.text_files import read_pose, read_text
 from dotrack.recordings.writers.files import write_whole
 

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Bytes
-from dotrack.core.camera import Intrinsics
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import make_pose, unit_rows
-from dotrack.core.render import render
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import make_pose, unit_rows
+from dotrack.core.geometry.render import render
 
 _DISTANCE = 5.0
 _LIGHT = unit_rows(np.array([-0.35, -0.55, -0.75]))

@@ -14,7 +14,7 @@ from dotrack.core.denoising.denoise import white_of
 from dotrack.core.denoising.model import DenoisingModel, Noise
 from dotrack.core.environment import pip_command
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.mesh import Mesh
+from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.registration.model import RegistrationModel
 from dotrack.models.shapes import read_shape

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from dotrack.core.arrays import Bytes, Floats
-from dotrack.core.lens import Lens
-from dotrack.core.poses import transform_points
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import transform_points
+from dotrack.core.geometry.render import render
 from dotrack.core.registration.model import RegistrationModel
-from dotrack.core.render import render
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import demo_recording
 from dotrack.recordings.simulated.scene import placed

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics
 from dotrack.core.denoising.denoise import Denoised, restore
 from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE
 from dotrack.core.denoising.model import DenoisingModel, Noise
-from dotrack.core.depth import lengths
 from dotrack.core.errors import InputError
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import lengths
+from dotrack.core.geometry.lens import Lens
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.pnp.photograph import match_features
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose, Method, solve

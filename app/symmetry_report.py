@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import unit_rows
+from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.tracking.symmetry import Symmetry
 
 _SAME_AXIS = np.cos(np.radians(8))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.mesh import Mesh
+from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.trainers.progress import OnProgress

@@ -24,7 +24,7 @@ from sweeps import Sweep, report
 
 import dotrack
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import make_pose, mean_distance
+from dotrack.core.geometry.poses import make_pose, mean_distance
 from dotrack.core.tracking import polish, recovery, track
 
 METHODS = "dotrack", "dotrack, no DO", "dotrack, no polish", "dotrack, no search", "Open3D ICP", "small_gicp"

@@ -5,7 +5,7 @@ from real_data import TRACKS, print_header, print_row, trained
 
 import dotrack
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import mean_distance
+from dotrack.core.geometry.poses import mean_distance
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.sensor import Sensor

@@ -16,7 +16,7 @@ from sweeps import Sweep, report
 import dotrack
 from dotrack.app.problem_training import Preset
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import make_pose, mean_distance
+from dotrack.core.geometry.poses import make_pose, mean_distance
 from dotrack.models.shapes import read_shape
 
 Method = Callable[[Floats], Floats]

@@ -12,7 +12,7 @@ import small_gicp
 
 from dotrack import TrackingModel
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import transform_points
+from dotrack.core.geometry.poses import transform_points
 from dotrack.recordings.source import Frame
 
 _GRID, _WINDOW = 48, 1.8

@@ -10,7 +10,7 @@ from scipy.linalg import rq
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import make_pose, unit_rows
+from dotrack.core.geometry.poses import make_pose, unit_rows
 
 OXFORD_SETS = "corridor", "merton1", "merton2", "model_house"
 THRESHOLD = 6.0

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from dotrack import Mesh
 from dotrack.core.arrays import Floats
-from dotrack.core.mesh import cell_means
-from dotrack.core.poses import make_pose, mean_distance, transform_points, unit_rows
+from dotrack.core.geometry.mesh import cell_means
+from dotrack.core.geometry.poses import make_pose, mean_distance, transform_points, unit_rows
 from dotrack.models.shapes import read_shape
 
 UWA_OBJECTS = "chef", "chicken", "parasaurolophus", "T-rex"

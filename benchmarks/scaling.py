@@ -8,8 +8,8 @@ import numpy as np
 from real_data import print_header, print_row, resident_megabytes
 
 import dotrack
-from dotrack.core.poses import make_pose, seen_from, spread_directions
-from dotrack.core.render import render
+from dotrack.core.geometry.poses import make_pose, seen_from, spread_directions
+from dotrack.core.geometry.render import render
 
 LONG_RUN = 100_000
 CLIP = 60

@@ -10,7 +10,7 @@ from real_data import print_header, print_row
 
 import dotrack
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import mean_distance
+from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.sensor import Sensor

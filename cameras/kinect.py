@@ -8,8 +8,8 @@ import numpy as np
 from dotrack.cameras import freenect
 from dotrack.cameras.device import CameraError, Driver
 from dotrack.core.arrays import Array
-from dotrack.core.camera import Intrinsics
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import Capture
 
 _SHAPE = 480, 640

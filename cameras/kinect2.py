@@ -10,9 +10,9 @@ import numpy as np
 from dotrack.cameras.device import CameraError, Device, Driver, import_sdk
 from dotrack.cameras.isolated import Isolated
 from dotrack.core.arrays import Array
-from dotrack.core.camera import Intrinsics
 from dotrack.core.environment import pip_command
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import Capture
 
 _HEIGHT, _WIDTH = 424, 512

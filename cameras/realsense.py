@@ -15,7 +15,7 @@ import numpy as np
 
 from dotrack.cameras.device import CameraError, Driver, import_sdk
 from dotrack.core.environment import pip_command
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.lens_files import lens_from_fields, realsense_depth_lens
 from dotrack.recordings.rectify import ColourCamera

@@ -1,1 +1,1 @@
-"""The maths, with no files and no Qt: the DO engine, geometry, depth rendering and one folder per problem."""
+"""The maths, with no files and no Qt: the DO engine, geometry, and one folder per problem."""

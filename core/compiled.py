@@ -67,8 +67,10 @@ def core_count() -> int:
 
 
 def cache_folder(package: Path) -> Path:
-    """Where the kernels of the source files in this folder are kept."""
-    return _cache_folder(package, numba.config.CACHE_DIR)
+    """Where the kernels of the source files in this folder are kept. A problem's sub-folders share one."""
+    layers = _CORE, _CORE.with_name("trainers")
+    problem = next((folder for folder in (package, *package.parents) if folder.parent in layers), package)
+    return _cache_folder(problem, numba.config.CACHE_DIR)
 
 
 @functools.cache
@@ -79,7 +81,9 @@ def _cache_folder(package: Path, users_choice: str) -> Path:
     """
     digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
     # A problem's folders in core/ and trainers/ have the same name, and call into no other problem's.
-    for source in sorted({*_CORE.glob("*.py"), *(_CORE / package.name).glob("*.py"), *package.glob("*.py")}):
+    sources = {*_CORE.glob("*.py"), *package.glob("*.py")}
+    sources.update(*((_CORE / name).rglob("*.py") for name in ("geometry", package.name)))
+    for source in sorted(sources):
         digest.update(source.read_bytes())
     default = _CORE / "__pycache__" if os.access(_CORE, os.W_OK) else platformdirs.user_cache_path("dotrack")
     return Path(users_choice or default) / f"kernels-{digest.hexdigest()[:16]}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined
-from dotrack.core.vectors import Vector
+from dotrack.core.geometry.vectors import Vector
 
 
 def feature_length(anchor_count: int) -> int:

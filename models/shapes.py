@@ -11,10 +11,10 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.point_sets import are_measured
+from dotrack.core.geometry.scans import surface_of
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
-from dotrack.core.mesh import Mesh
-from dotrack.core.point_sets import are_measured
-from dotrack.core.scans import surface_of
 from dotrack.models.shape_files.cad import read_iges, read_step
 from dotrack.models.shape_files.clouds import read_pcd, read_point_table
 from dotrack.models.shape_files.geometry import Geometry

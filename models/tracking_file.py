@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Array
-from dotrack.core.mesh import Mesh
+from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError
-from dotrack.core.lens import Lens
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.rectify import ColourCamera
 
 # By a depth image's (height, width): the side of the binned sensor, and the column and row where the image starts.

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.depth import check_depth_scale, lengths, only_measured
 from dotrack.core.errors import InputError
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.depth import check_depth_scale, lengths, only_measured
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.lens_fit import CalibrationError, fitted
 from dotrack.recordings.rectify import ColourCamera, align_colour, straightening, z_per_length
 from dotrack.recordings.source import Frame

@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from dotrack.core.camera import Intrinsics
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import DepthAlong, Overrides
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens
 from dotrack.recordings.readers.bop import BopScene, camera_files

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError, about_file, warnings_ignored
+from dotrack.core.geometry.depth import check_depth
 from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
 from dotrack.recordings.float_images import decode_pfm, read_exr
 from dotrack.recordings.writers.files import write_whole

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
 from dotrack.core.limits import MAX_SETTINGS_BYTES
-from dotrack.core.tables import Table, parse_table
+from dotrack.models.tables import Table, parse_table
 from dotrack.recordings.documents import is_xml, parse_document
 from dotrack.recordings.text_files import read_text
 

@@ -2,9 +2,9 @@
 
 import functools
 
-from dotrack.core.camera import FAR_FROM_MIDDLE, NEAR_MIDDLE, Intrinsics
 from dotrack.core.errors import InputError
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import FAR_FROM_MIDDLE, NEAR_MIDDLE, Intrinsics
+from dotrack.core.geometry.lens import Lens
 
 Shape = tuple[int, int]
 """(height, width)."""

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.camera import FAR_FROM_MIDDLE
-from dotrack.core.depth import FARTHEST, NEAREST, USUAL_RANGE, lengths
-from dotrack.core.lens import Lens
-from dotrack.core.planes import dominant_plane
+from dotrack.core.geometry.camera import FAR_FROM_MIDDLE
+from dotrack.core.geometry.depth import FARTHEST, NEAREST, USUAL_RANGE, lengths
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.planes import dominant_plane
 from dotrack.recordings.capture import Capture, checked_lens, valid_depths
 from dotrack.recordings.lens_fit import CalibrationError, calibrated_shape, in_words
 from dotrack.recordings.rectify import straightening

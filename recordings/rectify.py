@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
-from dotrack.core.camera import Intrinsics
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
 
 _NARROWEST_MARGIN, _WIDEST_MARGIN = 0.02, 0.5
 """Of the image's side. An ordinary lens keeps its size, and a pinhole's image of a fisheye would have no end."""

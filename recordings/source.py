@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing_extensions import Self
 
 from dotrack.core.arrays import Array, Bytes, Floats
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.camera import Intrinsics
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import about_file
+from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.limits import MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size
-from dotrack.core.poses import as_rigid
-from dotrack.core.tables import decode, parse_table
+from dotrack.models.tables import decode, parse_table
 
 
 def read_text(path: Path, limit: int = MAX_TABLE_BYTES, kind: str = "a table") -> str:

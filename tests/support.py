@@ -12,8 +12,8 @@ import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 
-from dotrack.core.poses import make_pose, mean_distance, unit_rows
-from dotrack.core.render import render
+from dotrack.core.geometry.poses import make_pose, mean_distance, unit_rows
+from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import room
 from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed

@@ -2,8 +2,8 @@
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import kernel
-from dotrack.core.rigid import from_matrix, move, write_matrix
-from dotrack.core.vectors import vector_at
+from dotrack.core.geometry.rigid import from_matrix, move, write_matrix
+from dotrack.core.geometry.vectors import vector_at
 
 
 @kernel

@@ -14,8 +14,8 @@ from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.theme import CANVAS
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import transform_points
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import transform_points
 
 _NO_OPENGL = "There is no 3D view, as OpenGL does not work here. `dotrack doctor` says how to mend that."
 

@@ -12,8 +12,8 @@ from dotrack.core.denoising.model import DenoisingModel, Noise
 from dotrack.core.denoising.starts import first_estimate
 from dotrack.core.denoising.survey import is_depth, sample_of, survey, unsalted
 from dotrack.core.denoising.tiles import descend_in_tiles
-from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.depth import check_depth
 
 ModelFor = Callable[[Noise], DenoisingModel]
 

@@ -13,7 +13,7 @@ from dotrack.core.arrays import Array, Floats32
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.denoising.model import OFFSETS, RADIUS, RESOLUTION, RINGS, Layout
 from dotrack.core.engine import find_stationary_point
-from dotrack.core.vectors import inner
+from dotrack.core.geometry.vectors import inner
 
 _TRUSTED = np.float32(0.06)
 """A pixel that has moved less than this from its measured value is taken to have been clean."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.denoising.model import Noise
-from dotrack.core.depth import FARTHEST, check_depth, only_measured
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.depth import FARTHEST, check_depth, only_measured
 
 _RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
 _SAMPLE_PIXELS = 100_000

@@ -8,8 +8,8 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.engine import find_stationary_point
+from dotrack.core.geometry.vectors import inner
 from dotrack.core.pnp.model import UNKNOWNS, PnpModel
-from dotrack.core.vectors import inner
 
 START: Floats = np.eye(UNKNOWNS)[-1]
 """Every point at the same depth, in the middle of the image."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import jitted, kernel
-from dotrack.core.point_sets import Axes, principal_axes
-from dotrack.core.vectors import dot, vector_at
+from dotrack.core.geometry.point_sets import Axes, principal_axes
+from dotrack.core.geometry.vectors import dot, vector_at
 
 _DEVIATION = 0.25
 _FLATTEST = 0.05

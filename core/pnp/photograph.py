@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes, Floats
-from dotrack.core.camera import Intrinsics
+from dotrack.core.geometry.camera import Intrinsics
 
 _LONGEST_SIDE = 1600
 _MOST_FEATURES = 4000

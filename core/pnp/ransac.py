@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.least_squares import new_system
+from dotrack.core.geometry.least_squares import new_system
+from dotrack.core.geometry.point_sets import Axes, principal_axes
+from dotrack.core.geometry.poses import make_pose
 from dotrack.core.pnp.reprojection import Matches, cost_of_solution, measure_errors, refine
-from dotrack.core.point_sets import Axes, principal_axes
-from dotrack.core.poses import make_pose
 
 _UNIT_CAMERA = np.eye(3)
 _DRAWS = np.random.default_rng(0).random((60, 3))

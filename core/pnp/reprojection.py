@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.least_squares import add_row, clear, solve_twist
-from dotrack.core.rigid import IDENTITY, Rigid, advanced, from_matrix, rotate_back, transform, write_matrix
-from dotrack.core.vectors import Vector, cross, dot, vector_at
+from dotrack.core.geometry.least_squares import add_row, clear, solve_twist
+from dotrack.core.geometry.rigid import IDENTITY, Rigid, advanced, from_matrix, rotate_back, transform, write_matrix
+from dotrack.core.geometry.vectors import Vector, cross, dot, vector_at
 
 _STEPS = 25
 _FAR = 1e9

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.point_sets import Axes, are_collinear, are_measured, as_rows, check_enough, principal_axes
+from dotrack.core.geometry.poses import make_pose
 from dotrack.core.pnp.descent import descend
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.pnp.normalise import normalise
 from dotrack.core.pnp.ransac import Fit, errors_under, full_ransac, short_ransac, with_best_tilt
 from dotrack.core.pnp.reprojection import Matches
 from dotrack.core.pnp.significance import is_significant
-from dotrack.core.point_sets import Axes, are_collinear, are_measured, as_rows, check_enough, principal_axes
-from dotrack.core.poses import make_pose
 
 Method = Literal["do", "do+direct", "do+ransac"]
 DEFAULT_THRESHOLD = 6.0

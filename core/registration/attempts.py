@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.least_squares import new_system
+from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.registration import polish as polishing
 from dotrack.core.registration.descent import Scene, descend
 from dotrack.core.registration.model import RegistrationModel, Stage

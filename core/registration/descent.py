@@ -6,10 +6,10 @@ from typing import NamedTuple
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.engine import find_stationary_point
+from dotrack.core.geometry.rigid import Rigid, Twist, from_matrix, mapped_twist, move, rotate, transform, write_matrix
+from dotrack.core.geometry.vectors import vector_at
 from dotrack.core.registration.model import Stage
-from dotrack.core.rigid import Rigid, Twist, from_matrix, mapped_twist, move, rotate, transform, write_matrix
 from dotrack.core.sides import weigh_sides
-from dotrack.core.vectors import vector_at
 
 _STATIONARY = 0.003
 

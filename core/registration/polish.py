@@ -4,10 +4,10 @@ import math
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.least_squares import add_row, clear, solve_twist
+from dotrack.core.geometry.least_squares import add_row, clear, solve_twist
+from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, transform, transform_back, write_matrix
+from dotrack.core.geometry.vectors import Vector, cross, dot, subtract, vector_at
 from dotrack.core.registration.model import TABLE_SPAN, Surface
-from dotrack.core.rigid import Rigid, advanced, from_matrix, transform, transform_back, write_matrix
-from dotrack.core.vectors import Vector, cross, dot, subtract, vector_at
 
 _WIDEST, _NARROWEST = 0.2, 0.025
 """The distance beyond which a point has no say."""

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
-from dotrack.core.point_sets import check_not_collinear, measured_rows
-from dotrack.core.poses import as_rigid, make_pose
+from dotrack.core.geometry.point_sets import check_not_collinear, measured_rows
+from dotrack.core.geometry.poses import as_rigid, make_pose
 from dotrack.core.registration.attempts import WELL_EXPLAINED, Attempt, attempt_in_any_scene, rated
 from dotrack.core.registration.model import RegistrationModel
 from dotrack.core.registration.polish import measure_explained

@@ -7,16 +7,16 @@ from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
-from dotrack.core.least_squares import new_system
-from dotrack.core.mesh import cell_means
-from dotrack.core.planes import dominant_plane
-from dotrack.core.point_sets import principal_axes
-from dotrack.core.poses import make_pose, spread_rotations
+from dotrack.core.geometry.least_squares import new_system
+from dotrack.core.geometry.mesh import cell_means
+from dotrack.core.geometry.planes import dominant_plane
+from dotrack.core.geometry.point_sets import principal_axes
+from dotrack.core.geometry.poses import make_pose, spread_rotations
+from dotrack.core.geometry.spread import spread
 from dotrack.core.registration import polish as polishing
 from dotrack.core.registration.attempts import WELL_EXPLAINED, Attempt, attempt, attempt_in_any_scene, best_of, rated
 from dotrack.core.registration.model import RegistrationModel
 from dotrack.core.registration.thinning import MOST_EVENED, evened, sampled
-from dotrack.core.spread import spread
 
 _TURNS = {2: 12, 3: 36}
 _CELL = 0.07

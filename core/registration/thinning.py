@@ -4,7 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
-from dotrack.core.vectors import dot, subtract, vector_at
+from dotrack.core.geometry.vectors import dot, subtract, vector_at
 
 MOST_POINTS, MOST_EVENED = 1024, 3000
 RANGE = 2.4

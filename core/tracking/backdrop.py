@@ -7,8 +7,8 @@ camera stays put; when it moves, nothing matches the memory and nothing is ruled
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.sensor import depth_tolerance
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dotrack.core.compiled import core_count
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.search import Candidate
 
 Outcome = tuple[DepthImage, list[Candidate]]

@@ -6,10 +6,10 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import kernel
-from dotrack.core.rigid import from_matrix, transform, transform_back
+from dotrack.core.geometry.rigid import from_matrix, transform, transform_back
+from dotrack.core.geometry.vectors import dot, scaled, subtract, vector_at
 from dotrack.core.tracking.model import Parts, Views, nearest_direction
 from dotrack.core.tracking.sensor import depth_tolerance
-from dotrack.core.vectors import dot, scaled, subtract, vector_at
 
 _POINT_SPACING = 0.17
 """About how far a place on the visible surface can be from the nearest stored point, in radii."""

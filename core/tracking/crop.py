@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.camera import Intrinsics
 from dotrack.core.compiled import kernel
-from dotrack.core.depth import OUTSIDE, DepthImage, depth_at
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import OUTSIDE, DepthImage, depth_at
 
 SIZE = 80
 SPACING = 2 * 1.5 / SIZE

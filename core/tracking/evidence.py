@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, measured_point
-from dotrack.core.rigid import Rigid, rotate, transform
+from dotrack.core.geometry.depth import HOLE, OUTSIDE, DepthImage, measured_point
+from dotrack.core.geometry.rigid import Rigid, rotate, transform
+from dotrack.core.geometry.vectors import Vector, add, cross, dot, normalised, scaled, subtract, vector_at
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
-from dotrack.core.vectors import Vector, add, cross, dot, normalised, scaled, subtract, vector_at
 
 _NEAR_RING, _FAR_RING = 1.5, 4.0
 """Where the scene is sampled beyond the outline, in depth tolerances."""

@@ -4,10 +4,10 @@ import math
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.rigid import Rigid, rotate, transform
+from dotrack.core.geometry.rigid import Rigid, rotate, transform
+from dotrack.core.geometry.vectors import vector_at
 from dotrack.core.sides import weigh_sides
 from dotrack.core.tracking.model import Stage
-from dotrack.core.vectors import vector_at
 
 
 @jitted

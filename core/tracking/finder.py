@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.hints import Hint, surroundings
 from dotrack.core.tracking.model import Parts

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array
-from dotrack.core.depth import DepthImage
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.depth import DepthImage
 
 _MAX_OBJECTS = 100
 _LARGEST_REGION = 5.0

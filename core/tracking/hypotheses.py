@@ -5,8 +5,9 @@ A rating is a merit and a score. Of equivalent poses, each gives the one nearest
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
-from dotrack.core.depth import DepthImage
-from dotrack.core.rigid import IDENTITY, Rigid, from_matrix, write_matrix
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matrix
+from dotrack.core.geometry.vectors import length, subtract
 from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.polish import polish
@@ -17,7 +18,6 @@ from dotrack.core.tracking.step import settle
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.window import sample_window
 from dotrack.core.tracking.workspace import Workspace
-from dotrack.core.vectors import length, subtract
 
 _SHARED_WINDOW = 0.4
 _EFFORT = 0.34

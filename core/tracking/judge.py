@@ -10,8 +10,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
-from dotrack.core.depth import DepthImage
-from dotrack.core.poses import separation
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.poses import separation
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.lump import Lump, inspect_lump

@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.depth import DepthImage
-from dotrack.core.mesh import Mesh
-from dotrack.core.planes import dominant_plane
-from dotrack.core.poses import transform_points
-from dotrack.core.render import NO_TRIANGLE, render
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.planes import dominant_plane
+from dotrack.core.geometry.poses import transform_points
+from dotrack.core.geometry.render import NO_TRIANGLE, render
 from dotrack.core.tracking.crop import SIZE, SPACING, Crop, crop_around
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.model import TrackingModel

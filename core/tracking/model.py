@@ -12,11 +12,11 @@ import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import make_pose
-from dotrack.core.rigid import Rigid, rotate_back
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import make_pose
+from dotrack.core.geometry.rigid import Rigid, rotate_back
+from dotrack.core.geometry.vectors import dot, vector_at
 from dotrack.core.tracking.symmetry import Symmetry
-from dotrack.core.vectors import dot, vector_at
 
 
 class Stage(NamedTuple):

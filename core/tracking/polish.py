@@ -7,14 +7,14 @@ matched to steps in depth as well.
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.camera import project
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
-from dotrack.core.least_squares import solve_twist
-from dotrack.core.rigid import Rigid, advanced, rotate, transform
+from dotrack.core.geometry.camera import project
+from dotrack.core.geometry.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
+from dotrack.core.geometry.least_squares import solve_twist
+from dotrack.core.geometry.rigid import Rigid, advanced, rotate, transform
+from dotrack.core.geometry.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
-from dotrack.core.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
 
 GATES = (3.0, 2.0, 1.5, 1.5)
 """Per step, the residual at which a match stops counting, in depth tolerances."""

@@ -4,8 +4,8 @@ import math
 from collections import deque
 
 from dotrack.core.arrays import Floats
-from dotrack.core.depth import DepthImage
-from dotrack.core.poses import separation
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.poses import separation
 from dotrack.core.tracking.backdrop import Backdrop
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.crop import Crop, crop_around

@@ -6,7 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.background import Background, Outcome
 from dotrack.core.tracking.finder import ONGOING_SEARCH, WHOLE_SEARCH, WIDE_SEARCH, Finder
 from dotrack.core.tracking.hints import Hint

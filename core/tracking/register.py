@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.depth import DepthImage
 from dotrack.core.engine import find_stationary_point
-from dotrack.core.rigid import Rigid, Twist, compose, mapped_twist, move, relative
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.rigid import Rigid, Twist, compose, mapped_twist, move, relative
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.model import Stage, nearest_direction
 from dotrack.core.tracking.window import sample_window

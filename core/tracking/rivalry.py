@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.judge import Belief
 from dotrack.core.tracking.track import Track

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.depth import DepthImage
+from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.hypotheses import finish, improve, screen
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.score import standing

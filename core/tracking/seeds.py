@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import DepthImage
-from dotrack.core.planes import Plane, dominant_plane
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.planes import Plane, dominant_plane
 from dotrack.core.tracking.sensor import depth_error
 
 CELL = 0.8

@@ -7,8 +7,8 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
-from dotrack.core.depth import DepthImage
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.finder import WHOLE_SEARCH, Finder
 from dotrack.core.tracking.lump import inspect_lump
 from dotrack.core.tracking.model import TrackingModel

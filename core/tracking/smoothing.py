@@ -2,8 +2,8 @@
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import kernel
-from dotrack.core.rigid import advanced, from_matrix, separation, transform, twist_between, write_matrix
-from dotrack.core.vectors import scaled
+from dotrack.core.geometry.rigid import advanced, from_matrix, separation, transform, twist_between, write_matrix
+from dotrack.core.geometry.vectors import scaled
 
 _RESTING_GAIN = 0.08
 

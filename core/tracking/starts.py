@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import make_pose, seen_from, spread_rotations, unit_rows
-from dotrack.core.resting import Undersides
+from dotrack.core.geometry.poses import make_pose, seen_from, spread_rotations, unit_rows
+from dotrack.core.geometry.resting import Undersides
 from dotrack.core.tracking.model import Parts
 
 ORIENTATIONS = 40

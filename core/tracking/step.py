@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
-from dotrack.core.depth import DepthImage
-from dotrack.core.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
 from dotrack.core.tracking.evidence import gather_evidence
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.polish import polish

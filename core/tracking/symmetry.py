@@ -7,8 +7,8 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
-from dotrack.core.rigid import Rigid, advanced, compose, from_matrix, rotate, transform, write_matrix
-from dotrack.core.vectors import Vector, add, cross, dot, subtract, vector_at
+from dotrack.core.geometry.rigid import Rigid, advanced, compose, from_matrix, rotate, transform, write_matrix
+from dotrack.core.geometry.vectors import Vector, add, cross, dot, subtract, vector_at
 
 
 class Symmetry(NamedTuple):

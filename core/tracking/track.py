@@ -6,7 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point
-from dotrack.core.depth import NO_IMAGE, DepthImage, completed
+from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, completed
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.judge import HOLDING_SCORE, SMALL_STEP, Belief, Judge, State
 from dotrack.core.tracking.model import TrackingModel

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics, warn_if_turned
 from dotrack.core.compiled import entry_point
-from dotrack.core.depth import (
+from dotrack.core.errors import InputError
+from dotrack.core.geometry.camera import Intrinsics, warn_if_turned
+from dotrack.core.geometry.depth import (
     DepthImage,
     check_depth,
     depth_image,
@@ -20,8 +21,7 @@ from dotrack.core.depth import (
     metres_per_unit,
     warn_of_wrong_scale,
 )
-from dotrack.core.errors import InputError
-from dotrack.core.poses import as_rigid
+from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel

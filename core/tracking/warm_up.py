@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import depth_image
-from dotrack.core.poses import make_pose
-from dotrack.core.render import render
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.geometry.poses import make_pose
+from dotrack.core.geometry.render import render
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.crop import crop_around
 from dotrack.core.tracking.model import TrackingModel

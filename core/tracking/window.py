@@ -6,9 +6,9 @@ import numpy as np
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.depth import DepthImage, measured_point
-from dotrack.core.rigid import Rigid, transform_back
-from dotrack.core.vectors import add, cross, dot, normalised, scaled
+from dotrack.core.geometry.depth import DepthImage, measured_point
+from dotrack.core.geometry.rigid import Rigid, transform_back
+from dotrack.core.geometry.vectors import add, cross, dot, normalised, scaled
 
 BLOCK = 32
 """Point lists are padded to a multiple of this, so that vector loops over them have no remainder."""

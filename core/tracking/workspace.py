@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.least_squares import new_system
+from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.window import point_buffer
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from dotrack.core.environment import import_optional, module_command
 from dotrack.core.errors import InputError, listed
-from dotrack.core.tables import decode
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.scenes import read_scene
+from dotrack.models.tables import decode
 
 _CHORD_MM, _CHORD_RADIANS = 0.1, 0.35
 """How far the triangles may stray from the true surface."""

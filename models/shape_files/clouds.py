@@ -9,8 +9,8 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.limits import MAX_TABLE_BYTES, check_element_count, check_file_size
-from dotrack.core.tables import decode, encoding_of, parse_points
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
+from dotrack.models.tables import decode, encoding_of, parse_points
 
 
 def read_point_table(path: Path) -> Geometry:

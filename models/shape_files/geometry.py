@@ -10,7 +10,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
-from dotrack.core.tables import encoding_of
+from dotrack.models.tables import encoding_of
 
 TRUNCATED = "the file is truncated or damaged"
 

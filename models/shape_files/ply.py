@@ -14,9 +14,9 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.limits import check_element_count
-from dotrack.core.tables import encoding_of, spelled_nan
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.polygons import triangulate
+from dotrack.models.tables import encoding_of, spelled_nan
 
 _NAMES = "char int8", "uchar uint8", "short int16", "ushort uint16", "int int32", "uint uint32", "float float32"
 _CODES = {

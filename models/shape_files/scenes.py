@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.errors import InputError, warnings_ignored
+from dotrack.core.geometry.poses import transform_points
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
-from dotrack.core.poses import transform_points
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 
 _METRES = {"micron": 1e-6, "millimeter": 0.001, "centimeter": 0.01, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes, Floats
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import check_depth_scale
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
-from dotrack.core.poses import as_rigid, make_pose
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import check_depth_scale
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import as_rigid, make_pose
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, read_colour, read_depth, read_labels
 from dotrack.recordings.readers.file_names import contents_of, depth_images_in, images_in

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.depth import metres_per_unit
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.depth import metres_per_unit
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens

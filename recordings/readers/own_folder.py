@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
-from dotrack.core.tables import parse_table
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
+from dotrack.models.tables import parse_table
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES
 from dotrack.recordings.readers.file_names import images_in, partners
 from dotrack.recordings.readers.image_folder import ImageFiles

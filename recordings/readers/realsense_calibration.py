@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.lens import Lens
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields, realsense_depth_lens
 from dotrack.recordings.readers.bag import Bag, Topic
 from dotrack.recordings.readers.ros_calibration import RosCalibration, fields_of, pose_of

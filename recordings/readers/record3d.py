@@ -13,12 +13,12 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.camera import Intrinsics
-from dotrack.core.depth import metres_per_unit
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file, listed
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.core.limits import MAX_SETTINGS_BYTES, check_file_size
-from dotrack.core.tables import decode
+from dotrack.models.tables import decode
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import DEPTH_SUFFIXES, decode_image, read_depth
 from dotrack.recordings.lens_files import lens_from_fields

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Bytes
-from dotrack.core.depth import metres_per_unit
 from dotrack.core.errors import InputError, about_file, listed
+from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic, bag_errors

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.lens import Lens
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes
-from dotrack.core.depth import check_depth
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.depth import check_depth
 from dotrack.recordings.images import decode_image
 from dotrack.recordings.readers.rvl import decode_rvl
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from dotrack.core.camera import FAR_FROM_MIDDLE, Intrinsics
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.camera import FAR_FROM_MIDDLE, Intrinsics
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.lens_fit import calibrated_shape, fitted
 from dotrack.recordings.readers.image_folder import ImageFolder

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
-from dotrack.core.tables import parse_index
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.lens import Lens
+from dotrack.models.tables import parse_index
 from dotrack.recordings.readers.file_names import pair_by_time
 from dotrack.recordings.readers.image_folder import ImageFiles
 from dotrack.recordings.text_files import find_named, read_text

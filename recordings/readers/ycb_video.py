@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.depth import check_depth_scale
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
-from dotrack.core.poses import as_rigid
+from dotrack.core.geometry.depth import check_depth_scale
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import as_rigid
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import read_colour, read_depth, read_labels
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none

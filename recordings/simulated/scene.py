@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
-from dotrack.core.lens import Lens
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import make_pose, unit_rows
-from dotrack.core.render import render
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import make_pose, unit_rows
+from dotrack.core.geometry.render import render
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.sensor import Sensor

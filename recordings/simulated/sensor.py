@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
-from dotrack.core.camera import Intrinsics
+from dotrack.core.geometry.camera import Intrinsics
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from dotrack.core.arrays import Floats
-from dotrack.core.mesh import Mesh
+from dotrack.core.geometry.mesh import Mesh
 
 
 def kettle() -> Mesh:

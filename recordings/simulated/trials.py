@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import make_pose, unit_rows
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import clutter, room
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, Motion, SimulatedRecording, looking_at, placed

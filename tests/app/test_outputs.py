@@ -15,7 +15,7 @@ from support import read_rows
 
 from dotrack.app.evaluation import pose_errors
 from dotrack.app.overlay import STATE_COLOURS
-from dotrack.core.poses import make_pose
+from dotrack.core.geometry.poses import make_pose
 from dotrack.models.library import BUNDLED
 from dotrack.recordings.simulated.scene import placed
 

@@ -21,7 +21,7 @@ from support import error_mm, read_rows
 from dotrack import CameraError, Intrinsics, open_camera
 from dotrack.cameras import camera as camera_module
 from dotrack.cameras import freenect, kinect2
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.rectify import ColourCamera, align_colour
 
 FAKENECT = next(Path("/usr/lib").glob("*/fakenect/libfreenect.so.0.?"), None)

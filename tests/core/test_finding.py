@@ -8,7 +8,7 @@ import pytest
 from support import error_mm, hidden_share, on_the_table, play, two_kettles, wait_for_searches
 
 from dotrack import InputError, MultiTracker, State, Tracker, train
-from dotrack.core.render import render
+from dotrack.core.geometry.render import render
 from dotrack.core.tracking import recovery
 from dotrack.core.tracking.finder import Finder
 from dotrack.recordings.simulated import shapes, trials

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from dotrack import InputError, Intrinsics, Mesh
-from dotrack.core import rigid
-from dotrack.core.poses import as_rigid, make_pose
-from dotrack.core.render import render
+from dotrack.core.geometry import rigid
+from dotrack.core.geometry.poses import as_rigid, make_pose
+from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
 
 twists = st.tuples(*[st.floats(-1.7, 1.7)] * 6)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support import error_mm, play
 
 from dotrack import Tracker
-from dotrack.core.rigid import from_matrix, separation
+from dotrack.core.geometry.rigid import from_matrix, separation
 from dotrack.core.tracking.smoothing import smooth
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import placed

@@ -3,9 +3,9 @@ import pytest
 from support import error_mm, knocked
 
 from dotrack import InputError, Intrinsics, State, Tracker, load_model
-from dotrack.core.depth import depth_image
-from dotrack.core.poses import make_pose, separation
-from dotrack.core.rigid import IDENTITY
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.geometry.poses import make_pose, separation
+from dotrack.core.geometry.rigid import IDENTITY
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.step import follow
 from dotrack.core.tracking.workspace import workspace_for

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from support import ROOT, quick_settings, read_rows, write_mesh
 
 from dotrack import Mesh
-from dotrack.core.outer_surface import outer_surface
+from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.models.shapes import read_shape
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers.tracking.trainer import train_tracking_model

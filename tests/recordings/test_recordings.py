@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dotrack import InputError, open_recording
-from dotrack.core.render import render
+from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dotrack import InputError, Intrinsics, Lens
-from dotrack.core.tables import decode, parse_index, parse_table
+from dotrack.models.tables import decode, parse_index, parse_table
 from dotrack.recordings.lens_files import read_lens
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.text_files import read_pose

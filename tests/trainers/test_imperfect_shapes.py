@@ -4,7 +4,7 @@ from scipy.spatial import KDTree
 from support import error_mm, play, quick_settings
 
 from dotrack import Mesh, Tracker
-from dotrack.core.scans import surface_of
+from dotrack.core.geometry.scans import surface_of
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers.tracking.trainer import train_tracking_model
 

@@ -5,7 +5,7 @@ import pytest
 from support import error_mm, knocked, quick_settings
 
 from dotrack import CancelledError, Mesh, Tracker, load_model, train
-from dotrack.core.poses import make_pose, spread_directions
+from dotrack.core.geometry.poses import make_pose, spread_directions
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers import progress
 from dotrack.trainers.tracking.settings import TrackingSettings

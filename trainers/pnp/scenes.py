@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import make_pose, unit_rows
+from dotrack.core.geometry.poses import make_pose, unit_rows
 
 _HALF_IMAGE = np.array([320, 240])
 

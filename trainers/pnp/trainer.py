@@ -7,10 +7,10 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
 from dotrack.core.engine import learn_maps
+from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.pnp.descent import START, measure_feature, new_scratch
 from dotrack.core.pnp.model import UNKNOWNS, PnpModel
 from dotrack.core.pnp.normalise import normalise
-from dotrack.core.poses import unit_rows
 from dotrack.trainers.pnp.scenes import draw_scene
 from dotrack.trainers.progress import OnProgress, Phase, in_shares
 

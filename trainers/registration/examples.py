@@ -7,11 +7,11 @@ from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
-from dotrack.core.poses import make_pose, unit_rows
+from dotrack.core.geometry.poses import make_pose, unit_rows
+from dotrack.core.geometry.rigid import IDENTITY, from_matrix, twist_between
 from dotrack.core.registration.descent import measure_feature
 from dotrack.core.registration.model import Stage
 from dotrack.core.registration.thinning import MOST_POINTS, thinned
-from dotrack.core.rigid import IDENTITY, from_matrix, twist_between
 from dotrack.core.sides import feature_length
 from dotrack.trainers.motions import move_all
 from dotrack.trainers.progress import Phase, in_shares

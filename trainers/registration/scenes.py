@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.poses import spread_directions, unit_rows
+from dotrack.core.geometry.poses import spread_directions, unit_rows
 from dotrack.trainers.registration.settings import SceneKind
 
 _VIEWS = 120

@@ -8,13 +8,13 @@ from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.engine import learn_maps
-from dotrack.core.mesh import Mesh, cell_means
-from dotrack.core.outer_surface import outer_surface
-from dotrack.core.point_sets import check_not_collinear, measured_rows
-from dotrack.core.poses import spread_directions
+from dotrack.core.geometry.mesh import Mesh, cell_means
+from dotrack.core.geometry.outer_surface import outer_surface
+from dotrack.core.geometry.point_sets import check_not_collinear, measured_rows
+from dotrack.core.geometry.poses import spread_directions
+from dotrack.core.geometry.scans import local_planes, neighbours
+from dotrack.core.geometry.spread import spread
 from dotrack.core.registration.model import TABLE_SPAN, RegistrationModel, Stage, Surface
-from dotrack.core.scans import local_planes, neighbours
-from dotrack.core.spread import spread
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.registration.examples import CloudExamples
 from dotrack.trainers.registration.scenes import SceneMaker

@@ -6,9 +6,9 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
-from dotrack.core.depth import DepthImage
-from dotrack.core.mesh import Mesh
-from dotrack.core.rigid import from_matrix, twist_between
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.rigid import from_matrix, twist_between
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.feature import measure_feature
 from dotrack.core.tracking.model import Stage

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.camera import Pinhole, back_project, project
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.mesh import Mesh
-from dotrack.core.render import draw_mesh, pixel_span
-from dotrack.core.rigid import IDENTITY, from_matrix
-from dotrack.core.vectors import dot, vector_at
+from dotrack.core.geometry.camera import Pinhole, back_project, project
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.render import draw_mesh, pixel_span
+from dotrack.core.geometry.rigid import IDENTITY, from_matrix
+from dotrack.core.geometry.vectors import dot, vector_at
 from dotrack.trainers.tracking.scenes import Scenes
 
 # Corners are numbered in binary, by the signs of x, y and z.

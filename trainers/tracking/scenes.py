@@ -12,9 +12,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import make_pose, seen_from, spread_directions, unit_rows
-from dotrack.core.resting import Undersides
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import make_pose, seen_from, spread_directions, unit_rows
+from dotrack.core.geometry.resting import Undersides
 
 CHAINS, CHAIN_LINKS = 3, 8
 HOLES = 3

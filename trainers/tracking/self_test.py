@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from dotrack.core.depth import depth_image
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import mean_distance, spread_directions
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import mean_distance, spread_directions
 from dotrack.core.tracking.model import Parts, SelfTest
 from dotrack.core.tracking.step import follow
 from dotrack.core.tracking.symmetry import equivalent_near

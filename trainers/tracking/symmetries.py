@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.poses import make_pose, spread_rotations, transform_points, unit_rows
+from dotrack.core.geometry.poses import make_pose, spread_rotations, transform_points, unit_rows
 from dotrack.core.tracking.symmetry import Symmetry
 
 _STARTS, _REFINED = 3000, 160

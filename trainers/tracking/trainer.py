@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.engine import LearnedMap, learn_maps
 from dotrack.core.errors import InputError
-from dotrack.core.mesh import Mesh
-from dotrack.core.outer_surface import outer_surface
-from dotrack.core.poses import spread_directions, unit_rows
-from dotrack.core.simplify import levels_of_detail
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.outer_surface import outer_surface
+from dotrack.core.geometry.poses import spread_directions, unit_rows
+from dotrack.core.geometry.simplify import levels_of_detail
 from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.trainers.progress import OnProgress, Phase

@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.camera import Intrinsics
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import seen_from, unit_rows
-from dotrack.core.render import NO_TRIANGLE, Rendering, render
-from dotrack.core.spread import spread
+from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import seen_from, unit_rows
+from dotrack.core.geometry.render import NO_TRIANGLE, Rendering, render
+from dotrack.core.geometry.spread import spread
 
 VIEW_COUNT = 600
 SURFACE_POINTS = 192

@@ -16,8 +16,8 @@ from dotrack.app.gui.tasks import Task
 from dotrack.app.gui.track.plots import Plot
 from dotrack.app.portrait import portrait
 from dotrack.app.precompile import ensure_compiled
-from dotrack.core.mesh import Mesh
-from dotrack.core.outer_surface import outer_surface
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.models import library
 from dotrack.models.model_file import save_model
 from dotrack.models.shapes import Shape, read_shape

@@ -20,7 +20,7 @@ from dotrack.core.arrays import Array, Bytes
 from dotrack.core.denoising.denoise import Denoised, white_of
 from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE
 from dotrack.core.denoising.survey import is_depth, without_marks
-from dotrack.core.depth import check_depth
+from dotrack.core.geometry.depth import check_depth
 from dotrack.recordings.images import read_image, write_image
 
 _NOISES: dict[str, object] = {"Salt and pepper": "salt-pepper", "Random values": "random", "Both": "mixed"}

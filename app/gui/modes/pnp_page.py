@@ -18,9 +18,9 @@ from dotrack.app.outputs import refuse_to_overwrite
 from dotrack.app.point_files import read_matches
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.lens import Lens
+from dotrack.core.geometry.lens import Lens
+from dotrack.core.geometry.poses import transform_points
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose
-from dotrack.core.poses import transform_points
 from dotrack.recordings.formats import open_recording
 from dotrack.recordings.images import read_photograph
 from dotrack.recordings.lens_files import read_lens

@@ -13,8 +13,8 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.overlay import STATE_COLOURS
 from dotrack.app.playback import Shown
-from dotrack.core.depth import lengths
-from dotrack.core.poses import transform_points
+from dotrack.core.geometry.depth import lengths
+from dotrack.core.geometry.poses import transform_points
 
 _UPRIGHT_FROM_CAMERA = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 _CLOUD_POINTS = 20_000

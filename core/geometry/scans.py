@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
-from dotrack.core.mesh import Mesh, cell_means
+from dotrack.core.geometry.mesh import Mesh, cell_means
 
 FEWEST_POINTS = 100
 _FINEST_CELLS = 110

@@ -4,7 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.rigid import Twist
+from dotrack.core.geometry.rigid import Twist
 
 
 def new_system() -> Floats:

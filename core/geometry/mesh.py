@@ -7,7 +7,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
-from dotrack.core.poses import unit_rows
+from dotrack.core.geometry.poses import unit_rows
 
 _MOST_CELLS = 500_000
 """To each side of the middle, so that three cell numbers fit one 64-bit key."""
@@ -88,7 +88,7 @@ class Mesh:
 
     def simplified(self, max_triangles: int) -> "Mesh":
         """About that many triangles, or more where no fewer keep the shape."""
-        from dotrack.core.simplify import levels_of_detail
+        from dotrack.core.geometry.simplify import levels_of_detail
 
         return levels_of_detail(self, [max_triangles])[0]
 

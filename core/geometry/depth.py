@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Pinhole, back_project, project
 from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
-from dotrack.core.vectors import Vector
+from dotrack.core.geometry.camera import Pinhole, back_project, project
+from dotrack.core.geometry.vectors import Vector
 
 HOLE = 0.0
 """What `depth_at` gives where the sensor measured nothing."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.poses import unit_rows
+from dotrack.core.geometry.poses import unit_rows
 
 
 class Plane(NamedTuple):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
-from dotrack.core.vectors import Vector
+from dotrack.core.geometry.vectors import Vector
 
 NEAR_MIDDLE, FAR_FROM_MIDDLE = 0.035, 0.1
 """For `Intrinsics.off_middle`: where the principal point of a whole image lies, and where it does not."""

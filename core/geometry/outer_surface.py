@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from dotrack.core.arrays import Array
-from dotrack.core.mesh import Mesh
-from dotrack.core.render import NO_TRIANGLE, views_around
-from dotrack.core.simplify import manageable
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.render import NO_TRIANGLE, views_around
+from dotrack.core.geometry.simplify import manageable
 
 _VIEWS, _VIEW_SIZE = 80, 256
 _WHOLE = 0.9

@@ -7,7 +7,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.vectors import Vector, add, cross, dot, inner, length, normalised, scaled, subtract
+from dotrack.core.geometry.vectors import Vector, add, cross, dot, inner, length, normalised, scaled, subtract
 
 Twist = tuple[float, float, float, float, float, float]
 """A rotation vector in radians, then a translation."""

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array
-from dotrack.core.mesh import Mesh, cell_means
-from dotrack.core.render import views_around
+from dotrack.core.geometry.mesh import Mesh, cell_means
+from dotrack.core.geometry.render import views_around
 
 _MOST_TO_COLLAPSE = 300_000
 _CLUSTER_CELLS = 220

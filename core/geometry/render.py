@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.camera import Intrinsics, Pinhole, project
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.mesh import Mesh
-from dotrack.core.poses import seen_from, spread_directions
-from dotrack.core.rigid import Rigid, from_matrix, transform
-from dotrack.core.vectors import Vector, vector_at
+from dotrack.core.geometry.camera import Intrinsics, Pinhole, project
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.geometry.poses import seen_from, spread_directions
+from dotrack.core.geometry.rigid import Rigid, from_matrix, transform
+from dotrack.core.geometry.vectors import Vector, vector_at
 
 NO_TRIANGLE = -1
 _VIEW_DISTANCE = 7.0

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.camera import Intrinsics
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.camera import Intrinsics
 
 _UNTIL_EXACT = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 100, 1e-10
 _UNDISTORT_POINTS = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)

@@ -1,0 +1,1 @@
+"""Cameras, depth images, meshes, poses and rendering: the geometry that every problem stands on."""
