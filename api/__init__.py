@@ -1,20 +1,13 @@
 """Track rigid objects in 6 degrees of freedom in depth images.
 
 The names here are the public API, and docs/python.md describes them. Each is imported on first use, so that
-`import dotrack` costs nothing. Everything in the sub-packages may change.
+`import dotrack` costs nothing. Everything in the modules and sub-packages may change.
 """
 
 import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dotrack.app.diagnosis import diagnose as diagnose
-    from dotrack.app.problem_training import train_denoising as train_denoising
-    from dotrack.app.problem_training import train_registration as train_registration
-    from dotrack.app.solvers import denoise as denoise
-    from dotrack.app.solvers import match_photograph as match_photograph
-    from dotrack.app.solvers import solve_pnp as solve_pnp
-    from dotrack.app.training import train as train
     from dotrack.cameras.device import CameraError as CameraError
     from dotrack.cameras.drivers import open_camera as open_camera
     from dotrack.core.denoising.denoise import Denoised as Denoised
@@ -33,9 +26,16 @@ if TYPE_CHECKING:
     from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
     from dotrack.core.tracking.tracker import TrackResult as TrackResult
+    from dotrack.diagnosis import diagnose as diagnose
     from dotrack.models.library import load_model as load_model
     from dotrack.models.model_file import save_model as save_model
+    from dotrack.problem_training import train_denoising as train_denoising
+    from dotrack.problem_training import train_registration as train_registration
     from dotrack.recordings.formats import open_recording as open_recording
+    from dotrack.solvers import denoise as denoise
+    from dotrack.solvers import match_photograph as match_photograph
+    from dotrack.solvers import solve_pnp as solve_pnp
+    from dotrack.training import train as train
 
 _HOMES = {
     "CameraError": "cameras.device",
@@ -54,18 +54,18 @@ _HOMES = {
     "TrackResult": "core.tracking.tracker",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
-    "denoise": "app.solvers",
-    "diagnose": "app.diagnosis",
+    "denoise": "solvers",
+    "diagnose": "diagnosis",
     "load_model": "models.library",
-    "match_photograph": "app.solvers",
+    "match_photograph": "solvers",
     "open_camera": "cameras.drivers",
     "open_recording": "recordings.formats",
     "register": "core.registration.register",
     "save_model": "models.model_file",
-    "solve_pnp": "app.solvers",
-    "train": "app.training",
-    "train_denoising": "app.problem_training",
-    "train_registration": "app.problem_training",
+    "solve_pnp": "solvers",
+    "train": "training",
+    "train_denoising": "problem_training",
+    "train_registration": "problem_training",
 }
 
 if not TYPE_CHECKING:

@@ -13,7 +13,7 @@ from real_data import DATA, print_header, print_row
 from sweeps import Sweep, report
 
 import dotrack
-from dotrack.app.samples import with_noise
+from dotrack.app.problems.samples import with_noise
 from dotrack.core.arrays import Array
 
 LEVELS = 0.1, 0.3, 0.5, 0.7, 0.9

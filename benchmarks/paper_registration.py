@@ -14,10 +14,10 @@ from scipy.spatial.transform import Rotation
 from sweeps import Sweep, report
 
 import dotrack
-from dotrack.app.problem_training import Preset
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import make_pose, mean_distance
 from dotrack.models.shapes import read_shape
+from dotrack.problem_training import Preset
 
 Method = Callable[[Floats], Floats]
 """A scene -> `scene_from_shape`."""

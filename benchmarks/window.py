@@ -35,7 +35,7 @@ def play(minutes: float) -> None:
 
     from dotrack import load_model, open_recording
     from dotrack.app.gui.launch import start
-    from dotrack.app.run import Target
+    from dotrack.app.runs.run import Target
 
     target, application = Target(load_model(trained(TRACKS[0].mesh))), QApplication([])
     window = start(str(TRACKS[0].scene), open_recording(TRACKS[0].scene), [target])

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bootstrap.steps import ROOT, quietly_succeeds, say, succeeds
 
-LIBRARIES: dict[str, str] = runpy.run_path(str(ROOT / "app" / "system_libraries.py"))["LIBRARIES"]
+LIBRARIES: dict[str, str] = runpy.run_path(str(ROOT / "app" / "startup" / "system_libraries.py"))["LIBRARIES"]
 TEST_LIBRARIES = {"libfreenect.so.0.5": "libfreenect0.5"}  # it holds fakenect too
 TEST_PROGRAMS = {"Xvfb": "xvfb", "xauth": "xauth", "git": "git"}
 

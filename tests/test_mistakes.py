@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dotrack
-from dotrack.app.samples import sample_matches
+from dotrack.app.problems.samples import sample_matches
 
 SLIPS = {
     "a lens for intrinsics": lambda model, frame: dotrack.Tracker(model).track(

@@ -5,7 +5,7 @@ import pytest
 from support import read_rows, write_folder
 
 import dotrack
-from dotrack.app.samples import sample_matches
+from dotrack.app.problems.samples import sample_matches
 from dotrack.models.shapes import read_shape
 
 # The type, its metres per unit, and the mark.

@@ -9,7 +9,7 @@ from support import ROOT, error_mm
 
 import dotrack
 from dotrack.app.cli.main import app
-from dotrack.app.samples import sample_matches
+from dotrack.app.problems.samples import sample_matches
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source

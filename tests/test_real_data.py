@@ -7,7 +7,7 @@ import pytest
 from support import REAL_DATA, needs_real_data
 
 import dotrack
-from dotrack.app.run import Target, TrackingRun
+from dotrack.app.runs.run import Target, TrackingRun
 
 pytestmark = needs_real_data
 TRACKING = REAL_DATA / "tracking"

@@ -25,7 +25,8 @@ def denoise(
     ] = 20.0,
 ) -> None:
     """Remove impulse noise from images, or fill the small holes of depth images."""
-    from dotrack.app import solvers
+    from dotrack import solvers
+    from dotrack.app.reports.result_report import describe_denoising
     from dotrack.core.denoising.model import DenoisingModel
     from dotrack.models.library import load_model
     from dotrack.recordings.images import FLOAT_ONLY_SUFFIXES, read_image, read_labels, write_image
@@ -40,7 +41,7 @@ def denoise(
         with about_file(path):
             cleaned = solvers.denoise(image, noise, mask=marked, depth=depth, model=model, max_hole=max_hole)
         write_image(destination, cleaned.image)
-        say(f"{path}: {solvers.describe_denoising(cleaned)}; wrote {destination}")
+        say(f"{path}: {describe_denoising(cleaned)}; wrote {destination}")
         if cleaned.noise == "holes" and depth is None:
             say("  It was taken for a depth image. If it is a picture, add --no-depth.")
 

@@ -9,7 +9,7 @@ from importlib.metadata import version
 import typer
 
 from dotrack.app.cli.results_only import reserve_standard_output
-from dotrack.app.system_libraries import LIBRARIES
+from dotrack.app.startup.system_libraries import LIBRARIES
 from dotrack.core.environment import import_optional, opencv_clash
 from dotrack.core.errors import DotrackError
 

@@ -19,8 +19,8 @@ def info(
     depth_along: DepthAlong = "z",
 ) -> None:
     """Describe a shape, a recording or a model."""
-    from dotrack.app.descriptions import describe
-    from dotrack.app.sources import SourceOptions
+    from dotrack.app.reports.descriptions import describe
+    from dotrack.app.runs.sources import SourceOptions
 
     def tell(path: str) -> None:
         facts = describe(path, units, SourceOptions(intrinsics, depth_scale, topic, depth_along))

@@ -8,7 +8,7 @@ import typer
 from dotrack.core.errors import InputError
 
 if TYPE_CHECKING:
-    from dotrack.app.run import Target
+    from dotrack.app.runs.run import Target
 
 SOURCE_HELP = "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL), or `demo`."
 
@@ -56,7 +56,7 @@ Inits = Annotated[
 
 
 def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
-    from dotrack.app.run import AUTO, Target
+    from dotrack.app.runs.run import AUTO, Target
     from dotrack.core.tracking.model import TrackingModel
     from dotrack.models.library import load_model
 

@@ -38,10 +38,10 @@ def pnp(
     as_json: AsJson = False,
 ) -> None:
     """Find a camera's pose from 2D-3D matches, or from a photograph and an RGB-D frame."""
-    from dotrack.app import solvers
-    from dotrack.app.point_files import read_matches
-    from dotrack.app.samples import sample_matches
-    from dotrack.app.sources import SourceOptions
+    from dotrack import solvers
+    from dotrack.app.problems.point_files import read_matches
+    from dotrack.app.problems.samples import sample_matches
+    from dotrack.app.runs.sources import SourceOptions
     from dotrack.core.pnp.model import PnpModel
     from dotrack.models.library import load_model
     from dotrack.recordings.images import read_photograph

@@ -22,8 +22,8 @@ def record(
     depth_along: DepthAlong = "z",
 ) -> None:
     """Record a camera to a plain folder until Ctrl-C, or convert a recording to one."""
-    from dotrack.app.recording_job import RecordingJob
-    from dotrack.app.sources import SourceOptions
+    from dotrack.app.runs.recording_job import RecordingJob
+    from dotrack.app.runs.sources import SourceOptions
 
     with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(camera) as source:
         job = RecordingJob(source, output, colour)

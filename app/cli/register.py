@@ -32,8 +32,14 @@ def register(
     as_json: AsJson = False,
 ) -> None:
     """Find a shape's pose in point clouds."""
-    from dotrack.app.point_files import CLOUD_SUFFIXES, in_shape_frame, read_first_pose, read_scene, write_cloud
-    from dotrack.app.solvers import describe_misfit
+    from dotrack.app.problems.point_files import (
+        CLOUD_SUFFIXES,
+        in_shape_frame,
+        read_first_pose,
+        read_scene,
+        write_cloud,
+    )
+    from dotrack.app.reports.result_report import describe_misfit
     from dotrack.core.registration import register as registration
     from dotrack.core.registration.model import RegistrationModel
     from dotrack.models.library import load_model

@@ -50,10 +50,10 @@ def track(
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
-    from dotrack.app.outputs import Outputs, refuse_to_overwrite
-    from dotrack.app.precompile import is_tracker_compiled
-    from dotrack.app.run import TrackingRun
-    from dotrack.app.sources import SourceOptions
+    from dotrack.app.results.outputs import Outputs, refuse_to_overwrite
+    from dotrack.app.runs.run import TrackingRun
+    from dotrack.app.runs.sources import SourceOptions
+    from dotrack.app.startup.precompile import is_tracker_compiled
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 

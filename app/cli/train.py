@@ -26,7 +26,8 @@ def train(
     noise: Annotated[Literal["salt-pepper", "random", "mixed"], typer.Option(help="For denoising.")] = "mixed",
 ) -> None:
     """Train a model. Ctrl-C cancels and leaves no file."""
-    from dotrack.app import problem_training, training
+    from dotrack import problem_training, training
+    from dotrack.app.reports.model_report import describe_model
     from dotrack.core.tracking.model import TrackingModel
     from dotrack.models.model_file import AnyModel, save_model
     from dotrack.trainers.progress import Progress
@@ -59,5 +60,5 @@ def train(
             model = training.train_shape(subject, seed, tell)
     save_model(model, output)
     if isinstance(model, TrackingModel):
-        typer.echo(training.describe_model(model))
+        typer.echo(describe_model(model))
     say(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB) in {time.monotonic() - began:.0f} s.")

@@ -37,7 +37,7 @@ def gui(
     pool = ThreadPoolExecutor(1)
     probe = pool.submit(display_problem)  # while the imports go on
     pool.shutdown(wait=False)
-    from dotrack.app.sources import SourceOptions
+    from dotrack.app.runs.sources import SourceOptions
     from dotrack.cameras.drivers import names_a_camera
     from dotrack.recordings.formats import DEMO
 
@@ -60,8 +60,8 @@ def demo(
     ] = None,
 ) -> None:
     """Track a kettle and a hat with a simulated camera."""
-    from dotrack.app.demo import retrain_bundled, summarise_demo
     from dotrack.app.gui.display import display_problem, is_visible
+    from dotrack.app.runs.demo import retrain_bundled, summarise_demo
     from dotrack.recordings.formats import DEMO
     from dotrack.recordings.simulated.demo import demo_recording
 

@@ -12,8 +12,8 @@ from PyQt6.QtWidgets import QApplication
 from dotrack.app.gui.messages import explain
 from dotrack.app.gui.theme import icon
 from dotrack.app.gui.window import MainWindow
-from dotrack.app.run import Target
-from dotrack.app.sources import NO_OPTIONS, SourceOptions
+from dotrack.app.runs.run import Target
+from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
 from dotrack.recordings.source import Source
 
 # pyqtgraph keeps its shaders for all 3D views, which needs this before there is an application.

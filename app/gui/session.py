@@ -8,14 +8,14 @@ from typing import Any
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
-from dotrack.app.exports import Film
+from dotrack.app.drawing.overlay import Style
 from dotrack.app.gui.messages import WarningRelay, explain
 from dotrack.app.gui.shell import Shell
-from dotrack.app.overlay import Style
-from dotrack.app.playback import Playback, Shown
-from dotrack.app.precompile import ensure_compiled
-from dotrack.app.recording_job import BackgroundRecording, RecordingJob
-from dotrack.app.run import Target, free_name
+from dotrack.app.results.exports import Film
+from dotrack.app.runs.playback import Playback, Shown
+from dotrack.app.runs.recording_job import BackgroundRecording, RecordingJob
+from dotrack.app.runs.run import Target, free_name
+from dotrack.app.startup.precompile import ensure_compiled
 from dotrack.core.tracking.warm_up import warm_up
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.scene import SimulatedRecording

@@ -16,7 +16,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.theme import ACCENT
 from dotrack.app.gui.track.page import TrackPage
-from dotrack.app.run import Target
+from dotrack.app.runs.run import Target
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.library import SUFFIX, load_model
 from dotrack.models.shapes import SHAPE_SUFFIXES

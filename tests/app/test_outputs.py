@@ -13,8 +13,8 @@ from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 from support import read_rows
 
-from dotrack.app.evaluation import pose_errors
-from dotrack.app.overlay import STATE_COLOURS
+from dotrack.app.drawing.overlay import STATE_COLOURS
+from dotrack.app.results.evaluation import pose_errors
 from dotrack.core.geometry.poses import make_pose
 from dotrack.models.library import BUNDLED
 from dotrack.recordings.simulated.scene import placed

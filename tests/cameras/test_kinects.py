@@ -105,7 +105,7 @@ class Azure:
 
 def test_azure_is_straightened_and_a_recording_outlives_an_unplug(monkeypatch, caplog, tmp_path):
     from dotrack import open_recording
-    from dotrack.app.recording_job import RecordingJob
+    from dotrack.app.runs.recording_job import RecordingJob
 
     monkeypatch.setitem(sys.modules, "pyk4a", sdk := Azure())
     monkeypatch.setattr(camera_module, "RETRY_SECONDS", 0.05)

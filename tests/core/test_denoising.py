@@ -8,7 +8,7 @@ from support import REAL_DATA, needs_real_data, write_image
 
 import dotrack
 from dotrack import InputError
-from dotrack.app.samples import with_noise
+from dotrack.app.problems.samples import with_noise
 from dotrack.recordings.images import read_image
 from dotrack.trainers.denoising import trainer
 

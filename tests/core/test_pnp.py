@@ -9,7 +9,7 @@ from support import REAL_DATA, needs_real_data, read_rows, write_image
 
 import dotrack
 from dotrack import Intrinsics, Lens
-from dotrack.app.samples import SAMPLE_CAMERA_POSE, sample_matches
+from dotrack.app.problems.samples import SAMPLE_CAMERA_POSE, sample_matches
 from dotrack.core.geometry.poses import transform_points
 from dotrack.recordings.simulated.scene import placed
 from dotrack.trainers.pnp.trainer import PRESETS, train_pnp_model

@@ -7,7 +7,7 @@ from support import on_the_table, read_rows
 
 import dotrack
 from dotrack import InputError
-from dotrack.app.samples import SAMPLE_SHAPE_POSE, sample_matches, sample_scene
+from dotrack.app.problems.samples import SAMPLE_SHAPE_POSE, sample_matches, sample_scene
 from dotrack.core.geometry.poses import mean_distance, transform_points
 from dotrack.models.shapes import read_shape
 from dotrack.recordings.simulated import shapes

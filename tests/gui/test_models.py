@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QInputDialog, QMessageBox
 from support import error_mm, write_mesh
 
 from dotrack import CancelledError
-from dotrack.app import precompile
+from dotrack.app.startup import precompile
 from dotrack.models.library import BUNDLED, library_folder
 from dotrack.recordings.simulated import shapes
 

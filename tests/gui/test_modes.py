@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPoint, QPointF, Qt
 from PyQt6.QtGui import QWheelEvent
 from support import write_image
 
-from dotrack.app import samples
+from dotrack.app.problems import samples
 from dotrack.recordings.images import read_image
 
 

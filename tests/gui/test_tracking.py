@@ -19,10 +19,10 @@ from support import (
 )
 
 from dotrack import MultiTracker, open_recording
+from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui import display, scene_view
 from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
 from dotrack.app.gui.window import MainWindow
-from dotrack.app.overlay import STATE_COLOURS
 from dotrack.models.library import BUNDLED
 from dotrack.recordings.images import read_image
 

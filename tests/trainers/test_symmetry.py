@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 from support import error_mm, on_the_table, play
 
 from dotrack import Mesh, State, Tracker, train
-from dotrack.app.symmetry_report import describe_symmetry
+from dotrack.app.reports.model_report import describe_symmetry
 from dotrack.core.geometry.poses import spread_directions, transform_points
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.scene import Body, placed

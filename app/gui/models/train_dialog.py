@@ -7,15 +7,16 @@ from PyQt6.QtCore import QPointF, Qt, pyqtSignal
 from PyQt6.QtGui import QMouseEvent
 from PyQt6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QWidget
 
-from dotrack.app import training
+from dotrack import training
+from dotrack.app.drawing.portrait import portrait
 from dotrack.app.gui.fields import FileField, button, choices, column, fill, row
 from dotrack.app.gui.messages import explain, heading, plain_label
 from dotrack.app.gui.picture_view import PictureView
 from dotrack.app.gui.shell import SHAPE_FILES, Shell
 from dotrack.app.gui.tasks import Task
 from dotrack.app.gui.track.plots import Plot
-from dotrack.app.portrait import portrait
-from dotrack.app.precompile import ensure_compiled
+from dotrack.app.reports.model_report import describe_model
+from dotrack.app.startup.precompile import ensure_compiled
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.models import library
@@ -164,7 +165,7 @@ class TrainDialog(QDialog):
             model = training.train_shape(subject, 0, on_progress)
             on_progress(Progress(1.0, "Saving"))  # the last chance to cancel
             save_model(model, destination)
-            return destination, training.describe_model(model)
+            return destination, describe_model(model)
 
         self._trained, self._began = None, time.monotonic()
         self.plot.curves[0].setData([])

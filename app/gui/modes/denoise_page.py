@@ -8,14 +8,16 @@ import cv2
 import numpy as np
 from PyQt6.QtWidgets import QSpinBox
 
-from dotrack.app import samples, solvers
+from dotrack import solvers
+from dotrack.app.drawing.overlay import colourise, suitable_range
 from dotrack.app.gui.fields import FileField, button, choices, row
 from dotrack.app.gui.modes.page import ModePage
 from dotrack.app.gui.picture_view import PictureView
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import IMAGE_FILES, Shell
-from dotrack.app.outputs import refuse_to_overwrite
-from dotrack.app.overlay import colourise, suitable_range
+from dotrack.app.problems import samples
+from dotrack.app.reports.result_report import describe_denoising
+from dotrack.app.results.outputs import refuse_to_overwrite
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.denoising.denoise import Denoised, white_of
 from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE
@@ -129,7 +131,7 @@ class DenoisePage(ModePage):
 
     def _show(self, outcome: _Outcome) -> None:
         self.outcome = outcome
-        self.report.setText(f"Found {solvers.describe_denoising(outcome.cleaned)}.")
+        self.report.setText(f"Found {describe_denoising(outcome.cleaned)}.")
         for control in (self.added, self.share, self.removed):
             control.setEnabled(not outcome.is_depth)
         self.max_hole.setEnabled(outcome.is_depth)

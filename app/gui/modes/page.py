@@ -11,7 +11,7 @@ from dotrack.app.gui.fields import button, column, fill, row
 from dotrack.app.gui.messages import explain, heading, plain_label
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task, Work
-from dotrack.app.precompile import ensure_compiled
+from dotrack.app.startup.precompile import ensure_compiled
 from dotrack.core.arrays import Floats
 from dotrack.trainers.progress import OnProgress, Progress
 

@@ -9,13 +9,14 @@ import numpy as np
 from PyQt6.QtCore import QLineF, QPointF
 from PyQt6.QtGui import QColor, QPainter, QPen, QTransform
 
-from dotrack.app import samples, solvers
+from dotrack import solvers
 from dotrack.app.gui.fields import FileField, button, choices
 from dotrack.app.gui.modes.page import ModePage, pose_in_words
 from dotrack.app.gui.picture_view import PictureView
 from dotrack.app.gui.shell import IMAGE_FILES, Shell
-from dotrack.app.outputs import refuse_to_overwrite
-from dotrack.app.point_files import read_matches
+from dotrack.app.problems import samples
+from dotrack.app.problems.point_files import read_matches
+from dotrack.app.results.outputs import refuse_to_overwrite
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.lens import Lens

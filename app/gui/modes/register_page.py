@@ -8,15 +8,14 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QSlider
 
-from dotrack.app import point_files, samples
 from dotrack.app.gui.fields import FileField, button, column, row
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.modes.page import ModePage, pose_in_words
 from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.shell import SHAPE_FILES, Shell, name_filter
-from dotrack.app.outputs import refuse_to_overwrite
-from dotrack.app.problem_training import train_registration
-from dotrack.app.solvers import describe_misfit
+from dotrack.app.problems import point_files, samples
+from dotrack.app.reports.result_report import describe_misfit
+from dotrack.app.results.outputs import refuse_to_overwrite
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.registration.model import RegistrationModel
@@ -24,6 +23,7 @@ from dotrack.core.registration.register import Registration, register
 from dotrack.models.library import SUFFIX, load_model
 from dotrack.models.model_file import save_model
 from dotrack.models.shapes import SHAPE_SUFFIXES
+from dotrack.problem_training import train_registration
 from dotrack.trainers.progress import OnProgress
 
 _SAVED = {

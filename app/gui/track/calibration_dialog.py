@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit
 from dotrack.app.gui.fields import FileField, choices
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.shell import Shell
-from dotrack.app.sources import SourceOptions
+from dotrack.app.runs.sources import SourceOptions
 
 _SCALES: dict[str, object] = {
     "As the recording says": None,

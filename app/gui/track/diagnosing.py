@@ -1,11 +1,11 @@
 """Telling the user, unasked, why an object is not found or fits badly."""
 
-from dotrack.app.diagnosis import Watch
 from dotrack.app.gui.messages import in_the_windows_words
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task
-from dotrack.app.playback import Shown
+from dotrack.app.runs.playback import Shown
+from dotrack.app.runs.watch import Watch
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.trainers.progress import OnProgress, Progress
 

@@ -11,7 +11,7 @@ from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.track.frame_views import FrameViews
-from dotrack.app.placement import Placement
+from dotrack.app.runs.placement import Placement
 from dotrack.recordings.text_files import read_pose
 
 _BY_HAND = "Drag {} onto the real one. Right-drag turns it, Shift+right-drag rolls it, and the wheel pushes it away."

@@ -7,12 +7,12 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QTransform
 from PyQt6.QtWidgets import QSplitter
 
+from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui.picture_view import PictureView, Tool
 from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.overlay import STATE_COLOURS
-from dotrack.app.playback import Shown
+from dotrack.app.runs.playback import Shown
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
 

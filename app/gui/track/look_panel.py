@@ -2,10 +2,10 @@
 
 from PyQt6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QWidget
 
+from dotrack.app.drawing.overlay import COLOUR_MAPS
 from dotrack.app.gui.fields import choices, row
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.overlay import COLOUR_MAPS
 
 
 class LookPanel(QWidget):

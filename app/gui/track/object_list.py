@@ -5,10 +5,10 @@ from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, Q
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 from scipy.spatial.transform import Rotation
 
+from dotrack.app.drawing.overlay import STATE_COLOURS, STATE_SIGNS
 from dotrack.app.gui.messages import plain_tip
 from dotrack.app.gui.session import Session
-from dotrack.app.overlay import STATE_COLOURS, STATE_SIGNS
-from dotrack.app.playback import Shown
+from dotrack.app.runs.playback import Shown
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import warnings_ignored
 from dotrack.core.tracking.judge import State

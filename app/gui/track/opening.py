@@ -5,13 +5,13 @@ from pathlib import Path
 
 from PyQt6.QtGui import QAction
 
-from dotrack.app.demo import demo_targets
 from dotrack.app.gui.messages import explain, in_the_windows_words
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell, name_filter
 from dotrack.app.gui.tasks import Task
 from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
-from dotrack.app.sources import NO_OPTIONS, SourceOptions
+from dotrack.app.runs.demo import demo_targets
+from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
 from dotrack.recordings.formats import DEMO
 from dotrack.recordings.lens_fit import CalibrationError
 from dotrack.recordings.recording import Recording

@@ -19,7 +19,7 @@ from dotrack.app.gui.track.saving import Saving
 from dotrack.app.gui.track.start_view import StartView
 from dotrack.app.gui.track.status import StatusBar
 from dotrack.app.gui.track.transport import Transport
-from dotrack.app.playback import Shown
+from dotrack.app.runs.playback import Shown
 
 _REFRESH_MS = 125
 """Numbers and plots that changed with every frame could not be read, and would cost more than the tracking."""

@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QApplication, QWidget
 from dotrack.app.gui.fields import column, fill, row
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.theme import Theme
-from dotrack.app.history import History
+from dotrack.app.runs.history import History
 
 _FRAMES = 300
 _LINE = "#4a8af4"

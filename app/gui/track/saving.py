@@ -5,12 +5,12 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QMessageBox
 
-from dotrack.app import exports
 from dotrack.app.gui.messages import ask, explain
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.outputs import refuse_to_overwrite
-from dotrack.app.run import subjects_of
+from dotrack.app.results import exports
+from dotrack.app.results.outputs import refuse_to_overwrite
+from dotrack.app.runs.run import subjects_of
 from dotrack.core.errors import DotrackError
 from dotrack.trainers.progress import OnProgress, Progress
 

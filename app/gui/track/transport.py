@@ -6,13 +6,13 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPalette, QPen
 from PyQt6.QtWidgets import QSlider, QWidget
 
+from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui.fields import action_button, choices, fill, row
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.history import STATES
-from dotrack.app.overlay import STATE_COLOURS
-from dotrack.app.playback import Shown
+from dotrack.app.runs.history import STATES
+from dotrack.app.runs.playback import Shown
 from dotrack.core.tracking.judge import State
 
 _HEIGHTS = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}

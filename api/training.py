@@ -1,11 +1,9 @@
-"""Training as the command line and the app both do it: from a mesh file to a model file and a report."""
+"""Training a tracking model from a mesh file, as the library, the command line and the app all do it."""
 
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from dotrack.app.symmetry_report import describe_symmetry
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
@@ -13,8 +11,6 @@ from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_amb
 from dotrack.trainers.progress import OnProgress
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
-
-_WEAK_SUCCESS = 0.7
 
 
 def train(
@@ -77,16 +73,3 @@ def check_destination(path: Path) -> None:
             raise InputError(f"the folder {path.parent} does not exist")
         if not os.access(path.parent, os.W_OK):
             raise InputError(f"the folder {path.parent} is read-only")
-
-
-def describe_model(model: TrackingModel) -> str:
-    test = model.self_test
-    lines = [
-        f"Symmetry: {describe_symmetry(model.parts.symmetry)}.",
-        f"Self-test: found in {test.success:.0%} of {test.scenes} unseen cluttered scenes, from starts up to "
-        f"{math.degrees(test.max_angle):.0f} degrees and {1000 * test.max_shift:.0f} mm off; "
-        f"median error {1000 * test.median_error:.1f} mm.",
-    ]
-    if test.success < _WEAK_SUCCESS:
-        lines.append("That is low: very small, thin or featureless objects are hard to follow in depth.")
-    return "\n".join(lines)

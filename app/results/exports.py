@@ -10,9 +10,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from dotrack.app.history import History
-from dotrack.app.overlay import Pictures, Style, depth_range, draw
-from dotrack.app.run import TrackedFrame
+from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
+from dotrack.app.runs.history import History
+from dotrack.app.runs.run import TrackedFrame
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.images import write_image

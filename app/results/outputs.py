@@ -8,10 +8,10 @@ from pathlib import Path
 
 from typing_extensions import Self
 
-from dotrack.app.diagnosis import Watch
-from dotrack.app.evaluation import Evaluation
-from dotrack.app.overlay import Style, depth_range, draw
-from dotrack.app.run import TrackedFrame, TrackingRun
+from dotrack.app.drawing.overlay import Style, depth_range, draw
+from dotrack.app.results.evaluation import Evaluation
+from dotrack.app.runs.run import TrackedFrame, TrackingRun
+from dotrack.app.runs.watch import Watch
 from dotrack.core.errors import InputError
 from dotrack.recordings.formats import is_recording
 from dotrack.recordings.writers.choice import open_writer

@@ -16,12 +16,12 @@ from dotrack.core.compiled import cache_folder
 from dotrack.core.environment import module_command
 from dotrack.trainers.progress import OnProgress, Phase
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _POLL_SECONDS = 0.1
 
 
 def _tracking() -> None:
-    from dotrack.app.demo import demo_targets
+    from dotrack.app.runs.demo import demo_targets
     from dotrack.core.tracking.warm_up import warm_up
 
     warm_up(demo_targets()[0].model)
@@ -37,15 +37,15 @@ def _training() -> None:
 
 
 def _registration() -> None:
-    from dotrack.app.samples import sample_registration_model, sample_scene
+    from dotrack.app.problems.samples import sample_registration_model, sample_scene
     from dotrack.core.registration.register import register
 
     register(sample_registration_model(examples=50), sample_scene())
 
 
 def _pnp() -> None:
-    from dotrack.app.samples import sample_matches
-    from dotrack.app.solvers import solve_pnp
+    from dotrack.app.problems.samples import sample_matches
+    from dotrack.solvers import solve_pnp
 
     solve_pnp(*sample_matches())
 
@@ -53,7 +53,7 @@ def _pnp() -> None:
 def _denoising() -> None:
     import numpy as np
 
-    from dotrack.app.solvers import denoise
+    from dotrack.solvers import denoise
 
     denoise(np.full((8, 8), 9, np.uint8), mask=np.eye(8))
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dotrack.app.sources import SourceOptions
-from dotrack.app.symmetry_report import describe_symmetry
+from dotrack.app.reports.model_report import describe_symmetry
+from dotrack.app.runs.sources import SourceOptions
 from dotrack.core.denoising.model import DenoisingModel
 from dotrack.core.errors import InputError
 from dotrack.core.registration.model import RegistrationModel

@@ -18,7 +18,6 @@ from dotrack.core.geometry.lens import Lens
 from dotrack.core.pnp.model import PnpModel
 from dotrack.core.pnp.photograph import match_features
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose, Method, solve
-from dotrack.core.registration.register import Registration
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model
 from dotrack.recordings.lens_fit import fitted
@@ -102,21 +101,6 @@ def denoise(
     return restore(
         np.asarray(image), named, given_mask, depth, max_hole, lambda kind: model or _bundled_denoising(kind)
     )
-
-
-def describe_misfit(found: Registration) -> str:
-    return (
-        f"nothing fits the shape well, so the pose may be wrong: it explains {found.explained:.0%} of the shape, no "
-        "more exactly than clutter can. The shape may be absent, or the scene in other units or very noisy."
-    )
-
-
-def describe_denoising(cleaned: Denoised) -> str:
-    if cleaned.noise == "none":
-        return "no impulse noise, so it is unchanged"
-    what = {"holes": "holes in depth", "salt-pepper": "salt and pepper"}.get(cleaned.noise, f"{cleaned.noise} noise")
-    left = f"; wider holes, with {cleaned.unfilled:.0%} of the pixels, stay unmeasured" if cleaned.unfilled else ""
-    return f"{what} in about {cleaned.share:.0%} of the pixels, removed in {cleaned.ms:.0f} ms{left}"
 
 
 def _as_lens(intrinsics: Lens | Intrinsics | ArrayLike) -> Lens:

@@ -1,19 +1,17 @@
 """Why a run found nothing, or fitted badly: its likeliest cause, with the figures behind it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dotrack.app.run import TrackedFrame
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage, check_depth, depth_image, lengths, metres_per_unit, only_measured
 from dotrack.core.geometry.poses import as_rigid
-from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.sizing import Sighting, apparent_size, best_sighting
 from dotrack.recordings.source import Frame
@@ -30,7 +28,6 @@ _CONVINCING, _FAIR = 0.5, 0.25
 """The certainty that a fit at another size needs. So many sizes are tried that a fair one would come by chance: that
 is enough only for a unit of depth that brings the scene to an ordinary distance."""
 _SMALLEST_MISFIT, _CLEAR_GAIN = 0.05, 0.15
-_MOST_KEPT = 8
 
 
 class View(NamedTuple):
@@ -57,56 +54,6 @@ def diagnose(
     scale = metres_per_unit(depth, depth_scale)
     frame = Frame(0, 0.0, only_measured(depth, scale), scale, camera)
     return why_not_found(model, [frame]) if pose is None else wrong_size(model, [View(frame, as_rigid(pose))])
-
-
-@dataclass
-class _Sample:
-    """A few views, spread evenly over however many are offered."""
-
-    views: list[View] = field(default_factory=list)
-    offered: int = 0
-    step: int = 1
-
-    def offer(self, view: View) -> None:
-        if self.offered % self.step == 0:
-            self.views.append(view._replace(frame=replace(view.frame, colour=None)))
-        if len(self.views) > _MOST_KEPT:
-            self.views, self.step = self.views[::2], 2 * self.step
-        self.offered += 1
-
-
-class Watch:
-    """Keeps a few frames of a run, to tell from them what went wrong."""
-
-    def __init__(self) -> None:
-        self._held: dict[str, _Sample] = {}
-        self._missed: dict[str, _Sample] = {}
-
-    def note(self, tracked: TrackedFrame) -> None:
-        for name, result in tracked.results.items():
-            samples = self._held if result.state is State.TRACKING else self._missed
-            samples.setdefault(name, _Sample()).offer(View(tracked.frame, result.pose))
-
-    def copy(self) -> "Watch":
-        """For another thread to study, while this one goes on noting."""
-        copied = Watch()
-        for own, theirs in ((self._held, copied._held), (self._missed, copied._missed)):
-            theirs.update({name: replace(sample, views=list(sample.views)) for name, sample in own.items()})
-        return copied
-
-    def findings(self, models: Mapping[str, TrackingModel], go_on: Callable[[], None] = lambda: None) -> Iterator[str]:
-        """A sentence for each object that was never found, or has another size. `go_on` may raise, to stop."""
-        told: set[str] = set()
-        for name in sorted(models, key=lambda name: name not in self._held):
-            model = models[name]
-            if model.name in told:  # one of several alike
-                continue
-            told.add(model.name)
-            if name in self._held and (finding := wrong_size(model, self._held[name].views)):
-                yield f"{name}: {finding}"
-            elif name in self._missed and name not in self._held:
-                frames = [view.frame for view in self._missed[name].views]
-                yield f"{name} was never found. {why_not_found(model, frames, go_on)}"
 
 
 def wrong_size(model: TrackingModel, views: Sequence[View]) -> str | None:

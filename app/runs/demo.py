@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dotrack.app.run import Target, TrackingRun
+from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.judge import State
 from dotrack.models.library import BUNDLED, SUFFIX
@@ -42,7 +42,7 @@ def summarise_demo() -> Iterator[str]:
 
 def retrain_bundled(folder: Path) -> Iterator[Path]:
     """Remake the bundled models from their procedural meshes, yielding each file."""
-    from dotrack.app.training import check_destination, train
+    from dotrack.training import check_destination, train
 
     for name, make_mesh in (("kettle", shapes.kettle), ("hat", shapes.hat)):
         path = folder / f"{name}{SUFFIX}"

@@ -8,9 +8,9 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 
-from dotrack.app.history import History
-from dotrack.app.overlay import Pictures, Style, depth_range, draw
-from dotrack.app.run import Target, TrackedFrame, TrackingRun
+from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
+from dotrack.app.runs.history import History
+from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.errors import InputError
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel

@@ -1,5 +1,6 @@
-"""An object's symmetries in plain words."""
+"""A tracking model's symmetries and self-test in plain words."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -7,9 +8,24 @@ from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.symmetry import Symmetry
 
+_WEAK_SUCCESS = 0.7
 _SAME_AXIS = np.cos(np.radians(8))
+
+
+def describe_model(model: TrackingModel) -> str:
+    test = model.self_test
+    lines = [
+        f"Symmetry: {describe_symmetry(model.parts.symmetry)}.",
+        f"Self-test: found in {test.success:.0%} of {test.scenes} unseen cluttered scenes, from starts up to "
+        f"{math.degrees(test.max_angle):.0f} degrees and {1000 * test.max_shift:.0f} mm off; "
+        f"median error {1000 * test.median_error:.1f} mm.",
+    ]
+    if test.success < _WEAK_SUCCESS:
+        lines.append("That is low: very small, thin or featureless objects are hard to follow in depth.")
+    return "\n".join(lines)
 
 
 def describe_symmetry(symmetry: Symmetry) -> str:

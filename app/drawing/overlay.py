@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from dotrack.app.run import TrackedFrame
+from dotrack.app.runs.run import TrackedFrame
 from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import lengths

@@ -1,0 +1,1 @@
+"""Pictures of frames and meshes, made without Qt or OpenGL."""

@@ -1,0 +1,1 @@
+"""What becomes of a run's poses: files, videos and summaries."""

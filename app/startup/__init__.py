@@ -1,0 +1,1 @@
+"""What must be in place before the first frame: system libraries and compiled kernels."""
