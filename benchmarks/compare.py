@@ -25,7 +25,8 @@ from sweeps import Sweep, report
 import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import make_pose, mean_distance
-from dotrack.core.tracking import polish, recovery, track
+from dotrack.core.tracking import recovery, track
+from dotrack.core.tracking.follow import polish
 
 METHODS = "dotrack", "dotrack, no DO", "dotrack, no polish", "dotrack, no search", "Open3D ICP", "small_gicp"
 MEASURES = "held", "AUC", "false locks", "median ms"

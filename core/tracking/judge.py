@@ -13,12 +13,12 @@ from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.poses import separation
 from dotrack.core.tracking.claims import Claim
-from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.lump import Lump, inspect_lump
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.record import Record
-from dotrack.core.tracking.score import certainty
-from dotrack.core.tracking.search import Candidate
+from dotrack.core.tracking.search.cascade import Candidate
+from dotrack.core.tracking.search.hints import Hint
+from dotrack.core.tracking.verify.score import certainty
 
 HOLDING_SCORE = 0.35
 """No pose is `tracking` under this score..."""

@@ -17,8 +17,8 @@ from dotrack.core.geometry.planes import dominant_plane
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.geometry.render import NO_TRIANGLE, render
 from dotrack.core.tracking.crop import SIZE, SPACING, Crop, crop_around
-from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.sensor import depth_tolerance
 
 _RING_WIDTH = 0.12

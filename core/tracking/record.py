@@ -11,7 +11,7 @@ from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.crop import Crop, crop_around
 from dotrack.core.tracking.lump import inspect_crop
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.score import certainty
+from dotrack.core.tracking.verify.score import certainty
 
 _BACKDROP_FRAMES = 15
 _INSPECTION_FRAMES, _INSPECTION_CHANGE = 150, 0.15

@@ -7,14 +7,14 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.background import Background, Outcome
-from dotrack.core.tracking.finder import ONGOING_SEARCH, WHOLE_SEARCH, WIDE_SEARCH, Finder
-from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.judge import Belief, State
 from dotrack.core.tracking.rivalry import Rivalry
-from dotrack.core.tracking.score import standing
-from dotrack.core.tracking.search import Candidate, Search, poses_of
+from dotrack.core.tracking.search.background import Background, Outcome
+from dotrack.core.tracking.search.cascade import Candidate, Search, poses_of
+from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, WIDE_SEARCH, Finder
+from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.track import Track
+from dotrack.core.tracking.verify.score import standing
 
 _CLEAR_WIN = 0.06
 """The lead that a result needs over a live track, on top of what its distance costs it."""

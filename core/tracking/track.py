@@ -8,11 +8,11 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, completed
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.follow.step import Rating, follow
 from dotrack.core.tracking.judge import HOLDING_SCORE, SMALL_STEP, Belief, Judge, State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.record import Record
-from dotrack.core.tracking.search import Candidate
-from dotrack.core.tracking.step import Rating, follow
+from dotrack.core.tracking.search.cascade import Candidate
 from dotrack.core.tracking.workspace import workspace_for
 
 _MAPS_INTERVAL = 8

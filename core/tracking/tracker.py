@@ -22,11 +22,11 @@ from dotrack.core.geometry.depth import (
     warn_of_wrong_scale,
 )
 from dotrack.core.geometry.poses import as_rigid
-from dotrack.core.tracking.hints import Hint
 from dotrack.core.tracking.judge import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.recovery import Recovery
 from dotrack.core.tracking.rivalry import Rivalry
+from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.smoothing import smooth
 from dotrack.core.tracking.track import Proposal, Track
 from dotrack.core.tracking.warm_up import warm_up

@@ -8,10 +8,10 @@ from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.render import render
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.crop import crop_around
+from dotrack.core.tracking.follow.step import follow
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.search import Search
+from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.smoothing import smooth
-from dotrack.core.tracking.step import follow
 from dotrack.core.tracking.workspace import workspace_for
 
 

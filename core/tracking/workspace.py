@@ -6,8 +6,8 @@ import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.least_squares import new_system
+from dotrack.core.tracking.follow.window import point_buffer
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.window import point_buffer
 
 
 class Workspace(NamedTuple):

@@ -10,7 +10,7 @@ from support import error_mm, hidden_share, on_the_table, play, two_kettles, wai
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.geometry.render import render
 from dotrack.core.tracking import recovery
-from dotrack.core.tracking.finder import Finder
+from dotrack.core.tracking.search.finder import Finder
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor

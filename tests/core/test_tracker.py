@@ -6,8 +6,8 @@ from dotrack import InputError, Intrinsics, State, Tracker, load_model
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, separation
 from dotrack.core.geometry.rigid import IDENTITY
-from dotrack.core.tracking.feature import measure_feature
-from dotrack.core.tracking.step import follow
+from dotrack.core.tracking.follow.feature import measure_feature
+from dotrack.core.tracking.follow.step import follow
 from dotrack.core.tracking.workspace import workspace_for
 
 

@@ -10,10 +10,10 @@ from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.rigid import from_matrix, twist_between
 from dotrack.core.sides import feature_length
-from dotrack.core.tracking.feature import measure_feature
+from dotrack.core.tracking.follow.feature import measure_feature
+from dotrack.core.tracking.follow.window import point_buffer, sample_window
 from dotrack.core.tracking.model import Stage
 from dotrack.core.tracking.symmetry import Symmetry, nearest_equivalent
-from dotrack.core.tracking.window import point_buffer, sample_window
 from dotrack.trainers.motions import move_all
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Scenes

@@ -7,8 +7,8 @@ import numpy as np
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import mean_distance, spread_directions
+from dotrack.core.tracking.follow.step import follow
 from dotrack.core.tracking.model import Parts, SelfTest
-from dotrack.core.tracking.step import follow
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.core.tracking.workspace import workspace_for
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera

@@ -8,15 +8,15 @@ from dotrack.core.compiled import jitted, kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matrix
 from dotrack.core.geometry.vectors import length, subtract
-from dotrack.core.tracking.evidence import gather_evidence
+from dotrack.core.tracking.follow.polish import polish
+from dotrack.core.tracking.follow.register import descend, register
+from dotrack.core.tracking.follow.step import settle
+from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.polish import polish
-from dotrack.core.tracking.register import descend, register
-from dotrack.core.tracking.score import merit, score
 from dotrack.core.tracking.sensor import depth_tolerance
-from dotrack.core.tracking.step import settle
 from dotrack.core.tracking.symmetry import nearest_equivalent
-from dotrack.core.tracking.window import sample_window
+from dotrack.core.tracking.verify.evidence import gather_evidence
+from dotrack.core.tracking.verify.score import merit, score
 from dotrack.core.tracking.workspace import Workspace
 
 _SHARED_WINDOW = 0.4

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.search import Candidate
+from dotrack.core.tracking.search.cascade import Candidate
 
 Outcome = tuple[DepthImage, list[Candidate]]
 

@@ -7,9 +7,9 @@ from dotrack.core.compiled import jitted
 from dotrack.core.engine import find_stationary_point
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import Rigid, Twist, compose, mapped_twist, move, relative
-from dotrack.core.tracking.feature import measure_feature
+from dotrack.core.tracking.follow.feature import measure_feature
+from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Stage, nearest_direction
-from dotrack.core.tracking.window import sample_window
 from dotrack.core.tracking.workspace import Workspace
 
 STATIONARY = 0.02

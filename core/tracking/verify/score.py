@@ -5,8 +5,8 @@ from typing import TypeVar
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted
-from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.lump import Lump
+from dotrack.core.tracking.verify.evidence import Evidence
 
 Number = TypeVar("Number", float, Floats)
 

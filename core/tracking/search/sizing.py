@@ -9,11 +9,11 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.finder import WHOLE_SEARCH, Finder
 from dotrack.core.tracking.lump import inspect_lump
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.score import certainty, standing
-from dotrack.core.tracking.search import Candidate, Search
+from dotrack.core.tracking.search.cascade import Candidate, Search
+from dotrack.core.tracking.search.finder import WHOLE_SEARCH, Finder
+from dotrack.core.tracking.verify.score import certainty, standing
 
 _RATIOS = 1.02 ** np.arange(-14, 15)
 _FINALISTS = 3

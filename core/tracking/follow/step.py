@@ -6,13 +6,13 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
-from dotrack.core.tracking.evidence import gather_evidence
+from dotrack.core.tracking.follow.polish import polish
+from dotrack.core.tracking.follow.register import register
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.polish import polish
-from dotrack.core.tracking.register import register
-from dotrack.core.tracking.score import merit, score, standing
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
+from dotrack.core.tracking.verify.evidence import gather_evidence
+from dotrack.core.tracking.verify.score import merit, score, standing
 from dotrack.core.tracking.workspace import Workspace
 
 _STILL = 0.06

@@ -9,9 +9,9 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.hypotheses import finish, improve, screen
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.score import standing
+from dotrack.core.tracking.search.batches import finish, improve, screen
+from dotrack.core.tracking.verify.score import standing
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]

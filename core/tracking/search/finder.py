@@ -7,11 +7,11 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
-from dotrack.core.tracking.hints import Hint, surroundings
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search import Candidate, Search, distinct, poses_of
-from dotrack.core.tracking.seeds import Seeds, find_seeds
-from dotrack.core.tracking.starts import Starts
+from dotrack.core.tracking.search.cascade import Candidate, Search, distinct, poses_of
+from dotrack.core.tracking.search.hints import Hint, surroundings
+from dotrack.core.tracking.search.seeds import Seeds, find_seeds
+from dotrack.core.tracking.search.starts import Starts
 
 
 class Budget(NamedTuple):

@@ -1,0 +1,1 @@
+"""Finding the object with no pose to follow: DO from many starts."""

@@ -1,0 +1,1 @@
+"""How likely it is that a pose is right, from one image."""
