@@ -10,6 +10,7 @@ from real_data import print_header, print_row
 
 import dotrack
 from dotrack.core.arrays import Floats
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.recordings.simulated import shapes, trials
@@ -20,12 +21,12 @@ OBJECTS = {
     "kettle": shapes.kettle(),
     "hat": shapes.hat(),
     "5 cm toy": trials.toy(),
-    "can": shapes.cylinder(0.03, 0.14),
-    "12 mm slab": shapes.box(0.15, 0.07, 0.012),
-    "hammer": shapes.merged(
-        shapes.cylinder(0.011, 0.26), shapes.shifted(shapes.box(0.1, 0.025, 0.025), (0.012, 0, 0.25))
+    "can": solids.cylinder(0.03, 0.14),
+    "12 mm slab": solids.box(0.15, 0.07, 0.012),
+    "hammer": solids.merged(
+        solids.cylinder(0.011, 0.26), solids.shifted(solids.box(0.1, 0.025, 0.025), (0.012, 0, 0.25))
     ),
-    "45 cm chair": shapes.merged(shapes.box(0.3, 0.3, 0.2), shapes.shifted(shapes.box(0.3, 0.05, 0.45), (0, 0.12, 0))),
+    "45 cm chair": solids.merged(solids.box(0.3, 0.3, 0.2), solids.shifted(solids.box(0.3, 0.05, 0.45), (0, 0.12, 0))),
 }
 UNAIDED = trials.at_rest, trials.without_object
 RETURNING = trials.hidden_and_back, trials.gone_and_back

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dotrack.core.arrays import Floats
+from dotrack.core.geometry import solids
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, SimulatedRecording, looking_at, placed
 
@@ -16,7 +17,7 @@ def demo_recording() -> SimulatedRecording:
     bodies = [
         *room(),
         *clutter(),
-        Body(shapes.box(0.27, 0.015, 0.39), placed((0.215, -0.13, 0)), (110, 125, 150)),
+        Body(solids.box(0.27, 0.015, 0.39), placed((0.215, -0.13, 0)), (110, 125, 150)),
         Body(shapes.kettle(), _kettle_path, (205, 210, 220), DEMO_OBJECTS["kettle"]),
         Body(shapes.hat(), _hat_path, (150, 105, 70), DEMO_OBJECTS["hat"]),
     ]
@@ -26,22 +27,22 @@ def demo_recording() -> SimulatedRecording:
 def room() -> list[Body]:
     """A table whose top is z = 0, before a wall."""
     woods = (212, 178, 132), (202, 167, 121), (208, 172, 128)
-    planks = [Body(shapes.box(1.5, 0.12, 0.03), placed((0, 0.12 * row, -0.03)), woods[row % 3]) for row in range(-4, 5)]
-    return [*planks, Body(shapes.box(4, 0.05, 2.5), placed((0, 0.8, -1)), (226, 229, 226))]
+    planks = [Body(solids.box(1.5, 0.12, 0.03), placed((0, 0.12 * row, -0.03)), woods[row % 3]) for row in range(-4, 5)]
+    return [*planks, Body(solids.box(4, 0.05, 2.5), placed((0, 0.8, -1)), (226, 229, 226))]
 
 
 def clutter() -> list[Body]:
-    bottle = shapes.lathe(np.array([(0.036, 0), (0.036, 0.14), (0.014, 0.19), (0.014, 0.24), (0, 0.24)]))
-    bowl = shapes.lathe(np.array([(0.04, 0), (0.07, 0.025), (0.085, 0.06), (0.08, 0.06), (0.04, 0.008), (0, 0.008)]))
+    bottle = solids.lathe(np.array([(0.036, 0), (0.036, 0.14), (0.014, 0.19), (0.014, 0.24), (0, 0.24)]))
+    bowl = solids.lathe(np.array([(0.04, 0), (0.07, 0.025), (0.085, 0.06), (0.08, 0.06), (0.04, 0.008), (0, 0.008)]))
     return [
-        Body(shapes.box(0.19, 0.06, 0.26), placed((-0.42, 0.36, 0), yaw=20), (215, 90, 70)),
-        Body(shapes.box(0.22, 0.16, 0.035), placed((0.0, 0.36, 0), yaw=-12), (70, 110, 175)),
-        Body(shapes.box(0.19, 0.13, 0.03), placed((0.01, 0.36, 0.035), yaw=10), (235, 200, 95)),
+        Body(solids.box(0.19, 0.06, 0.26), placed((-0.42, 0.36, 0), yaw=20), (215, 90, 70)),
+        Body(solids.box(0.22, 0.16, 0.035), placed((0.0, 0.36, 0), yaw=-12), (70, 110, 175)),
+        Body(solids.box(0.19, 0.13, 0.03), placed((0.01, 0.36, 0.035), yaw=10), (235, 200, 95)),
         Body(bottle, placed((-0.21, 0.4, 0)), (80, 150, 105)),
         Body(bowl, placed((0.44, 0.33, 0)), (235, 235, 230)),
-        Body(shapes.cylinder(0.038, 0.1), placed((0.25, 0.38, 0)), (190, 75, 105)),
-        Body(shapes.ball(0.036), placed((-0.03, -0.05, 0)), (240, 150, 55)),
-        Body(shapes.box(0.09, 0.06, 0.04), placed((0.2, -0.27, 0), yaw=35), (90, 160, 170)),
+        Body(solids.cylinder(0.038, 0.1), placed((0.25, 0.38, 0)), (190, 75, 105)),
+        Body(solids.ball(0.036), placed((-0.03, -0.05, 0)), (240, 150, 55)),
+        Body(solids.box(0.09, 0.06, 0.04), placed((0.2, -0.27, 0), yaw=35), (90, 160, 170)),
     ]
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose, unit_rows
-from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import clutter, room
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, Motion, SimulatedRecording, looking_at, placed
 from dotrack.recordings.simulated.sensor import Sensor
@@ -25,9 +25,9 @@ Trial = Callable[[Mesh, int, Sensor], SimulatedRecording]
 
 def toy() -> Mesh:
     """5 cm long, with no symmetry."""
-    cab = shapes.shifted(shapes.box(0.02, 0.03, 0.018), (0.015, 0, 0.022))
-    return shapes.merged(
-        shapes.box(0.05, 0.034, 0.022), cab, shapes.shifted(shapes.ball(0.012), (-0.012, 0.004, 0.016))
+    cab = solids.shifted(solids.box(0.02, 0.03, 0.018), (0.015, 0, 0.022))
+    return solids.merged(
+        solids.box(0.05, 0.034, 0.022), cab, solids.shifted(solids.ball(0.012), (-0.012, 0.004, 0.016))
     )
 
 
@@ -39,7 +39,7 @@ def at_rest(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
 
 def without_object(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
     """A hand waves over the clutter, and the object is far behind the camera."""
-    path = _wandering(shapes.ball(0.03), (0, -0.1, 0.15), seed)
+    path = _wandering(solids.ball(0.03), (0, -0.1, 0.15), seed)
     return _recording("No object", mesh, placed((0, -9, 0)), _hand(0.03, path), 60, seed, sensor)
 
 
@@ -76,7 +76,7 @@ def hidden_and_back(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording
     def board(time: float) -> Floats:
         return placed((-0.15, -mesh.radius - 0.04, 0 if _frame(time) in GONE else -9))
 
-    cover = Body(shapes.box(2 * mesh.radius + 0.1, 0.01, 3.2 * mesh.radius + 0.14), board)
+    cover = Body(solids.box(2 * mesh.radius + 0.1, 0.01, 3.2 * mesh.radius + 0.14), board)
     return _recording(
         "Hidden", mesh, lambda time: before if _frame(time) < GONE.stop else after, [cover], 95, seed, sensor
     )
@@ -120,12 +120,12 @@ def _hand(radius: float, path: Motion) -> list[Body]:
     ahead = -0.8 * radius - 0.006
 
     def finger(y: float, z: float, tip: float) -> Mesh:
-        rod = shapes.tube(np.linspace((tip, z), (radius + 0.05, 1.3 * z), 4), np.array([0.007, 0.0085, 0.009, 0.01]))
-        return shapes.shifted(rod, (0, y, 0))
+        rod = solids.tube(np.linspace((tip, z), (radius + 0.05, 1.3 * z), 4), np.array([0.007, 0.0085, 0.009, 0.01]))
+        return solids.shifted(rod, (0, y, 0))
 
-    arm = shapes.tube(np.linspace((radius + 0.04, 0), (radius + 0.4, -0.06), 4), np.array([0.04, 0.03, 0.035, 0.04]))
+    arm = solids.tube(np.linspace((radius + 0.04, 0), (radius + 0.4, -0.06), 4), np.array([0.04, 0.03, 0.035, 0.04]))
     fingers = finger(ahead, 0.009, -0.3 * radius), finger(ahead, -0.012, -0.5 * radius), finger(-ahead, 0, 0)
-    return [Body(shapes.merged(arm, *fingers), path, (225, 175, 145))]
+    return [Body(solids.merged(arm, *fingers), path, (225, 175, 145))]
 
 
 def _camera(mesh: Mesh) -> Floats:

@@ -7,6 +7,7 @@ import pytest
 from support import error_mm, read_rows, write_mesh
 
 from dotrack import Mesh, load_model
+from dotrack.core.geometry import solids
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import placed
 
@@ -41,7 +42,7 @@ def tilted_sheet(path):
         ("nan.obj", lambda path: path.write_text("v 0 0 nan\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"), "NaN"),
         ("cloud.obj", lambda path: path.write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\n"), "no triangles"),
         ("part.sldprt", lambda path: path.write_text("solid"), "format that dotrack reads"),
-        ("speck.ply", lambda path: write_mesh(path, shapes.ball(1e-4)), "--units"),
+        ("speck.ply", lambda path: write_mesh(path, solids.ball(1e-4)), "--units"),
     ],
 )
 def test_a_bad_mesh_is_named_with_its_cause(refusal, tmp_path, name, make, cause):

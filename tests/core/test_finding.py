@@ -8,10 +8,11 @@ import pytest
 from support import error_mm, hidden_share, on_the_table, play, two_kettles, wait_for_searches
 
 from dotrack import InputError, MultiTracker, State, Tracker, train
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.render import render
 from dotrack.core.tracking import recovery
 from dotrack.core.tracking.search.finder import Finder
-from dotrack.recordings.simulated import shapes, trials
+from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor
 
@@ -99,7 +100,7 @@ def test_a_pose_that_goes_behind_an_occluder_is_doubted_before_it_is_wrong(kettl
 
 
 def test_the_table_is_not_taken_for_a_flat_object_that_has_left_it():
-    slab = shapes.box(0.15, 0.07, 0.012)
+    slab = solids.box(0.15, 0.07, 0.012)
     recording = trials.gone_and_back(slab, 0, Sensor())
     tracker = Tracker(train(slab), recording.reference_pose(0, 1))
     assert states(play(tracker, recording, range(10, 15))) == {State.TRACKING}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from dotrack import InputError, Intrinsics, Mesh
-from dotrack.core.geometry import rigid
+from dotrack.core.geometry import rigid, solids
 from dotrack.core.geometry.poses import as_rigid, make_pose
 from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
@@ -70,7 +70,7 @@ def test_rendering_around_and_behind_the_camera_draws_nothing_behind_it(z):
 
 
 def test_simplifying_a_triangle_soup_keeps_the_shape():
-    ball = shapes.ball(0.02)
+    ball = solids.ball(0.02)
     soup = Mesh(ball.vertices[ball.triangles].reshape(-1, 3), np.arange(ball.triangles.size).reshape(-1, 3))
     light = soup.simplified(300)
     assert len(light.triangles) <= 300
@@ -78,5 +78,5 @@ def test_simplifying_a_triangle_soup_keeps_the_shape():
 
 
 def test_stray_vertices_do_not_count_toward_the_size():
-    box = shapes.box(1, 2, 3)
+    box = solids.box(1, 2, 3)
     np.testing.assert_allclose(Mesh(np.vstack([(99, 99, 99), box.vertices]), box.triangles + 1).extent, (1, 2, 3))

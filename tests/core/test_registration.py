@@ -8,6 +8,7 @@ from support import on_the_table, read_rows
 import dotrack
 from dotrack import InputError
 from dotrack.app.problems.samples import SAMPLE_SHAPE_POSE, sample_matches, sample_scene
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import mean_distance, transform_points
 from dotrack.models.shapes import read_shape
 from dotrack.recordings.simulated import shapes
@@ -73,7 +74,7 @@ def test_the_search_passes_over_a_near_table_and_says_when_nothing_fits(model):
     found = dotrack.register(model, scan_of(far_kettle.read(0)), search=True)
     assert error_mm(found.pose, far_kettle.reference_pose(0, 1)) < 3
     assert (found.fits, found.score < 0.05, 0.2 < found.explained < 0.6) == (True, True, True)
-    only_a_box = on_the_table(Body(shapes.box(0.2, 0.15, 0.15), placed((0, 0, 0))))
+    only_a_box = on_the_table(Body(solids.box(0.2, 0.15, 0.15), placed((0, 0, 0))))
     assert not dotrack.register(model, scan_of(only_a_box.read(0)), search=True).fits
 
 

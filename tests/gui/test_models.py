@@ -7,8 +7,8 @@ from support import error_mm, write_mesh
 
 from dotrack import CancelledError
 from dotrack.app.startup import precompile
+from dotrack.core.geometry import solids
 from dotrack.models.library import BUNDLED, library_folder
-from dotrack.recordings.simulated import shapes
 
 
 def test_train_from_the_menu_while_tracking_then_track_the_result(user, kettle_file, scene_folder, demo, kettle):
@@ -91,7 +91,7 @@ def test_a_first_compilation_shows_progress_and_can_be_stopped(monkeypatch, tmp_
 
 
 def test_ambiguous_units_are_asked_about_until_they_are_chosen(user, tmp_path):
-    user.drop(write_mesh(tmp_path / "bolt.stl", shapes.box(11.5, 10, 16)))
+    user.drop(write_mesh(tmp_path / "bolt.stl", solids.box(11.5, 10, 16)))
     dialog = user.window.train_dialog
     assert "may be 11.5 x 10.0 x 16.0 mm (millimetres)" in dialog.status.text()
     dialog.units.setCurrentText("Millimetres")

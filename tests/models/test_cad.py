@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from support import ROOT, quick_settings, read_rows, write_mesh
 
 from dotrack import Mesh
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.models.shapes import read_shape
-from dotrack.recordings.simulated import shapes
 from dotrack.trainers.tracking.trainer import train_tracking_model
 
 CAD = ROOT / "tests" / "fixtures" / "cad"
@@ -48,12 +48,12 @@ def test_a_damaged_one_is_named(tmp_path, refusal, name):
 
 
 def test_an_ambiguous_unit_is_told_with_both_sizes(tmp_path, run_cli):
-    bolt = write_mesh(tmp_path / "bolt.stl", shapes.box(11.5, 10, 16))
+    bolt = write_mesh(tmp_path / "bolt.stl", solids.box(11.5, 10, 16))
     _, output, messages = run_cli("info", bolt, "--json")
     assert "115.0 x 100.0 x 160.0 mm (centimetres), but may be 11.5 x 10.0 x 16.0 mm (millimetres)" in messages
     assert read_rows(output)[0]["other_units"] == ["mm", "in"]
     assert not run_cli("info", bolt, "--units", "mm")[2]
-    assert not run_cli("info", write_mesh(tmp_path / "plain.stl", shapes.box(115, 100, 160)))[2]
+    assert not run_cli("info", write_mesh(tmp_path / "plain.stl", solids.box(115, 100, 160)))[2]
 
 
 def test_hidden_parts_and_a_loose_wire_change_nothing_in_the_model():

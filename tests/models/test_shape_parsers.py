@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import write_mesh
 
 from dotrack import InputError
+from dotrack.core.geometry import solids
 from dotrack.models.shapes import read_shape
-from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import placed
 
 seeds = st.integers(0, 2**32)
@@ -90,7 +90,7 @@ def test_point_columns_go_by_their_names_and_nan_is_left_out(tmp_path):
 def samples(tmp_path_factory, cloud_files):
     folder = tmp_path_factory.mktemp("samples")
     points, faces, _ = stars(np.random.default_rng(1))
-    stl = [write_mesh(folder / f"{kind}.stl", shapes.box(1, 2, 3), file_type=kind) for kind in ("stl", "stl_ascii")]
+    stl = [write_mesh(folder / f"{kind}.stl", solids.box(1, 2, 3), file_type=kind) for kind in ("stl", "stl_ascii")]
     return {name: write(points, faces) for name, write in WRITERS.items()} | {
         f"file {path.name}": path.read_bytes() for path in (*stl, *cloud_files[1])
     }

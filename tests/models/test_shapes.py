@@ -7,10 +7,10 @@ import trimesh
 from support import REAL_DATA, needs_real_data, write_mesh
 
 from dotrack import InputError
+from dotrack.core.geometry import solids
 from dotrack.models.shapes import read_shape
-from dotrack.recordings.simulated import shapes
 
-CAN = shapes.shifted(shapes.cylinder(0.03, 0.1), (0.2, 0, 0))
+CAN = solids.shifted(solids.cylinder(0.03, 0.1), (0.2, 0, 0))
 FORMS = {
     "binary.ply": {},
     "text.ply": {"encoding": "ascii"},
@@ -32,7 +32,7 @@ def test_a_mesh_keeps_its_frame_and_its_units_are_guessed(tmp_path, name, units,
 
 
 def test_given_units_overrule_the_guess(tmp_path):
-    shape = read_shape(write_mesh(tmp_path / "box.ply", shapes.box(1, 2, 4)), "in")
+    shape = read_shape(write_mesh(tmp_path / "box.ply", solids.box(1, 2, 4)), "in")
     np.testing.assert_allclose(shape.surface().extent, (0.0254, 0.0508, 0.1016))
 
 
@@ -108,7 +108,7 @@ def test_every_real_shape_reads_to_its_expected_values(run_cli):
 
 
 def test_declared_units_beat_the_guess_and_a_wrong_one_is_refused(tmp_path, refusal):
-    path = write_mesh(tmp_path / "tiny.3mf", shapes.box(1, 1.5, 0.5))
+    path = write_mesh(tmp_path / "tiny.3mf", solids.box(1, 1.5, 0.5))
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name).replace(b"millimeter", b"inch") for name in archive.namelist()}
     with zipfile.ZipFile(path, "w") as archive:

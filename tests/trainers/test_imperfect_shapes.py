@@ -4,6 +4,7 @@ from scipy.spatial import KDTree
 from support import error_mm, play, quick_settings
 
 from dotrack import Mesh, Tracker
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.scans import surface_of
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers.tracking.trainer import train_tracking_model
@@ -40,7 +41,7 @@ def test_the_skin_of_a_one_sided_scan_lies_on_it_and_does_not_overhang():
 
 def test_a_huge_mesh_is_thinned_and_keeps_its_shape():
     turn = np.linspace(0, np.pi, 700)
-    ball = shapes.lathe(np.column_stack([np.sin(turn), 1 - np.cos(turn)]), 300)
+    ball = solids.lathe(np.column_stack([np.sin(turn), 1 - np.cos(turn)]), 300)
     thinned = ball.simplified(12_000)
     assert len(ball.triangles) > 400_000 > 12_100 > len(thinned.triangles)
     assert KDTree(ball.vertices).query(thinned.vertices)[0].max() < 0.015

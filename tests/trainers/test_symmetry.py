@@ -5,6 +5,7 @@ from support import error_mm, on_the_table, play
 
 from dotrack import Mesh, State, Tracker, train
 from dotrack.app.reports.model_report import describe_symmetry
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import spread_directions, transform_points
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.scene import Body, placed
@@ -12,9 +13,9 @@ from dotrack.recordings.simulated.sensor import Sensor
 from dotrack.trainers.tracking.symmetries import find_symmetry
 from dotrack.trainers.tracking.views import ViewSampler
 
-CAN, BOX = shapes.cylinder(0.033, 0.14), shapes.box(0.14, 0.05, 0.09)
-CONE = shapes.lathe(np.array([(0, 0), (0.05, 0), (0, 0.1)]))
-NUT = shapes.lathe(np.array([(0, 0), (0.05, 0), (0.05, 0.04), (0, 0.04)]), segments=6)
+CAN, BOX = solids.cylinder(0.033, 0.14), solids.box(0.14, 0.05, 0.09)
+CONE = solids.lathe(np.array([(0, 0), (0.05, 0), (0, 0.1)]))
+NUT = solids.lathe(np.array([(0, 0), (0.05, 0), (0.05, 0.04), (0, 0.04)]), segments=6)
 
 
 def symmetry_of(mesh):
@@ -26,13 +27,13 @@ def symmetry_of(mesh):
     ("mesh", "turns", "spins", "words"),
     [
         (BOX, 4, 0, "4 poses look alike (2-fold about 3 axes)"),
-        (shapes.box(0.08, 0.08, 0.08), 24, 0, "4-fold about 3 axes, 3-fold about 4 axes, 2-fold about 6 axes"),
+        (solids.box(0.08, 0.08, 0.08), 24, 0, "4-fold about 3 axes, 3-fold about 4 axes, 2-fold about 6 axes"),
         (NUT, 12, 0, "6-fold about the z axis, 2-fold about 6 axes"),
         (CAN, 2, 1, "continuous about the z axis, and end over end"),
         (CONE, 1, 1, "continuous about the z axis;"),
-        (shapes.ball(0.05), 1, 3, "a ball"),
+        (solids.ball(0.05), 1, 3, "a ball"),
         (shapes.kettle(), 1, 0, "nearly symmetric"),
-        (shapes.merged(BOX, shapes.shifted(CAN, (0.06, 0.04, 0))), 1, 0, "none"),
+        (solids.merged(BOX, solids.shifted(CAN, (0.06, 0.04, 0))), 1, 0, "none"),
     ],
     ids=["box", "cube", "nut", "can", "cone", "ball", "kettle", "none"],
 )

@@ -5,6 +5,7 @@ import pytest
 from support import error_mm, knocked, quick_settings
 
 from dotrack import CancelledError, Mesh, Tracker, load_model, train
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import make_pose, spread_directions
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers import progress
@@ -25,7 +26,7 @@ def test_training_depends_on_the_seed_and_not_on_the_cores(monkeypatch):
 
 def test_poses_are_in_the_frame_of_the_users_mesh(demo):
     offset, reports = np.array([0.7, -0.3, 0.2]), []
-    model = train(shapes.shifted(shapes.kettle(), offset), on_progress=reports.append)
+    model = train(solids.shifted(shapes.kettle(), offset), on_progress=reports.append)
     frame, truth = demo.read(0), demo.reference_pose(0, 1) @ make_pose(np.eye(3), -offset)
     result = Tracker(model, knocked(model, truth, 20, 0.03, np.random.default_rng(0))).track(
         frame.depth, frame.intrinsics
@@ -55,7 +56,7 @@ def test_cancelling():
 
 
 def test_views_face_outward_however_the_triangles_are_wound():
-    ball, rng = shapes.shifted(shapes.ball(1.0), (0, 0, -1)), np.random.default_rng(0)
+    ball, rng = solids.shifted(solids.ball(1.0), (0, 0, -1)), np.random.default_rng(0)
     sampler = ViewSampler(Mesh(ball.vertices, rng.permuted(ball.triangles, axis=1)))
     for direction in spread_directions(5):
         surface, outline, area = sampler.sample(direction, rng)
