@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from dotrack.core.registration.model import RegistrationModel as RegistrationModel
     from dotrack.core.registration.register import Registration as Registration
     from dotrack.core.registration.register import register as register
-    from dotrack.core.tracking.judge import State as State
+    from dotrack.core.tracking.belief import State as State
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
     from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
@@ -50,7 +50,7 @@ _HOMES = {
     "MultiTracker": "core.tracking.tracker",
     "Registration": "core.registration.register",
     "RegistrationModel": "core.registration.model",
-    "State": "core.tracking.judge",
+    "State": "core.tracking.belief",
     "TrackResult": "core.tracking.tracker",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",

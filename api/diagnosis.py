@@ -24,10 +24,11 @@ _LIKELY_DISTANCES = 0.2, 4.0
 _FEWEST_PIXELS = 10
 """In the object's radius. With fewer it is too small to find."""
 _ORDINARY_DISTANCES = 0.25, 2.0
-_CONVINCING, _FAIR = 0.5, 0.25
-"""The certainty that a fit at another size needs. So many sizes are tried that a fair one would come by chance: that
+_CONVINCING, _FAIR = 3.0, 0.0
+"""The log-odds that a fit at another size needs. So many sizes are tried that a fair one would come by chance: that
 is enough only for a unit of depth that brings the scene to an ordinary distance."""
-_SMALLEST_MISFIT, _CLEAR_GAIN = 0.05, 0.15
+_SMALLEST_MISFIT, _CLEAR_GAIN = 0.05, 1.5
+"""A share of the size, and the log-odds that the other size must gain."""
 
 
 class View(NamedTuple):

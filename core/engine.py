@@ -87,9 +87,11 @@ def find_stationary_point(
     maps: Array,
     tolerance: float,
     max_steps: int,
+    may_stop_early: bool = False,
 ) -> Estimate:
     """Algorithm 2: apply each map once, then repeat the last until its step is under `tolerance`.
 
+    With `may_stop_early`, a step that short ends it at any map.
     `predict(instance, x, D)` returns the step D h(x) as P numbers, and `move(x, step)` returns x - step.
     It runs as Python, or compiled inside a kernel when both of those are. Compiled code cannot return an array, so
     a long step is left in a buffer that the estimate carries, and `predict` returns only its length, as one number.
@@ -100,7 +102,7 @@ def find_stationary_point(
         squared_length = 0.0
         for component in step:
             squared_length += component * component
-        if index >= len(maps) and squared_length < tolerance * tolerance:
+        if (may_stop_early or index >= len(maps)) and squared_length < tolerance * tolerance:
             break
         estimate = move(estimate, step)
     return estimate

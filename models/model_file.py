@@ -52,6 +52,8 @@ def read_model(path: Path, kind: type | None = None) -> Any:
         raise InputError(f"a kind of model is a class, such as dotrack.TrackingModel, and not {kind!r}")
     header, arrays = read_archive(path)
     found = next((each for each in KINDS.values() if each.name == header["kind"]), None)
+    if header["kind"] == "verifier":
+        raise InputError(f"{path}: this is a verifier, which dotrack loads by itself, and not an object's model")
     if found is None:
         raise InputError(f"{path}: this dotrack knows no models of the kind {header['kind']!r}; upgrade dotrack")
     if kind and found is not KINDS[kind]:

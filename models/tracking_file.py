@@ -12,6 +12,7 @@ from dotrack.core.sides import feature_length
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.fields import Content, checked, positive, whole_number
+from dotrack.models.verifier_file import bundled_verifier
 
 _MAX_GRID = 256
 _FEWEST_POINTS = 8
@@ -46,7 +47,7 @@ def unpack_tracking(name: str, header: Mapping[str, Any], arrays: Mapping[str, A
         name=name,
         mesh=Mesh(arrays["mesh/vertices"], arrays["mesh/triangles"]),
         centre=np.asarray_chkfinite(header["centre"], np.float64).reshape(3),
-        parts=Parts(coarse, fine, _views(arrays), _symmetry(arrays), positive(header, "radius")),
+        parts=Parts(coarse, fine, _views(arrays), _symmetry(arrays), positive(header, "radius"), bundled_verifier()),
         settings=dict(header["settings"]),
         self_test=SelfTest(**header["self_test"]),
     )

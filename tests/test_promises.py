@@ -27,7 +27,7 @@ MEMBERS = {
     dotrack.State: "TRACKING UNCERTAIN LOST",
     dotrack.Tracker: "__init__ track live",
     dotrack.TrackingModel: "name mesh radius settings self_test",
-    dotrack.TrackResult: "state score pose ms",
+    dotrack.TrackResult: "state score pose ms confidence track",
     Frame: "number time depth depth_scale intrinsics colour margin",
     Source: "frames close mask reference_pose",
     Recording: "read",

@@ -38,12 +38,19 @@ def scores(dataset, object_id, stride):
 
 @pytest.mark.parametrize(
     ("dataset", "object_id", "auc"),
-    [("mustard", 1, 94.0), ("desk", 1, 97.0), ("desk", 2, 97.5), ("turntable", 1, 97.5)],
+    [("mustard", 1, 94.0), ("desk", 1, 97.0), ("desk", 2, 97.5), ("turntable", 1, 97.5), ("carton", 1, 96.5)],
 )
 def test_every_frame_is_held(dataset, object_id, auc):
     result = scores(dataset, object_id, stride=1)
     assert result["held"] >= 0.99
+    assert result["trusted"] >= 0.97
     assert result["auc"] >= auc
+
+
+def test_a_cube_keeps_its_face_and_is_not_taken_for_its_neighbour():
+    result = scores("block", 1, stride=1)
+    assert result["held"] >= 0.95
+    assert result["false_lock"] <= 0.02
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def ensure_compiled(part: str, on_progress: OnProgress) -> None:
 
 def is_tracker_compiled() -> bool:
     """By this module or by anything else."""
-    return any(cache_folder(_PACKAGE / "core/tracking").rglob("step.follow*"))
+    return any(cache_folder(_PACKAGE / "core/tracking").rglob("step.settle*"))
 
 
 def _collect(stream: Any, done: bytearray) -> None:

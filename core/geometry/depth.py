@@ -145,22 +145,6 @@ def depth_image(depth: Array, scale: float, camera: Pinhole, limit: float = math
         return DepthImage(_NO_COUNTS, _read_only(np.ascontiguousarray(depth, dtype=np.float32)), scale, camera, limit)
 
 
-def hasty_image(depth: Array, scale: float, camera: Pinhole, limit: float) -> DepthImage | None:
-    """`depth_image` in a fifth of the time, for an array that needs no converting; otherwise None.
-
-    Only an `entry_point` can read it, as it is a plain tuple. For anything else it must be `completed`.
-    """
-    if depth.ndim != 2 or not depth.size or not depth.flags.c_contiguous:
-        return None
-    if depth.dtype is _COUNTS:
-        return (depth, _NO_FLOATS, scale, camera, limit)  # type: ignore[return-value]
-    return (_NO_COUNTS, depth, scale, camera, limit) if depth.dtype is _FLOATS else None  # type: ignore[return-value]
-
-
-def completed(image: DepthImage) -> DepthImage:
-    return DepthImage(_read_only(image[0]), _read_only(image[1]), *image[2:])
-
-
 def lengths(stored: Array, scale: float, limit: float = math.inf) -> Floats:
     """Some stored pixels as depths, with HOLE where nothing was measured: `depth_at` for NumPy."""
     values = stored.astype(np.float64)

@@ -5,7 +5,6 @@ Depths are divided by the radius too. One set of constants then serves objects o
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +46,16 @@ class Views(NamedTuple):
     """(V, M, 6): points of the silhouette's edge, with normals that point out of it."""
 
 
+class Layer(NamedTuple):
+    weights: Floats32
+    """(outputs, inputs)."""
+    biases: Floats32
+
+
+Verifier = tuple[Layer, Layer, Layer]
+"""The network of `verify/verifier.py`. All objects share one, so it is no part of a model's file."""
+
+
 class Parts(NamedTuple):
     """The model as kernels take it."""
 
@@ -56,6 +65,7 @@ class Parts(NamedTuple):
     symmetry: Symmetry
     radius: float
     """Metres per unit length."""
+    verifier: Verifier
 
 
 @dataclass(frozen=True)
@@ -100,10 +110,6 @@ class TrackingModel:
         """For the same shape, so many times as large. The maps need no change, as they are in the unit frame."""
         parts = self.parts._replace(radius=ratio * self.radius)
         return replace(self, mesh=self.mesh.rescaled(ratio), centre=ratio * self.centre, parts=parts)
-
-    @cached_property
-    def unit_mesh(self) -> Mesh:
-        return self.mesh.rescaled(1 / self.radius, about=self.centre)
 
 
 @jitted

@@ -1,9 +1,10 @@
 """What the tracker assumes about depth cameras. The figures cover structured light, stereo and time of flight."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined
+from dotrack.core.geometry.camera import Pinhole
 
 Distance = TypeVar("Distance", float, Floats)
 
@@ -23,3 +24,16 @@ def depth_tolerance(distance: float, radius: float) -> float:
     The constant stands for errors of the mesh and of calibration.
     """
     return 0.02 + min(depth_error(distance, radius), max(depth_error(1.0 / radius, radius), 0.05))
+
+
+class Resolution(NamedTuple):
+    """How finely the image shows an object, in its radii."""
+
+    sigma: float
+    """The deviation of depth on a typical sensor, with that of the mesh."""
+    pixel: float
+
+
+@inlined
+def resolution_at(distance: float, radius: float, camera: Pinhole) -> Resolution:
+    return Resolution(0.008 + 0.5 * depth_error(distance, radius), 2.0 * abs(distance) / (camera.fx + camera.fy))

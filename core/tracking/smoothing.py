@@ -1,11 +1,29 @@
 """A filter that stills a resting object, and whose lag has a bound in millimetres and not in frames."""
 
+import numpy as np
+
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import kernel
 from dotrack.core.geometry.rigid import advanced, from_matrix, separation, transform, twist_between, write_matrix
 from dotrack.core.geometry.vectors import scaled
+from dotrack.core.tracking.model import TrackingModel
 
 _RESTING_GAIN = 0.08
+
+
+class Smoother:
+    def __init__(self, model: TrackingModel, max_lag: float) -> None:
+        """`max_lag` is in metres."""
+        self._max_lag, self._shown = max_lag / model.radius, np.eye(4)
+        self._frame = np.append(-model.centre / model.radius, model.radius)
+
+    def show(self, measured: Floats, afresh: bool) -> Floats:
+        """From the unit frame to the pose that users get: smoothed, in metres, and in the mesh's frame."""
+        if afresh:
+            self._shown = measured.copy()
+        pose = np.empty((4, 4))
+        smooth(self._shown, measured, self._max_lag, self._frame, pose)
+        return pose
 
 
 @kernel

@@ -9,30 +9,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.compiled import entry_point
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics, warn_if_turned
 from dotrack.core.geometry.depth import (
     DepthImage,
     check_depth,
     depth_image,
-    hasty_image,
     measured_limit,
     metres_per_unit,
     warn_of_wrong_scale,
 )
 from dotrack.core.geometry.poses import as_rigid
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
+from dotrack.core.tracking.belief import SURE, Belief, Estimate, State
+from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.recovery import Recovery
-from dotrack.core.tracking.rivalry import Rivalry
 from dotrack.core.tracking.search.hints import Hint
-from dotrack.core.tracking.smoothing import smooth
-from dotrack.core.tracking.track import Proposal, Track
+from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.search.static_scene import StaticScene
+from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
-_TRACKING = State.TRACKING
 _MAX_RANGE = 30.0
 """Metres. A pose beyond this was written in millimetres."""
 
@@ -46,6 +45,10 @@ class TrackResult:
     """(4, 4) `camera_from_object` in metres, in the frame of the mesh file; None when lost."""
     ms: float
     """The time that this object took in this frame."""
+    confidence: float = 0.0
+    """The probability that the pose is right, up to the object's reported symmetries; 0 when lost."""
+    track: int = 0
+    """Stays the same while one pose follows from the last, and changes whenever the object is taken up afresh."""
 
 
 class Tracker:
@@ -55,7 +58,7 @@ class Tracker:
     `pixel` (column, row) on the object; or an (H, W) `mask` that is not 0 on it.
 
     `smoothing` stills a resting object, and is the most, in metres, that a pose may then trail the measured one.
-    With `live`, searches of the whole image run in the background: `track` never waits, and runs do not repeat exactly.
+    With `live`, all searches run in the background: `track` never waits, and runs do not repeat exactly.
     """
 
     def __init__(
@@ -75,17 +78,14 @@ class Tracker:
         if not (isinstance(smoothing, int | float | np.number) and 0 <= smoothing < math.inf):
             raise InputError(f"smoothing must be a length of 0 or more, not {smoothing}")
         self.model = model
-        first_pose = None if pose is None else _first_pose(model, pose)
-        self._track = Track(model, first_pose, vouched_for=pose is not None or pixel is not None)
+        self._belief = Belief(None if pose is None else _first_pose(model, pose))
         hint = Hint.of_pixel(pixel) if pixel is not None else Hint.of_mask(mask) if mask is not None else None
-        self._recovery = Recovery(self._track, hint, live)
-        self._radius, self._max_lag = model.radius, float(smoothing) / model.radius
-        self._frame = np.append(-model.centre / model.radius, model.radius)
-        self._shown: Floats | None = None
-        self._doubts_scale = True
-        self._limit = math.inf
         warm_up(model)
-        self._smooth = entry_point(smooth, np.eye(4), np.eye(4), 0.0, self._frame, np.eye(4))
+        self._member, self._follower = Member(model.parts, self._belief), Follower(model.parts)
+        self._recovery = Recovery(model.parts, self._belief, hint, live)
+        self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
+        self._limit: float | None = None
+        self._doubts_scale = True
 
     @property
     def live(self) -> bool:
@@ -102,34 +102,45 @@ class Tracker:
         renderer's far plane. `depth_scale` is its metres per unit: by default 0.001 for integers and 1 for floats.
         `intrinsics` may be a 3x3 camera matrix.
         """
-        began, track, proposal = time.perf_counter(), self._track, None
-        # Most frames are routine, and for those the general way below would take longer than the tracking itself.
-        if type(depth) is np.ndarray and type(intrinsics) is Intrinsics:
-            scale = metres_per_unit(depth, depth_scale) / self._radius
-            image = hasty_image(depth, scale, intrinsics.pinhole, self._limit)
-            if image and (proposal := track.propose(image)) and track.is_routine(proposal):
-                (pose, _), ((_, score, _), _) = proposal
-                if self._recovery.lets_pass(score):
-                    track.hold(image, proposal)
-                    return TrackResult(_TRACKING, score, self._show(pose), 1000 * (time.perf_counter() - began))
-        return _track_together([self], depth, intrinsics, depth_scale, began, proposal)[0]
+        return _track_frame((self,), depth, intrinsics, depth_scale)[0]
 
-    def _report(self, image: DepthImage) -> tuple[State, float, Floats | None]:
-        belief = self._track.belief
-        if belief is None or belief.state is State.LOST:
-            self._shown = None
-            if self._doubts_scale and not self._track.record.frames_held:
-                self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self._radius)
-            return State.LOST, 0.0, None
-        return belief.state, belief.candidate.score, self._show(belief.candidate.pose)
+    def _follow(self, image: DepthImage) -> None:
+        """DO's fine maps from where each track leads. Unless that is sure, more is tried."""
+        belief = self._belief
+        belief.best, belief.vacated = None, 0.0
+        for track in belief.tracks:
+            last, expected = track.motion.last, track.motion.expected
+            for start, entry in ((expected, FINE), (last, COARSE), (expected, POLISH), (expected, COARSE)):
+                belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
+                if belief.is_sure:
+                    return
+            if track is belief.held:
+                belief.vacated = self._follower.vacancy(image, expected)
 
-    def _show(self, measured: Floats) -> Floats:
-        """The pose that users get: smoothed, in metres, and in the mesh's frame."""
-        if self._shown is None:
-            self._shown = measured.copy()
-        pose = np.empty((4, 4))
-        self._smooth(self._shown, measured, self._max_lag, self._frame, pose)
-        return pose
+    def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
+        for hypothesis in self._recovery.search(image, held_by_twins(self._member, members)):
+            if (estimate := self._weigh(image, hypothesis)) and make_room(self._member, estimate, members):
+                self._belief.best = estimate
+
+    def _weigh(self, image: DepthImage, hypothesis: Hypothesis) -> Estimate | None:
+        estimate = self._belief.weigh(hypothesis)
+        if estimate and not estimate.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
+            return None
+        return estimate
+
+    def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None]:
+        belief, state, number = self._belief, self._belief.state, self._belief.number
+        belief.commit()
+        if belief.best is None:
+            if self._doubts_scale and not belief.number:
+                self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self.model.radius)
+            return state, 0.0, None
+        pose, score = belief.best.hypothesis[:2]
+        if state is State.TRACKING:
+            self._recovery.rest()
+        if belief.best.log_odds >= SURE:
+            self._static_scene.note(image, pose)
+        return state, score, self._smoother.show(pose, afresh=belief.number != number)
 
 
 class MultiTracker:
@@ -146,53 +157,69 @@ class MultiTracker:
         self, depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None = None
     ) -> list[TrackResult]:
         """As `Tracker.track`, with a result per tracker."""
-        if len(self.trackers) == 1:
-            return [self.trackers[0].track(depth, intrinsics, depth_scale)]
-        return _track_together(self.trackers, depth, intrinsics, depth_scale, time.perf_counter())
+        return _track_frame(self.trackers, depth, intrinsics, depth_scale)
 
 
-def _track_together(
-    trackers: Sequence[Tracker],
-    depth: Array,
-    intrinsics: Intrinsics | ArrayLike,
-    depth_scale: float | None,
-    began: float,
-    proposal: Proposal | None = None,
+def _track_frame(
+    trackers: Sequence[Tracker], depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None
 ) -> list[TrackResult]:
-    """One frame. All follow before any searches, so that a search knows what the others hold.
+    """All follow before any searches, so that a search knows what the others hold."""
+    clock = _Clock(len(trackers))
+    images, members = _images_for(trackers, depth, intrinsics, depth_scale), [each._member for each in trackers]
+    clock.charge_all()
+    for index, tracker in enumerate(trackers):
+        tracker._follow(images[index])
+        clock.charge(index)
+    if len(trackers) > 1:
+        settle_clashes(members)
+        clock.charge_all()
+    for index, tracker in enumerate(trackers):
+        if not tracker._belief.is_sure:
+            tracker._search(images[index], members)
+            clock.charge(index)
+    outcomes = [tracker._conclude(image) for tracker, image in zip(trackers, images, strict=True)]
+    clock.charge_all()
+    return [
+        TrackResult(state, score, pose, ms, tracker._belief.confidence, tracker._belief.number)
+        for tracker, (state, score, pose), ms in zip(trackers, outcomes, clock.milliseconds, strict=True)
+    ]
 
-    A lone tracker may bring its `proposal` along.
-    """
+
+def _images_for(
+    trackers: Sequence[Tracker], depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None
+) -> list[DepthImage]:
+    """The image in each object's own units."""
     depth = check_depth(depth)
     camera = intrinsics if isinstance(intrinsics, Intrinsics) else Intrinsics.from_matrix(intrinsics)
     scale = metres_per_unit(depth, depth_scale)
-    counts, floats, _, pinhole, limit = depth_image(depth, scale, camera.pinhole, measured_limit(depth, scale))
-    images, seconds = [], []
-    for tracker in trackers:
-        since = time.perf_counter()
-        images.append(DepthImage(counts, floats, scale / tracker.model.parts.radius, pinhole, limit))
-        if tracker._limit == math.inf and tracker is trackers[0]:
-            warn_if_turned(camera, depth.shape)
-        if tracker._limit != limit:  # routine frames are spared the survey, and take the last one's word
-            tracker._limit, proposal = limit, None
-        tracker._track.weigh(images[-1], proposal or tracker._track.propose(images[-1]))
-        seconds.append(time.perf_counter() - since)
-    rivalry = None
-    if len(trackers) > 1:
-        rivalry = Rivalry([tracker._track for tracker in trackers], images)
-        rivalry.settle_clashes()
-    for index, tracker in enumerate(trackers):
-        if tracker._recovery.is_needed():
-            since = time.perf_counter()
-            tracker._recovery.run(images[index], rivalry or Rivalry([tracker._track], images))
-            seconds[index] += time.perf_counter() - since
-    reports = []
-    for index, tracker in enumerate(trackers):
-        tracker._track.commit(images[index])
-        reports.append(tracker._report(images[index]))
-    # Whatever is not one object's own is charged to all alike.
-    shared = (time.perf_counter() - began - sum(seconds)) / max(len(trackers), 1)
-    return [TrackResult(*report, 1000 * (own + shared)) for report, own in zip(reports, seconds, strict=True)]
+    if not trackers:
+        return []
+    first = trackers[0]
+    if first._limit is None:
+        warn_if_turned(camera, depth.shape)
+    # The survey for a far plane would take a fifth of a healthy frame, and its result seldom changes.
+    if first._limit is None or any(each._belief.state is not State.TRACKING for each in trackers):
+        first._limit = measured_limit(depth, scale)
+    counts, floats, _, pinhole, limit = depth_image(depth, scale, camera.pinhole, first._limit)
+    return [DepthImage(counts, floats, scale / each.model.parts.radius, pinhole, limit) for each in trackers]
+
+
+class _Clock:
+    """Shares a frame's time out among its objects."""
+
+    def __init__(self, count: int) -> None:
+        self.milliseconds, self._since = [0.0] * count, time.perf_counter()
+
+    def charge(self, index: int) -> None:
+        self.milliseconds[index] += self._lap()
+
+    def charge_all(self) -> None:
+        share = self._lap() / max(len(self.milliseconds), 1)
+        self.milliseconds = [own + share for own in self.milliseconds]
+
+    def _lap(self) -> float:
+        since, self._since = self._since, time.perf_counter()
+        return 1000 * (self._since - since)
 
 
 def _first_pose(model: TrackingModel, pose: ArrayLike) -> Floats:

@@ -8,6 +8,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.tracking.follow.window import point_buffer
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
 
 
 class Workspace(NamedTuple):
@@ -18,8 +19,12 @@ class Workspace(NamedTuple):
     """(8, N): the polish's Jacobian, residuals and weights."""
     system: Floats
     """Its normal equations."""
+    spare_system: Floats
     ring: Floats
     """(M, 6): pairs of scene points just outside the outline."""
+    cues: Floats32
+    activations: Floats32
+    """(2, N): what goes into a layer of the verifier, and what comes out."""
 
 
 def workspace_for(parts: Parts) -> Workspace:
@@ -29,5 +34,8 @@ def workspace_for(parts: Parts) -> Workspace:
         feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
         constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
         system=new_system(),
+        spare_system=new_system(),
         ring=np.zeros((parts.views.outline.shape[1], 6)),
+        cues=np.zeros((ROWS, COLUMNS), np.float32),
+        activations=np.zeros((2, max(max(layer.weights.shape) for layer in parts.verifier)), np.float32),
     )

@@ -10,7 +10,7 @@ from support import error_mm, hidden_share, on_the_table, play, two_kettles, wai
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.geometry import solids
 from dotrack.core.geometry.render import render
-from dotrack.core.tracking import recovery
+from dotrack.core.tracking.search import recovery
 from dotrack.core.tracking.search.finder import Finder
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import Body, placed
@@ -224,6 +224,23 @@ def test_a_lost_object_does_not_jump_to_its_twin(kettle, twin_is_tracked):
     results = play(MultiTracker(trackers), recording)
     assert [each[0].state for each in results.values()] == ["tracking"] * 3 + ["lost"] * 7
     assert all(twin.state is State.TRACKING for each in results.values() for twin in each[1:])
+
+
+def test_each_part_on_a_belt_gets_a_track_number_of_its_own(kettle):
+    def carried(part):
+        return lambda time: placed((0.3 - 0.4 * part + 0.9 * time, 0, 0), yaw=40 * part)
+
+    recording = on_the_table(*(Body(kettle.mesh, carried(part), object_id=1 + part) for part in range(3)), frames=42)
+    parts_by_track = {}
+    for number, result in play(Tracker(kettle, recording.reference_pose(0, 1)), recording).items():
+        if result.state is State.TRACKING:
+            misses = {
+                key: error_mm(kettle, result.pose, pose) for key, pose in recording.reference_poses(number).items()
+            }
+            assert min(misses.values()) < 0.3 * 1000 * kettle.radius
+            parts_by_track.setdefault(result.track, set()).add(min(misses, key=misses.get))
+    assert all(len(parts) == 1 for parts in parts_by_track.values())
+    assert len(set.union(*parts_by_track.values())) > 1
 
 
 def test_objects_that_touch_both_keep_their_tracks(kettle, hat):

@@ -7,8 +7,7 @@ from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, separation
 from dotrack.core.geometry.rigid import IDENTITY
 from dotrack.core.tracking.follow.feature import measure_feature
-from dotrack.core.tracking.follow.step import follow
-from dotrack.core.tracking.workspace import workspace_for
+from dotrack.core.tracking.follow.step import COARSE, Follower, settle
 
 
 @pytest.fixture(scope="module")
@@ -35,9 +34,8 @@ def test_do_succeeds_where_the_polish_alone_fails(demo, name, object_id):
         for _ in range(10):
             start = knocked(model, truth, 30, 0.05, rng)
             for variant, parts in variants.items():
-                pose, found = model.to_unit_pose(start), (np.eye(4), np.eye(4))
-                follow(parts, image, (pose, pose), np.inf, False, found, workspace_for(parts))
-                successes[variant] += separation(found[1], model.to_unit_pose(truth)) * model.radius < 0.01
+                found = Follower(parts).follow(image, model.to_unit_pose(start), COARSE)
+                successes[variant] += separation(found.pose, model.to_unit_pose(truth)) * model.radius < 0.01
     assert successes["DO"] >= 85
     assert successes["polish alone"] <= 25
 
@@ -74,7 +72,7 @@ def test_any_depth_array_gives_the_same_pose(kettle, frame, truth, convert, scal
     result = Tracker(kettle, truth).track(convert(frame.depth), frame.intrinsics.matrix, scale)
     assert error_mm(kettle, result.pose, expected) < 0.1
     assert error_mm(kettle, result.pose, truth) < 2
-    assert len(follow.signatures) == 1, "each new signature makes the user wait for the compiler"
+    assert len(settle.signatures) == 1, "each new signature makes the user wait for the compiler"
 
 
 def test_unequal_focal_lengths_and_another_image_size(kettle, frame, truth):
@@ -127,15 +125,3 @@ def test_bad_frames_are_refused(kettle, frame, truth, change, cause):
 def test_impossible_first_poses_are_refused(kettle, z, cause):
     with pytest.raises(InputError, match=cause):
         Tracker(kettle, make_pose(np.eye(3), (0, 0, z)))
-
-
-@pytest.mark.parametrize("kind", [np.uint16, np.float32])
-def test_the_short_way_through_a_routine_frame_gives_the_general_ways_results(kettle, demo, kind):
-    short, general = (Tracker(kettle, demo.reference_pose(0, 1)) for _ in range(2))
-    for frame in demo.frames(count=50, with_colour=False):
-        depth = frame.depth.astype(kind)
-        one = short.track(depth, frame.intrinsics, frame.depth_scale)
-        # A camera matrix in place of `Intrinsics` rules the short way out.
-        other = general.track(depth, frame.intrinsics.matrix, frame.depth_scale)
-        assert (one.state, one.score) == (other.state, other.score)
-        np.testing.assert_array_equal(one.pose, other.pose)

@@ -7,10 +7,9 @@ import numpy as np
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import mean_distance, spread_directions
-from dotrack.core.tracking.follow.step import follow
+from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
 from dotrack.core.tracking.model import Parts, SelfTest
 from dotrack.core.tracking.symmetry import equivalent_near
-from dotrack.core.tracking.workspace import workspace_for
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Perturbation, draw_scenes
 
@@ -22,10 +21,12 @@ _HALF_SPAN, _IMAGE_SIZE = 2.5, 160
 def self_test(parts: Parts, mesh: Mesh, rng: np.random.Generator) -> SelfTest:
     """`mesh` is in the unit frame."""
     scenes = draw_scenes(mesh, parts.radius, spread_directions(_SCENES), _PERTURBATION, rng)
-    poses, workspace = scenes.estimates.copy(), workspace_for(parts)
+    poses, follower = scenes.estimates.copy(), Follower(parts)
     for pose, depth in zip(poses, render_scenes(mesh, scenes, _HALF_SPAN, _IMAGE_SIZE, rng), strict=True):
         image = depth_image(depth, 1.0, window_camera(float(pose[2, 3]), _HALF_SPAN, _IMAGE_SIZE))
-        follow(parts, image, (pose, pose), math.inf, False, (np.eye(4), pose), workspace)
+        pose[:] = max(
+            (follower.follow(image, pose, entry) for entry in (COARSE, FINE)), key=lambda each: each.followed
+        ).pose
     truths = np.array([equivalent_near(parts.symmetry, *pair) for pair in zip(scenes.truths, poses, strict=True)])
     errors = mean_distance(poses, truths, rng.choice(parts.views.surface.reshape(-1, 6), 200)[:, :3])
     return SelfTest(

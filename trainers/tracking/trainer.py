@@ -13,8 +13,9 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.core.geometry.poses import spread_directions, unit_rows
 from dotrack.core.geometry.simplify import levels_of_detail
-from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Views
+from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Verifier, Views
 from dotrack.core.tracking.symmetry import Symmetry
+from dotrack.models.verifier_file import bundled_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.examples import WindowExamples
 from dotrack.trainers.tracking.scenes import draw_scenes
@@ -34,7 +35,11 @@ _SECTOR_OVERLAP = 1.5
 
 
 def train_tracking_model(
-    mesh: Mesh, name: str, settings: TrackingSettings, on_progress: OnProgress | None = None
+    mesh: Mesh,
+    name: str,
+    settings: TrackingSettings,
+    on_progress: OnProgress | None = None,
+    verifier: Verifier | None = None,
 ) -> TrackingModel:
     """Train on a mesh in metres. The same mesh and settings give the same model, on any number of cores."""
     check_trackable(mesh)
@@ -54,7 +59,7 @@ def train_tracking_model(
             subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.15, 0.5), []
         )
         fine, _ = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95), errors)
-    parts = Parts(coarse, fine, views, symmetry, radius)
+    parts = Parts(coarse, fine, views, symmetry, radius, verifier or bundled_verifier())
     Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
     outcome = self_test(parts, drawn, test_rng)
     in_file_frame = drawn.rescaled(radius, about=-centre / radius)

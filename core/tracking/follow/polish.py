@@ -41,7 +41,7 @@ def polish(
     for gate in GATES:
         count = _match_surface(surface, image, pose, gate * tolerance, workspace.constraints)
         count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, count)
-        _form_normal_equations(workspace.constraints, count, workspace.system)
+        form_normal_equations(workspace.constraints, count, workspace.system)
         pose = advanced(pose, solve_twist(workspace.system, DAMPING), 1.0)
     return pose
 
@@ -56,7 +56,7 @@ def _match_surface(surface: Floats32, image: DepthImage, pose: Rigid, gate: floa
         residual = dot(rotate(pose, normal), subtract(seen, expected))
         reach = gate * (NEAR_SIDE if residual > 0.0 else 1.0)
         if seen[2] > 0.0 and abs(residual) < reach and abs(seen[2] - expected[2]) < 2.0 * gate:
-            _constrain(constraints, count, point, normal, residual, _tukey(residual / reach))
+            constrain(constraints, count, point, normal, residual, _tukey(residual / reach))
             count += 1
     return count
 
@@ -67,15 +67,15 @@ def _match_outline(
 ) -> int:
     for index in range(len(outline)):
         point, normal = vector_at(outline, index, 0), vector_at(outline, index, 3)
-        residual, trust = _find_edge(image, transform(pose, point), rotate(pose, normal), gate)
+        residual, trust = find_edge(image, transform(pose, point), rotate(pose, normal), gate)
         if trust > 0.0:
-            _constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * _tukey(residual / gate))
+            constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * _tukey(residual / gate))
             count += 1
     return count
 
 
 @inlined
-def _find_edge(image: DepthImage, point: Vector, outward: Vector, gate: float) -> tuple[float, float]:
+def find_edge(image: DepthImage, point: Vector, outward: Vector, gate: float) -> tuple[float, float]:
     """Walk outward across the outline to where the depth leaves the object. Returns the offset and its trust."""
     column, row = project(image.camera, point)
     next_column, next_row = project(image.camera, add(point, scaled(outward, gate / EDGE_SAMPLES)))
@@ -96,9 +96,7 @@ def _tukey(ratio: float) -> float:
 
 
 @inlined
-def _constrain(
-    constraints: Floats32, index: int, point: Vector, normal: Vector, residual: float, weight: float
-) -> None:
+def constrain(constraints: Floats32, index: int, point: Vector, normal: Vector, residual: float, weight: float) -> None:
     """Ask for (point x normal) . turn + normal . shift = residual."""
     constraints[0, index], constraints[1, index], constraints[2, index] = cross(point, normal)
     constraints[3, index], constraints[4, index], constraints[5, index] = normal
@@ -106,7 +104,7 @@ def _constrain(
 
 
 @jitted
-def _form_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
+def form_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
     """The upper triangle of [J' W J | J' W r]."""
     for row in range(6):
         for column in range(row, 7):

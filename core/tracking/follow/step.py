@@ -1,99 +1,82 @@
-"""One frame of following an object, as one compiled call. Poses are in the unit frame."""
+"""Moving poses onto the object and verifying them, as one compiled call. Poses are in the unit frame."""
 
-from typing import NamedTuple
+import numpy as np
 
-from dotrack.core.arrays import Floats
-from dotrack.core.compiled import jitted, kernel
-from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import entry_point, kernel
+from dotrack.core.geometry.depth import NO_IMAGE, DepthImage
+from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import register
+from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
-from dotrack.core.tracking.verify.evidence import gather_evidence
-from dotrack.core.tracking.verify.score import merit, score, standing
-from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.tracking.verify.score import gather_evidence
+from dotrack.core.tracking.verify.verifier import verify
+from dotrack.core.tracking.workspace import Workspace, workspace_for
 
-_STILL = 0.06
-"""A move this small, in radii, may be noise."""
-_POLISH_REACH = 0.12
-"""A longer move is not trusted to the polish alone."""
-_COASTING_MERIT, _GOOD_MERIT = 0.92, 0.85
-"""Shares of the usual merit: under the first the fine maps run, and under the second the coarse ones too."""
-_MERIT_PER_RADIUS = 0.25
-"""What a pose must gain to be preferred to one that is nearer the expected."""
-
-
-class Fit(NamedTuple):
-    pose: Rigid
-    score: float
-    merit: float
-
-
-Rating = tuple[float, float, float]
-"""A pose's merit, its score, and how far it is from where it was expected."""
+POLISH, FINE, COARSE = range(3)
+"""Where a pose enters the chain: coarse maps, fine maps, polish. The earlier, the farther it can be from the object."""
+_POLISHED, _MOST_POLISHES = 0.03, 2
+"""A polish that moves a pose by more radii than this has not ended yet."""
 
 
 @kernel
-def follow(
+def settle(
     parts: Parts,
     image: DepthImage,
-    past: tuple[Floats, Floats],
-    usual_merit: float,
-    may_coast: bool,
-    found: tuple[Floats, Floats],
+    reference: Floats,
+    poses: Floats,
+    verdicts: Floats,
     workspace: Workspace,
-) -> tuple[Rating, Rating]:
-    """From the (4, 4) poses of the last two frames, the older first, fill `found` with a close pose and a far one.
+    entry: int,
+) -> None:
+    """Move (N, 4, 4) poses in place, and fill (N, 3) `verdicts` from `verify`.
 
-    The close one comes from the fine maps; or, if it `may_coast` and that fits as usual, from the polish alone. If its
-    merit is poor, the coarse maps try for a far one. Unless that is better, the two are the same.
+    Of equivalent poses, it gives the one nearest the (4, 4) `reference`.
     """
-    before, last = from_matrix(past[0]), from_matrix(past[1])
-    moving = separation(before, last) > _STILL
-    expected = advanced(last, twist_between(before, last), 1.0) if moving else last
-    close = Fit(expected, 0.0, -1.0)
-    if may_coast:
-        close = _polished(parts, image, expected, last, workspace)
-    if close.merit < _COASTING_MERIT * usual_merit or separation(close.pose, expected) > _POLISH_REACH:
-        coasted, close = close, settle(parts, image, expected, last, workspace)
-        if separation(close.pose, expected) > _STILL:
-            # Where occlusion leaves a turn open, DO guesses. A guess that fits no better than staying put is dropped.
-            close = _better(
-                close, coasted if may_coast else _polished(parts, image, expected, last, workspace), expected
-            )
-    far = close
-    for attempt in range(2 if moving else 1):
-        if far.merit < _GOOD_MERIT * usual_merit:
-            start = register(parts.coarse, image, expected if attempt else last, workspace)
-            far = _better(far, settle(parts, image, start, last, workspace), expected)
-    write_matrix(close.pose, found[0])
-    write_matrix(far.pose, found[1])
-    return _rate(close, expected, last), _rate(far, expected, last)
+    for index in range(len(poses)):
+        pose = from_matrix(poses[index])
+        if entry >= COARSE:
+            pose = register(parts.coarse, image, pose, False, workspace)
+        if entry >= FINE:
+            pose = register(parts.fine, image, pose, True, workspace)
+        for _ in range(_MOST_POLISHES):
+            rough = pose
+            pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), 1.0, workspace)
+            if separation(pose, rough) < _POLISHED:
+                break
+        pose = nearest_equivalent(parts.symmetry, pose, from_matrix(reference))
+        verdicts[index, 0], verdicts[index, 1], verdicts[index, 2] = verify(parts, image, pose, workspace)
+        write_matrix(pose, poses[index])
 
 
-@jitted
-def settle(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, workspace: Workspace) -> Fit:
-    """The fine maps, then the polish. Of equivalent poses, it gives the one nearest `reference`."""
-    return _polished(parts, image, register(parts.fine, image, start, workspace), reference, workspace)
+@kernel
+def _seen_through(parts: Parts, image: DepthImage, pose: Floats, workspace: Workspace) -> float:
+    tolerance = depth_tolerance(pose[2, 3], parts.radius)
+    return gather_evidence(parts.views, image, from_matrix(pose), tolerance, 1.0, workspace).seen_through
 
 
-@jitted
-def _polished(parts: Parts, image: DepthImage, start: Rigid, reference: Rigid, workspace: Workspace) -> Fit:
-    tolerance = depth_tolerance(start.origin[2], parts.radius)
-    pose = nearest_equivalent(parts.symmetry, polish(parts.views, image, start, tolerance, 1.0, workspace), reference)
-    evidence = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace)
-    return Fit(pose, score(evidence), merit(evidence))
+class Follower:
+    """`settle` for one pose at a time, on one thread."""
 
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._workspace, self._verdicts = parts, workspace_for(parts), np.zeros((1, 3))
+        example = parts, NO_IMAGE, np.eye(4), np.zeros((1, 4, 4)), self._verdicts, self._workspace, FINE
+        self._settle = entry_point(settle, *example)
 
-@jitted
-def _better(fit: Fit, other: Fit, expected: Rigid) -> Fit:
-    farther = separation(other.pose, expected) - separation(fit.pose, expected)
-    gain = standing(other.merit, other.score) - standing(fit.merit, fit.score)
-    return other if gain > _MERIT_PER_RADIUS * farther else fit
+    @property
+    def cues(self) -> Floats32:
+        """What the verifier read for the last pose."""
+        return self._workspace.cues
 
+    def follow(self, image: DepthImage, start: Floats, entry: int) -> Hypothesis:
+        """`start` is a contiguous (4, 4) array of float64."""
+        poses = start[None].copy()
+        self._settle(self._parts, image, start, poses, self._verdicts, self._workspace, entry)
+        return Hypothesis(poses[0], *self._verdicts[0].tolist())
 
-@jitted
-def _rate(fit: Fit, expected: Rigid, last: Rigid) -> Rating:
-    return fit.merit, fit.score, min(separation(fit.pose, expected), separation(fit.pose, last))
+    def vacancy(self, image: DepthImage, pose: Floats) -> float:
+        """How plainly the object is not at a (4, 4) pose: from 0 if a fifth of it is seen through, to 1 for half."""
+        return min(max((_seen_through(self._parts, image, pose, self._workspace) - 0.2) / 0.3, 0.0), 1.0)

@@ -1,14 +1,16 @@
 """Running a search beside the tracking, for live sources."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.search.cascade import Candidate
+from dotrack.core.tracking.belief import SURE
+from dotrack.core.tracking.hypothesis import Hypothesis
 
-Outcome = tuple[DepthImage, list[Candidate]]
+Slice = Callable[[DepthImage, int], list[Hypothesis]]
+"""A search of bounded size, in an image and on so many threads."""
 
 # One core is left to the picture and the objects that are not lost.
 _SLOTS = threading.Semaphore(max(core_count() - 1, 1))
@@ -18,31 +20,37 @@ class Background:
     """At most one search at a time, for one object."""
 
     def __init__(self) -> None:
-        self._pending: Future[Outcome] | None = None
+        self._pending: Future[list[Hypothesis]] | None = None
         self._wanted = False
 
-    def poll(self, search: Callable[[DepthImage], list[Candidate]], image: DepthImage) -> Outcome | None:
-        """Returns at once: with the last search's own, earlier image and what it found there, or None for not yet.
+    @property
+    def is_idle(self) -> bool:
+        return self._pending is None
 
-        When none is under way, it starts `search` on this image.
-        """
-        if self._pending is not None:
-            if not self._pending.done():
-                return None
-            finished, self._pending = self._pending, None
-            if self._wanted:
-                return finished.result()
-        # The caller may reuse its buffer.
-        kept = image.with_pixels(image.stored.copy())
+    def start(self, slices: Sequence[Slice], image: DepthImage) -> None:
+        """Run the slices in turn, until one has a result that is sure."""
+        if not slices:
+            return
+        kept = image.with_pixels(image.stored.copy())  # the caller may reuse its buffer
 
-        def work() -> Outcome:
+        def work() -> list[Hypothesis]:
+            found: list[Hypothesis] = []
             with _SLOTS:
-                return kept, search(kept)
+                for each in slices:
+                    if self._wanted and not any(result.fresh >= SURE for result in found):
+                        found += each(kept, 1)
+            return sorted(found, key=lambda result: -result.fresh)
 
-        worker = ThreadPoolExecutor(1, "dotrack-background")
-        self._pending, self._wanted = worker.submit(work), True
+        self._wanted, worker = True, ThreadPoolExecutor(1, "dotrack-background")
+        self._pending = worker.submit(work)
         worker.shutdown(wait=False)
-        return None
+
+    def results(self) -> list[Hypothesis]:
+        """Returns at once: with what the last search found in its own, earlier image, best first, or with nothing."""
+        if self._pending is None or not self._pending.done():
+            return []
+        finished, self._pending = self._pending, None
+        return finished.result() if self._wanted else []
 
     def abandon(self) -> None:
         """What a search that is under way finds will be too old to use."""

@@ -1,6 +1,6 @@
-"""The kernels of the search. Each moves a batch of (N, 4, 4) unit-frame poses in place, and fills (N, 2) `ratings`.
+"""The quick steps of a search. Each moves (N, 4, 4) unit-frame poses in place, and fills a column of (N, 3) `ratings`.
 
-A rating is a merit and a score. Of equivalent poses, each gives the one nearest the (4, 4) `reference`.
+Of equivalent poses, each gives the one nearest the (4, 4) `reference`.
 """
 
 from dotrack.core.arrays import Floats
@@ -10,15 +10,15 @@ from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matr
 from dotrack.core.geometry.vectors import length, subtract
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import descend, register
-from dotrack.core.tracking.follow.step import settle
 from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
-from dotrack.core.tracking.verify.evidence import gather_evidence
-from dotrack.core.tracking.verify.score import merit, score
+from dotrack.core.tracking.verify.score import gather_evidence, score
 from dotrack.core.tracking.workspace import Workspace
 
+RANK = 1
+"""The column that poses are ranked by. It is where `settle` puts the unaided log-odds."""
 _SHARED_WINDOW = 0.4
 _EFFORT = 0.34
 """The share of a view's points that the quick steps use."""
@@ -38,8 +38,8 @@ def screen(
         if index == 0 or length(subtract(start.origin, window.origin)) > _SHARED_WINDOW:
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
-        pose = descend(stage, window, count, start, 0, workspace)
-        ratings[index, 0], ratings[index, 1] = _rate(parts, image, pose, workspace)
+        pose = descend(stage, window, count, start, 0, False, workspace)
+        ratings[index, RANK] = _promise(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
 
@@ -49,26 +49,17 @@ def improve(
 ) -> None:
     """The coarse maps again, from a window and a sector that suit their first result, and then a quick polish."""
     for index in range(len(poses)):
-        pose = register(parts.coarse, image, from_matrix(poses[index]), workspace)
+        pose = register(parts.coarse, image, from_matrix(poses[index]), False, workspace)
         tolerance = depth_tolerance(pose.origin[2], parts.radius)
         pose = polish(parts.views, image, pose, tolerance + _SLACK, _EFFORT, workspace)
-        ratings[index, 0], ratings[index, 1] = _rate(parts, image, pose, workspace)
+        ratings[index, RANK] = _promise(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
 
-@kernel
-def finish(
-    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
-) -> None:
-    """The fine maps and the polish."""
-    for index in range(len(poses)):
-        fit = settle(parts, image, from_matrix(poses[index]), from_matrix(reference), workspace)
-        ratings[index, 0], ratings[index, 1] = fit.merit, fit.score
-        write_matrix(fit.pose, poses[index])
-
-
 @jitted
-def _rate(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> tuple[float, float]:
+def _promise(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
+    """How much of the image a rough pose explains. It only says which poses are worth more work."""
     tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
     evidence = gather_evidence(parts.views, image, pose, tolerance, _EFFORT, workspace)
-    return merit(evidence), score(evidence)
+    surface = evidence.closeness - 0.3 * evidence.confirmed - 0.4 * evidence.seen_through - 0.6 * evidence.buried
+    return surface + 0.25 * (evidence.edge + 0.4 * evidence.open_edge - evidence.no_edge) + 0.5 * score(evidence)

@@ -3,29 +3,31 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.follow.step import FINE, settle
+from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search.batches import finish, improve, screen
-from dotrack.core.tracking.verify.score import standing
+from dotrack.core.tracking.search.batches import RANK, improve, screen
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
 
-# Each step, the fineness of its coarse window, and the share of the starts that it passes on.
-_CASCADE: tuple[tuple[Kernel, float, float], ...] = (screen, 0.55, 0.15), (improve, 0.75, 0.01), (finish, 1.0, 0.002)
 _FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 32, 40
 
 
-class Candidate(NamedTuple):
-    pose: Floats
-    merit: float
-    score: float
+def _finish(
+    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
+) -> None:
+    settle(parts, image, reference, poses, ratings, workspace, FINE)
+
+
+# Each step, the fineness of its coarse window, and the share of the starts that it passes on.
+_CASCADE: tuple[tuple[Kernel, float, float], ...] = (screen, 0.55, 0.15), (improve, 0.75, 0.02), (_finish, 1.0, 0.002)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,27 +40,25 @@ class Search:
     """Of equivalent poses, the one nearest this is returned."""
     threads: int
 
-    def run(self, starts: Floats) -> list[Candidate]:
+    def run(self, starts: Floats) -> list[Hypothesis]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
         poses = starts
         for step, fineness, share in _CASCADE:
             poses, ratings = self._apply(step, poses, fineness)
-            poses = _spread_out(
-                poses[np.argsort(-standing(ratings[:, 0], ratings[:, 1]), kind="stable")],
-                max(round(share * len(starts)), _FEWEST),
-            )
+            best_first = poses[np.argsort(-ratings[:, RANK], kind="stable")]
+            poses = _spread_out(best_first, max(round(share * len(starts)), _FEWEST))
         return distinct(self.settle(poses))
 
-    def settle(self, starts: Floats) -> list[Candidate]:
-        """The fine maps and the polish from each of a few (N, 4, 4) starts, in their order."""
-        poses, ratings = self._apply(finish, starts)
-        return [Candidate(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
+    def settle(self, starts: Floats) -> list[Hypothesis]:
+        """The fine maps, the polish and the verifier from each of a few (N, 4, 4) starts, in their order."""
+        poses, ratings = self._apply(_finish, starts)
+        return [Hypothesis(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
 
     def _apply(self, step: Kernel, starts: Floats, fineness: float = 1.0) -> tuple[Floats, Floats]:
         coarse = self.parts.coarse
         # The feature does not depend on the grid, so the same maps serve a sparser one.
         parts = self.parts._replace(coarse=coarse._replace(grid=round(fineness * coarse.grid)))
-        poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 2))
+        poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 3))
 
         def run_batch(batch: slice) -> None:
             step(parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
@@ -75,17 +75,14 @@ class Search:
         return poses, ratings
 
 
-def poses_of(candidates: Iterable[Candidate]) -> Floats:
-    return np.array([candidate.pose for candidate in candidates]).reshape(-1, 4, 4)
-
-
-def distinct(candidates: Iterable[Candidate]) -> list[Candidate]:
+def distinct(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
     """Best first, and without those that repeat a better one."""
-    kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda each: -standing(each.merit, each.score)):
-        if all(np.abs(candidate.pose - other.pose).max() > 0.15 for other in kept):
-            kept.append(candidate)
-    return kept
+    ranked = sorted(hypotheses, key=lambda each: -each.unaided)
+    poses, kept = poses_of(ranked), list[int]()
+    for index, pose in enumerate(poses):
+        if (np.abs(poses[kept] - pose).max(axis=(1, 2)) > 0.15).all():
+            kept.append(index)
+    return [ranked[index] for index in kept]
 
 
 def _spread_out(poses: Floats, count: int) -> Floats:

@@ -7,11 +7,13 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search.cascade import Candidate, Search, distinct, poses_of
+from dotrack.core.tracking.search.cascade import Search, distinct
 from dotrack.core.tracking.search.hints import Hint, surroundings
+from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import Seeds, find_seeds
-from dotrack.core.tracking.search.starts import Starts
+from dotrack.core.tracking.search.starts import Starts, shifted
 
 
 class Budget(NamedTuple):
@@ -26,10 +28,8 @@ class Budget(NamedTuple):
 
 WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=3, results=20)
 """On the first image."""
-WIDE_SEARCH = Budget(seeds=250, new_seeds=250, revisits=3, results=12)
-"""On the image in which the object goes missing."""
-ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=4)
-"""On each image after that. It goes to what has changed first, and then to what has waited longest."""
+ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=8)
+"""A slice, for any later one. It goes to what has changed first, and then to what has waited longest."""
 
 _FORGETTING = 0.95
 _PROMISING = 0.5
@@ -38,26 +38,31 @@ _PROMISING = 0.5
 class Finder:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._starts = parts, Starts(parts)
-        # One each, as a search near the last pose may run beside a wider one in the background.
-        self._rng, self._near_rng = np.random.default_rng(0).spawn(2)
+        self._rng = np.random.default_rng(0)
         self._visits: dict[int, float] = {}
 
-    def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Candidate]:
+    def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Hypothesis]:
         """Around each of (M, 4, 4) poses."""
-        return Search(self._parts, image, reference, threads=1).run(self._starts.near(poses, self._near_rng))
+        found = Search(self._parts, image, reference, threads=1).run(self._starts.near(poses, self._rng))
+        return against_rivals(found, self._parts.symmetry)
 
-    def within(self, image: DepthImage, hint: Hint, budget: Budget, threads: int) -> list[Candidate]:
+    def shifted(self, image: DepthImage, pose: Floats) -> list[Hypothesis]:
+        """Farther around a (4, 4) pose, and turned as that is."""
+        return against_rivals(Search(self._parts, image, pose, threads=1).run(shifted(pose)), self._parts.symmetry)
+
+    def within(self, image: DepthImage, hint: Hint, budget: Budget, threads: int) -> list[Hypothesis]:
         """Where a hint points."""
         regions = hint.regions(image)
         # A mask also says what is not the object, so DO need not contend with the fingers on it.
         seen = image if hint.pixel else image.with_pixels(np.where(regions != 0, image.stored, 0))
         seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
         found = self._from_seeds(seen, seeds, np.argsort(-seeds.promise), budget, None, threads, repeats=16)
-        return distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
+        settled = distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
+        return against_rivals(hint.favour(settled, self._parts, image), self._parts.symmetry)
 
     def anywhere(
         self, image: DepthImage, budget: Budget, last: Floats | None, taken: list[Claim], threads: int
-    ) -> list[Candidate]:
+    ) -> list[Hypothesis]:
         """In the whole image, but for the surfaces that are `taken`."""
         seeds = find_seeds(image, self._parts.radius, self._rng)
         # A place that empties is forgotten, so whatever comes there next is new.
@@ -73,7 +78,8 @@ class Finder:
         order = np.argsort(-priority, kind="stable")[: min(budget.seeds, int(np.count_nonzero(priority)))]
         visits[order] += 1
         self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
-        return self._from_seeds(image, seeds, order, budget, last, threads, repeats=4)
+        found = self._from_seeds(image, seeds, order, budget, last, threads, repeats=4)
+        return against_rivals(found, self._parts.symmetry)
 
     def _from_seeds(
         self,
@@ -84,7 +90,7 @@ class Finder:
         last: Floats | None,
         threads: int,
         repeats: int,
-    ) -> list[Candidate]:
+    ) -> list[Hypothesis]:
         """`order` picks seeds, best first. Where the budget allows, they are tried again with other orientations."""
         if len(order) == 0:
             return []

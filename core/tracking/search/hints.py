@@ -1,5 +1,6 @@
 """Where the user, or a recording's mask, says that an object is in the first image."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -8,8 +9,15 @@ from numpy.typing import ArrayLike
 
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.model import Parts
 
+_HINT_LOG_ODDS = math.log(100)
+"""Pointing the object out rules out about a hundred other places."""
+_SAMPLES = 300
 _MAX_OBJECTS = 100
 _LARGEST_REGION = 5.0
 """In square radii. No silhouette is larger than pi, but masks are drawn generously."""
@@ -60,6 +68,21 @@ class Hint:
             if image.lengths(image.stored[disc > 0]).any():
                 break
         return disc
+
+    def favour(self, hypotheses: list[Hypothesis], parts: Parts, image: DepthImage) -> list[Hypothesis]:
+        """Those that lie where it points, each with as much credit as it fills of a region."""
+        regions = self.regions(image)
+        rows, columns = np.nonzero((regions != 0) & (image.lengths(image.stored) > 0))
+        rows, columns = (each[:: 1 + len(each) // _SAMPLES] for each in (rows, columns))
+        points = Intrinsics(*image.camera).back_project(columns, rows, image.lengths(image.stored[rows, columns]))
+        labels = regions[rows, columns].astype(int)
+        sizes, favoured = np.bincount(labels).clip(min=1), []
+        for each in hypotheses:
+            covered = Claim(parts, each.pose).covers(points * parts.radius)
+            if filled := float((np.bincount(labels, covered) / sizes).max(initial=0)):
+                # A click on the very edge is half beside the object.
+                favoured.append(each._replace(prior=_HINT_LOG_ODDS * (1.0 if self.pixel else filled**2)))
+        return favoured
 
 
 def _split_into_regions(values: Array) -> Array:

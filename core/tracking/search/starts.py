@@ -17,6 +17,13 @@ _SPREAD, _FEWER_SPREAD = spread_rotations(ORIENTATIONS), spread_rotations(ORIENT
 _SIX_WAYS = np.vstack([np.eye(3), -np.eye(3)])
 _NUDGES = Rotation.from_rotvec(np.vstack([np.zeros(3), np.radians(45) * _SIX_WAYS])).as_matrix()
 _OFFSETS = np.vstack([np.zeros(3), 0.8 * _SIX_WAYS])
+_WIDE_OFFSETS = 0.8 * np.mgrid[-4:5, -4:5, -1:2].reshape(3, -1).T
+_WIDE_OFFSETS = _WIDE_OFFSETS[np.linalg.norm(_WIDE_OFFSETS, axis=1) < 3.3]
+
+
+def shifted(pose: Floats) -> Floats:
+    """A (4, 4) pose at places up to three radii around it: a jolt to the camera shifts it and hardly turns it."""
+    return _placed(np.tile(pose[:3, :3], (len(_WIDE_OFFSETS), 1, 1, 1)), pose[:3, 3] + _WIDE_OFFSETS)
 
 
 class Starts:

@@ -1,0 +1,65 @@
+"""Which object a surface belongs to, where several are tracked: no two may hold the same one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.tracking.belief import Belief, Estimate
+from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.model import Parts
+
+_TO_EVICT = math.log(10)
+"""A search takes a surface from an object of another shape only at ten times its odds."""
+
+
+class Member(NamedTuple):
+    parts: Parts
+    belief: Belief
+
+    @property
+    def claim(self) -> Claim | None:
+        return Claim(self.parts, self.belief.best.hypothesis.pose) if self.belief.best else None
+
+    def is_twin_of(self, other: "Member") -> bool:
+        """Models of one mesh have its radius, whatever their names and seeds."""
+        return math.isclose(self.parts.radius, other.parts.radius, rel_tol=1e-4)
+
+
+def settle_clashes(members: Sequence[Member]) -> None:
+    """Of two that have followed their way onto one surface, one lets go."""
+    for one, other in _neighbours(members):
+        ours, theirs, claim, other_claim = one.belief.best, other.belief.best, one.claim, other.claim
+        if ours and theirs and claim and other_claim and claim.clashes_with(other_claim):
+            # Twins fit alike, so the one that was there before keeps the surface.
+            by_motion, by_fit = sum(ours.step) > sum(theirs.step), ours.hypothesis.unaided < theirs.hypothesis.unaided
+            (one if (by_motion if one.is_twin_of(other) else by_fit) else other).belief.best = None
+
+
+def held_by_twins(member: Member, members: Sequence[Member]) -> list[Claim]:
+    return [claim for other in members if other is not member and other.is_twin_of(member) and (claim := other.claim)]
+
+
+def make_room(member: Member, estimate: Estimate, members: Sequence[Member]) -> bool:
+    """Whether a search's result may be taken. If so, whatever held its surface has let go."""
+    wanted = Claim(member.parts, estimate.hypothesis.pose)
+    holders = [each for each in members if each is not member and (claim := each.claim) and claim.clashes_with(wanted)]
+    for holder in holders:
+        held = holder.belief.best
+        if held and (holder.is_twin_of(member) or estimate.hypothesis.unaided < held.hypothesis.unaided + _TO_EVICT):
+            return False
+    for holder in holders:
+        holder.belief.best = None
+    return True
+
+
+def _neighbours(members: Sequence[Member]) -> Iterator[tuple[Member, Member]]:
+    """The pairs whose bounding balls overlap."""
+    holders = [(member, claim) for member in members if (claim := member.claim)]
+    if len(holders) > 1:
+        radii = np.array([claim.parts.radius for _, claim in holders])
+        centres = np.array([claim.pose[:3, 3] for _, claim in holders]) * radii[:, None]
+        within_reach = np.linalg.norm(centres[:, None] - centres, axis=2) < radii[:, None] + radii
+        for first, second in np.argwhere(np.triu(within_reach, 1)).tolist():
+            yield holders[first][0], holders[second][0]

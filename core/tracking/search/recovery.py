@@ -1,0 +1,101 @@
+"""How much search an object's doubt buys, and where it runs. Poses are in the unit frame."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dotrack.core.compiled import core_count
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.poses import make_pose
+from dotrack.core.tracking.belief import Belief, State
+from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.search.background import Background, Slice
+from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, Finder
+from dotrack.core.tracking.search.hints import Hint
+
+_MOST_SAVED = 3.0
+"""Slices. A healthy track saves them up, to spend in the frame in which it goes missing."""
+_SAVED_A_FRAME = 0.25
+_FIRST_PRICE = 0.15
+"""The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
+_TURNED_BACK = 2
+"""How many results of a search are also tried as the object was turned before."""
+_CAUGHT_UP = 4
+"""How many results of a search in the background are followed into the present image."""
+
+
+class Recovery:
+    def __init__(self, parts: Parts, belief: Belief, hint: Hint | None, live: bool) -> None:
+        self.live = live
+        self._belief, self._hint = belief, hint
+        self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
+        self._budget, self._saved = WHOLE_SEARCH, 1.0
+        self._doubt, self._price = 0.0, _FIRST_PRICE
+
+    def rest(self) -> None:
+        """For a frame in which the object is `tracking`."""
+        self._budget, self._hint = ONGOING_SEARCH, None
+        self._saved = min(self._saved + _SAVED_A_FRAME, _MOST_SAVED)
+        if self._belief.is_sure:
+            self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
+            self._background.abandon()
+
+    def search(self, image: DepthImage, taken: list[Claim]) -> Iterator[Hypothesis]:
+        """For a frame in which the belief is not sure: until that is `tracking`, or the frame's slices are spent.
+
+        `taken` is what identical objects hold.
+        """
+        if self._hint:
+            self._hint.check(image)
+        if not self.live:
+            for each in self._slices(taken):
+                yield from self._with_old_turn(image, each(image, core_count()))
+                if self._belief.state is State.TRACKING:
+                    return
+            return
+        for found in self._with_old_turn(image, self._background.results()[:_CAUGHT_UP]):
+            for entry in (FINE, COARSE):  # the object has moved on since
+                yield self._follower.follow(image, found.pose, entry)._replace(prior=found.prior)
+        if not self._belief.is_sure and self._background.is_idle:
+            self._background.start(list(self._slices(taken)), image)
+
+    def _with_old_turn(self, image: DepthImage, found: list[Hypothesis]) -> Iterator[Hypothesis]:
+        """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
+        yield from found
+        if held := self._belief.held:
+            for each in found[:_TURNED_BACK]:
+                start = make_pose(held.motion.last[:3, :3], each.pose[:3, 3])
+                for entry in (FINE, COARSE):
+                    yield self._follower.follow(image, start, entry)._replace(prior=each.prior)
+
+    def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
+        """Where the user points, near the track, and then everywhere."""
+        belief, finder, hint, budget = self._belief, self._finder, self._hint, self._budget
+        self._budget = ONGOING_SEARCH
+        if hint:
+            # A mask is of the first image. A click holds until the object is found, so that no other is taken for it.
+            self._hint = hint if hint.pixel else None
+            yield lambda image, threads: finder.within(image, hint, budget, threads)
+            if hint.pixel:
+                return
+        motion = belief.tracks[0].motion if belief.tracks else None
+        self._doubt += belief.doubt
+        if motion and self._doubt >= self._price:
+            self._price = 2 * self._doubt
+            poses = np.array(
+                [motion.last, *(track.motion.expected for track in belief.tracks if not track.motion.unseen)]
+            )
+            yield lambda image, _: finder.near(image, poses, poses[0])
+            if belief.state is not State.TRACKING:
+                yield lambda image, _: finder.shifted(image, poses[0])
+        if belief.state is State.TRACKING:
+            return
+        self._saved += belief.doubt
+        while self._saved >= 1:
+            self._saved -= 1
+            yield lambda image, threads: finder.anywhere(image, budget, motion and motion.last, taken, threads)
+            if budget is WHOLE_SEARCH:
+                self._saved = 0.0

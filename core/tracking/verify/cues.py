@@ -1,0 +1,44 @@
+"""The table of cues that the verifier reads. Most rows are histograms over the points of the nearest stored view.
+
+A change here, or in what fills a row, needs a new verifier: see docs/verifier.md.
+"""
+
+import math
+
+from dotrack.core.arrays import Floats32
+from dotrack.core.compiled import inlined, jitted
+from dotrack.core.geometry.depth import HOLE
+
+FACING_GAPS, GRAZING_GAPS, OCCLUDER_GAPS, RESIDUALS, TILTS, ROUGHNESS = range(6)
+"""From `surface.py`."""
+INNER_GAPS, NEAR_GAPS, MIDDLE_GAPS, FAR_GAPS, UNMATCHED_GAPS, BENDS, STEP_OFFSETS, HOLE_OFFSETS = range(6, 14)
+"""From `outline.py`."""
+MOMENTS, SUPPORT, INFORMATION, SUMMARY, DISTINCTNESS = range(14, 19)
+"""Plain numbers: from those two files, and from `support.py`, `information.py`, `verifier.py` and `distinctness.py`."""
+ROWS, COLUMNS = 19, 12
+
+IN_HOLE, IN_NO_PIXEL = COLUMNS - 2, COLUMNS - 1
+"""The last two columns of a histogram count the points with no depth."""
+
+
+@inlined
+def band(value: float, cuts: tuple[float, ...]) -> int:
+    """The column of a histogram that a value falls in."""
+    column = 0
+    for cut in cuts:
+        column += value > cut
+    return column
+
+
+@inlined
+def depth_band(depth: float, gap: float, cuts: tuple[float, ...]) -> int:
+    """As `band` for the gap, if there is a depth."""
+    return band(gap, cuts) if depth > 0.0 else IN_HOLE if depth == HOLE else IN_NO_PIXEL
+
+
+@jitted
+def to_shares(cues: Floats32, first_row: int, last_row: int, count: int) -> None:
+    """Counts become the roots of their shares, so that a few points that object are not lost among the many."""
+    for row in range(first_row, last_row + 1):
+        for column in range(COLUMNS):
+            cues[row, column] = math.sqrt(cues[row, column] / (count + 1))

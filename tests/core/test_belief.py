@@ -1,0 +1,123 @@
+"""The belief by itself, fed with made-up verdicts."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dotrack import State
+from dotrack.core.tracking.belief import Belief
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.search.rivals import against_rivals
+from dotrack.core.tracking.symmetry import Symmetry
+from dotrack.recordings.simulated.scene import placed
+
+PLAIN, DOUBTFUL, HIDDEN, CONTRADICTED = (6, 10), (0, 6), (-8, 0), (-12, -6)
+"""The two log-odds of the verifier."""
+
+
+def seen(verdict, x=0.0, yaw=0.0, prior=None):
+    return Hypothesis(placed((x, 0, 8), yaw=yaw), 1.0, *verdict, prior)
+
+
+def frame(belief, *hypotheses):
+    belief.best = None
+    for hypothesis in hypotheses:
+        belief.best = belief.weigh(hypothesis) or belief.best
+    belief.commit()
+    return belief.state
+
+
+@pytest.fixture
+def smooth():
+    belief = Belief(seen(PLAIN).pose)
+    assert {frame(belief, seen(PLAIN)) for _ in range(20)} == {State.TRACKING}
+    return belief
+
+
+@pytest.mark.parametrize(("unaided", "state"), [(5, "tracking"), (0, "uncertain"), (-3, "lost")])
+def test_with_no_past_the_confidence_is_the_verifiers(unaided, state):
+    belief = Belief(None)
+    assert frame(belief, seen((unaided, 9), prior=0.0)) == state
+    assert belief.confidence == pytest.approx(0 if state == "lost" else 1 / (1 + math.exp(-unaided)))
+
+
+def test_seeing_a_doubtful_fit_again_and_again_proves_nothing():
+    belief = Belief(None)
+    assert {frame(belief, seen(DOUBTFUL)) for _ in range(100)} == {State.UNCERTAIN}
+    assert belief.confidence <= 0.5
+
+
+def test_the_same_fit_is_enough_once_the_object_has_been_seen_plainly():
+    belief = Belief(None)
+    for _ in range(5):
+        frame(belief, seen(PLAIN))
+    assert {frame(belief, seen(DOUBTFUL)) for _ in range(100)} == {State.TRACKING}
+    assert belief.number == 1
+
+
+def test_one_lucky_frame_does_not_undo_the_doubts():
+    belief = Belief(None)
+    verdicts = [*[DOUBTFUL] * 10, (4, 9), *[DOUBTFUL] * 10]
+    assert {frame(belief, seen(verdict)) for verdict in verdicts} == {State.UNCERTAIN}
+
+
+def test_a_later_search_can_clear_a_pose_of_its_rivals():
+    belief = Belief(None)
+    assert frame(belief, seen(PLAIN, prior=-6.0)) is State.UNCERTAIN
+    assert {frame(belief, seen(PLAIN)) for _ in range(10)} == {State.UNCERTAIN}
+    assert frame(belief, seen(PLAIN), seen(PLAIN, prior=0.0)) is State.TRACKING
+
+
+def test_a_hidden_object_fades_and_is_taken_up_afresh(smooth):
+    states = [frame(smooth, seen(HIDDEN)) for _ in range(10)]
+    assert [state for state, _ in itertools.groupby(states)] == ["uncertain", "lost"]
+    assert (smooth.confidence, smooth.number) == (0, 1)
+    assert frame(smooth, seen(DOUBTFUL)) is State.TRACKING
+    assert smooth.number == 2
+
+
+def test_a_look_alike_that_fits_a_little_better_does_not_take_over(smooth):
+    assert frame(smooth, seen((2, 6)), seen((5, 9), yaw=90, prior=0.0)) is State.TRACKING
+    assert smooth.number == 1
+    np.testing.assert_array_equal(smooth.best.hypothesis.pose, seen(PLAIN).pose)
+
+
+@pytest.mark.parametrize("leap", [{"yaw": 90}, {"x": 3}], ids=["a look-alike", "another part"])
+def test_plain_evidence_does_take_over_and_changes_the_number(smooth, leap):
+    assert frame(smooth, seen(CONTRADICTED), seen(PLAIN, **leap, prior=0.0)) is State.TRACKING
+    assert smooth.number == 2
+
+
+def test_what_looks_fairly_like_it_far_away_is_not_believed_as_soon_as_the_object_goes(smooth):
+    assert State.TRACKING not in {frame(smooth, seen((3, 8), x=5, yaw=90, prior=0.0)) for _ in range(8)}
+
+
+verdicts = st.tuples(st.floats(-12, 12), st.floats(-12, 12))
+hypotheses = st.builds(seen, verdicts, st.sampled_from([0, 0.1, 5]), st.sampled_from([0, 5, 90, 180]))
+
+
+@given(st.lists(st.lists(hypotheses, max_size=3), max_size=20))
+def test_whatever_is_seen_a_pose_never_leaps_under_one_number(frames):
+    belief, poses = Belief(seen(PLAIN).pose), {}
+    for each in frames:
+        state = frame(belief, *each)
+        assert (belief.confidence >= 0.9 - 1e-9) == (state is State.TRACKING) or belief.confidence == pytest.approx(0.9)
+        if belief.best:
+            pose = belief.best.hypothesis.pose
+            assert np.abs(poses.setdefault(belief.number, pose) - pose).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("other", "near", "confidence"),
+    [({"yaw": 180}, [], 0.5), ({"yaw": 180}, [180], 1), ({"x": 3}, [], 1)],
+    ids=["a rival", "a reported symmetry", "a second object"],
+)
+def test_poses_in_one_place_share_the_confidence(other, near, confidence):
+    turns = np.array([placed((0, 0, 0), yaw=yaw) for yaw in near]).reshape(-1, 4, 4)
+    belief, symmetry = Belief(None), Symmetry(np.eye(4)[None].copy(), np.zeros((0, 6)), turns)
+    frame(belief, *against_rivals([seen(PLAIN), seen(PLAIN, **other)], symmetry))
+    assert belief.confidence == pytest.approx(confidence, abs=0.01)

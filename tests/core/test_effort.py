@@ -1,0 +1,77 @@
+"""What a frame spends, and on which thread."""
+
+import dataclasses
+import threading
+
+import numpy as np
+import pytest
+from support import error_mm, play, wait_for_searches
+
+from dotrack import State, Tracker
+from dotrack.core.tracking.search.cascade import Search
+from dotrack.core.tracking.search.finder import ONGOING_SEARCH
+from dotrack.core.tracking.search.starts import ORIENTATIONS
+from dotrack.recordings.simulated import trials
+from dotrack.recordings.simulated.sensor import Sensor
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """The thread and the number of starts of each."""
+    noted, run = [], Search.run
+
+    def noting(search, starts):
+        noted.append((threading.current_thread(), len(starts)))
+        return run(search, starts)
+
+    monkeypatch.setattr(Search, "run", noting)
+    return noted
+
+
+@pytest.mark.parametrize("trial", [trials.at_rest, trials.tumbling, trials.in_fingers])
+def test_a_healthy_track_starts_no_search(kettle, searches, trial):
+    recording = trial(kettle.mesh, 0, Sensor())
+    tracker = Tracker(kettle, recording.reference_pose(0, 1))
+    searches.clear()
+    assert {(each.state, each.track) for each in play(tracker, recording, range(40)).values()} == {("tracking", 1)}
+    assert not searches
+
+
+def test_a_lost_object_costs_a_bounded_slice_a_frame(kettle, searches):
+    recording = trials.gone_and_back(kettle.mesh, 0, Sensor())
+    tracker = Tracker(kettle, recording.reference_pose(0, 1))
+    play(tracker, recording, range(13, 17))
+    for number in range(17, 25):
+        searches.clear()
+        assert play(tracker, recording, [number])[number].state is State.LOST
+        assert 0 < sum(count for _, count in searches) < 1.1 * ONGOING_SEARCH.new_seeds * ORIENTATIONS
+
+
+@pytest.mark.parametrize("given", ["nothing", "pose", "pixel", "mask"])
+def test_live_searches_never_run_on_the_callers_thread(kettle, searches, given):
+    recording = trials.gone_and_back(kettle.mesh, 0, Sensor())
+    truth, mask = recording.reference_pose(0, 1), np.zeros((480, 640))
+    column, row = Sensor().intrinsics.project((truth @ (*kettle.centre, 1))[None, :3])[0].astype(int)
+    mask[row - 30 : row + 30, column - 30 : column + 30] = 1
+    hints = {"pose": truth, "pixel": (column, row), "mask": mask}
+    tracker, states = Tracker(kettle, live=True, **{key: hints[key] for key in hints if key == given}), []
+    searches.clear()
+    for number in [*range(10, 18), *range(75, 83)]:
+        states.append(play(tracker, recording, [number])[number].state)
+        wait_for_searches()
+    assert (states[4], states[7], states[-1]) == ("tracking", "lost", "tracking")
+    assert searches
+    assert threading.current_thread() not in {thread for thread, _ in searches}
+
+
+def test_the_maps_run_on_every_frame_even_at_rest(kettle):
+    """Maps that pull the wrong way must show in each pose, though the polish undoes most of it."""
+    maps = kettle.parts.fine.maps.copy()
+    maps[..., -1] += 0.05
+    biased = dataclasses.replace(kettle, parts=kettle.parts._replace(fine=kettle.parts.fine._replace(maps=maps)))
+    recording = trials.at_rest(kettle.mesh, 0, Sensor())
+    plain, pulled = (Tracker(model, recording.reference_pose(0, 1), smoothing=0) for model in (kettle, biased))
+    for number in range(10):
+        pulled._belief.held = plain._belief.held
+        poses = [play(tracker, recording, [number])[number].pose for tracker in (plain, pulled)]
+        assert 0 < error_mm(kettle, *poses) < 2
