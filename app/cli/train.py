@@ -2,13 +2,16 @@
 
 import time
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from dotrack.app.cli.options import Units
 from dotrack.app.cli.progress import progress_bar_or_lines, say
 from dotrack.core.errors import InputError
+
+if TYPE_CHECKING:
+    from dotrack.trainers.progress import OnProgress
 
 
 def train(
@@ -18,7 +21,8 @@ def train(
         typer.Argument(metavar="SHAPE", help="A mesh or a point cloud. For denoising, a folder of clean images."),
     ] = None,
     purpose: Annotated[
-        Literal["tracking", "registration", "pnp", "denoising"], typer.Option("--for", help="What the model is for.")
+        Literal["tracking", "registration", "pnp", "denoising", "verifier"],
+        typer.Option("--for", help="What the model is for. A verifier is for those who work on dotrack itself."),
     ] = "tracking",
     units: Units = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")] = 0,
@@ -39,10 +43,12 @@ def train(
         def tell(step: Progress) -> None:
             report(step.activity, step.fraction)
 
-        model: AnyModel
-        if purpose == "pnp":
-            if shape:
-                raise InputError("a pnp model learns from synthetic scenes, and takes no SHAPE")
+        model: AnyModel | None = None
+        if purpose in ("pnp", "verifier") and shape:
+            raise InputError(f"a {purpose} model learns from synthetic scenes, and takes no SHAPE")
+        if purpose == "verifier":
+            _make_verifier(output, seed, tell)
+        elif purpose == "pnp":
             model = problem_training.train_pnp(preset=preset, seed=seed, on_progress=tell)
         elif purpose == "denoising":
             model = problem_training.train_denoising(shape, noise, preset=preset, seed=seed, on_progress=tell)
@@ -58,7 +64,15 @@ def train(
             subject = training.read_trainable(shape, units)
             say(subject.description)
             model = training.train_shape(subject, seed, tell)
-    save_model(model, output)
+    if model:
+        save_model(model, output)
     if isinstance(model, TrackingModel):
         typer.echo(describe_model(model))
     say(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB) in {time.monotonic() - began:.0f} s.")
+
+
+def _make_verifier(output: Path, seed: int, on_progress: "OnProgress") -> None:
+    from dotrack.models.verifier_file import save_verifier
+    from dotrack.trainers.verifier.trainer import VerifierSettings, train_verifier
+
+    save_verifier(*train_verifier(VerifierSettings(seed=seed), on_progress), output)

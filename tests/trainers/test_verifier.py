@@ -1,0 +1,78 @@
+import functools
+
+import numpy as np
+import pytest
+from scipy.special import expit
+from support import knocked
+
+import dotrack
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.tracking.follow.step import POLISH, Follower
+from dotrack.core.tracking.model import Layer
+from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
+from dotrack.trainers.verifier import network, trainer
+from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
+
+
+@pytest.fixture(scope="module")
+def verdicts(kettle, demo):
+    """Each with its cues, and how far it is from the true pose, in radii."""
+    follower, rng, rows = Follower(kettle.parts), np.random.default_rng(0), []
+    for number in range(0, 90, 15):
+        frame, truth = demo.read(number), demo.reference_pose(number, 1)
+        image = depth_image(frame.depth, frame.depth_scale / kettle.radius, frame.intrinsics.pinhole)
+        for degrees, metres in [(2, 0.002), (90, 0.01), (180, 0.02), (30, 0.08)]:
+            found = follower.follow(image, kettle.to_unit_pose(knocked(kettle, truth, degrees, metres, rng)), POLISH)
+            rows.append((found, follower.cues.ravel().copy(), np.abs(found.pose - kettle.to_unit_pose(truth)).max()))
+    return rows
+
+
+def test_the_kernel_computes_the_network_that_the_trainer_fits(verdicts):
+    expected = network.log_odds(bundled_verifier(), np.array([cues for _, cues, _ in verdicts]))
+    np.testing.assert_allclose([(each.unaided, each.followed) for each, *_ in verdicts], expected, atol=1e-3)
+
+
+def test_the_bundled_verifier_knows_a_shape_and_a_sensor_that_it_has_not_met(verdicts):
+    right = [each.unaided for each, _, error in verdicts if error < 0.1]
+    wrong = [each.unaided for each, _, error in verdicts if error > 0.4]
+    assert min(len(right), len(wrong)) >= 6
+    assert max(wrong) < 0 < 2 < min(right)
+
+
+def test_the_gradients_are_those_of_the_loss():
+    rng = np.random.default_rng(0)
+    layers = [Layer(rng.normal(size=shape), rng.normal(size=shape[0])) for shape in ((4, 3), (4, 4), (2, 4))]
+    # The fourth row is the better of the second.
+    cues, labels, outputs, paired = rng.normal(size=(4, 3)), np.array([1, 0, 0]), np.array([1, 0, 1, 0]), np.array([1])
+
+    def loss():
+        first, second, third, better = network._activations(layers, cues)[-1][range(4), outputs]
+        return -np.mean(np.log(expit([first, better - second, -third])))
+
+    *values, predicted = network._activations(layers, cues)
+    gradients = network._gradients(layers, values, network._errors(predicted, labels, outputs, paired))
+    for array, gradient in zip((array for layer in layers for array in layer), gradients, strict=True):
+        before, change = loss(), 1e-7 * rng.normal(size=array.shape)
+        array += change
+        assert loss() - before == pytest.approx(np.vdot(gradient, change), rel=1e-3)
+
+
+@pytest.mark.parametrize("family", range(len(FAMILIES)))
+def test_shapes_have_a_radius_of_one_about_the_origin(family):
+    mesh = random_shape(family, np.random.default_rng(family))
+    assert mesh.radius == pytest.approx(1)
+    np.testing.assert_allclose(mesh.centre, 0, atol=1e-6)
+
+
+def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
+    tiny = {"shapes": 3, "held_out": 1, "rounds": (20, 10), "sectors": (2, 2), "examples": 200}
+    monkeypatch.setattr(trainer, "VerifierSettings", functools.partial(trainer.VerifierSettings, **tiny))
+    assert run_cli("train", "--for", "verifier", "-o", tmp_path / "new.dotrack")[0] == 0
+    _, cues, errors = map(np.array, zip(*((None, *row[1:]) for row in verdicts), strict=True))
+    followed = network.log_odds(read_verifier(tmp_path / "new.dotrack"), cues)[:, 1]
+    assert followed[errors < 0.1].min() > np.median(followed[errors > 0.4])
+
+
+def test_a_verifier_is_not_taken_for_an_objects_model():
+    with pytest.raises(dotrack.InputError, match="this is a verifier"):
+        dotrack.load_model(BUNDLED_VERIFIER)

@@ -1,0 +1,1 @@
+"""The trainer of the verifier that all tracking models share."""
