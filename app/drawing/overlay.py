@@ -12,7 +12,7 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.geometry.render import NO_TRIANGLE, render
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame
 

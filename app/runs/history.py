@@ -6,14 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from dotrack.core.arrays import Array
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.tracker import TrackResult
 from dotrack.recordings.writers.base import FramePoses
 
 STATES = None, State.LOST, State.UNCERTAIN, State.TRACKING
 """By their code in a row. 0 is a frame that has not been tracked."""
 _ROW = np.dtype(
-    [("state", "u1"), ("number", "i8"), ("time", "f8"), ("score", "f4"), ("ms", "f4"), ("pose", "f4", (4, 4))]
+    [
+        *(("state", "u1"), ("number", "i8"), ("time", "f8"), ("pose", "f4", (4, 4))),
+        *(("score", "f4"), ("ms", "f4"), ("confidence", "f4"), ("track", "u4")),
+    ]
 )
 
 
@@ -36,7 +39,8 @@ class History:
                 is_new = rows["state"][position] < STATES.index(State.UNCERTAIN)
                 self.unsaved |= bool(is_new and result.pose is not None)
                 pose = np.nan if result.pose is None else result.pose
-                rows[position] = STATES.index(result.state), poses.number, poses.time, result.score, result.ms, pose
+                figures = result.score, result.ms, result.confidence, result.track
+                rows[position] = STATES.index(result.state), poses.number, poses.time, pose, *figures
 
     def forget(self, name: str) -> None:
         with self._lock:
@@ -76,4 +80,4 @@ class History:
 def _result(row: Array) -> TrackResult:
     state = STATES[row["state"]] or State.LOST
     pose = None if state is State.LOST else row["pose"].astype(np.float64)
-    return TrackResult(state, float(row["score"]), pose, float(row["ms"]))
+    return TrackResult(state, float(row["score"]), pose, float(row["ms"]), float(row["confidence"]), int(row["track"]))

@@ -12,7 +12,7 @@ from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
 from dotrack.app.runs.history import History
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.errors import InputError
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source, frame_rate

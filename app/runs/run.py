@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dotrack.core.arrays import Array, Floats
@@ -64,6 +64,9 @@ class TrackingRun:
         self.live, self._source, self._smoothing = live, source, smoothing
         self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
+        self._last_track: dict[str, int] = {}
+        self._earlier_tracks: dict[str, int] = {}
+        """Each new tracker counts its tracks from 1, and a name must never get the same number twice."""
         for target in targets:
             self.put(free_name(target.model.name, self._targets), target)
             warm_up(target.model)  # so that a camera's first frame is not old by the time it is tracked
@@ -78,7 +81,7 @@ class TrackingRun:
 
     def put(self, name: str, target: Target) -> None:
         """Add an object, or start it anew."""
-        self._targets[name] = target
+        self._targets[name], self._earlier_tracks[name] = target, self._last_track.get(name, 0)
         self._trackers.pop(name, None)
 
     def remove(self, name: str) -> None:
@@ -94,7 +97,12 @@ class TrackingRun:
                 self._trackers[name] = _start_tracker(target, self._source, frame, mask, self._smoothing)
         trackers = MultiTracker([self._trackers[name] for name in self._targets])
         results = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale)
-        return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
+        named = zip(self._targets, results, strict=True)
+        return TrackedFrame(frame, {name: self._numbered(name, result) for name, result in named})
+
+    def _numbered(self, name: str, result: TrackResult) -> TrackResult:
+        self._last_track[name] = self._earlier_tracks[name] + result.track
+        return replace(result, track=self._last_track[name])
 
 
 def free_name(name: str, taken: Container[str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from dotrack.app.runs.run import TrackedFrame
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.diagnosis import View, why_not_found, wrong_size
 

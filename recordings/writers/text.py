@@ -50,6 +50,8 @@ class JsonLinesWriter(_OneFile):
                 "score": round(result.score, 3),
                 "pose": None if result.pose is None else result.pose.round(9).tolist(),
                 "ms": round(result.ms, 4),
+                "confidence": round(result.confidence, 4),
+                "track": result.track,
             }
             for name, result in poses.results.items()
         )
@@ -60,7 +62,7 @@ class CsvWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
         # Excel needs the mark to read accents. Other programs trip over it, so it is there only when needed.
         mark = "" if path is None or "".join(subjects.names).isascii() else "\ufeff"
-        super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms\n")
+        super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms,confidence,track\n")
 
     def write(self, poses: FramePoses) -> None:
         rows = []
@@ -68,7 +70,8 @@ class CsvWriter(_OneFile):
             place = [""] * 7 if result.pose is None else _decimals(position_and_quaternion(result.pose))
             text = f"'{name}" if _NOT_TEXT.fullmatch(name) else name
             fields = poses.number, f"{poses.time:.6f}", text, result.state.value, f"{result.score:.3f}"
-            csv.writer(row := io.StringIO()).writerow([*fields, *place, f"{result.ms:.4f}"])
+            last_fields = f"{result.ms:.4f}", f"{result.confidence:.4f}", result.track
+            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields])
             rows.append(row.getvalue().removesuffix("\r\n"))
         self.append(rows)
 

@@ -24,7 +24,7 @@ def test_a_line_per_frame_and_object(run_cli, scene_folder, demo, kettle, tmp_pa
     assert [(row["frame"], row["object"]) for row in rows] == [
         (number, name) for number in (12, 15, 18, 21) for name in ("kettle", "hat")
     ]
-    assert list(rows[0]) == ["frame", "time", "object", "state", "score", "pose", "ms"]
+    assert list(rows[0]) == ["frame", "time", "object", "state", "score", "pose", "ms", "confidence", "track"]
     assert (rows[0]["time"], rows[0]["state"]) == (0.4, "tracking")
     assert error_mm(kettle, np.array(rows[-2]["pose"]), demo.reference_pose(21, 1)) < 3
 
