@@ -94,7 +94,12 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     pose = user.result("kettle", 39).pose
     assert threading.main_thread() not in threads
     user.until(lambda: f"z {1000 * pose[2, 3]:.0f} mm" in user.page.objects.rows["kettle"].child(0).text(0))
-    assert len(user.page.plots.score.curves[0].getData()[0]) == 30
+    shown = user.result("kettle", 39)
+    assert shown.track > 1, "each seek starts a new track"
+    assert user.page.objects.rows["kettle"].child(2).text(0).endswith(f"%    track {shown.track}")
+    scores, confidences = (curve.getData()[1] for curve in user.page.plots.score.curves)
+    assert len(scores) == 30
+    assert confidences[-1] == pytest.approx(shown.confidence)
     for view in (user.page.views.colour_view, user.page.views.depth_view):
         assert np.all(view.picture == STATE_COLOURS["tracking"], axis=2).sum() > 100
         assert view.picture[400:, 400:].mean() > 40

@@ -1,4 +1,4 @@
-"""The tracked objects: each with its state, score, position and angles."""
+"""The tracked objects: each with its state, score, position, angles and confidence."""
 
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
@@ -9,13 +9,14 @@ from dotrack.app.drawing.overlay import STATE_COLOURS, STATE_SIGNS
 from dotrack.app.gui.messages import plain_tip
 from dotrack.app.gui.session import Session
 from dotrack.app.runs.playback import Shown
-from dotrack.core.arrays import Floats
 from dotrack.core.errors import warnings_ignored
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
+from dotrack.core.tracking.tracker import TrackResult
 
 _TIPS = (
     "The mesh's origin in the camera's frame: x right, y down, z forward",
     "Turns about the camera's x, y and z axes, in that order",
+    "The probability that the pose is right. The track's number changes whenever the object is taken up afresh",
 )
 
 
@@ -50,7 +51,7 @@ class ObjectList(QTreeWidget):
             row.setText(1, result.state if result else "")
             row.setIcon(1, self._badges[result.state] if result else QIcon())
             row.setText(2, f"{result.score:.2f}" if result and result.pose is not None else "")
-            for index, text in enumerate(_in_words(result.pose if result else None)):
+            for index, text in enumerate(_in_words(result)):
                 if detail := row.child(index):
                     detail.setText(0, text)
         self.blockSignals(False)
@@ -92,14 +93,16 @@ class ObjectList(QTreeWidget):
         )
 
 
-def _in_words(pose: Floats | None) -> tuple[str, str]:
-    if pose is None:
-        return "not in sight", ""
+def _in_words(result: TrackResult | None) -> tuple[str, str, str]:
+    if result is None or result.pose is None:
+        return "not in sight", "", ""
     with warnings_ignored():  # at a gimbal lock any of the equal answers will do
-        angles = Rotation.from_matrix(pose[:3, :3]).as_euler("xyz", degrees=True)
-    return "x {:.0f}    y {:.0f}    z {:.0f} mm".format(
-        *1000 * pose[:3, 3]
-    ), "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*angles)
+        angles = Rotation.from_matrix(result.pose[:3, :3]).as_euler("xyz", degrees=True)
+    return (
+        "x {:.0f}    y {:.0f}    z {:.0f} mm".format(*1000 * result.pose[:3, 3]),
+        "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*angles),
+        f"confidence {min(result.confidence, 0.999):.1%}    track {result.track}",
+    )
 
 
 def _badge(state: State) -> QIcon:

@@ -1,4 +1,4 @@
-"""Plots of the last frames: of one object's score, position and tracking time."""
+"""Plots of the last frames: of one object's score, confidence, position and tracking time."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from dotrack.app.runs.history import History
 
 _FRAMES = 300
 _LINE = "#4a8af4"
+_FIT_LINES = {"score": _LINE, "confidence": "#30a46c"}
 _AXIS_LINES = {"x": "#e5484d", "y": "#30a46c", "z": "#4a8af4"}
 
 
@@ -44,7 +45,8 @@ class Plot(QWidget):
 class Plots(QWidget):
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.score, self.time = Plot(theme, "Score", [_LINE]), Plot(theme, "Time a frame (ms)", [_LINE])
+        self.score = Plot(theme, "Score and confidence", list(_FIT_LINES.values()))
+        self.time = Plot(theme, "Time a frame (ms)", [_LINE])
         self.position = Plot(theme, "Position (mm)", list(_AXIS_LINES.values()))
         self.score.canvas.setYRange(0, 1, padding=0.08)
         self.score.canvas.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
@@ -58,9 +60,9 @@ class Plots(QWidget):
         rows, frames = history.rows(name or "", first, position + 1), np.arange(first, position + 1)
         tracked = np.where(rows["state"] > 0, 1, np.nan)
         millimetres = 1000 * rows["pose"][:, :3, 3] * tracked[:, None]
-        self.score.title.setText(f"Score of {name}" if name else "Score")
+        self.score.title.setText(f"Score (blue) and confidence (green) of {name}" if name else "Score and confidence")
         for plot, series in (
-            (self.score, [rows["score"] * tracked]),
+            (self.score, [rows[field] * tracked for field in _FIT_LINES]),
             (self.position, millimetres.T),
             (self.time, [rows["ms"] * tracked]),
         ):

@@ -13,7 +13,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.runs.history import STATES
 from dotrack.app.runs.playback import Shown
-from dotrack.core.tracking.judge import State
+from dotrack.core.tracking.belief import State
 
 _HEIGHTS = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}
 """Of a band, so that the states differ in more than colour."""
