@@ -13,7 +13,6 @@ import multiprocessing
 import os
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,12 +20,11 @@ import numpy as np
 from real_data import SCRATCH, trained
 from scipy.spatial.transform import Rotation
 from sweeps import Sweep, report
+from variants import alter_process, altered
 
 import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import make_pose, mean_distance
-from dotrack.core.tracking import recovery, track
-from dotrack.core.tracking.follow import polish
 
 METHODS = "dotrack", "dotrack, no DO", "dotrack, no polish", "dotrack, no search", "Open3D ICP", "small_gicp"
 MEASURES = "held", "AUC", "false locks", "median ms"
@@ -41,24 +39,14 @@ class Case(NamedTuple):
 
 
 def prepare(method: str) -> None:
-    """An ablation alters the process that it runs in, so the product needs no switch for it."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    if method.endswith("no polish"):
-        polish.DAMPING, track._FIRM_MERIT = 1e12, math.inf
-    if method.endswith("no search"):
-        recovery.Recovery.run = lambda self, *_: setattr(self, "_first_image", False)  # type: ignore[method-assign]
-
-
-def without_maps(model: dotrack.TrackingModel) -> dotrack.TrackingModel:
-    """With maps of zeros DO stands still, in the search too."""
-    coarse, fine = (stage._replace(maps=0 * stage.maps) for stage in (model.parts.coarse, model.parts.fine))
-    return replace(model, parts=model.parts._replace(coarse=coarse, fine=fine))
+    alter_process(method)
 
 
 def results(method: str, model: dotrack.TrackingModel, pose: Floats, frames: Any) -> Iterator[dotrack.TrackResult]:
     if method.startswith("dotrack"):
-        tracker = dotrack.Tracker(without_maps(model) if method.endswith("no DO") else model, pose)
+        tracker = dotrack.Tracker(altered(method, model), pose)
         return (tracker.track(frame.depth, frame.intrinsics, frame.depth_scale) for frame in frames)
     import peers
 

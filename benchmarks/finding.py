@@ -1,21 +1,24 @@
 """With no first pose, on real data: what is found, how fast, and what is wrongly found where it is not."""
 
-from statistics import fmean, median
+from statistics import fmean
 
-from real_data import TRACKS, Track, print_header, print_row, scores, track_rows, trained
+from real_data import DATA, TRACKS, Track, finding_models, print_header, print_row, scores, tool, track_rows, trained
 
-CLUTTER = [Track("clutter", object_id) for object_id in (5, 6, 8, 9, 11, 12)]
-ROUNDS = 3
+WATERING_CAN = Track("clutter", 5)
+"""Its base fits the desk's cube."""
+FRAMES = 50
+"""About so many of a recording are searched for an object that is not in it."""
 
 
-def in_clutter() -> None:
-    print_header("Object", "State", "Error, mm", "Right pose", "Whole search, ms")
-    for track in CLUTTER:
-        rows = [track_rows(track.scene, trained(track.mesh))[0] for _ in range(ROUNDS)]
-        # The scorer passes over a run's first row, and this recording has only one.
-        scored = scores(track, [rows[:1] * 2])
-        milliseconds = round(median(row["ms"] for row in rows))
-        print_row(track, rows[0]["state"], scored["median_mm"], scored["held"] == 1, milliseconds)
+def in_single_frames() -> None:
+    report = tool("score_finding")["score"](DATA / "finding", finding_models(), False)
+    bands = report.pop("calibration")
+    print_header("Group", "Trials", "Found", "False", "Processor seconds")
+    for group, figures in report.items():
+        print_row(group, *figures.values())
+    print_header("Results", "Mean confidence", "Share right")
+    for band in bands:
+        print_row(*band)
 
 
 def whole_recordings() -> None:
@@ -29,16 +32,16 @@ def whole_recordings() -> None:
 def where_it_is_not() -> None:
     print_header("Model", "Recording", "Frames", "tracking", "uncertain", "ms a frame")
     recordings = {track.dataset: track.scene for track in TRACKS}
-    for track in (*TRACKS, *CLUTTER):
+    for track in (*TRACKS, WATERING_CAN):
         for dataset, scene in recordings.items():
             if dataset != track.dataset:
-                stride = 4 if dataset == "mustard" and track in CLUTTER else 1
+                stride = max(len(list((scene / "depth").iterdir())) // FRAMES, 1)
                 rows = track_rows(scene, trained(track.mesh), "--stride", stride)
                 shares = (f"{fmean(row['state'] == state for row in rows):.3f}" for state in ("tracking", "uncertain"))
-                print_row(track, dataset, len(rows), *shares, round(median(row["ms"] for row in rows)))
+                print_row(track, dataset, len(rows), *shares, round(fmean(row["ms"] for row in rows[1:])))
 
 
 if __name__ == "__main__":
-    in_clutter()
+    in_single_frames()
     whole_recordings()
     where_it_is_not()

@@ -1,6 +1,7 @@
 """The real recordings, their scorer and the baseline. They belong to others, and are not part of the project."""
 
 import functools
+import hashlib
 import json
 import os
 import runpy
@@ -13,6 +14,8 @@ from typing import Any, NamedTuple
 DATA = Path(os.environ.get("DOTRACK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 DOTRACK = [sys.executable, "-m", "dotrack"]
 SCRATCH = tempfile.TemporaryDirectory(prefix="dotrack-benchmark-")
+MODELS = Path(os.environ.get("DOTRACK_BENCHMARK_MODELS", SCRATCH.name))
+"""Name a folder to keep the trained models from one run to the next."""
 
 Rows = list[dict[str, Any]]
 
@@ -24,6 +27,10 @@ class Track(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.dataset} {self.object_id}"
+
+    def starts(self, stride: int) -> list[int]:
+        """The first frames of the runs that are pooled for a stride."""
+        return sorted({quarter * stride // 4 for quarter in range(4)})
 
     @property
     def folder(self) -> Path:
@@ -38,7 +45,10 @@ class Track(NamedTuple):
         return self.folder / "models" / f"obj_{self.object_id:06d}.ply"
 
 
-TRACKS = Track("mustard", 1), Track("desk", 1), Track("desk", 2), Track("turntable", 1, (1, 2, 3, 4))
+TRACKS = (
+    *(Track("mustard", 1), Track("desk", 1), Track("desk", 2), Track("turntable", 1, (1, 2, 3, 4))),
+    *(Track("carton", 1), Track("block", 1, (1, 2, 3, 4))),
+)
 
 
 @functools.cache
@@ -50,12 +60,18 @@ def tool(name: str) -> dict[str, Any]:
     return runpy.run_path(str(path))
 
 
-@functools.cache
 def trained(mesh: Path) -> Path:
-    """A model with the default settings, trained once per run."""
-    model = Path(tempfile.mkdtemp(dir=SCRATCH.name)) / f"{mesh.stem}.dotrack"
-    dotrack("train", mesh, "--units", "mm", "-o", model)
+    """A model with the default settings."""
+    model = MODELS / hashlib.sha256(mesh.read_bytes()).hexdigest()[:16] / f"{mesh.stem}.dotrack"
+    if not model.exists():
+        model.parent.mkdir(parents=True, exist_ok=True)
+        dotrack("train", mesh, "--units", "mm", "-o", model)
     return model
+
+
+def finding_models() -> Path:
+    """The folder that the scorer of single frames trains its models into."""
+    return MODELS / "finding"
 
 
 def dotrack(*words: object) -> str:

@@ -1,12 +1,15 @@
-"""Time per frame against the Open3D ICP baseline: on one core, in one run, taking turns. Linux only."""
+"""Time per frame against the Open3D ICP baseline: on one core, in one run, taking turns. Linux only.
+
+B is the baseline's median frame on desk's object 2.
+"""
 
 import os
-from statistics import median
 
 import numpy as np
-from real_data import TRACKS, from_reference, print_header, print_row, tool, trained
+from real_data import TRACKS, Track, from_reference, print_header, print_row, tool, trained
 
 ROUNDS = 3
+YARDSTICK = Track("desk", 2)
 
 
 def main() -> None:
@@ -15,14 +18,14 @@ def main() -> None:
     # Before Open3D is imported, so that it starts one thread. Child processes inherit it.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     baseline = tool("open3d_icp_baseline")["track"]
-    print_header("Track", "dotrack, ms", "Open3D ICP, ms", "Ratio", "99th percentile / median")
+    print_header("Track", "Median, ms", "Mean", "99th percentile", "Longest", "B, ms", "B / mean")
     for track in TRACKS:
         ours, theirs = [], []
         for _ in range(ROUNDS):
             ours += [row["ms"] for row in from_reference(track)[1:]]
-            theirs += [row["ms"] for row in list(baseline(track.folder, track.object_id))[1:]]
-        ratios = median(theirs) / median(ours), np.percentile(ours, 99) / median(ours)
-        print_row(track, f"{median(ours):.3f}", f"{median(theirs):.2f}", *(f"{ratio:.1f}" for ratio in ratios))
+            theirs += [row["ms"] for row in list(baseline(YARDSTICK.folder, YARDSTICK.object_id))[1:]]
+        times = np.median(ours), np.mean(ours), np.percentile(ours, 99), max(ours), np.median(theirs)
+        print_row(track, *(f"{each:.2f}" for each in times), f"{times[-1] / times[1]:.1f}")
 
 
 if __name__ == "__main__":

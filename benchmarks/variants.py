@@ -1,0 +1,52 @@
+"""dotrack with one of its parts taken out. A variant alters its models or its process, so the product has no switch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import dotrack
+from dotrack.core.tracking import belief
+from dotrack.core.tracking.follow import polish
+from dotrack.core.tracking.follow.motion import Motion
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.model import Layer, Verifier
+from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
+from dotrack.core.tracking.verify.verifier import SCORE
+
+SCORE_SLOPES, SCORE_OFFSETS = (0.0, 0.0), (0.0, 0.0)
+"""Logistic regression on the score alone, from the verifier's own examples: unaided and followed."""
+
+
+def alter_process(method: str) -> None:
+    """With no polish the kernels differ, so that process needs a NUMBA_CACHE_DIR of its own."""
+    if method.endswith("no polish"):
+        polish.DAMPING = 1e12
+    if method.endswith("no search"):
+        Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
+    if method.endswith("no belief"):
+        belief._carrying_on = _by_this_image_alone  # type: ignore[assignment]
+        Motion.log_likelihood = lambda *_: 0.0  # type: ignore[method-assign]
+
+
+def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
+    parts = model.parts
+    if method.endswith("no DO"):  # with maps of zeros it stands still, in the search too
+        coarse, fine = (stage._replace(maps=0 * stage.maps) for stage in (parts.coarse, parts.fine))
+        parts = parts._replace(coarse=coarse, fine=fine)
+    if method.endswith("no verifier"):
+        parts = parts._replace(verifier=_score_for_verifier())
+    return replace(model, parts=parts)
+
+
+def _by_this_image_alone(track: belief.Track, hypothesis: Hypothesis, *_: float) -> belief.Estimate:
+    step = track.motion.step_to(hypothesis.pose)
+    return belief.Estimate(
+        hypothesis, hypothesis.fresh, hypothesis.fresh, track, step, track.motion.is_continuous(step)
+    )
+
+
+def _score_for_verifier() -> Verifier:
+    picking = np.eye(1, ROWS * COLUMNS, SCORE[0] * COLUMNS + SCORE[1], np.float32)
+    first, second = (Layer(weights, np.zeros(1, np.float32)) for weights in (picking, np.ones((1, 1), np.float32)))
+    return first, second, Layer(np.array(SCORE_SLOPES, np.float32)[:, None], np.array(SCORE_OFFSETS, np.float32))
