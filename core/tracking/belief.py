@@ -66,11 +66,17 @@ class Estimate(NamedTuple):
     hypothesis: Hypothesis
     log_odds: float
     rank: float
-    """What hypotheses are compared by. Here a fresh one also pays for its leap from the track that it would end."""
+    """What hypotheses are compared by: the image, and the step from the held track."""
+    inherited: float = -math.inf
+    """Before its track's proof caps it."""
     parent: Track | None = None
     """The track that it carries on."""
     step: Step = Step(math.pi, math.inf)
     is_continuous: bool = False
+
+    @property
+    def is_calm(self) -> bool:
+        return self.parent is not None and self.is_continuous and self.parent.motion.is_calm(self.step)
 
 
 class Belief:
@@ -83,8 +89,7 @@ class Belief:
         """Another, which was `uncertain` in the last frame."""
         self.best: Estimate | None = None
         """In this frame. None is `lost`."""
-        self.vacated = 0.0
-        """In this frame: how plainly, from 0 to 1, the object is not where the held track expected it."""
+        self._missing = self._seen_through = 0.0
         self._usual, self._frames_held = _TYPICAL, 0
         self.number = 0
         """Counts the times that the object was taken up afresh."""
@@ -110,24 +115,37 @@ class Belief:
         """
         if self.best is None:
             return 1.0
-        hypothesis, log_odds, rank, parent, _, is_continuous = self.best
-        drop = max(parent.mean_unaided - hypothesis.unaided, 0.0) if parent and parent.views and is_continuous else 0.0
-        return 1 / (1 + math.exp(max(rank, log_odds) - drop + self._allowance))
+        hypothesis, log_odds, _, inherited, parent, _, is_continuous = self.best
+        may_have_slid = parent and parent.views and is_continuous and not self.best.is_calm
+        drop = max(parent.mean_unaided - hypothesis.unaided, 0.0) if parent and may_have_slid else 0.0
+        return 1 / (1 + math.exp(max(inherited, log_odds) - drop + self._allowance))
 
     @property
     def is_sure(self) -> bool:
-        return (
-            self.best is not None and min(self.best.log_odds, self.best.rank) >= TRACKING and self.doubt < _SURE_DOUBT
-        )
+        """A leap is never sure until a search has had the chance to find a smaller one."""
+        best = self.best
+        return best is not None and best.is_continuous and best.log_odds >= TRACKING and self.doubt < _SURE_DOUBT
 
     @property
     def _allowance(self) -> float:
         """An object that has always fitted well must do so again, and one that is unlike its mesh cannot."""
         return min(max((_TYPICAL - self._usual) / 2, -2.0), 2.0)
 
+    def begin(self) -> None:
+        self.best, self._missing = None, 0.0
+
+    def note_vacancy(self, seen_through: float) -> None:
+        """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
+        self._missing = 1 - self.confidence if self.best and self.best.is_continuous else 1.0
+        self._seen_through = seen_through
+
+    def _vacated(self, step: Step) -> float:
+        """The chance that the object has left its place. If it is hidden there, what hides it is not a pose of it."""
+        return self._missing * max(self._seen_through, 1 / (1 + (step.shift / 2) ** 4))
+
     def weigh(self, hypothesis: Hypothesis) -> Estimate | None:
         """None unless it is better than the best so far."""
-        estimate = self.held and _carrying_on(self.held, hypothesis, self.vacated, self._allowance)
+        estimate = self.held and _carrying_on(self.held, hypothesis, self._vacated, self._allowance)
         if not (estimate and estimate.is_continuous):
             afresh = self._afresh(hypothesis, estimate)
             estimate = estimate if estimate and estimate.log_odds >= min(afresh.log_odds, TRACKING) else afresh
@@ -153,17 +171,17 @@ class Belief:
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh, 0.0)
         if not (self.held and as_held):
-            return estimate._replace(rank=estimate.log_odds)
-        motion = self.held.motion
-        is_over = math.log1p(-(1 - self.vacated) * _LASTS ** (1 + motion.unseen)) if self.held.views else 0.0
-        leap = motion.log_likelihood(as_held.step, self.vacated)
-        return estimate._replace(log_odds=estimate.log_odds + is_over, rank=estimate.log_odds + leap)
+            return estimate._replace(rank=estimate.hypothesis.fresh)
+        lasts = (1 - self._vacated(as_held.step)) * _LASTS ** (1 + self.held.motion.unseen) if self.held.views else 0.0
+        rank = as_held.rank + (estimate.hypothesis.prior or 0.0)
+        return estimate._replace(log_odds=estimate.log_odds + math.log1p(-lasts), rank=rank)
 
 
-def _carrying_on(track: Track, hypothesis: Hypothesis, vacated: float = 0.0, allowance: float = 0.0) -> Estimate:
+def _carrying_on(track: Track, hypothesis: Hypothesis, vacated=lambda _: 0.0, allowance: float = 0.0) -> Estimate:
     """The sum at the top of this file."""
-    step = track.motion.step_to(hypothesis.pose)
-    moved, is_continuous = track.motion.log_likelihood(step, vacated), track.motion.is_continuous(step)
+    motion = track.motion
+    step = motion.step_to(hypothesis.pose)
+    moved, is_continuous = motion.log_likelihood(step, vacated(step)), motion.is_continuous(step)
     inherited = hypothesis.followed + moved - math.log1p(_STUBBORN * math.exp(-track.log_odds))
     fresh = -math.inf
     if is_continuous:
@@ -173,13 +191,12 @@ def _carrying_on(track: Track, hypothesis: Hypothesis, vacated: float = 0.0, all
         hypothesis = hypothesis._replace(prior=prior)
     else:
         inherited += allowance
-    log_odds = max(fresh, min(inherited, track.proof))
-    rank = max(fresh + moved, inherited if log_odds >= TRACKING else min(inherited, track.proof))
-    return Estimate(hypothesis, log_odds, rank, track, step, is_continuous)
+    log_odds, rank = max(fresh, min(inherited, track.proof)), hypothesis.unaided + motion.log_likelihood(step, 0.0)
+    return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous)
 
 
 def _extended(estimate: Estimate) -> Track:
-    hypothesis, log_odds, rank, parent, step, is_continuous = estimate
+    hypothesis, log_odds, _, inherited, parent, step, is_continuous = estimate
     pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
     motion = parent.motion.moved_to(pose, step, is_continuous) if parent else Motion(pose, pose)
     if parent and is_continuous:
@@ -187,4 +204,4 @@ def _extended(estimate: Estimate) -> Track:
     else:
         proof, mean, views = log_odds if parent else -math.inf, unaided, 1
     proof = max(proof, mean + prior - _LUCK / math.sqrt(views))
-    return Track(motion, max(log_odds, rank), proof, prior, mean, views)
+    return Track(motion, max(log_odds, inherited) if log_odds >= TRACKING else log_odds, proof, prior, mean, views)

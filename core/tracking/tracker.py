@@ -107,15 +107,15 @@ class Tracker:
     def _follow(self, image: DepthImage) -> None:
         """DO's fine maps from where each track leads. Unless that is sure, more is tried."""
         belief = self._belief
-        belief.best, belief.vacated = None, 0.0
+        belief.begin()
         for track in belief.tracks:
             last, expected = track.motion.last, track.motion.expected
             for start, entry in ((expected, FINE), (last, COARSE), (expected, POLISH), (expected, COARSE)):
                 belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
-                if belief.is_sure:
+                if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
             if track is belief.held:
-                belief.vacated = self._follower.vacancy(image, expected)
+                belief.note_vacancy(self._follower.vacancy(image, expected))
 
     def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self._recovery.search(image, held_by_twins(self._member, members)):

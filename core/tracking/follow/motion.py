@@ -20,6 +20,8 @@ _WIDEST_TURN = math.radians(45)
 """...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
 _MEMORY = 60
 """After so many frames unseen, the last pose says half as much about the next."""
+_CALM = 0.1
+"""Radians and radii. A third of what the fine maps learn to undo."""
 _GAIN = 0.25
 """Of each step in the usual one."""
 _STILL = 0.06
@@ -58,6 +60,10 @@ class Motion(NamedTuple):
 
     def is_continuous(self, step: Step) -> bool:
         return not self.unseen and step.turn < _WIDEST_TURN and max(self._in_reaches(step)) < _CONTINUOUS
+
+    def is_calm(self, step: Step) -> bool:
+        """Whether this step and the recent ones are so short that following can hardly have slipped."""
+        return max(*self.usual, *step) < _CALM
 
     def moved_to(self, pose: Floats, step: Step, is_continuous: bool) -> "Motion":
         """A leap says nothing about speed."""

@@ -9,7 +9,7 @@ from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.belief import Belief, State
 from dotrack.core.tracking.claims import Claim
-from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
+from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.background import Background, Slice
@@ -32,6 +32,7 @@ class Recovery:
         self.live = live
         self._belief, self._hint = belief, hint
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
+        self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
         self._budget, self._saved = WHOLE_SEARCH, 1.0
         self._doubt, self._price = 0.0, _FIRST_PRICE
 
@@ -66,9 +67,12 @@ class Recovery:
         """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
         yield from found
         if held := self._belief.held:
+            turn = held.motion.last[:3, :3]
             for each in found[:_TURNED_BACK]:
-                start = make_pose(held.motion.last[:3, :3], each.pose[:3, 3])
-                for entry in (FINE, COARSE):
+                look_alikes = each.pose @ self._look_alikes
+                nearest = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], turn).argmax()]
+                as_before = make_pose(turn, each.pose[:3, 3])
+                for start, entry in ((nearest, POLISH), (as_before, FINE), (as_before, COARSE)):
                     yield self._follower.follow(image, start, entry)._replace(prior=each.prior)
 
     def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
