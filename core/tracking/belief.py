@@ -17,13 +17,12 @@ from dotrack.core.arrays import Floats
 from dotrack.core.tracking.follow.motion import Motion, Step
 from dotrack.core.tracking.hypothesis import Hypothesis
 
-TRACKING, UNCERTAIN = math.log(0.8 / 0.2), 0.0
+TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
 """The log-odds from which a pose has each state."""
 SURE = math.log(0.99 / 0.01)
 """From here on, no other pose is even tried."""
-_SURE_DOUBT = 1 / (1 + math.exp(SURE))
-_STUBBORN = 10.0
-"""How many times a doubt about the last pose counts against the next: a pose that has slipped tends to stay slipped."""
+FOLLOWED_RIGHT = 0.98
+"""The chance that a pose followed from a right one is right, before the image is seen."""
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
 _VIEWS_AVERAGED = 6
@@ -31,7 +30,7 @@ _VIEWS_AVERAGED = 6
 _LUCK = 1.5
 """...less what one lucky frame may add, which shrinks with the root of their number."""
 _TYPICAL, _FAMILIAR = 4.0, 60
-"""The unaided log-odds of a right pose in simulation, and over how many frames an object's own are averaged."""
+"""The unaided log-odds of a right pose in simulation, and over how many sure frames an object's own are averaged."""
 
 
 class State(str, enum.Enum):
@@ -80,7 +79,7 @@ class Estimate(NamedTuple):
 
 
 class Belief:
-    """In each frame, set `best` from `weigh` as often as need be, and then `commit`."""
+    """In each frame: `begin`, set `best` from `weigh` as often as need be, and `commit`."""
 
     def __init__(self, first_pose: Floats | None) -> None:
         self.held = None if first_pose is None else Track(Motion(first_pose, first_pose))
@@ -89,10 +88,11 @@ class Belief:
         """Another, which was `uncertain` in the last frame."""
         self.best: Estimate | None = None
         """In this frame. None is `lost`."""
-        self._missing = self._seen_through = 0.0
-        self._usual, self._frames_held = _TYPICAL, 0
         self.number = 0
         """Counts the times that the object was taken up afresh."""
+        self._usual, self._sure_frames = _TYPICAL, 0
+        self._missing = self._seen_through = 0.0
+        self._unturned: list[Estimate] = []
 
     @property
     def tracks(self) -> list[Track]:
@@ -104,7 +104,7 @@ class Belief:
 
     @property
     def confidence(self) -> float:
-        return 1 / (1 + math.exp(-self.best.log_odds)) if self.best else 0.0
+        return _chance(self.best.log_odds) if self.best else 0.0
 
     @property
     def doubt(self) -> float:
@@ -113,77 +113,87 @@ class Belief:
         Unlike the confidence, it goes by what this object can do. A pose that has slid along a face can still seem
         likely, but less so than its track did, and no search will help an object that is unlike its mesh.
         """
-        if self.best is None:
+        if (best := self.best) is None:
             return 1.0
-        hypothesis, log_odds, _, inherited, parent, _, is_continuous = self.best
-        may_have_slid = parent and parent.views and is_continuous and not self.best.is_calm
-        drop = max(parent.mean_unaided - hypothesis.unaided, 0.0) if parent and may_have_slid else 0.0
-        return 1 / (1 + math.exp(max(inherited, log_odds) - drop + self._allowance))
+        drop = 0.0
+        if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
+            drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
+        return _chance(drop - self._allowance - max(best.inherited, best.log_odds))
 
     @property
     def is_sure(self) -> bool:
-        """A leap is never sure until a search has had the chance to find a smaller one."""
+        """A leap is never sure: a search may find a smaller one."""
         best = self.best
-        return best is not None and best.is_continuous and best.log_odds >= TRACKING and self.doubt < _SURE_DOUBT
+        return best is not None and best.is_continuous and best.log_odds >= TRACKING and self.doubt < _chance(-SURE)
 
     @property
     def _allowance(self) -> float:
         """An object that has always fitted well must do so again, and one that is unlike its mesh cannot."""
-        return min(max((_TYPICAL - self._usual) / 2, -2.0), 2.0)
+        return 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
 
     def begin(self) -> None:
-        self.best, self._missing = None, 0.0
+        self.best, self._missing, self._unturned = None, 0.0, []
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
         self._missing = 1 - self.confidence if self.best and self.best.is_continuous else 1.0
         self._seen_through = seen_through
 
-    def _vacated(self, step: Step) -> float:
-        """The chance that the object has left its place. If it is hidden there, what hides it is not a pose of it."""
-        return self._missing * max(self._seen_through, 1 / (1 + (step.shift / 2) ** 4))
-
     def weigh(self, hypothesis: Hypothesis) -> Estimate | None:
         """None unless it is better than the best so far."""
-        estimate = self.held and _carrying_on(self.held, hypothesis, self._vacated, self._allowance)
+        estimate, lasts = None, 0.0
+        if held := self.held:
+            step = held.motion.step_to(hypothesis.pose)
+            # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
+            vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
+            estimate = _carrying_on(held, hypothesis, step, vacated, self._allowance)
+            lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen) if held.views else 0.0
+            if not step.is_wide_turn:
+                self._unturned.append(estimate)
         if not (estimate and estimate.is_continuous):
-            afresh = self._afresh(hypothesis, estimate)
+            afresh = self._afresh(hypothesis, estimate, lasts)
             estimate = estimate if estimate and estimate.log_odds >= min(afresh.log_odds, TRACKING) else afresh
         is_better = self.best is None or estimate.rank > self.best.rank
         return estimate if is_better and estimate.log_odds >= UNCERTAIN else None
 
     def commit(self) -> None:
         """Make `best` the past."""
-        best, held = self.best, self.held
+        best = self.best = self.best and self._against_rivals(self.best)
+        held = self.held
         self.number += bool(best and not (best.is_continuous and self.number))
-        if best and best.log_odds >= TRACKING:
-            self._frames_held += 1
-            self._usual += (best.hypothesis.unaided - self._usual) / min(self._frames_held, _FAMILIAR)
+        if best and best.log_odds >= SURE:
+            self._sure_frames += 1
+            self._usual += (best.hypothesis.unaided - self._usual) / min(self._sure_frames, _FAMILIAR)
         if best and (best.log_odds >= TRACKING or (best.parent is held and best.is_continuous)):
             self.held, self.guess = _extended(best), None
         else:
-            self.held = held and held._replace(motion=held.motion.missed(), log_odds=UNCERTAIN)
+            self.held = held and held._replace(motion=held.motion.missed(), log_odds=min(held.log_odds, TRACKING))
             self.guess = best and _extended(best)
 
-    def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None) -> Estimate:
+    def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
-        estimate = self.guess and _carrying_on(self.guess, hypothesis)
+        guess = self.guess
+        estimate = guess and _carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh, 0.0)
-        if not (self.held and as_held):
-            return estimate._replace(rank=estimate.hypothesis.fresh)
-        lasts = (1 - self._vacated(as_held.step)) * _LASTS ** (1 + self.held.motion.unseen) if self.held.views else 0.0
-        rank = as_held.rank + (estimate.hypothesis.prior or 0.0)
-        return estimate._replace(log_odds=estimate.log_odds + math.log1p(-lasts), rank=rank)
+        rank = (as_held.rank if as_held else hypothesis.unaided) + (estimate.hypothesis.prior or 0.0)
+        return estimate._replace(log_odds=estimate.log_odds + math.log1p(-held_lasts), rank=rank)
+
+    def _against_rivals(self, best: Estimate) -> Estimate:
+        """A pose is only as sure as its lead over any other in its place that the held track could as well lead to."""
+        ranks = (each.rank for each in self._unturned if each.hypothesis.is_rival_of(best.hypothesis))
+        lead = max(best.rank - max(ranks, default=-math.inf), UNCERTAIN)
+        return best if lead >= best.log_odds else best._replace(log_odds=lead)
 
 
-def _carrying_on(track: Track, hypothesis: Hypothesis, vacated=lambda _: 0.0, allowance: float = 0.0) -> Estimate:
+def _carrying_on(
+    track: Track, hypothesis: Hypothesis, step: Step, vacated: float = 0.0, allowance: float = 0.0
+) -> Estimate:
     """The sum at the top of this file."""
-    motion = track.motion
-    step = motion.step_to(hypothesis.pose)
-    moved, is_continuous = motion.log_likelihood(step, vacated(step)), motion.is_continuous(step)
-    inherited = hypothesis.followed + moved - math.log1p(_STUBBORN * math.exp(-track.log_odds))
-    fresh = -math.inf
+    motion, is_continuous = track.motion, track.motion.is_continuous(step)
+    # By Bayes' rule, where a pose that has slipped stays slipped.
+    was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
+    inherited, fresh = hypothesis.followed + motion.log_likelihood(step, vacated) + was_right, -math.inf
     if is_continuous:
         prior = track.prior if hypothesis.prior is None else hypothesis.prior
         # One good frame does not undo the doubts.
@@ -205,3 +215,7 @@ def _extended(estimate: Estimate) -> Track:
         proof, mean, views = log_odds if parent else -math.inf, unaided, 1
     proof = max(proof, mean + prior - _LUCK / math.sqrt(views))
     return Track(motion, max(log_odds, inherited) if log_odds >= TRACKING else log_odds, proof, prior, mean, views)
+
+
+def _chance(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))

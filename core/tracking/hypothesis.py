@@ -1,11 +1,17 @@
 """A pose that the object may have in one image, with what the verifier says of it."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from dotrack.core.arrays import Floats
+
+SAME_PLACE = 1.0
+"""Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
+_APART = 0.2
+"""Radii and radians: about the error up to which a pose is right."""
 
 
 class Hypothesis(NamedTuple):
@@ -23,6 +29,13 @@ class Hypothesis(NamedTuple):
     def fresh(self) -> float:
         """The log-odds that it is right, with no past to go by."""
         return self.unaided + (self.prior or 0.0)
+
+    def is_rival_of(self, other: "Hypothesis") -> bool:
+        """Whether the two are in one place and yet differ, so that only one can be right."""
+        if self.pose is other.pose:
+            return False
+        is_near = math.dist(self.pose[:3, 3], other.pose[:3, 3]) < SAME_PLACE
+        return is_near and bool(np.abs(self.pose - other.pose).max() > _APART)
 
 
 def poses_of(hypotheses: Iterable[Hypothesis]) -> Floats:

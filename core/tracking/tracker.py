@@ -110,7 +110,7 @@ class Tracker:
         belief.begin()
         for track in belief.tracks:
             last, expected = track.motion.last, track.motion.expected
-            for start, entry in ((expected, FINE), (last, COARSE), (expected, POLISH), (expected, COARSE)):
+            for start, entry in ((expected, FINE), (expected, POLISH), (last, POLISH), (last, COARSE), (expected, COARSE)):
                 belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
@@ -129,8 +129,9 @@ class Tracker:
         return estimate
 
     def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None]:
-        belief, state, number = self._belief, self._belief.state, self._belief.number
+        belief, number = self._belief, self._belief.number
         belief.commit()
+        state = belief.state
         if belief.best is None:
             if self._doubts_scale and not belief.number:
                 self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self.model.radius)

@@ -9,6 +9,7 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.tracking.belief import FOLLOWED_RIGHT
 from dotrack.core.tracking.model import Layer, Verifier
 from dotrack.core.tracking.search.rivals import rival_priors
 from dotrack.models.verifier_file import blank_verifier
@@ -35,7 +36,7 @@ class VerifierSettings:
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
     """These two size the shapes' coarse and fine maps, which may be rougher than a user's."""
-    followed_right: float = 0.98
+    followed_right: float = FOLLOWED_RIGHT
     """The share of followed poses that are right before the image is seen. The examples hold far more slips."""
     seed: int = 0
 

@@ -18,7 +18,7 @@ _CONTINUOUS = 2.5
 """A step of more reaches than this is a leap..."""
 _WIDEST_TURN = math.radians(45)
 """...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
-_MEMORY = 60
+_MEMORY = 15
 """After so many frames unseen, the last pose says half as much about the next."""
 _CALM = 0.1
 """Radians and radii. A third of what the fine maps learn to undo."""
@@ -33,6 +33,10 @@ class Step(NamedTuple):
     """Radians."""
     shift: float
     """Radii."""
+
+    @property
+    def is_wide_turn(self) -> bool:
+        return self.turn >= _WIDEST_TURN
 
 
 class Motion(NamedTuple):
@@ -59,7 +63,7 @@ class Motion(NamedTuple):
         return -tail * math.log((1 + turn**4) * (1 + shift**4)) - math.log1p(self.unseen / _MEMORY)
 
     def is_continuous(self, step: Step) -> bool:
-        return not self.unseen and step.turn < _WIDEST_TURN and max(self._in_reaches(step)) < _CONTINUOUS
+        return not self.unseen and not step.is_wide_turn and max(self._in_reaches(step)) < _CONTINUOUS
 
     def is_calm(self, step: Step) -> bool:
         """Whether this step and the recent ones are so short that following can hardly have slipped."""

@@ -6,11 +6,9 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.geometry.rigid import Rigid, compose, from_matrix, separation
 from dotrack.core.geometry.vectors import length, subtract
-from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
+from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.symmetry import Symmetry, nearest_equivalent
 
-SAME_PLACE = 1.0
-"""Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
 _SAME_POSE = 0.3
 
 
