@@ -7,14 +7,14 @@ import numpy as np
 import dotrack
 from dotrack.core.tracking import belief
 from dotrack.core.tracking.follow import polish
-from dotrack.core.tracking.follow.motion import Motion
+from dotrack.core.tracking.follow.motion import Step
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Layer, Verifier
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
 from dotrack.core.tracking.verify.verifier import SCORE
 
-SCORE_SLOPES, SCORE_OFFSETS = (0.0, 0.0), (0.0, 0.0)
+SCORE_SLOPES, SCORE_OFFSETS = (6.53, 6.24), (-6.24, 1.02)
 """Logistic regression on the score alone, from the verifier's own examples: unaided and followed."""
 
 
@@ -26,7 +26,7 @@ def alter_process(method: str) -> None:
         Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
     if method.endswith("no belief"):
         belief._carrying_on = _by_this_image_alone  # type: ignore[assignment]
-        Motion.log_likelihood = lambda *_: 0.0  # type: ignore[method-assign]
+        belief.Belief._against_rivals = lambda _, best: best  # type: ignore[method-assign,assignment]
 
 
 def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
@@ -39,11 +39,9 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
     return replace(model, parts=parts)
 
 
-def _by_this_image_alone(track: belief.Track, hypothesis: Hypothesis, *_: float) -> belief.Estimate:
-    step = track.motion.step_to(hypothesis.pose)
-    return belief.Estimate(
-        hypothesis, hypothesis.fresh, hypothesis.fresh, track, step, track.motion.is_continuous(step)
-    )
+def _by_this_image_alone(track: belief.Track, hypothesis: Hypothesis, step: Step, *_: float) -> belief.Estimate:
+    fresh = hypothesis.fresh
+    return belief.Estimate(hypothesis, fresh, fresh, fresh, track, step, track.motion.is_continuous(step))
 
 
 def _score_for_verifier() -> Verifier:

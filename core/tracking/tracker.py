@@ -110,7 +110,13 @@ class Tracker:
         belief.begin()
         for track in belief.tracks:
             last, expected = track.motion.last, track.motion.expected
-            for start, entry in ((expected, FINE), (expected, POLISH), (last, POLISH), (last, COARSE), (expected, COARSE)):
+            for start, entry in (
+                (expected, FINE),
+                (expected, POLISH),
+                (last, POLISH),
+                (last, COARSE),
+                (expected, COARSE),
+            ):
                 belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return

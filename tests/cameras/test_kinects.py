@@ -153,7 +153,7 @@ def test_an_sdk_that_blocks_as_it_stops_does_not_hang_close(monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="calls the C library")
 def test_what_an_sdk_prints_stays_out_of_the_results():
     code = (
-        "import ctypes; from dotrack.app import run; from dotrack.app.cli.main import main;"
+        "import ctypes; from dotrack.app.runs import run; from dotrack.app.cli.main import main;"
         "track = run.TrackingRun.track;"
         "run.TrackingRun.track = lambda *given: ctypes.CDLL(None).puts(b'[error] chatter') and track(*given);"
         "main(['track', 'demo', '-m', 'kettle', '--frames', '2'])"

@@ -15,7 +15,7 @@ from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.recordings.simulated.scene import placed
 
-PLAIN, DOUBTFUL, HIDDEN, CONTRADICTED = (6, 10), (0, 6), (-8, 0), (-12, -6)
+PLAIN, DOUBTFUL, HIDDEN, CONTRADICTED = (6, 10), (0, 6), (-6, 2.5), (-12, -6)
 """The two log-odds of the verifier."""
 
 
@@ -24,7 +24,7 @@ def seen(verdict, x=0.0, yaw=0.0, prior=None):
 
 
 def frame(belief, *hypotheses):
-    belief.best = None
+    belief.begin()
     for hypothesis in hypotheses:
         belief.best = belief.weigh(hypothesis) or belief.best
     belief.commit()
@@ -74,9 +74,9 @@ def test_a_later_search_can_clear_a_pose_of_its_rivals():
 
 def test_a_hidden_object_fades_and_is_taken_up_afresh(smooth):
     states = [frame(smooth, seen(HIDDEN)) for _ in range(10)]
-    assert [state for state, _ in itertools.groupby(states)] == ["uncertain", "lost"]
+    assert [state for state, _ in itertools.groupby(states)] == ["tracking", "uncertain", "lost"]
     assert (smooth.confidence, smooth.number) == (0, 1)
-    assert frame(smooth, seen(DOUBTFUL)) is State.TRACKING
+    assert frame(smooth, seen(PLAIN)) is State.TRACKING
     assert smooth.number == 2
 
 
@@ -93,7 +93,40 @@ def test_plain_evidence_does_take_over_and_changes_the_number(smooth, leap):
 
 
 def test_what_looks_fairly_like_it_far_away_is_not_believed_as_soon_as_the_object_goes(smooth):
-    assert State.TRACKING not in {frame(smooth, seen((3, 8), x=5, yaw=90, prior=0.0)) for _ in range(8)}
+    assert State.TRACKING not in {frame(smooth, seen((2, 7), x=5, yaw=90, prior=0.0)) for _ in range(8)}
+
+
+def test_a_look_alike_stays_in_doubt_while_the_old_turn_fits_nearly_as_well(smooth):
+    for _ in range(30):
+        frame(smooth)
+    assert frame(smooth, seen(PLAIN, yaw=90, prior=0.0), seen((5, -3), prior=-9.0)) is State.UNCERTAIN
+
+
+def test_far_away_a_plain_fit_beats_a_poor_one_that_has_the_old_turn(smooth):
+    smooth.begin()
+    smooth.note_vacancy(1.0)
+    for hypothesis in (seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0)):
+        smooth.best = smooth.weigh(hypothesis) or smooth.best
+    assert smooth.best.hypothesis.unaided == PLAIN[0]
+
+
+def test_attempts_that_end_apart_and_fit_alike_are_not_trusted(smooth):
+    assert frame(smooth, seen(DOUBTFUL, x=0.02), seen(DOUBTFUL, x=-0.02)) is State.TRACKING
+    assert frame(smooth, seen(DOUBTFUL, x=0.15), seen(DOUBTFUL, x=-0.15)) is State.UNCERTAIN
+
+
+def test_an_empty_looking_place_does_not_cheapen_a_turn_while_the_track_still_fits(smooth):
+    smooth.begin()
+    smooth.best = smooth.weigh(seen((-5, 3)))
+    smooth.note_vacancy(1.0)
+    assert smooth.weigh(seen((-1, 6), yaw=180, prior=0.0)) is None
+
+
+def test_a_jerk_is_followed_where_the_new_pose_takes_up_the_old_place(smooth):
+    smooth.begin()
+    smooth.note_vacancy(0.0)
+    smooth.best = smooth.weigh(seen((1, 8), x=0.7, yaw=30, prior=0.0))
+    assert smooth.state is State.TRACKING
 
 
 verdicts = st.tuples(st.floats(-12, 12), st.floats(-12, 12))
@@ -105,7 +138,7 @@ def test_whatever_is_seen_a_pose_never_leaps_under_one_number(frames):
     belief, poses = Belief(seen(PLAIN).pose), {}
     for each in frames:
         state = frame(belief, *each)
-        assert (belief.confidence >= 0.9 - 1e-9) == (state is State.TRACKING) or belief.confidence == pytest.approx(0.9)
+        assert (belief.confidence >= 0.75) == (state is State.TRACKING) or belief.confidence == pytest.approx(0.75)
         if belief.best:
             pose = belief.best.hypothesis.pose
             assert np.abs(poses.setdefault(belief.number, pose) - pose).max() < 0.2

@@ -14,6 +14,8 @@ _LEAST_REACH = 0.25
 """Radians and radii. Whatever rests may start to move by about this much in a frame."""
 _TAIL, _TAIL_IF_GONE = 1.5, 0.35
 """What a long step costs: little, where the object has plainly left its place and so has gone somewhere."""
+_TOSSED = 2.0
+"""Reaches. What has leapt far has most likely kept its turn, but one wider than this is as likely as any other."""
 _CONTINUOUS = 2.5
 """A step of more reaches than this is a leap..."""
 _WIDEST_TURN = math.radians(45)
@@ -60,7 +62,8 @@ class Motion(NamedTuple):
         """
         turn, shift = self._in_reaches(step)
         tail = _TAIL + (_TAIL_IF_GONE - _TAIL) * vacated
-        return -tail * math.log((1 + turn**4) * (1 + shift**4)) - math.log1p(self.unseen / _MEMORY)
+        spread = 1 + turn**4 + shift**4 * (1 + min(turn, _TOSSED) ** 4)
+        return -tail * math.log(spread) - math.log1p(self.unseen / _MEMORY)
 
     def is_continuous(self, step: Step) -> bool:
         return not self.unseen and not step.is_wide_turn and max(self._in_reaches(step)) < _CONTINUOUS
