@@ -195,10 +195,10 @@ def _carrying_on(
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
     inherited, fresh = hypothesis.followed + motion.log_likelihood(step, vacated) + was_right, -math.inf
     if is_continuous:
-        prior = track.prior if hypothesis.prior is None else hypothesis.prior
+        if hypothesis.prior is None and track.prior:
+            hypothesis = hypothesis._replace(prior=track.prior)
         # One good frame does not undo the doubts.
-        fresh = min(hypothesis.unaided, track.mean_with(hypothesis.unaided)) + prior
-        hypothesis = hypothesis._replace(prior=prior)
+        fresh = min(hypothesis.unaided, track.mean_with(hypothesis.unaided)) + (hypothesis.prior or 0.0)
     else:
         inherited += allowance
     log_odds, rank = max(fresh, min(inherited, track.proof)), hypothesis.unaided + motion.log_likelihood(step, 0.0)

@@ -22,7 +22,7 @@ from dotrack.core.geometry.depth import (
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
 from dotrack.core.tracking.belief import SURE, Belief, Estimate, State
-from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.hints import Hint
@@ -105,18 +105,13 @@ class Tracker:
         return _track_frame((self,), depth, intrinsics, depth_scale)[0]
 
     def _follow(self, image: DepthImage) -> None:
-        """DO's fine maps from where each track leads. Unless that is sure, more is tried."""
+        """DO's fine maps from where each track leads. Unless that is sure and calm, more is tried."""
         belief = self._belief
         belief.begin()
         for track in belief.tracks:
             last, expected = track.motion.last, track.motion.expected
-            for start, entry in (
-                (expected, FINE),
-                (expected, POLISH),
-                (last, POLISH),
-                (last, COARSE),
-                (expected, COARSE),
-            ):
+            first = expected, CALM if track.motion.is_calm() else FINE
+            for start, entry in (first, (expected, POLISH), (last, POLISH), (last, COARSE), (expected, COARSE)):
                 belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return

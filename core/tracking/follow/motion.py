@@ -20,7 +20,7 @@ _CONTINUOUS = 2.5
 """A step of more reaches than this is a leap..."""
 _WIDEST_TURN = math.radians(45)
 """...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
-_MEMORY = 15
+_MEMORY = 20
 """After so many frames unseen, the last pose says half as much about the next."""
 _CALM = 0.1
 """Radians and radii. A third of what the fine maps learn to undo."""
@@ -68,7 +68,7 @@ class Motion(NamedTuple):
     def is_continuous(self, step: Step) -> bool:
         return not self.unseen and not step.is_wide_turn and max(self._in_reaches(step)) < _CONTINUOUS
 
-    def is_calm(self, step: Step) -> bool:
+    def is_calm(self, step: Step = Step(0.0, 0.0)) -> bool:
         """Whether this step and the recent ones are so short that following can hardly have slipped."""
         return max(*self.usual, *step) < _CALM
 

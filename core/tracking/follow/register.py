@@ -12,8 +12,11 @@ from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Stage, nearest_direction
 from dotrack.core.tracking.workspace import Workspace
 
-STATIONARY, NEARLY_STATIONARY = 0.02, 0.06
-"""A step shorter than this, in radians and radii, is left to the polish. The second is for a pose that starts close."""
+STATIONARY = 0.02
+"""A step shorter than this, in radians and radii, is left to the polish."""
+FROM_AFAR, FROM_CLOSE, FROM_REST = 0.0, 0.06, 0.2
+"""A step that ends the maps early. From afar, a short one may only mean that a map cannot tell the way. On a real sensor's
+image, the first map steps by 0.1 or more even at the right pose, so for a calm track that counts as stationary."""
 EXTRA_STEPS = 3
 """How often the last map may be repeated."""
 
@@ -28,26 +31,23 @@ class Scene(NamedTuple):
 
 
 @jitted
-def register(stage: Stage, image: DepthImage, pose: Rigid, is_close: bool, workspace: Workspace) -> Rigid:
+def register(stage: Stage, image: DepthImage, pose: Rigid, early_end: float, workspace: Workspace) -> Rigid:
     """Move `pose` by the maps of the sector that it is seen from. With nothing in the window, it stays."""
     count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
     if count == 0:
         return pose
-    return descend(stage, pose, count, pose, EXTRA_STEPS, is_close, workspace)
+    return descend(stage, pose, count, pose, EXTRA_STEPS, early_end, workspace)
 
 
 @jitted
 def descend(
-    stage: Stage, window: Rigid, count: int, start: Rigid, extra_steps: int, is_close: bool, workspace: Workspace
+    stage: Stage, window: Rigid, count: int, start: Rigid, extra_steps: int, early_end: float, workspace: Workspace
 ) -> Rigid:
-    """Algorithm 2 from `start`, on the `count` points in the workspace, which were sampled at the pose `window`.
-
-    From afar, a short step may only mean that a map cannot tell the way. From close by, the pose is there.
-    """
+    """Algorithm 2 from `start`, on the `count` points in the workspace, which were sampled at the pose `window`."""
     scene = Scene(stage, workspace.points, count, workspace.feature)
     maps = stage.maps[nearest_direction(stage.sectors, start)]
-    tolerance, most = NEARLY_STATIONARY if is_close else STATIONARY, len(maps) + extra_steps
-    motion = find_stationary_point(_predict, move, scene, relative(window, start), maps, tolerance, most, is_close)
+    tolerance, most = max(early_end, STATIONARY), len(maps) + extra_steps
+    motion = find_stationary_point(_predict, move, scene, relative(window, start), maps, tolerance, most, early_end > 0)
     return compose(window, motion)
 
 

@@ -7,7 +7,7 @@ from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage
 from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.follow.polish import polish
-from dotrack.core.tracking.follow.register import register
+from dotrack.core.tracking.follow.register import FROM_AFAR, FROM_CLOSE, FROM_REST, register
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.sensor import depth_tolerance
@@ -16,8 +16,9 @@ from dotrack.core.tracking.verify.score import gather_evidence
 from dotrack.core.tracking.verify.verifier import verify
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
-POLISH, FINE, COARSE = range(3)
-"""Where a pose enters the chain: coarse maps, fine maps, polish. The earlier, the farther it can be from the object."""
+POLISH, CALM, FINE, COARSE = range(4)
+"""Where a pose enters the chain: coarse maps, fine maps, polish. The earlier, the farther it can be from the object.
+CALM enters at the fine maps too, and they end sooner."""
 _POLISHED, _MOST_POLISHES = 0.03, 2
 """A polish that moves a pose by more radii than this has not ended yet."""
 
@@ -39,9 +40,9 @@ def settle(
     for index in range(len(poses)):
         pose = from_matrix(poses[index])
         if entry >= COARSE:
-            pose = register(parts.coarse, image, pose, False, workspace)
-        if entry >= FINE:
-            pose = register(parts.fine, image, pose, True, workspace)
+            pose = register(parts.coarse, image, pose, FROM_AFAR, workspace)
+        if entry >= CALM:
+            pose = register(parts.fine, image, pose, FROM_REST if entry == CALM else FROM_CLOSE, workspace)
         for _ in range(_MOST_POLISHES):
             rough = pose
             pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), 1.0, workspace)

@@ -9,7 +9,7 @@ from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matrix
 from dotrack.core.geometry.vectors import length, subtract
 from dotrack.core.tracking.follow.polish import polish
-from dotrack.core.tracking.follow.register import descend, register
+from dotrack.core.tracking.follow.register import FROM_AFAR, descend, register
 from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.sensor import depth_tolerance
@@ -38,7 +38,7 @@ def screen(
         if index == 0 or length(subtract(start.origin, window.origin)) > _SHARED_WINDOW:
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
-        pose = descend(stage, window, count, start, 0, False, workspace)
+        pose = descend(stage, window, count, start, 0, FROM_AFAR, workspace)
         ratings[index, RANK] = _promise(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
@@ -49,7 +49,7 @@ def improve(
 ) -> None:
     """The coarse maps again, from a window and a sector that suit their first result, and then a quick polish."""
     for index in range(len(poses)):
-        pose = register(parts.coarse, image, from_matrix(poses[index]), False, workspace)
+        pose = register(parts.coarse, image, from_matrix(poses[index]), FROM_AFAR, workspace)
         tolerance = depth_tolerance(pose.origin[2], parts.radius)
         pose = polish(parts.views, image, pose, tolerance + _SLACK, _EFFORT, workspace)
         ratings[index, RANK] = _promise(parts, image, pose, workspace)
