@@ -68,7 +68,7 @@ class Motion(NamedTuple):
     def is_continuous(self, step: Step) -> bool:
         return not self.unseen and not step.is_wide_turn and max(self._in_reaches(step)) < _CONTINUOUS
 
-    def is_calm(self, step: Step = Step(0.0, 0.0)) -> bool:
+    def is_calm(self, step: tuple[float, float] = (0.0, 0.0)) -> bool:
         """Whether this step and the recent ones are so short that following can hardly have slipped."""
         return max(*self.usual, *step) < _CALM
 

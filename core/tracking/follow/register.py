@@ -15,8 +15,8 @@ from dotrack.core.tracking.workspace import Workspace
 STATIONARY = 0.02
 """A step shorter than this, in radians and radii, is left to the polish."""
 FROM_AFAR, FROM_CLOSE, FROM_REST = 0.0, 0.06, 0.2
-"""A step that ends the maps early. From afar, a short one may only mean that a map cannot tell the way. On a real sensor's
-image, the first map steps by 0.1 or more even at the right pose, so for a calm track that counts as stationary."""
+"""A step that ends the maps early. From afar, a short one may only mean that a map cannot tell the way. On a real
+sensor's image the first map steps by 0.1 or more even at the right pose, so for a calm track that is stationary."""
 EXTRA_STEPS = 3
 """How often the last map may be repeated."""
 
