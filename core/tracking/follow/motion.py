@@ -22,8 +22,8 @@ _WIDEST_TURN = math.radians(45)
 """...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
 _MEMORY = 20
 """After so many frames unseen, the last pose says half as much about the next."""
-_CALM = 0.1
-"""Radians and radii. A third of what the fine maps learn to undo."""
+_CALM = 0.15
+"""Radians and radii. Half of what the fine maps learn to undo."""
 _GAIN = 0.25
 """Of each step in the usual one."""
 _STILL = 0.06
