@@ -168,3 +168,12 @@ def measured_point(image: DepthImage, point: Vector) -> Vector:
     """What the camera measured in the direction of a point. Its z is HOLE or OUTSIDE where that is nothing."""
     column, row = project(image.camera, point)
     return back_project(image.camera, np.floor(column + 0.5), np.floor(row + 0.5), depth_at(image, column, row))
+
+
+@inlined
+def distance_inside(image: DepthImage, point: Vector) -> float:
+    """How far a point would have to move sideways to leave the image. It is 0 or less for one that has."""
+    (column, row), camera = project(image.camera, point), image.camera
+    height = image.counts.shape[0] + image.floats.shape[0]
+    width = image.counts.shape[1] + image.floats.shape[1]
+    return abs(point[2]) * min(min(column, width - column) / camera.fx, min(row, height - row) / camera.fy)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import entry_point, kernel
-from dotrack.core.geometry.depth import NO_IMAGE, DepthImage
+from dotrack.core.compiled import entry_point, jitted, kernel
+from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, distance_inside
 from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import FROM_AFAR, FROM_CLOSE, FROM_REST, register
@@ -54,9 +54,15 @@ def settle(
 
 
 @kernel
-def _seen_through(parts: Parts, image: DepthImage, pose: Floats, workspace: Workspace) -> float:
-    tolerance = depth_tolerance(pose[2, 3], parts.radius)
-    return gather_evidence(parts.views, image, from_matrix(pose), tolerance, 1.0, workspace).seen_through
+def _vacancy(parts: Parts, image: DepthImage, place: Floats, workspace: Workspace) -> float:
+    pose, tolerance = from_matrix(place), depth_tolerance(place[2, 3], parts.radius)
+    seen_through = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace).seen_through
+    return _ramp(seen_through, 0.2, 0.5) * _ramp(distance_inside(image, pose.origin), 0.5, 1.5)
+
+
+@jitted
+def _ramp(value: float, low: float, high: float) -> float:
+    return min(max((value - low) / (high - low), 0.0), 1.0)
 
 
 class Follower:
@@ -79,5 +85,8 @@ class Follower:
         return Hypothesis(poses[0], *self._verdicts[0].tolist())
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:
-        """How plainly the object is not at a (4, 4) pose: from 0 if a fifth of it is seen through, to 1 for half."""
-        return min(max((_seen_through(self._parts, image, pose, self._workspace) - 0.2) / 0.3, 0.0), 1.0)
+        """How plainly, from 0 to 1, the object has left a (4, 4) pose: a fifth to a half of it is seen through.
+
+        Within about a radius of the image's border nothing is plain, as a small step takes it out of view.
+        """
+        return _vacancy(self._parts, image, pose, self._workspace)
