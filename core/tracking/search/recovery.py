@@ -1,9 +1,11 @@
 """How much search an object's doubt buys, and where it runs. Poses are in the unit frame."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.poses import make_pose
@@ -23,6 +25,8 @@ _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
 _TURNED_BACK = 2
 """How many results of a search are also tried as the object was turned before."""
+_CLEARLY_BETTER = math.log(20)
+"""A mesh's own errors can make one look-alike fit better than another by up to these log-odds."""
 _CAUGHT_UP = 4
 """How many results of a search in the background are followed into the present image."""
 
@@ -69,11 +73,18 @@ class Recovery:
         if held := self._belief.held:
             turn = held.motion.last[:3, :3]
             for each in found[:_TURNED_BACK]:
-                look_alikes = each.pose @ self._look_alikes
-                nearest = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], turn).argmax()]
-                as_before = make_pose(turn, each.pose[:3, 3])
-                for start, entry in ((nearest, POLISH), (as_before, FINE), (as_before, COARSE)):
-                    yield self._follower.follow(image, start, entry)._replace(prior=each.prior)
+                yield self._nearest_look_alike(image, each, turn)
+                for entry in (FINE, COARSE):
+                    as_before = self._follower.follow(image, make_pose(turn, each.pose[:3, 3]), entry)
+                    yield as_before._replace(prior=each.prior)
+
+    def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, turn: Floats) -> Hypothesis:
+        """The one nearest a (3, 3) rotation. Unless it fits clearly worse, it has the same evidence."""
+        look_alikes = found.pose @ self._look_alikes
+        start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], turn).argmax()]
+        nearest = self._follower.follow(image, start, POLISH)
+        borrowed = min(max(found.unaided - nearest.unaided, 0.0), _CLEARLY_BETTER)
+        return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
 
     def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
         """Where the user points, near the track, and then everywhere."""

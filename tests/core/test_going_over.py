@@ -1,0 +1,46 @@
+"""What it takes for a track to go over to another place, or to a look-alike."""
+
+import numpy as np
+import pytest
+
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.tracking.belief import Belief
+from dotrack.core.tracking.follow.step import Follower
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.search.finder import Finder
+from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.recordings.simulated.scene import placed
+from dotrack.recordings.simulated.sensor import Sensor
+
+CAMERA = Sensor().intrinsics
+
+
+def far_wall(model):
+    return depth_image(np.full((480, 640), 3000, np.uint16), 0.001 / model.radius, CAMERA.pinhole)
+
+
+@pytest.mark.parametrize(("radii_inside", "vacancy"), [(3, 1), (0.4, 0), (-2, 0)])
+def test_an_empty_place_at_the_border_may_only_mean_a_step_out_of_view(kettle, radii_inside, vacancy):
+    place = placed((8 * (640 - CAMERA.cx) / CAMERA.fx - radii_inside, 0, 8))
+    assert Follower(kettle.parts).vacancy(far_wall(kettle), place) == vacancy
+
+
+@pytest.mark.parametrize(("old_turns_fit", "keeps_turn"), [(4.0, True), (-2.0, False)])
+def test_after_a_gap_a_look_alike_must_fit_clearly_better_than_the_old_turn(
+    hat, monkeypatch, old_turns_fit, keeps_turn
+):
+    before = placed((0, 0, 8))
+    turned = before @ np.linalg.inv(hat.parts.symmetry.near[0])
+
+    def judged(_, image, start, entry):
+        unaided = old_turns_fit if np.allclose(start, before) else -12.0
+        return Hypothesis(start, 1.0, unaided, unaided + 5)
+
+    monkeypatch.setattr(Follower, "follow", judged)
+    monkeypatch.setattr(Finder, "near", lambda *_: [Hypothesis(turned, 1.0, 6.5, 11.0, 0.0)])
+    belief = Belief(before)
+    for _ in range(40):  # so long that the motion says next to nothing
+        belief.commit()
+    for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
+        belief.best = belief.weigh(hypothesis) or belief.best
+    assert np.allclose(belief.best.hypothesis.pose, before if keeps_turn else turned)
