@@ -25,6 +25,8 @@ FOLLOWED_RIGHT = 0.98
 """The chance that a pose followed from a right one is right, before the image is seen."""
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
+_TURNS_UP = math.log(1 / 3)
+"""The log-odds that an object is in view after it was looked for in vain. The verifier assumes even odds."""
 _VIEWS_AVERAGED = 6
 """Proof is the mean over this many frames..."""
 _LUCK = 1.5
@@ -92,6 +94,7 @@ class Belief:
         """Counts the times that the object was taken up afresh."""
         self._usual, self._sure_frames = _TYPICAL, 0
         self._missing = self._seen_through = 0.0
+        self._in_view, self._has_looked = 0.0, False
         self._unturned: list[Estimate] = []
 
     @property
@@ -141,7 +144,7 @@ class Belief:
 
     def weigh(self, hypothesis: Hypothesis) -> Estimate | None:
         """None unless it is better than the best so far."""
-        estimate, lasts = None, 0.0
+        estimate, lasts, self._has_looked = None, 0.0, True
         if held := self.held:
             step = held.motion.step_to(hypothesis.pose)
             # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
@@ -160,6 +163,8 @@ class Belief:
         """Make `best` the past."""
         best = self.best = self.best and self._against_rivals(self.best)
         held = self.held
+        if self._has_looked and self.state is not State.UNCERTAIN:
+            self._in_view = 0.0 if best else _TURNS_UP
         self.number += bool(best and not (best.is_continuous and self.number))
         if best and best.log_odds >= SURE:
             self._sure_frames += 1
@@ -173,6 +178,8 @@ class Belief:
     def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
         guess = self.guess
+        if hypothesis.prior is not None:
+            hypothesis = hypothesis._replace(prior=hypothesis.prior + self._in_view)
         estimate = guess and _carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh, 0.0)
@@ -213,7 +220,8 @@ def _extended(estimate: Estimate) -> Track:
         proof, mean, views = parent.proof, parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)
     else:
         proof, mean, views = log_odds if parent else -math.inf, unaided, 1
-    proof = max(proof, mean + prior - _LUCK / math.sqrt(views))
+    # What never convinced leaves no credit behind.
+    proof = max(proof if proof >= TRACKING else -math.inf, mean + prior - _LUCK / math.sqrt(views))
     return Track(motion, max(log_odds, inherited) if log_odds >= TRACKING else log_odds, proof, prior, mean, views)
 
 

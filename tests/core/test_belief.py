@@ -154,3 +154,18 @@ def test_poses_in_one_place_share_the_confidence(other, near, confidence):
     belief, symmetry = Belief(None), Symmetry(np.eye(4)[None].copy(), np.zeros((0, 6)), turns)
     frame(belief, *against_rivals([seen(PLAIN), seen(PLAIN, **other)], symmetry))
     assert belief.confidence == pytest.approx(confidence, abs=0.01)
+
+
+def test_after_looking_in_vain_it_takes_more_to_be_convinced():
+    fair, at_once, later = seen((1.5, 7), prior=0.0), Belief(None), Belief(None)
+    for _ in range(5):
+        frame(at_once)  # a search in the background has not ended yet
+        frame(later, seen(CONTRADICTED, prior=0.0))
+    assert (frame(at_once, fair), frame(later, fair)) == (State.TRACKING, State.UNCERTAIN)
+    assert frame(later, seen(PLAIN, x=9, prior=0.0)) is State.TRACKING
+
+
+def test_a_guess_lasts_no_longer_than_what_speaks_for_it():
+    belief = Belief(None)
+    assert frame(belief, seen((0.8, 7), prior=0.0)) is State.UNCERTAIN
+    assert [frame(belief, seen((-3, 6))) for _ in range(4)][-1] is State.LOST
