@@ -21,6 +21,8 @@ POLISH, CALM, FINE, COARSE = range(4)
 CALM enters at the fine maps too, and they end sooner."""
 _POLISHED, _MOST_POLISHES = 0.03, 2
 """A polish that moves a pose by more radii than this has not ended yet."""
+_CALM_FINENESS = 0.7
+"""The share of the window's rows and columns that a calm track samples. The feature does not depend on the grid."""
 
 
 @kernel
@@ -70,6 +72,7 @@ class Follower:
 
     def __init__(self, parts: Parts) -> None:
         self._parts, self._workspace, self._verdicts = parts, workspace_for(parts), np.zeros((1, 3))
+        self._calm_parts = parts._replace(fine=parts.fine._replace(grid=round(_CALM_FINENESS * parts.fine.grid)))
         example = parts, NO_IMAGE, np.eye(4), np.zeros((1, 4, 4)), self._verdicts, self._workspace, FINE
         self._settle = entry_point(settle, *example)
 
@@ -80,8 +83,8 @@ class Follower:
 
     def follow(self, image: DepthImage, start: Floats, entry: int) -> Hypothesis:
         """`start` is a contiguous (4, 4) array of float64."""
-        poses = start[None].copy()
-        self._settle(self._parts, image, start, poses, self._verdicts, self._workspace, entry)
+        poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
+        self._settle(parts, image, start, poses, self._verdicts, self._workspace, entry)
         return Hypothesis(poses[0], *self._verdicts[0].tolist())
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:
