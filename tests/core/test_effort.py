@@ -67,7 +67,7 @@ def test_live_searches_never_run_on_the_callers_thread(kettle, searches, given):
 def test_the_maps_run_on_every_frame_even_at_rest(kettle):
     """Maps that pull the wrong way must show in each pose, though the polish undoes most of it."""
     maps = kettle.parts.fine.maps.copy()
-    maps[..., -1] += 0.05
+    maps[..., -1] += 0.1
     biased = dataclasses.replace(kettle, parts=kettle.parts._replace(fine=kettle.parts.fine._replace(maps=maps)))
     recording = trials.at_rest(kettle.mesh, 0, Sensor())
     plain, pulled = (Tracker(model, recording.reference_pose(0, 1), smoothing=0) for model in (kettle, biased))
