@@ -8,7 +8,7 @@ import os
 import numpy as np
 from real_data import TRACKS, Track, from_reference, print_header, print_row, tool, trained
 
-ROUNDS = 3
+ROUNDS = 5
 YARDSTICK = Track("desk", 2)
 
 

@@ -40,8 +40,10 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
 
 
 def _by_this_image_alone(track: belief.Track, hypothesis: Hypothesis, step: Step, *_: float) -> belief.Estimate:
-    fresh = hypothesis.fresh
-    return belief.Estimate(hypothesis, fresh, fresh, fresh, track, step, track.motion.is_continuous(step))
+    fresh, is_continuous = hypothesis.fresh, track.motion.is_continuous(step)
+    return belief.Estimate(
+        hypothesis, fresh, fresh, fresh, track, step, is_continuous, is_continuous and track.motion.is_calm(step)
+    )
 
 
 def _score_for_verifier() -> Verifier:

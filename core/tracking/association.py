@@ -34,7 +34,7 @@ def settle_clashes(members: Sequence[Member]) -> None:
         if ours and theirs and claim and other_claim and claim.clashes_with(other_claim):
             # Twins fit alike, so the one that was there before keeps the surface.
             by_motion, by_fit = sum(ours.step) > sum(theirs.step), ours.hypothesis.unaided < theirs.hypothesis.unaided
-            (one if (by_motion if one.is_twin_of(other) else by_fit) else other).belief.best = None
+            (one if (by_motion if one.is_twin_of(other) else by_fit) else other).belief.take(None)
 
 
 def held_by_twins(member: Member, members: Sequence[Member]) -> list[Claim]:
@@ -50,7 +50,7 @@ def make_room(member: Member, estimate: Estimate, members: Sequence[Member]) -> 
         if held and (holder.is_twin_of(member) or estimate.hypothesis.unaided < held.hypothesis.unaided + _TO_EVICT):
             return False
     for holder in holders:
-        holder.belief.best = None
+        holder.belief.take(None)
     return True
 
 

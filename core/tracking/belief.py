@@ -19,7 +19,8 @@ from dotrack.core.tracking.hypothesis import Hypothesis
 
 TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
 """The log-odds from which a pose has each state."""
-SURE = math.log(0.99 / 0.01)
+_SURE_CHANCE = 0.99
+SURE = math.log(_SURE_CHANCE / (1 - _SURE_CHANCE))
 """From here on, no other pose is even tried."""
 FOLLOWED_RIGHT = 0.98
 """The chance that a pose followed from a right one is right, before the image is seen."""
@@ -74,14 +75,11 @@ class Estimate(NamedTuple):
     """The track that it carries on."""
     step: Step = Step(math.pi, math.inf)
     is_continuous: bool = False
-
-    @property
-    def is_calm(self) -> bool:
-        return self.parent is not None and self.is_continuous and self.parent.motion.is_calm(self.step)
+    is_calm: bool = False
 
 
 class Belief:
-    """In each frame: `begin`, set `best` from `weigh` as often as need be, and `commit`."""
+    """In each frame: `begin`, `take` what `weigh` gives as often as need be, and `commit`."""
 
     def __init__(self, first_pose: Floats | None) -> None:
         self.held = None if first_pose is None else Track(Motion(first_pose, first_pose))
@@ -89,10 +87,11 @@ class Belief:
         self.guess: Track | None = None
         """Another, which was `uncertain` in the last frame."""
         self.best: Estimate | None = None
-        """In this frame. None is `lost`."""
+        """In this frame. None is `lost`. Only `take` sets it, and the next three with it."""
+        self.state, self.doubt, self.is_sure = State.LOST, 1.0, False
         self.number = 0
         """Counts the times that the object was taken up afresh."""
-        self._usual, self._sure_frames = _TYPICAL, 0
+        self._usual, self._sure_frames, self._allowance = _TYPICAL, 0, 0.0
         self._missing = self._seen_through = 0.0
         self._in_view, self._has_looked = 0.0, False
         self._unturned: list[Estimate] = []
@@ -102,40 +101,22 @@ class Belief:
         return [track for track in (self.held, self.guess) if track]
 
     @property
-    def state(self) -> State:
-        return State.LOST if not self.best else State.TRACKING if self.best.log_odds >= TRACKING else State.UNCERTAIN
-
-    @property
     def confidence(self) -> float:
         return _chance(self.best.log_odds) if self.best else 0.0
 
-    @property
-    def doubt(self) -> float:
-        """From 0 to 1: what buys more work on this frame.
-
-        Unlike the confidence, it goes by what this object can do. A pose that has slid along a face can still seem
-        likely, but less so than its track did, and no search will help an object that is unlike its mesh.
-        """
-        if (best := self.best) is None:
-            return 1.0
-        drop = 0.0
-        if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
-            drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
-        return _chance(drop - self._allowance - max(best.inherited, best.log_odds))
-
-    @property
-    def is_sure(self) -> bool:
-        """A leap is never sure: a search may find a smaller one."""
-        best = self.best
-        return best is not None and best.is_continuous and best.log_odds >= TRACKING and self.doubt < _chance(-SURE)
-
-    @property
-    def _allowance(self) -> float:
-        """An object that has always fitted well must do so again, and one that is unlike its mesh cannot."""
-        return 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
-
     def begin(self) -> None:
-        self.best, self._missing, self._unturned = None, 0.0, []
+        self._missing, self._unturned = 0.0, []
+        self.take(None)
+
+    def take(self, best: Estimate | None) -> None:
+        self.best = best
+        if best is None:
+            self.state, self.doubt, self.is_sure = State.LOST, 1.0, False
+            return
+        self.state = State.TRACKING if best.log_odds >= TRACKING else State.UNCERTAIN
+        self.doubt = _doubt(best, self._allowance)
+        # A leap is never sure: a search may find a smaller one.
+        self.is_sure = best.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - _SURE_CHANCE
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
@@ -161,14 +142,17 @@ class Belief:
 
     def commit(self) -> None:
         """Make `best` the past."""
-        best = self.best = self.best and self._against_rivals(self.best)
-        held = self.held
+        if self.best and (len(self._unturned) > 1 or not self.is_sure):
+            self.take(self._against_rivals(self.best))
+        best, held = self.best, self.held
         if self._has_looked and self.state is not State.UNCERTAIN:
             self._in_view = 0.0 if best else _TURNS_UP
         self.number += bool(best and not (best.is_continuous and self.number))
         if best and best.log_odds >= SURE:
             self._sure_frames += 1
             self._usual += (best.hypothesis.unaided - self._usual) / min(self._sure_frames, _FAMILIAR)
+            # An object that has always fitted well must do so again, and one that is unlike its mesh cannot.
+            self._allowance = 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
         if best and (best.log_odds >= TRACKING or (best.parent is held and best.is_continuous)):
             self.held, self.guess = _extended(best), None
         else:
@@ -200,7 +184,9 @@ def _carrying_on(
     motion, is_continuous = track.motion, track.motion.is_continuous(step)
     # By Bayes' rule, where a pose that has slipped stays slipped.
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
-    inherited, fresh = hypothesis.followed + motion.log_likelihood(step, vacated) + was_right, -math.inf
+    of_step = motion.log_likelihood(step, 0.0)
+    inherited = hypothesis.followed + (motion.log_likelihood(step, vacated) if vacated else of_step) + was_right
+    fresh = -math.inf
     if is_continuous:
         if hypothesis.prior is None and track.prior:
             hypothesis = hypothesis._replace(prior=track.prior)
@@ -208,12 +194,24 @@ def _carrying_on(
         fresh = min(hypothesis.unaided, track.mean_with(hypothesis.unaided)) + (hypothesis.prior or 0.0)
     else:
         inherited += allowance
-    log_odds, rank = max(fresh, min(inherited, track.proof)), hypothesis.unaided + motion.log_likelihood(step, 0.0)
-    return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous)
+    log_odds, is_calm = max(fresh, min(inherited, track.proof)), is_continuous and motion.is_calm(step)
+    return Estimate(hypothesis, log_odds, hypothesis.unaided + of_step, inherited, track, step, is_continuous, is_calm)
+
+
+def _doubt(best: Estimate, allowance: float) -> float:
+    """From 0 to 1: what buys more work on this frame.
+
+    Unlike the confidence, it goes by what this object can do. A pose that has slid along a face can still seem
+    likely, but less so than its track did, and no search will help an object that is unlike its mesh.
+    """
+    drop = 0.0
+    if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
+        drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
+    return _chance(drop - allowance - max(best.inherited, best.log_odds))
 
 
 def _extended(estimate: Estimate) -> Track:
-    hypothesis, log_odds, _, inherited, parent, step, is_continuous = estimate
+    hypothesis, log_odds, _, inherited, parent, step, is_continuous, _ = estimate
     pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
     motion = parent.motion.moved_to(pose, step, is_continuous) if parent else Motion(pose, pose)
     if parent and is_continuous:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ from dotrack.core.geometry.depth import (
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
 from dotrack.core.tracking.belief import SURE, Belief, Estimate, State
+from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
@@ -109,19 +110,18 @@ class Tracker:
         belief = self._belief
         belief.begin()
         for track in belief.tracks:
-            last, expected = track.motion.last, track.motion.expected
-            first = expected, CALM if track.motion.is_calm() else FINE
-            for start, entry in (first, (expected, POLISH), (last, POLISH), (last, COARSE), (expected, COARSE)):
-                belief.best = self._weigh(image, self._follower.follow(image, start, entry)) or belief.best
+            for start, entry in _attempts(track.motion):
+                if estimate := self._weigh(image, self._follower.follow(image, start, entry)):
+                    belief.take(estimate)
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
             if track is belief.held:
-                belief.note_vacancy(self._follower.vacancy(image, expected))
+                belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
 
     def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self._recovery.search(image, held_by_twins(self._member, members)):
             if (estimate := self._weigh(image, hypothesis)) and make_room(self._member, estimate, members):
-                self._belief.best = estimate
+                self._belief.take(estimate)
 
     def _weigh(self, image: DepthImage, hypothesis: Hypothesis) -> Estimate | None:
         estimate = self._belief.weigh(hypothesis)
@@ -162,28 +162,35 @@ class MultiTracker:
         return _track_frame(self.trackers, depth, intrinsics, depth_scale)
 
 
+def _attempts(motion: Motion) -> Iterator[tuple[Floats, int]]:
+    """Where following starts, and what it runs."""
+    yield motion.expected, CALM if motion.is_calm() else FINE
+    starts = (motion.last,) if motion.expected is motion.last else (motion.last, motion.expected)
+    yield from ((start, POLISH) for start in reversed(starts))
+    yield from ((start, COARSE) for start in starts)
+
+
 def _track_frame(
     trackers: Sequence[Tracker], depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None
 ) -> list[TrackResult]:
     """All follow before any searches, so that a search knows what the others hold."""
     clock = _Clock(len(trackers))
     images, members = _images_for(trackers, depth, intrinsics, depth_scale), [each._member for each in trackers]
-    clock.charge_all()
+    clock.restart()
     for index, tracker in enumerate(trackers):
         tracker._follow(images[index])
         clock.charge(index)
     if len(trackers) > 1:
         settle_clashes(members)
-        clock.charge_all()
+        clock.restart()
     for index, tracker in enumerate(trackers):
         if not tracker._belief.is_sure:
             tracker._search(images[index], members)
             clock.charge(index)
     outcomes = [tracker._conclude(image) for tracker, image in zip(trackers, images, strict=True)]
-    clock.charge_all()
     return [
         TrackResult(state, score, pose, ms, tracker._belief.confidence, tracker._belief.number)
-        for tracker, (state, score, pose), ms in zip(trackers, outcomes, clock.milliseconds, strict=True)
+        for tracker, (state, score, pose), ms in zip(trackers, outcomes, clock.milliseconds(), strict=True)
     ]
 
 
@@ -210,18 +217,20 @@ class _Clock:
     """Shares a frame's time out among its objects."""
 
     def __init__(self, count: int) -> None:
-        self.milliseconds, self._since = [0.0] * count, time.perf_counter()
+        self._own, self._start = [0.0] * count, time.perf_counter()
+        self._since = self._start
+
+    def restart(self) -> None:
+        """What went before was for all of them."""
+        self._since = time.perf_counter()
 
     def charge(self, index: int) -> None:
-        self.milliseconds[index] += self._lap()
-
-    def charge_all(self) -> None:
-        share = self._lap() / max(len(self.milliseconds), 1)
-        self.milliseconds = [own + share for own in self.milliseconds]
-
-    def _lap(self) -> float:
         since, self._since = self._since, time.perf_counter()
-        return 1000 * (self._since - since)
+        self._own[index] += self._since - since
+
+    def milliseconds(self) -> list[float]:
+        shared = time.perf_counter() - self._start - sum(self._own)
+        return [1000 * (own + shared / len(self._own)) for own in self._own]
 
 
 def _first_pose(model: TrackingModel, pose: ArrayLike) -> Floats:

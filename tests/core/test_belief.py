@@ -26,7 +26,7 @@ def seen(verdict, x=0.0, yaw=0.0, prior=None):
 def frame(belief, *hypotheses):
     belief.begin()
     for hypothesis in hypotheses:
-        belief.best = belief.weigh(hypothesis) or belief.best
+        belief.take(belief.weigh(hypothesis) or belief.best)
     belief.commit()
     return belief.state
 
@@ -106,7 +106,7 @@ def test_far_away_a_plain_fit_beats_a_poor_one_that_has_the_old_turn(smooth):
     smooth.begin()
     smooth.note_vacancy(1.0)
     for hypothesis in (seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0)):
-        smooth.best = smooth.weigh(hypothesis) or smooth.best
+        smooth.take(smooth.weigh(hypothesis) or smooth.best)
     assert smooth.best.hypothesis.unaided == PLAIN[0]
 
 
@@ -117,7 +117,7 @@ def test_attempts_that_end_apart_and_fit_alike_are_not_trusted(smooth):
 
 def test_an_empty_looking_place_does_not_cheapen_a_turn_while_the_track_still_fits(smooth):
     smooth.begin()
-    smooth.best = smooth.weigh(seen((-5, 3)))
+    smooth.take(smooth.weigh(seen((-5, 3))))
     smooth.note_vacancy(1.0)
     assert smooth.weigh(seen((-1, 6), yaw=180, prior=0.0)) is None
 
@@ -125,7 +125,7 @@ def test_an_empty_looking_place_does_not_cheapen_a_turn_while_the_track_still_fi
 def test_a_jerk_is_followed_where_the_new_pose_takes_up_the_old_place(smooth):
     smooth.begin()
     smooth.note_vacancy(0.0)
-    smooth.best = smooth.weigh(seen((1, 8), x=0.7, yaw=30, prior=0.0))
+    smooth.take(smooth.weigh(seen((1, 8), x=0.7, yaw=30, prior=0.0)))
     assert smooth.state is State.TRACKING
 
 

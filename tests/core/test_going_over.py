@@ -42,5 +42,5 @@ def test_after_a_gap_a_look_alike_must_fit_clearly_better_than_the_old_turn(
     for _ in range(40):  # so long that the motion says next to nothing
         belief.commit()
     for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
-        belief.best = belief.weigh(hypothesis) or belief.best
+        belief.take(belief.weigh(hypothesis) or belief.best)
     assert np.allclose(belief.best.hypothesis.pose, before if keeps_turn else turned)

@@ -45,7 +45,7 @@ class Motion(NamedTuple):
     last: Floats
     """(4, 4): where it was last seen."""
     expected: Floats
-    """(4, 4): where its speed leads."""
+    """(4, 4): where its speed leads. The same array, if it is still."""
     usual: Step = Step(0.15, 0.3)
     """The mean of its recent steps. Until it has made some, it may be fast."""
     unseen: int = 0
@@ -75,7 +75,8 @@ class Motion(NamedTuple):
     def moved_to(self, pose: Floats, step: Step, is_continuous: bool) -> "Motion":
         """A leap says nothing about speed."""
         expected, (turn, shift) = np.empty((4, 4)), self.usual
-        _carry_on(self.last if is_continuous else pose, pose, expected)
+        if not (is_continuous and _carry_on(self.last, pose, expected)):
+            expected = pose
         usual = Step(turn + _GAIN * (min(step.turn, 0.5) - turn), shift + _GAIN * (min(step.shift, 1.0) - shift))
         return Motion(pose, expected, usual)
 
@@ -101,8 +102,8 @@ def _step(pose: Rigid, other: Rigid) -> tuple[float, float]:
 
 
 @kernel
-def _carry_on(earlier: Floats, later: Floats, expected: Floats) -> None:
+def _carry_on(earlier: Floats, later: Floats, expected: Floats) -> bool:
+    """Fill `expected` with the same step again. Returns whether that was more than noise."""
     before, last = from_matrix(earlier), from_matrix(later)
-    write_matrix(
-        advanced(last, twist_between(before, last), 1.0 if separation(before, last) > _STILL else 0.0), expected
-    )
+    write_matrix(advanced(last, twist_between(before, last), 1.0), expected)
+    return separation(before, last) > _STILL
