@@ -154,19 +154,17 @@ class Belief:
             # An object that has always fitted well must do so again, and one that is unlike its mesh cannot.
             self._allowance = 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
         if best and (best.log_odds >= TRACKING or (best.parent is held and best.is_continuous)):
-            self.held, self.guess = _extended(best), None
+            self.held, self.guess = _extended(best, is_held=True), None
         else:
             self.held = held and held._replace(motion=held.motion.missed(), log_odds=min(held.log_odds, TRACKING))
-            self.guess = best and _extended(best)
+            self.guess = best and _extended(best, is_held=False)
 
     def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
         guess = self.guess
-        if hypothesis.prior is not None:
-            hypothesis = hypothesis._replace(prior=hypothesis.prior + self._in_view)
         estimate = guess and _carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
-            estimate = Estimate(hypothesis, hypothesis.fresh, 0.0)
+            estimate = Estimate(hypothesis, hypothesis.fresh + self._in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.unaided) + (estimate.hypothesis.prior or 0.0)
         return estimate._replace(log_odds=estimate.log_odds + math.log1p(-held_lasts), rank=rank)
 
@@ -210,7 +208,8 @@ def _doubt(best: Estimate, allowance: float) -> float:
     return _chance(drop - allowance - max(best.inherited, best.log_odds))
 
 
-def _extended(estimate: Estimate) -> Track:
+def _extended(estimate: Estimate, is_held: bool) -> Track:
+    """A guess has never convinced, and keeps no credit from its past."""
     hypothesis, log_odds, _, inherited, parent, step, is_continuous, _ = estimate
     pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
     motion = parent.motion.moved_to(pose, step, is_continuous) if parent else Motion(pose, pose)
@@ -218,8 +217,9 @@ def _extended(estimate: Estimate) -> Track:
         proof, mean, views = parent.proof, parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)
     else:
         proof, mean, views = log_odds if parent else -math.inf, unaided, 1
-    # What never convinced leaves no credit behind.
-    proof = max(proof if proof >= TRACKING else -math.inf, mean + prior - _LUCK / math.sqrt(views))
+    proof = max(proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
+    if log_odds >= TRACKING and views > 1:  # or a fit that hovers at the threshold would flicker
+        proof = max(proof, TRACKING)
     return Track(motion, max(log_odds, inherited) if log_odds >= TRACKING else log_odds, proof, prior, mean, views)
 
 

@@ -165,6 +165,12 @@ def test_after_looking_in_vain_it_takes_more_to_be_convinced():
     assert frame(later, seen(PLAIN, x=9, prior=0.0)) is State.TRACKING
 
 
+def test_a_fit_that_hovers_at_the_threshold_does_not_flicker():
+    belief = Belief(None)
+    verdicts = [(1.0, 7), (1.5, 7), *[(0.5, 6), (1.5, 7)] * 10]
+    assert [frame(belief, seen(verdict)) for verdict in verdicts] == [State.UNCERTAIN, *[State.TRACKING] * 21]
+
+
 def test_a_guess_lasts_no_longer_than_what_speaks_for_it():
     belief = Belief(None)
     assert frame(belief, seen((0.8, 7), prior=0.0)) is State.UNCERTAIN
