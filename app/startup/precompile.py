@@ -66,8 +66,8 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "the tracker": _Part(_tracking, "core/tracking", 108),
-    "the trainer": _Part(_training, "trainers/tracking", 125),
+    "the tracker": _Part(_tracking, "core/tracking", 145),
+    "the trainer": _Part(_training, "trainers/tracking", 154),
     "registration": _Part(_registration, "trainers/registration", 70),
     "camera pose": _Part(_pnp, "core/pnp", 58),
     "denoising": _Part(_denoising, "core/denoising", 22),
