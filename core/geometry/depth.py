@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats
-from dotrack.core.compiled import inlined
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.compiled import inlined, jitted
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Pinhole, back_project, project
-from dotrack.core.geometry.vectors import Vector
+from dotrack.core.geometry.vectors import Vector, column_at
 
 HOLE = 0.0
 """What `depth_at` gives where the sensor measured nothing."""
@@ -152,10 +152,15 @@ def lengths(stored: Array, scale: float, limit: float = math.inf) -> Floats:
 
 
 @inlined
+def _size(image: DepthImage) -> tuple[int, int]:
+    """Height and width."""
+    return image.counts.shape[0] + image.floats.shape[0], image.counts.shape[1] + image.floats.shape[1]
+
+
+@inlined
 def depth_at(image: DepthImage, column: float, row: float) -> float:
     """The depth of the nearest pixel, or HOLE, or OUTSIDE. Every read goes through here, so no NaN gets further."""
-    height = image.counts.shape[0] + image.floats.shape[0]
-    width = image.counts.shape[1] + image.floats.shape[1]
+    height, width = _size(image)
     if not (-0.5 < column < width - 0.5 and -0.5 < row < height - 0.5):
         return OUTSIDE
     pixel = np.uint32(row + 0.5), np.uint32(column + 0.5)
@@ -170,10 +175,21 @@ def measured_point(image: DepthImage, point: Vector) -> Vector:
     return back_project(image.camera, np.floor(column + 0.5), np.floor(row + 0.5), depth_at(image, column, row))
 
 
+@jitted
+def measure_points(image: DepthImage, points: Floats32, count: int) -> None:
+    """`measured_point` for the first columns of (3, N) points, in place. The loops that read no pixel vectorise."""
+    for index in range(count):
+        column, row = project(image.camera, column_at(points, 0, index))
+        points[0, index], points[1, index] = np.floor(column + 0.5), np.floor(row + 0.5)
+    for index in range(count):
+        points[2, index] = depth_at(image, points[0, index], points[1, index])
+    for index in range(count):
+        points[0, index], points[1, index], _ = back_project(image.camera, *column_at(points, 0, index))
+
+
 @inlined
 def distance_inside(image: DepthImage, point: Vector) -> float:
     """How far a point would have to move sideways to leave the image. It is 0 or less for one that has."""
     (column, row), camera = project(image.camera, point), image.camera
-    height = image.counts.shape[0] + image.floats.shape[0]
-    width = image.counts.shape[1] + image.floats.shape[1]
+    height, width = _size(image)
     return abs(point[2]) * min(min(column, width - column) / camera.fx, min(row, height - row) / camera.fy)

@@ -17,6 +17,12 @@ def vector_at(rows: Array, row: int, column: int) -> Vector:
 
 
 @inlined
+def column_at(rows: Array, row: int, column: int) -> Vector:
+    """Three numbers of a 2D array, one below the other. A loop over such columns vectorises."""
+    return np.float64(rows[row, column]), np.float64(rows[row + 1, column]), np.float64(rows[row + 2, column])
+
+
+@inlined
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

@@ -15,6 +15,10 @@ class Workspace(NamedTuple):
     points: Floats32
     """(3, N): the window's points."""
     feature: Floats32
+    surface: Floats32
+    """(6, N): the points and normals of the view that is being polished."""
+    seen: Floats32
+    """(3, N): what the camera measured in their directions."""
     constraints: Floats32
     """(8, N): the polish's Jacobian, residuals and weights."""
     system: Floats
@@ -32,6 +36,8 @@ def workspace_for(parts: Parts) -> Workspace:
     return Workspace(
         points=point_buffer(max(stage.grid for stage in stages)),
         feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
+        surface=np.zeros((6, parts.views.surface.shape[1]), np.float32),
+        seen=np.zeros((3, parts.views.surface.shape[1]), np.float32),
         constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
         system=new_system(),
         spare_system=new_system(),

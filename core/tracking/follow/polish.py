@@ -9,10 +9,10 @@ import numpy as np
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.camera import project
-from dotrack.core.geometry.depth import HOLE, OUTSIDE, DepthImage, depth_at, measured_point
+from dotrack.core.geometry.depth import HOLE, OUTSIDE, DepthImage, depth_at, measure_points
 from dotrack.core.geometry.least_squares import solve_twist
 from dotrack.core.geometry.rigid import Rigid, advanced, rotate, transform
-from dotrack.core.geometry.vectors import Vector, add, cross, dot, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import Vector, add, column_at, cross, dot, scaled, subtract, vector_at
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 
@@ -38,27 +38,39 @@ def polish(
     surface, outline = nearest_view(views, pose, effort)
     # Gates that suit the noise would, on a small object, reach to the fingers that hold it.
     tolerance = min(tolerance, max(0.08, 0.5 * tolerance))
+    _lay_out(surface, workspace)
     for gate in GATES:
-        count = _match_surface(surface, image, pose, gate * tolerance, workspace.constraints)
-        count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, count)
+        _match_surface(len(surface), image, pose, gate * tolerance, workspace)
+        count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, len(surface))
         form_normal_equations(workspace.constraints, count, workspace.system)
         pose = advanced(pose, solve_twist(workspace.system, DAMPING), 1.0)
     return pose
 
 
 @jitted
-def _match_surface(surface: Floats32, image: DepthImage, pose: Rigid, gate: float, constraints: Floats32) -> int:
-    count = 0
+def _lay_out(surface: Floats32, workspace: Workspace) -> None:
+    """A column for each point. Its Jacobian is in the object's frame, and so the same in every step."""
     for index in range(len(surface)):
-        point, normal = vector_at(surface, index, 0), vector_at(surface, index, 3)
-        expected = transform(pose, point)
-        seen = measured_point(image, expected)
-        residual = dot(rotate(pose, normal), subtract(seen, expected))
-        reach = gate * (NEAR_SIDE if residual > 0.0 else 1.0)
-        if seen[2] > 0.0 and abs(residual) < reach and abs(seen[2] - expected[2]) < 2.0 * gate:
-            constrain(constraints, count, point, normal, residual, _tukey(residual / reach))
-            count += 1
-    return count
+        constrain(workspace.constraints, index, vector_at(surface, index, 0), vector_at(surface, index, 3), 0.0, 0.0)
+        for row in range(6):
+            workspace.surface[row, index] = surface[index, row]
+
+
+@jitted
+def _match_surface(count: int, image: DepthImage, pose: Rigid, gate: float, workspace: Workspace) -> None:
+    """Give each laid-out point its residual and weight. There is no branch, so that the loops vectorise."""
+    surface, measured, constraints = workspace.surface, workspace.seen, workspace.constraints
+    for index in range(count):
+        measured[0, index], measured[1, index], measured[2, index] = transform(pose, column_at(surface, 0, index))
+    measure_points(image, measured, count)
+    for index in range(count):
+        seen = column_at(measured, 0, index)
+        gap = subtract(seen, transform(pose, column_at(surface, 0, index)))
+        residual = dot(rotate(pose, column_at(surface, 3, index)), gap)
+        ratio = residual / (gate * NEAR_SIDE if residual > 0.0 else gate)
+        is_match = (seen[2] > 0.0) & (abs(ratio) < 1.0) & (abs(gap[2]) < 2.0 * gate)
+        constraints[6, index] = residual if is_match else 0.0
+        constraints[7, index] = _tukey(ratio) if is_match else 0.0
 
 
 @jitted
