@@ -5,7 +5,7 @@ import math
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
 from dotrack.core.geometry.rigid import Rigid, rotate
-from dotrack.core.geometry.vectors import dot, subtract, vector_at
+from dotrack.core.geometry.vectors import dot, vector_at
 from dotrack.core.tracking.verify.cues import DISTINCTNESS
 
 _SAMPLES = 48
@@ -30,9 +30,10 @@ def _hollows(points: Floats32, weights: Floats32) -> tuple[float, float, float]:
     """
     count, total, hollow, matched = min(len(points), _SAMPLES), 0.0, 0, 0.0
     for index in range(count):
-        point, normal, rise = vector_at(points, index, 0), vector_at(points, index, 3), 0.0
+        normal, farthest = vector_at(points, index, 3), -math.inf
         for other in range(count):
-            rise = max(rise, dot(subtract(vector_at(points, other, 0), point), normal))
+            farthest = max(farthest, dot(vector_at(points, other, 0), normal))
+        rise = max(farthest - dot(vector_at(points, index, 0), normal), 0.0)
         total, hollow, matched = total + rise, hollow + (rise > _HOLLOW), matched + rise * weights[index]
     return math.sqrt(total / count), math.sqrt(hollow / count), math.sqrt(matched / count)
 
