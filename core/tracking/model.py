@@ -34,6 +34,10 @@ class Stage(NamedTuple):
     maps: Floats32
     """(S, T, 6, 2 A + 1)."""
 
+    def thinned(self, fineness: float) -> "Stage":
+        """With this share of the window's rows and columns. The feature does not depend on the grid."""
+        return self._replace(grid=round(fineness * self.grid))
+
 
 class Views(NamedTuple):
     """What the object shows toward each of V directions."""

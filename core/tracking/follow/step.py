@@ -22,7 +22,7 @@ CALM enters at the fine maps too, and they end sooner."""
 _POLISHED, _MOST_POLISHES = 0.03, 2
 """A polish that moves a pose by more radii than this has not ended yet."""
 _CALM_FINENESS = 0.7
-"""The share of the window's rows and columns that a calm track samples. The feature does not depend on the grid."""
+"""The share of the window's rows and columns that a calm track samples."""
 
 
 @kernel
@@ -72,7 +72,7 @@ class Follower:
 
     def __init__(self, parts: Parts) -> None:
         self._parts, self._workspace, self._verdicts = parts, workspace_for(parts), np.zeros((1, 3))
-        self._calm_parts = parts._replace(fine=parts.fine._replace(grid=round(_CALM_FINENESS * parts.fine.grid)))
+        self._calm_parts = parts._replace(fine=parts.fine.thinned(_CALM_FINENESS))
         example = parts, NO_IMAGE, np.eye(4), np.zeros((1, 4, 4)), self._verdicts, self._workspace, FINE
         self._settle = entry_point(settle, *example)
 

@@ -55,9 +55,7 @@ class Search:
         return [Hypothesis(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
 
     def _apply(self, step: Kernel, starts: Floats, fineness: float = 1.0) -> tuple[Floats, Floats]:
-        coarse = self.parts.coarse
-        # The feature does not depend on the grid, so the same maps serve a sparser one.
-        parts = self.parts._replace(coarse=coarse._replace(grid=round(fineness * coarse.grid)))
+        parts = self.parts._replace(coarse=self.parts.coarse.thinned(fineness))
         poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 3))
 
         def run_batch(batch: slice) -> None:
