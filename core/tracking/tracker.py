@@ -165,9 +165,8 @@ class MultiTracker:
 def _attempts(motion: Motion) -> Iterator[tuple[Floats, int]]:
     """Where following starts, and what it runs."""
     yield motion.expected, CALM if motion.is_calm() else FINE
-    starts = (motion.last,) if motion.expected is motion.last else (motion.last, motion.expected)
-    yield from ((start, POLISH) for start in reversed(starts))
-    yield from ((start, COARSE) for start in starts)
+    yield from ((start, POLISH) for start in reversed(motion.starts))
+    yield from ((start, COARSE) for start in motion.starts)
 
 
 def _track_frame(

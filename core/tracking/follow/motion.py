@@ -51,6 +51,11 @@ class Motion(NamedTuple):
     unseen: int = 0
     """Frames since it was at `last`."""
 
+    @property
+    def starts(self) -> tuple[Floats, ...]:
+        """Where to look for it next: where it has stopped, and where it has gone on to if it was moving."""
+        return (self.last,) if self.expected is self.last else (self.last, self.expected)
+
     def step_to(self, pose: Floats) -> Step:
         """From where it was or from where it was expected: it may have stopped."""
         return Step(*_shorter_step(pose, self.last, self.expected))
