@@ -26,7 +26,7 @@ def alter_process(method: str) -> None:
         Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
     if method.endswith("no belief"):
         belief._carrying_on = _by_this_image_alone  # type: ignore[assignment]
-        belief.Belief._against_rivals = lambda _, best: best  # type: ignore[method-assign,assignment]
+        belief.Belief._share_with = lambda *_: None  # type: ignore[method-assign]
 
 
 def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:

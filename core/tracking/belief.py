@@ -142,8 +142,8 @@ class Belief:
 
     def commit(self) -> None:
         """Make `best` the past."""
-        if self.best and (len(self._unturned) > 1 or not self.is_sure):
-            self.take(self._against_rivals(self.best))
+        for other in self._unturned:
+            self._share_with(other)
         best, held = self.best, self.held
         if self._has_looked and self.state is not State.UNCERTAIN:
             self._in_view = 0.0 if best else _TURNS_UP
@@ -168,11 +168,11 @@ class Belief:
         rank = (as_held.rank if as_held else hypothesis.unaided) + (estimate.hypothesis.prior or 0.0)
         return estimate._replace(log_odds=estimate.log_odds + math.log1p(-held_lasts), rank=rank)
 
-    def _against_rivals(self, best: Estimate) -> Estimate:
+    def _share_with(self, other: Estimate) -> None:
         """A pose is only as sure as its lead over any other in its place that the held track could as well lead to."""
-        ranks = (each.rank for each in self._unturned if each.hypothesis.is_rival_of(best.hypothesis))
-        lead = max(best.rank - max(ranks, default=-math.inf), UNCERTAIN)
-        return best if lead >= best.log_odds else best._replace(log_odds=lead)
+        if (best := self.best) and other.hypothesis.is_rival_of(best.hypothesis):
+            lead = max(best.rank - other.rank, UNCERTAIN)
+            self.take(best._replace(log_odds=min(lead, best.log_odds)))
 
 
 def _carrying_on(
