@@ -27,7 +27,7 @@ _CALM = 0.15
 _GAIN = 0.25
 """Of each step in the usual one."""
 _STILL = 0.06
-"""Radii. A move this small may be noise, and is not carried on."""
+"""Radii. This much of every move may be noise, and is not carried on. So a speed that no image confirms dies away."""
 
 
 class Step(NamedTuple):
@@ -108,7 +108,8 @@ def _step(pose: Rigid, other: Rigid) -> tuple[float, float]:
 
 @kernel
 def _carry_on(earlier: Floats, later: Floats, expected: Floats) -> bool:
-    """Fill `expected` with the same step again. Returns whether that was more than noise."""
+    """Fill `expected` with the same step again, less the noise. Returns whether any is left."""
     before, last = from_matrix(earlier), from_matrix(later)
-    write_matrix(advanced(last, twist_between(before, last), 1.0), expected)
+    share = 1.0 - _STILL / max(separation(before, last), _STILL)
+    write_matrix(advanced(last, twist_between(before, last), share), expected)
     return separation(before, last) > _STILL
