@@ -4,9 +4,10 @@ A pose has two ways to be right. Either the image proves it, or it follows from 
 
     fresh     = verifier, unaided + the search's prior + log P(the held track is over)
     inherited = verifier, followed + log P(this step) + log P(the last pose was right)
-    log-odds  = max(fresh, min(inherited, the best proof that the track ever had))
+    log-odds  = max(fresh, min(inherited, the track's proof))
 
 Frames are not independent, so seeing the same thing again adds nothing: a track is never surer than its best views.
+Those count only since it last broke off, by a leap or by a frame that was not `tracking`.
 """
 
 import enum
@@ -15,7 +16,7 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.follow.motion import Motion, Step
-from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
 
 TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
 """The log-odds from which a pose has each state."""
@@ -32,6 +33,8 @@ _VIEWS_AVERAGED = 6
 """Proof is the mean over this many frames..."""
 _LUCK = 1.5
 """...less what one lucky frame may add, which shrinks with the root of their number."""
+_CREDIT = 2.5
+"""The most that a track's proof from before a break adds to its views since."""
 _TYPICAL, _FAMILIAR = 4.0, 60
 """The unaided log-odds of a right pose in simulation, and over how many sure frames an object's own are averaged."""
 
@@ -57,6 +60,12 @@ class Track(NamedTuple):
     mean_unaided: float = 0.0
     views: int = 0
     """How many frames that mean is over."""
+    credit: float = -math.inf
+    """What is left of its proof from before a break."""
+
+    def broken_off(self) -> "Track":
+        """What is found in its place next may be the hand that hid it, which then looks the same in every frame."""
+        return self._replace(proof=-math.inf, credit=max(self.credit, min(self.proof, _CREDIT)))
 
     def mean_with(self, unaided: float) -> float:
         return self.mean_unaided + (unaided - self.mean_unaided) / min(self.views + 1, _VIEWS_AVERAGED)
@@ -158,6 +167,8 @@ class Belief:
         else:
             self.held = held and held._replace(motion=held.motion.missed(), log_odds=min(held.log_odds, TRACKING))
             self.guess = best and _extended(best, is_held=False)
+        if self.held and self.state is not State.TRACKING:
+            self.held = self.held.broken_off()
 
     def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
@@ -184,16 +195,20 @@ def _carrying_on(
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
     of_step = motion.log_likelihood(step, 0.0)
     inherited = hypothesis.followed + (motion.log_likelihood(step, vacated) if vacated else of_step) + was_right
-    fresh = -math.inf
+    fresh, mean = -math.inf, hypothesis.unaided
     if is_continuous:
         if hypothesis.prior is None and track.prior:
             hypothesis = hypothesis._replace(prior=track.prior)
+        mean = track.mean_with(hypothesis.unaided)
         # One good frame does not undo the doubts.
-        fresh = min(hypothesis.unaided, track.mean_with(hypothesis.unaided)) + (hypothesis.prior or 0.0)
+        fresh = min(hypothesis.unaided, mean) + (hypothesis.prior or 0.0)
     else:
-        inherited += allowance
-    log_odds, is_calm = max(fresh, min(inherited, track.proof)), is_continuous and motion.is_calm(step)
-    return Estimate(hypothesis, log_odds, hypothesis.unaided + of_step, inherited, track, step, is_continuous, is_calm)
+        track, inherited = track.broken_off(), inherited + allowance
+    log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
+    # What is turned far over on the spot may be a look-alike that the mesh's errors favour.
+    rank = hypothesis.unaided + of_step - MESH_ERROR * (step.is_wide_turn and step.shift < SAME_PLACE)
+    is_calm = is_continuous and motion.is_calm(step)
+    return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous, is_calm)
 
 
 def _doubt(best: Estimate, allowance: float) -> float:
@@ -209,18 +224,20 @@ def _doubt(best: Estimate, allowance: float) -> float:
 
 
 def _extended(estimate: Estimate, is_held: bool) -> Track:
-    """A guess has never convinced, and keeps no credit from its past."""
+    """A guess has never convinced, and has no proof but its present views."""
     hypothesis, log_odds, _, inherited, parent, step, is_continuous, _ = estimate
     pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
-    motion = parent.motion.moved_to(pose, step, is_continuous) if parent else Motion(pose, pose)
-    if parent and is_continuous:
-        proof, mean, views = parent.proof, parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)
+    if parent is None:
+        parent = Track(Motion(pose, pose), proof=-math.inf)
+        motion = parent.motion
     else:
-        proof, mean, views = log_odds if parent else -math.inf, unaided, 1
-    proof = max(proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
-    if log_odds >= TRACKING and views > 1:  # or a fit that hovers at the threshold would flicker
+        motion = parent.motion.moved_to(pose, step, is_continuous)
+    mean, views = (parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)) if is_continuous else (unaided, 1)
+    proof = max(parent.proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
+    if min(log_odds, mean + prior) >= TRACKING and views > 1:  # or a fit that hovers at the threshold would flicker
         proof = max(proof, TRACKING)
-    return Track(motion, max(log_odds, inherited) if log_odds >= TRACKING else log_odds, proof, prior, mean, views)
+    carried = max(log_odds, inherited) if log_odds >= TRACKING else log_odds
+    return Track(motion, carried, proof, prior, mean, views, parent.credit)
 
 
 def _chance(log_odds: float) -> float:

@@ -10,6 +10,8 @@ from dotrack.core.arrays import Floats
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
+MESH_ERROR = math.log(20)
+"""A mesh's own errors can make one look-alike fit better than another by up to these log-odds."""
 _APART = 0.2
 """Radii and radians: about the error up to which a pose is right."""
 

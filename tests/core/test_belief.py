@@ -175,3 +175,40 @@ def test_a_guess_lasts_no_longer_than_what_speaks_for_it():
     belief = Belief(None)
     assert frame(belief, seen((0.8, 7), prior=0.0)) is State.UNCERTAIN
     assert [frame(belief, seen((-3, 6))) for _ in range(4)][-1] is State.LOST
+
+
+WEAK = (-4, 5)
+"""What a hand in the object's place looks like, and so does the object behind a hand."""
+
+
+def test_a_weak_fit_keeps_a_track_but_does_not_bring_one_back(smooth):
+    assert {frame(smooth, seen(WEAK)) for _ in range(5)} == {State.TRACKING}
+    frame(smooth)
+    assert State.TRACKING not in {frame(smooth, seen(WEAK)) for _ in range(20)}
+
+
+def test_one_lucky_frame_after_a_break_does_not_carry_a_weak_fit_for_ever(smooth):
+    frame(smooth)
+    assert frame(smooth, seen(DOUBTFUL, prior=0.0)) is State.TRACKING
+    assert State.TRACKING not in [frame(smooth, seen(WEAK)) for _ in range(20)][2:]
+
+
+def test_plain_views_after_a_break_are_proof_again(smooth):
+    frame(smooth)
+    assert {frame(smooth, seen(verdict)) for verdict in [PLAIN] * 5 + [WEAK] * 10} == {State.TRACKING}
+
+
+def test_lively_motion_does_not_let_errors_of_the_mesh_turn_a_track():
+    belief = Belief(seen(PLAIN).pose)
+    for yaw in (0, 15) * 5:
+        frame(belief, seen(PLAIN, yaw=yaw))
+    frame(belief, seen((-1, 6), yaw=15), seen((4.5, 9), yaw=105, prior=0.0))
+    assert (belief.state, belief.number) == (State.TRACKING, 1)
+
+
+@pytest.mark.parametrize("slip", [0.08, 0.14])
+def test_a_slip_along_an_axis_that_the_image_leaves_free_does_not_run_away(smooth, slip):
+    frame(smooth, seen(PLAIN, x=slip))
+    for _ in range(30):
+        frame(smooth, Hypothesis(smooth.held.motion.expected, 1.0, *PLAIN))
+    assert smooth.best.hypothesis.pose[0, 3] < 2 * slip

@@ -1,6 +1,5 @@
 """How much search an object's doubt buys, and where it runs. Poses are in the unit frame."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.belief import Belief, State
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
-from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.background import Background, Slice
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, Finder
@@ -25,8 +24,6 @@ _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
 _TURNED_BACK = 2
 """How many results of a search are also tried as the object was turned before."""
-_CLEARLY_BETTER = math.log(20)
-"""A mesh's own errors can make one look-alike fit better than another by up to these log-odds."""
 _CAUGHT_UP = 4
 """How many results of a search in the background are followed into the present image."""
 
@@ -83,7 +80,7 @@ class Recovery:
         look_alikes = found.pose @ self._look_alikes
         start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], turn).argmax()]
         nearest = self._follower.follow(image, start, POLISH)
-        borrowed = min(max(found.unaided - nearest.unaided, 0.0), _CLEARLY_BETTER)
+        borrowed = min(max(found.unaided - nearest.unaided, 0.0), MESH_ERROR)
         return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
 
     def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
