@@ -113,6 +113,10 @@ class Belief:
     def confidence(self) -> float:
         return _chance(self.best.log_odds) if self.best else 0.0
 
+    @property
+    def continues_held(self) -> bool:
+        return self.best is not None and self.best.parent is self.held and self.best.is_continuous
+
     def begin(self) -> None:
         self._missing, self._unturned = 0.0, []
         self.take(None)
@@ -129,6 +133,8 @@ class Belief:
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
+        if self.best and self.state is State.UNCERTAIN and seen_through > 0.5 + self.best.step.shift:
+            self.take(None)  # it has stayed behind in thin air
         self._missing = 1 - self.confidence if self.best and self.best.is_continuous else 1.0
         self._seen_through = seen_through
 
@@ -162,7 +168,7 @@ class Belief:
             self._usual += (best.hypothesis.unaided - self._usual) / min(self._sure_frames, _FAMILIAR)
             # An object that has always fitted well must do so again, and one that is unlike its mesh cannot.
             self._allowance = 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
-        if best and (best.log_odds >= TRACKING or (best.parent is held and best.is_continuous)):
+        if best and (best.log_odds >= TRACKING or self.continues_held):
             self.held, self.guess = _extended(best, is_held=True), None
         else:
             self.held = held and held._replace(motion=held.motion.missed(), log_odds=min(held.log_odds, TRACKING))
@@ -205,8 +211,9 @@ def _carrying_on(
     else:
         track, inherited = track.broken_off(), inherited + allowance
     log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
-    # What is turned far over on the spot may be a look-alike that the mesh's errors favour.
-    rank = hypothesis.unaided + of_step - MESH_ERROR * (step.is_wide_turn and step.shift < SAME_PLACE)
+    rank = hypothesis.unaided + of_step
+    if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
+        rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
     is_calm = is_continuous and motion.is_calm(step)
     return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous, is_calm)
 

@@ -21,7 +21,7 @@ from dotrack.core.geometry.depth import (
 )
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
-from dotrack.core.tracking.belief import SURE, Belief, Estimate, State
+from dotrack.core.tracking.belief import SURE, Belief, Estimate, State, Track
 from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
@@ -110,8 +110,8 @@ class Tracker:
         belief = self._belief
         belief.begin()
         for track in belief.tracks:
-            for start, entry in _attempts(track.motion):
-                if estimate := self._weigh(image, self._follower.follow(image, start, entry)):
+            for start, entry in _attempts(track.motion, belief.guess if track is belief.held else None):
+                if estimate := self._weigh(image, self._follower.follow(image, start, entry, track.motion.expected)):
                     belief.take(estimate)
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
@@ -162,11 +162,13 @@ class MultiTracker:
         return _track_frame(self.trackers, depth, intrinsics, depth_scale)
 
 
-def _attempts(motion: Motion) -> Iterator[tuple[Floats, int]]:
+def _attempts(motion: Motion, guess: Track | None) -> Iterator[tuple[Floats, int]]:
     """Where following starts, and what it runs."""
     yield motion.expected, CALM if motion.is_calm() else FINE
     yield from ((start, POLISH) for start in reversed(motion.starts))
     yield from ((start, COARSE) for start in motion.starts)
+    if guess:  # it may have the right place, and be a look-alike
+        yield from ((start, FINE) for start in motion.turned_back(guess.motion.expected))
 
 
 def _track_frame(

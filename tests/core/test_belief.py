@@ -212,3 +212,11 @@ def test_a_slip_along_an_axis_that_the_image_leaves_free_does_not_run_away(smoot
     for _ in range(30):
         frame(smooth, Hypothesis(smooth.held.motion.expected, 1.0, *PLAIN))
     assert smooth.best.hypothesis.pose[0, 3] < 2 * slip
+
+
+def test_a_doubtful_pose_that_stays_behind_in_an_empty_place_is_dropped(smooth):
+    for seen_through, state in (0.2, State.UNCERTAIN), (1.0, State.LOST):
+        smooth.begin()
+        smooth.take(smooth.weigh(seen((-6, 0.5))))
+        smooth.note_vacancy(seen_through)
+        assert smooth.state is state

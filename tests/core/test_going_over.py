@@ -1,5 +1,7 @@
 """What it takes for a track to go over to another place, or to a look-alike."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -32,7 +34,7 @@ def test_after_a_gap_a_look_alike_must_fit_clearly_better_than_the_old_turn(
     before = placed((0, 0, 8))
     turned = before @ np.linalg.inv(hat.parts.symmetry.near[0])
 
-    def judged(_, image, start, entry):
+    def judged(_, image, start, *how):
         unaided = old_turns_fit if np.allclose(start, before) else -12.0
         return Hypothesis(start, 1.0, unaided, unaided + 5)
 
@@ -44,3 +46,15 @@ def test_after_a_gap_a_look_alike_must_fit_clearly_better_than_the_old_turn(
     for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
         belief.take(belief.weigh(hypothesis) or belief.best)
     assert np.allclose(belief.best.hypothesis.pose, before if keeps_turn else turned)
+
+
+def test_the_starts_around_the_old_turn_of_a_spinning_shape_do_not_end_as_rivals(hat, monkeypatch):
+    spinning = hat.parts._replace(symmetry=hat.parts.symmetry._replace(spins=np.array([[0.0, 0, 0, 0, 0, 1]])))
+    before = placed((0, 0, 8))
+    monkeypatch.setattr(Finder, "near", lambda *_: [Hypothesis(before, 1.0, 6.5, 11.0, 0.0)])
+    belief = Belief(before)
+    belief.begin()
+    found = Recovery(spinning, belief, None, live=False).search(far_wall(hat), [])
+    upright = [each.pose for each in itertools.islice(found, 9) if each.pose[2, 2] > 0.999]
+    assert len(upright) >= 4
+    np.testing.assert_allclose(upright, [before] * len(upright), atol=1e-6)

@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
+from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
 from dotrack.core.geometry.vectors import dot, length, subtract
 
@@ -28,6 +30,8 @@ _GAIN = 0.25
 """Of each step in the usual one."""
 _STILL = 0.06
 """Radii. This much of every move may be noise, and is not carried on. So a speed that no image confirms dies away."""
+_NUDGES = Rotation.from_rotvec(math.radians(25) * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])).as_matrix()
+"""As far as the fine maps reach."""
 
 
 class Step(NamedTuple):
@@ -55,6 +59,10 @@ class Motion(NamedTuple):
     def starts(self) -> tuple[Floats, ...]:
         """Where to look for it next: where it has stopped, and where it has gone on to if it was moving."""
         return (self.last,) if self.expected is self.last else (self.last, self.expected)
+
+    def turned_back(self, pose: Floats) -> Floats:
+        """(7, 4, 4) starts in the place of a (4, 4) pose: turned as it last was, and a little to every side of that."""
+        return make_pose(_NUDGES @ self.last[:3, :3], np.tile(pose[:3, 3], (len(_NUDGES), 1)))
 
     def step_to(self, pose: Floats) -> Step:
         """From where it was or from where it was expected: it may have stopped."""

@@ -81,10 +81,10 @@ class Follower:
         """What the verifier read for the last pose."""
         return self._workspace.cues
 
-    def follow(self, image: DepthImage, start: Floats, entry: int) -> Hypothesis:
-        """`start` is a contiguous (4, 4) array of float64."""
+    def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
+        """Poses are contiguous (4, 4) arrays of float64. Of equivalents, it gives the nearest to `like`, or `start`."""
         poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
-        self._settle(parts, image, start, poses, self._verdicts, self._workspace, entry)
+        self._settle(parts, image, start if like is None else like, poses, self._verdicts, self._workspace, entry)
         return Hypothesis(poses[0], *self._verdicts[0].tolist())
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.belief import Belief, State
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import Parts
@@ -67,20 +66,20 @@ class Recovery:
     def _with_old_turn(self, image: DepthImage, found: list[Hypothesis]) -> Iterator[Hypothesis]:
         """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
         yield from found
-        if held := self._belief.held:
-            turn = held.motion.last[:3, :3]
+        held, is_tracking = self._belief.held, self._belief.state is State.TRACKING
+        if held and not (is_tracking and self._belief.continues_held):
             for each in found[:_TURNED_BACK]:
-                yield self._nearest_look_alike(image, each, turn)
-                for entry in (FINE, COARSE):
-                    as_before = self._follower.follow(image, make_pose(turn, each.pose[:3, 3]), entry)
-                    yield as_before._replace(prior=each.prior)
+                yield self._nearest_look_alike(image, each, held.motion)
+                for start in held.motion.turned_back(each.pose):
+                    yield self._follower.follow(image, start, FINE, held.motion.last)._replace(prior=each.prior)
 
-    def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, turn: Floats) -> Hypothesis:
-        """The one nearest a (3, 3) rotation. Unless it fits clearly worse, it has the same evidence."""
+    def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, motion: Motion) -> Hypothesis:
+        """The one nearest the old turn. If it has that turn and fits not clearly worse, it has the same evidence."""
         look_alikes = found.pose @ self._look_alikes
-        start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], turn).argmax()]
+        start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], motion.last[:3, :3]).argmax()]
         nearest = self._follower.follow(image, start, POLISH)
         borrowed = min(max(found.unaided - nearest.unaided, 0.0), MESH_ERROR)
+        borrowed *= not motion.step_to(nearest.pose).is_wide_turn
         return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
 
     def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
@@ -97,9 +96,7 @@ class Recovery:
         self._doubt += belief.doubt
         if motion and self._doubt >= self._price:
             self._price = 2 * self._doubt
-            poses = np.array(
-                [motion.last, *(track.motion.expected for track in belief.tracks if not track.motion.unseen)]
-            )
+            poses = np.array([start for track in belief.tracks for start in track.motion.starts])
             yield lambda image, _: finder.near(image, poses, poses[0])
             if belief.state is not State.TRACKING:
                 yield lambda image, _: finder.shifted(image, poses[0])
