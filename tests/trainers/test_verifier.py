@@ -6,11 +6,14 @@ from scipy.special import expit
 from support import knocked
 
 import dotrack
+from dotrack.core.geometry import solids
+from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
+from dotrack.core.geometry.poses import seen_from, unit_rows
 from dotrack.core.tracking.follow.step import POLISH, Follower
 from dotrack.core.tracking.model import Layer
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
-from dotrack.trainers.verifier import network, trainer
+from dotrack.trainers.verifier import network, scenes, sensors, trainer
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 
 
@@ -76,3 +79,35 @@ def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
 def test_a_verifier_is_not_taken_for_an_objects_model():
     with pytest.raises(dotrack.InputError, match="this is a verifier"):
         dotrack.load_model(BUNDLED_VERIFIER)
+
+
+def _box_on_a_table(elevation):
+    """10 cm wide, and half a metre away."""
+    camera, view = Intrinsics(600, 600, 319.5, 239.5), seen_from(unit_rows(np.array([[1.0, 0, elevation]])), 0.5)[0]
+    meshes = [solids.box(0.1, 0.1, 0.1), solids.shifted(solids.box(0.7, 0.7, 0.01), (0, 0, -0.01))]
+    return scenes._photograph(meshes, camera, view, [scenes.Thing(0, 0.09, view)])
+
+
+def test_stereo_smears_a_skirt_on_a_table_seen_along_its_top_and_not_on_one_seen_from_above():
+    def skirt(scene):
+        """How many of the table's pixels are a centimetre off, for a typical sensor."""
+        depth, on_table = np.minimum(scene.depth, np.float32(6)), scene.owner == 1
+        guesses = [sensors._guessed_where_blank(scene, depth, 1.0, np.random.default_rng(seed))[0] for seed in range(9)]
+        return np.median([np.sum(np.abs(guess - depth)[on_table] > 0.01) for guess in guesses])
+
+    assert skirt(_box_on_a_table(0.2)) > 1000 > 100 > skirt(_box_on_a_table(8))
+
+
+@pytest.mark.parametrize("is_empty", [False, True])
+def test_every_sensor_gives_a_depth_image_even_of_nothing(is_empty, monkeypatch):
+    monkeypatch.setattr(sensors, "_FILLS_HOLES", 0.5)
+    scene = _box_on_a_table(0.5)
+    scene = scene._replace(depth=scene.depth + (np.inf if is_empty else 0))
+    for seed in range(8):
+        depth = sensors.measure(scene, np.random.default_rng(seed))
+        on_box = depth[(scene.owner == 0) & (depth > 0)]
+        assert (
+            not depth.any()
+            if is_empty
+            else abs(np.median(on_box) - 1000 * np.median(scene.depth[scene.owner == 0])) < 15
+        )

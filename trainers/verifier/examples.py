@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Verifier
 from dotrack.core.tracking.search.finder import Budget, Finder
@@ -26,6 +26,8 @@ UNAIDED, FOLLOWED = range(2)
 _SEARCH = Budget(seeds=90, new_seeds=90, revisits=3, results=16)
 _THINGS, _IMPOSTORS, _NEAR_RESULTS = 7, 4, 4
 _FEWEST_PIXELS = 100
+_SWAPPED = 0.15
+"""The share of impostors that are also followed. A track far more often slips than has its object swapped."""
 _OTHER_SENSORS = 1
 """Searching is the slow part, so its results are polished again in what other sensors make of the same scene."""
 _STEPS = (
@@ -36,6 +38,9 @@ _STEPS = (
     (Perturbation(math.radians(70), 1.2), COARSE),
 )
 """How far off following starts, and what it runs. The last two often slip."""
+_DRIFTS = (Perturbation(math.radians(5), 0.1), 10), (Perturbation(math.radians(10), 0.2), 6)
+"""A motion for each frame, and for how many. Where the image does not hold a pose, a track falls behind bit by bit, and
+ends where it looks better than any that has slipped at once."""
 
 
 class Examples(NamedTuple):
@@ -70,10 +75,14 @@ def examples_from_scene(number: int, known: Sequence[KnownShape], verifier: Veri
     present = [each for each in things if each.shape >= 0]
     examples: list[Examples] = []
     for thing in present[:_THINGS]:
-        examples += _around(trials(thing.shape, thing.radius), thing, _STEPS, rng)
+        own = trials(thing.shape, thing.radius)
+        examples += [*_searched_at(own, thing), *_followed(own, thing, _STEPS, rng)]
     for index in rng.permutation(len(scene.things))[:_IMPOSTORS]:  # hidden ones too
         thing = scene.things[index]
-        examples += _around(trials(*_impostor(thing, len(known), rng)), thing, _STEPS[1::3], rng)
+        impostor = trials(*_impostor(thing, len(known), rng))
+        examples += _searched_at(impostor, thing)
+        if rng.random() < _SWAPPED:
+            examples += _followed(impostor, thing, _STEPS[1::3], rng)
     sought = trials(
         *(
             present[rng.integers(min(len(present), _THINGS))][:2]
@@ -104,6 +113,12 @@ class _Trial:
             return Finder(self.parts).anywhere(self._image, _SEARCH, None, [], threads=1)
         return Finder(self.parts).near(self._image, near[None], near)[:_NEAR_RESULTS]
 
+    def drifted(self, pose: Floats, motion: Floats, frames: int) -> Floats:
+        """Moving the start by the same (4, 4) `motion` again and again is like moving the object the other way."""
+        for _ in range(frames):
+            pose = self._follower.follow(self._image, pose @ motion, CALM).pose
+        return pose
+
     def settled(self, starts: Floats, entries: Sequence[int], output: int, search: int = -1) -> Examples:
         cues, poses = np.zeros((len(starts), self._follower.cues.size), np.float32), np.zeros_like(starts)
         for index, (start, entry) in enumerate(zip(starts, entries, strict=True)):
@@ -131,16 +146,25 @@ def _searched(trials: Sequence[_Trial], found: list[Hypothesis], number: int = -
         yield trial.settled(poses_of(found), [POLISH] * len(found), UNAIDED, number if trial is trials[0] else -1)
 
 
-def _around(
+def _place(thing: Thing, radius: float) -> Floats:
+    return make_pose(thing.pose[:3, :3], thing.pose[:3, 3] / radius)
+
+
+def _searched_at(trials: Sequence[_Trial], thing: Thing) -> Iterator[Examples]:
+    return _searched(trials, trials[0].search(near=_place(thing, trials[0].parts.radius)))
+
+
+def _followed(
     trials: Sequence[_Trial], thing: Thing, steps: Sequence[tuple[Perturbation, int]], rng: Rng
 ) -> Iterator[Examples]:
-    """Searching and following where a thing is. For an impostor, that thing has taken the object's place."""
+    """From around where a thing is. For an impostor, that thing has taken the object's place."""
     parts = trials[0].parts
-    place = make_pose(thing.pose[:3, :3], thing.pose[:3, 3] / parts.radius)
-    yield from _searched(trials, trials[0].search(near=place))
+    place = _place(thing, parts.radius)
     for trial in trials:
         starts = [place @ step.draw(1, rng)[0] for step, _ in steps]
         quarter_turn = Rotation.from_rotvec(np.eye(3)[rng.integers(3)] * rng.integers(1, 4) * np.pi / 2).as_matrix()
         turns = [make_pose(quarter_turn, np.zeros(3)), *parts.symmetry.near]
         starts.append(place @ turns[rng.integers(len(turns))])
-        yield trial.settled(np.array(starts), [*(entry for _, entry in steps), FINE], FOLLOWED)
+        starts += [trial.drifted(place, step.draw(1, rng)[0], frames) for step, frames in _DRIFTS]
+        entries = [*(entry for _, entry in steps), FINE, *(CALM for _ in _DRIFTS)]
+        yield trial.settled(np.array(starts), entries, FOLLOWED)

@@ -22,6 +22,23 @@ def holder(points: Floats, rng: Rng) -> Mesh:
     return Mesh(mesh.vertices @ axes.T, mesh.triangles)
 
 
+def open_hand(rng: Rng) -> Mesh:
+    """Flat in z = 0, from +x, with its fingers stretched out over the origin. A large one stands for bars or a fork."""
+    thickness, count = rng.uniform(0.007, 0.0105), rng.integers(1, 5)
+    spacing, spread, knuckles = thickness * rng.uniform(1.9, 3), rng.uniform(0, 0.3), rng.uniform(0.01, 0.08)
+    parts = [solids.shifted(ellipsoid(np.array([0.05, 0.042, 0.014]), 0.5, 0.7), (knuckles + 0.04, 0, 0))]
+    for place in np.arange(count) - (count - 1) / 2:
+        heading = np.array([-np.cos(spread * place), np.sin(spread * place), rng.normal(0, 0.1)])
+        along = np.linspace(0, rng.uniform(0.06, 0.11), 4)[:, None]
+        parts.append(limb((knuckles, spacing * place, 0) + along * heading, thickness))
+    return solids.merged(_arm(np.array([knuckles + 0.06, 0, 0]), rng), *parts)
+
+
+def _arm(wrist: Floats, rng: Rng) -> Mesh:
+    heading = unit_rows(np.array([1, 0, 0]) + rng.normal(0, 0.45, 3))
+    return limb(wrist + np.linspace(0.02, 0.4, 5)[:, None] * heading, np.array([0.03, 0.027, 0.035, 0.042, 0.045]))
+
+
 def _hand(points: Floats, rng: Rng) -> Mesh:
     """It comes from +x. The fingers wrap one way about z, and the thumb the other."""
     thickness, level = rng.uniform(0.007, 0.0105), rng.uniform(-0.4, 0.4) * points[:, 2].max()
@@ -31,9 +48,7 @@ def _hand(points: Floats, rng: Rng) -> Mesh:
     for side, height in [(-1, 0.0), *((1, spacing * (finger - (count - 1) / 2)) for finger in range(count))]:
         root = palm + np.array([0, 0.018 * side, height])
         parts.append(limb(_wrapped(points, root, side, thickness, rng.uniform(0.05, 0.13)), thickness))
-    heading = unit_rows(np.array([1, 0, 0]) + rng.normal(0, 0.45, 3))
-    arm = limb(palm + np.linspace(0.02, 0.4, 5)[:, None] * heading, np.array([0.03, 0.027, 0.035, 0.042, 0.045]))
-    return solids.merged(arm, *parts)
+    return solids.merged(_arm(palm, rng), *parts)
 
 
 def _wrapped(points: Floats, root: Floats, side: int, thickness: float, length: float) -> Floats:

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.tracking.model import Layer, Verifier
+from dotrack.core.tracking.verify.cues import COLUMNS, DISTINCTNESS
 from dotrack.trainers.verifier.shapes import Rng
 
 _WIDTHS = 96, 48, 2
@@ -15,6 +16,8 @@ _BATCH, _EPOCHS = 512, 24
 _RATE, _DECAY = 0.003, 0.25
 _CUE_NOISE = 0.25
 """In each cue's deviations. Real sensors differ from simulated ones, so no fine detail of a cue is to be relied on."""
+_SHAPE_NOISE = 0.7
+"""For the cues of the model's own shape, from which the network would else learn its hundred shapes by heart."""
 
 
 def log_odds(verifier: Verifier, cues: Floats32) -> Floats32:
@@ -36,7 +39,8 @@ def fit_network(
         for inputs, width in itertools.pairwise((cues.shape[1], *_WIDTHS))
     ]
     optimiser, batches = _AdamW([array for layer in layers for array in layer]), max(len(taught) // _BATCH, 1)
-    noise = np.float32(_CUE_NOISE) * rng.standard_normal((64 * _BATCH, cues.shape[1]), np.float32) * cues.any(axis=0)
+    amounts = np.where(np.arange(cues.shape[1]) // COLUMNS == DISTINCTNESS, _SHAPE_NOISE, _CUE_NOISE) * cues.any(axis=0)
+    noise = amounts.astype(np.float32) * rng.standard_normal((64 * _BATCH, cues.shape[1]), np.float32)
     for epoch in range(_EPOCHS):
         report(epoch / _EPOCHS)
         for index, own in enumerate(np.array_split(rng.permutation(taught), batches)):

@@ -13,7 +13,7 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose, seen_from, transform_points, unit_rows
 from dotrack.core.geometry.render import render
 from dotrack.core.geometry.resting import Undersides
-from dotrack.trainers.verifier.hands import holder
+from dotrack.trainers.verifier.hands import holder, open_hand
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng, random_shape, warped
 
 SHAPE = 480, 640
@@ -71,7 +71,10 @@ def draw_scene(known: Sequence[Mesh], rng: Rng) -> Scene:
     if layout == "bin":
         extras.append(_bin(spread + 1.05 * size, size * rng.uniform(0.8, 2.5)))
     camera, view = _viewpoint(target, size, steep=layout == "bin", rng=rng)
-    extras += _surroundings(spread + 2 * size, size, -view[:3, 3] @ view[:3, :3], target, rng)
+    eye = -view[:3, 3] @ view[:3, :3]
+    extras += _surroundings(spread + 2 * size, size, eye, target, rng)
+    if rng.random() < (0.4 if layout in ("held", "few") else 0.1):
+        extras += [_in_front_of(thing, eye, rng) for thing in things[-2:]]
     return _photograph([*meshes, *extras], camera, view, [each._replace(pose=view @ each.pose) for each in things])
 
 
@@ -143,7 +146,8 @@ def _viewpoint(target: Floats, size: float, steep: bool, rng: Rng) -> tuple[Intr
     """It often aims off, so that the border cuts things."""
     focal = rng.uniform(380, 680) if rng.random() < 0.8 else rng.uniform(680, 1100)
     distance = np.clip(focal * size / (58 * np.exp(rng.normal(0, 0.55))), max(0.25, 2.6 * size), 1.1 + 4 * size)
-    elevation, bearing = np.radians(rng.uniform(50 if steep else 8, 88)), rng.uniform(0, 2 * np.pi)
+    elevation = np.radians(rng.uniform(50, 88) if steep else 5 + 83 * rng.random() ** 1.4)
+    bearing = rng.uniform(0, 2 * np.pi)
     direction = np.array([np.cos(elevation) * np.cos(bearing), np.cos(elevation) * np.sin(bearing), np.sin(elevation)])
     right = unit_rows(np.cross(-direction, (0, 0, 1)))
     aside = rng.uniform(-1, 1, 3) * (240 / focal, 320 / focal, 0.5) * (1.0 if rng.random() < 0.3 else 0.3)
@@ -175,6 +179,15 @@ def _surroundings(reach: float, size: float, eye: Floats, target: Floats, rng: R
         place = target + (eye - target) * rng.uniform(0.25, 0.55) + rng.normal(0, size, 3)
         meshes.append(_moved(board, make_pose(Rotation.random(None, rng).as_matrix(), place)))
     return meshes
+
+
+def _in_front_of(thing: Thing, eye: Floats, rng: Rng) -> Mesh:
+    """A hand that reaches for it or past it, from any side."""
+    toward = unit_rows(eye - thing.pose[:3, 3])
+    facing = seen_from(unit_rows(toward + rng.normal(0, 0.2, 3))[None], 0.0, rng.uniform(0, 2 * np.pi))[0, :3, :3].T
+    place = thing.pose[:3, 3] + thing.radius * (toward * rng.uniform(0.3, 1.6) + rng.normal(0, 0.3, 3))
+    hand = open_hand(rng).rescaled(max(thing.radius / 0.06 * rng.uniform(0.3, 1.2), 1))
+    return _moved(hand, make_pose(facing, place))
 
 
 def _in_the_room(reach: float, eye: Floats, target: Floats, rng: Rng) -> Mesh:

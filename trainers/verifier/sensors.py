@@ -8,8 +8,10 @@ from dotrack.trainers.verifier.scenes import SHAPE, Scene
 from dotrack.trainers.verifier.shapes import Rng
 
 _FAR = 6.0
-_FLAWLESS, _WIDE_WINDOWS = 0.04, 0.15
+_FLAWLESS, _STEREO, _FILLS_HOLES = 0.04, 0.35, 0.08
 """Shares of the sensors."""
+_WIDE_WINDOWS = 0.05, 0.5
+"""The shares that smear far: of the other sensors, and of stereo."""
 _ROWS, _COLUMNS = np.indices(SHAPE, np.float32)
 
 
@@ -20,12 +22,19 @@ def measure(scene: Scene, rng: Rng) -> Array:
     if rng.random() > _FLAWLESS:
         # A long lens, or depth that is aligned to a finer colour image, spreads each fault over more pixels.
         coarseness = rng.uniform(0.7, 1.5) * max(scene.camera.fx / 580, 1)
-        patchiness = rng.random()
+        patchiness, is_stereo = rng.random(), rng.random() < _STEREO
+        window = coarseness * (rng.uniform(1.5, 3) if rng.random() < _WIDE_WINDOWS[is_stereo] else 1)
         valid &= _lit(depth, scene.camera.fx, rng) & _returns_light(scene, patchiness, rng)
-        depth = _smeared(depth + _biases(scene, depth, rng), coarseness, rng)
+        if is_stereo:
+            depth, is_matched = _guessed_where_blank(scene, depth, coarseness, rng)
+            valid &= is_matched
+        depth = _smeared(depth + _biases(scene, depth, rng), window, rng)
         if patchiness > 0.4:
             valid &= _clear_of_edges(depth, scene.camera.fx, coarseness, rng)
         depth = _ragged(_noisy(depth, coarseness, rng) * valid, coarseness, rng)
+        if rng.random() < _FILLS_HOLES:
+            nearest, distance = _from_nearest(depth, depth == 0)
+            depth = nearest * (distance < rng.uniform(3, 40))
     else:
         depth = depth * valid
     return np.asarray((1000 * depth.clip(0, _FAR) + 0.5).astype(np.uint16))
@@ -61,6 +70,31 @@ def _returns_light(scene: Scene, patchiness: float, rng: Rng) -> Array:
     return np.asarray(~is_steep & (blotches > darkness[scene.owner] - rng.uniform(2.2, 5)))
 
 
+def _guessed_where_blank(scene: Scene, depth: Floats32, coarseness: float, rng: Rng) -> tuple[Floats32, Array]:
+    """A plain or glossy table, seen along its top, gives stereo nothing of its own to match.
+
+    It takes the depth of what stands on it or is mirrored in it, as a skirt. The mask is False in holes around that.
+    """
+    count = int(scene.owner.max()) + 1
+    is_plain = rng.random(count) < np.where(np.arange(count) < len(scene.things), 0.1, 0.85)
+    steepness = scene.facing + np.float32(0.05) * _field(rng.uniform(15, 60), rng)
+    is_blank = is_plain[scene.owner] & (steepness < rng.uniform(0.3, 0.9))
+    nearest, distance = _from_nearest(depth, is_blank)
+    reach = rng.uniform(6, 40) * coarseness * np.exp(np.float32(0.45) * _field(rng.uniform(20, 60), rng))
+    beyond = distance / reach
+    pull = np.clip((1 - beyond) * rng.uniform(1, 5), 0, 1) * (np.abs(nearest - depth) < rng.uniform(0.05, 0.2))
+    is_dropped = (beyond > 0.8) & (beyond < rng.uniform(0.5, 1.8)) & (_field(rng.uniform(8, 40), rng) < rng.normal(0.5))
+    return np.asarray(depth + pull * (nearest - depth), np.float32), ~is_dropped
+
+
+def _from_nearest(depth: Floats32, is_missing: Array) -> tuple[Floats32, Floats32]:
+    """For each pixel, the depth of the nearest one that is not missing, and how many pixels away that is."""
+    distance, labels = cv2.distanceTransformWithLabels(
+        is_missing.astype(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.r_[np.float32(0), depth[~is_missing]][labels], np.asarray(distance, np.float32)
+
+
 def _biases(scene: Scene, depth: Floats32, rng: Rng) -> Floats32:
     """A slow warp, an offset for each material, and one that grows with the slant."""
     materials = rng.normal(0, rng.exponential(0.001), int(scene.owner.max()) + 1).astype(np.float32)
@@ -70,7 +104,6 @@ def _biases(scene: Scene, depth: Floats32, rng: Rng) -> Floats32:
 
 def _smeared(depth: Floats32, coarseness: float, rng: Rng) -> Floats32:
     """Matching by windows fattens or thins what is in front, rounds relief off, and bridges small steps."""
-    coarseness *= rng.uniform(1.5, 3) if rng.random() < _WIDE_WINDOWS else 1
     growth = rng.choice([-4.5, -3, -1.5, 0, 0, 0, 1, 2, 3, 4.5]) * coarseness
     window = _square(abs(growth) + 1)
     grown = cv2.erode(depth, window) if growth > 0 else cv2.dilate(depth, window)

@@ -77,6 +77,12 @@ def _rounded_box(rng: Rng) -> Mesh:
     return ellipsoid(rng.permutation(sides), rng.uniform(0.08, 0.5), rng.uniform(0.08, 0.3))
 
 
+def _plate(rng: Rng) -> Mesh:
+    """A phone, a book, a lid or a circuit board."""
+    sides = np.array([1, rng.uniform(0.3, 1), *_log_uniform(rng, 0.04, 0.16)])
+    return solids.box(*sides) if rng.random() < 0.5 else ellipsoid(sides, rng.uniform(0.08, 0.8), 0.2)
+
+
 def _can(rng: Rng) -> Mesh:
     height, rim = _log_uniform(rng, 0.6, 5 if rng.random() < 0.75 else 14)[0], rng.uniform(0, 0.12)
     wall = [(1, z) for z in np.linspace(0, height, 4)]
@@ -177,6 +183,6 @@ def _pebble(rng: Rng) -> Mesh:
 
 FAMILIES: tuple[Callable[[Rng], Mesh], ...] = (
     *(_box, _rounded_box, _can, _bottle, _vessel, _figurine, _machined),
-    *(_extrusion, _tool, _bent_rod, _pebble, _box, _sculpture, _machined),
+    *(_extrusion, _tool, _bent_rod, _pebble, _box, _sculpture, _machined, _plate),
 )
 """The commonest kinds stand twice."""

@@ -28,8 +28,8 @@ _BANDS = 0.2, 0.5, 0.9, 0.99
 
 @dataclass(frozen=True)
 class VerifierSettings:
-    shapes: int = 112
-    held_out: int = 21
+    shapes: int = 120
+    held_out: int = 22
     """So many of the shapes teach the network nothing, and calibrate it."""
     rounds: tuple[int, ...] = (600, 5900)
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
