@@ -36,4 +36,6 @@ class Resolution(NamedTuple):
 
 @inlined
 def resolution_at(distance: float, radius: float, camera: Pinhole) -> Resolution:
-    return Resolution(0.008 + 0.5 * depth_error(distance, radius), 2.0 * abs(distance) / (camera.fx + camera.fy))
+    """Sigma stops growing at a radius. Beyond that, whatever stands in front of the object would match it."""
+    sigma = min(0.008 + 0.5 * depth_error(distance, radius), 1.0)
+    return Resolution(sigma, 2.0 * abs(distance) / (camera.fx + camera.fy))
