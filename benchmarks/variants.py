@@ -14,7 +14,7 @@ from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
 from dotrack.core.tracking.verify.verifier import SCORE
 
-SCORE_SLOPES, SCORE_OFFSETS = (6.53, 6.24), (-6.24, 1.02)
+SCORE_SLOPES, SCORE_OFFSETS = (6.28, 5.70), (-5.70, 1.33)
 """Logistic regression on the score alone, from the verifier's own examples: unaided and followed."""
 
 
