@@ -66,12 +66,13 @@ class Recovery:
     def _with_old_turn(self, image: DepthImage, found: list[Hypothesis]) -> Iterator[Hypothesis]:
         """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
         yield from found
-        held, is_tracking = self._belief.held, self._belief.state is State.TRACKING
-        if held and not (is_tracking and self._belief.continues_held):
+        belief = self._belief
+        if belief.tracks and not (belief.state is State.TRACKING and belief.continues_held):
+            motion = belief.tracks[0].motion
             for each in found[:_TURNED_BACK]:
-                yield self._nearest_look_alike(image, each, held.motion)
-                for start in held.motion.turned_back(each.pose):
-                    yield self._follower.follow(image, start, FINE, held.motion.last)._replace(prior=each.prior)
+                yield self._nearest_look_alike(image, each, motion)
+                for start in motion.turned_back(each.pose):
+                    yield self._follower.follow(image, start, FINE, motion.last)._replace(prior=each.prior)
 
     def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, motion: Motion) -> Hypothesis:
         """The one nearest the old turn. If it has that turn and fits not clearly worse, it has the same evidence."""
