@@ -10,6 +10,9 @@ from dotrack.core.errors import InputError
 # Lets through a rotation written with two decimals, or an annotated one that is a little off.
 _RIGID_TOLERANCE = 0.02
 
+EVERY_SIDE = np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+"""(7, 3): nowhere, and both ways along each axis."""
+
 
 def as_rigid(pose: ArrayLike) -> Floats:
     """Check that a 4x4 (or its top three rows) is a rigid motion, and return the nearest exact one."""
@@ -87,3 +90,8 @@ def seen_from(directions: Floats, distances: ArrayLike, rolls: ArrayLike = 0.0) 
     right = np.cos(rolls) * right + np.sin(rolls) * np.cross(forward, right)
     rotation = np.stack([right, np.cross(forward, right), forward], axis=1)
     return make_pose(rotation, np.reshape(distances, (-1, 1)) * (0, 0, 1))
+
+
+def turns_to_every_side(angle: float) -> Floats:
+    """(7, 3, 3): no turn, and one by so many radians each way about each axis."""
+    return np.asarray(Rotation.from_rotvec(angle * EVERY_SIDE).as_matrix())

@@ -146,12 +146,8 @@ def _searched(trials: Sequence[_Trial], found: list[Hypothesis], number: int = -
         yield trial.settled(poses_of(found), [POLISH] * len(found), UNAIDED, number if trial is trials[0] else -1)
 
 
-def _place(thing: Thing, radius: float) -> Floats:
-    return make_pose(thing.pose[:3, :3], thing.pose[:3, 3] / radius)
-
-
 def _searched_at(trials: Sequence[_Trial], thing: Thing) -> Iterator[Examples]:
-    return _searched(trials, trials[0].search(near=_place(thing, trials[0].parts.radius)))
+    return _searched(trials, trials[0].search(near=thing.place(trials[0].parts.radius)))
 
 
 def _followed(
@@ -159,7 +155,7 @@ def _followed(
 ) -> Iterator[Examples]:
     """From around where a thing is. For an impostor, that thing has taken the object's place."""
     parts = trials[0].parts
-    place = _place(thing, parts.radius)
+    place = thing.place(parts.radius)
     for trial in trials:
         starts = [place @ step.draw(1, rng)[0] for step, _ in steps]
         quarter_turn = Rotation.from_rotvec(np.eye(3)[rng.integers(3)] * rng.integers(1, 4) * np.pi / 2).as_matrix()

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.geometry.poses import make_pose, mean_distance, transform_points
+from dotrack.core.geometry.poses import mean_distance, transform_points
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.trainers.verifier.scenes import SHAPE, Scene
@@ -52,7 +52,7 @@ class Truth:
     def __init__(self, scene: Scene, depth: Array, shape: int, known: KnownShape, radius: float) -> None:
         self._scene, self._depth, self._known, self._radius = scene, depth, known, radius
         self.poses = {
-            index: make_pose(thing.pose[:3, :3], thing.pose[:3, 3] / radius)
+            index: thing.place(radius)
             for index, thing in enumerate(scene.things)
             if (thing.shape, thing.radius) == (shape, radius)
         }

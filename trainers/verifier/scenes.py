@@ -29,6 +29,10 @@ class Thing(NamedTuple):
     pose: Floats
     """Of the shape about its centre, in metres: in the world, and in a `Scene` in the camera's frame."""
 
+    def place(self, radius: float) -> Floats:
+        """Its pose in the unit frame of a model of that radius."""
+        return make_pose(self.pose[:3, :3], self.pose[:3, 3] / radius)
+
 
 class Scene(NamedTuple):
     camera: Intrinsics

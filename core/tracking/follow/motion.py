@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
-from dotrack.core.geometry.poses import make_pose
+from dotrack.core.geometry.poses import make_pose, turns_to_every_side
 from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
 from dotrack.core.geometry.vectors import dot, length, subtract
 
@@ -30,7 +29,7 @@ _GAIN = 0.25
 """Of each step in the usual one."""
 _STILL = 0.06
 """Radii. This much of every move may be noise, and is not carried on. So a speed that no image confirms dies away."""
-_NUDGES = Rotation.from_rotvec(math.radians(25) * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])).as_matrix()
+_NUDGES = turns_to_every_side(math.radians(25))
 """As far as the fine maps reach."""
 
 
@@ -120,4 +119,4 @@ def _carry_on(earlier: Floats, later: Floats, expected: Floats) -> bool:
     before, last = from_matrix(earlier), from_matrix(later)
     share = 1.0 - _STILL / max(separation(before, last), _STILL)
     write_matrix(advanced(last, twist_between(before, last), share), expected)
-    return separation(before, last) > _STILL
+    return share > 1e-9

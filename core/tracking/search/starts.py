@@ -4,7 +4,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.geometry.poses import make_pose, seen_from, spread_rotations, unit_rows
+from dotrack.core.geometry.poses import (
+    EVERY_SIDE,
+    make_pose,
+    seen_from,
+    spread_rotations,
+    turns_to_every_side,
+    unit_rows,
+)
 from dotrack.core.geometry.resting import Undersides
 from dotrack.core.tracking.model import Parts
 
@@ -14,9 +21,8 @@ ORIENTATIONS = 40
 _RESTING = 14
 """How many of those go to ways of lying on a table, where there is one."""
 _SPREAD, _FEWER_SPREAD = spread_rotations(ORIENTATIONS), spread_rotations(ORIENTATIONS - _RESTING)
-_SIX_WAYS = np.vstack([np.eye(3), -np.eye(3)])
-_NUDGES = Rotation.from_rotvec(np.vstack([np.zeros(3), np.radians(45) * _SIX_WAYS])).as_matrix()
-_OFFSETS = np.vstack([np.zeros(3), 0.8 * _SIX_WAYS])
+_NUDGES = turns_to_every_side(np.radians(45))
+_OFFSETS = 0.8 * EVERY_SIDE
 _WIDE_OFFSETS = 0.8 * np.mgrid[-4:5, -4:5, -1:2].reshape(3, -1).T
 _WIDE_OFFSETS = _WIDE_OFFSETS[np.linalg.norm(_WIDE_OFFSETS, axis=1) < 3.3]
 
