@@ -58,3 +58,21 @@ def test_the_starts_around_the_old_turn_of_a_spinning_shape_do_not_end_as_rivals
     upright = [each.pose for each in itertools.islice(found, 9) if each.pose[2, 2] > 0.999]
     assert len(upright) >= 4
     np.testing.assert_allclose(upright, [before] * len(upright), atol=1e-6)
+
+
+def test_a_guess_keeps_its_turn_against_a_later_search_that_finds_only_a_look_alike(hat, monkeypatch):
+    guessed = placed((0, 0, 8))
+    turned = guessed @ np.linalg.inv(hat.parts.symmetry.near[0])
+
+    def judged(_, image, start, *how):
+        return Hypothesis(start, 1.0, *((4.5, 9.0) if np.allclose(start, guessed) else (-12.0, -7.0)))
+
+    monkeypatch.setattr(Follower, "follow", judged)
+    monkeypatch.setattr(Finder, "near", lambda *_: [Hypothesis(turned, 1.0, 3.5, 8.0, -1.5)])
+    belief = Belief(None)
+    belief.take(belief.weigh(Hypothesis(guessed, 1.0, 4.5, 9.0, -4.5)))
+    belief.commit()
+    belief.begin()
+    for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
+        belief.take(belief.weigh(hypothesis) or belief.best)
+    assert np.allclose(belief.best.hypothesis.pose, guessed)
