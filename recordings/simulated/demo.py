@@ -5,6 +5,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry import solids
 from dotrack.recordings.simulated import shapes
+from dotrack.recordings.simulated.paints import wood
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, SimulatedRecording, looking_at, placed
 
 DEMO_OBJECTS = {"kettle": 1, "hat": 2}
@@ -26,7 +27,7 @@ def demo_recording() -> SimulatedRecording:
 
 def room() -> list[Body]:
     """A table whose top is z = 0, before a wall."""
-    woods = (212, 178, 132), (202, 167, 121), (208, 172, 128)
+    woods = wood((212, 178, 132)), wood((202, 167, 121)), wood((208, 172, 128))
     planks = [Body(solids.box(1.5, 0.12, 0.03), placed((0, 0.12 * row, -0.03)), woods[row % 3]) for row in range(-4, 5)]
     return [*planks, Body(solids.box(4, 0.05, 2.5), placed((0, 0.8, -1)), (226, 229, 226))]
 

@@ -14,11 +14,10 @@ from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.core.geometry.render import render
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.recording import Recording
+from dotrack.recordings.simulated.paints import Paint, Rgb
 from dotrack.recordings.simulated.sensor import Sensor
 
 FRAME_RATE = 30.0
-_LIGHT = unit_rows(np.array([-0.4, -0.75, -0.55]))
-"""Toward the lamp, in the camera's frame."""
 
 Motion = Callable[[float], Floats]
 """Seconds -> `world_from_mesh`."""
@@ -29,7 +28,7 @@ class Body:
     mesh: Mesh
     place: Floats | Motion
     """`world_from_mesh`, fixed or moving."""
-    colour: tuple[int, int, int] = (180, 180, 180)
+    colour: Rgb | Paint = (180, 180, 180)
     object_id: int | None = None
     """Set on the bodies whose poses the recording gives as its reference."""
 
@@ -76,13 +75,12 @@ class SimulatedRecording(Recording):
         return True
 
     def _capture(self, number: int, with_colour: bool) -> Capture:
-        time = number / FRAME_RATE
-        depth, colour = (layer.copy() for layer in self._still_life())
-        for body in self._bodies:
-            if callable(body.place):
-                self._draw(body, time, depth, colour)
-        measured = self._sensor.measure(depth, np.random.default_rng((self._seed, number)))
-        return Capture(time, measured, 0.001, Lens(self._sensor.intrinsics), colour if with_colour else None)
+        time, sensor, rng = number / FRAME_RATE, self._sensor, np.random.default_rng((self._seed, number))
+        moments = sensor.colour.moments(time, 1 / FRAME_RATE) if with_colour else []
+        drawn = {moment: self._scene_at(moment, moment in moments) for moment in {time, *moments}}
+        depth = sensor.measure(drawn[time][0], rng)
+        colour = sensor.colour.develop([drawn[moment][1] for moment in moments], time, rng) if moments else None
+        return Capture(time, depth, 0.001, Lens(sensor.intrinsics), colour)
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         return {
@@ -90,6 +88,13 @@ class SimulatedRecording(Recording):
             for body in self._bodies
             if body.object_id is not None
         }
+
+    def _scene_at(self, time: float, with_colour: bool) -> tuple[Floats32, Bytes]:
+        depth, colour = (layer.copy() for layer in self._still_life())
+        for body in self._bodies:
+            if callable(body.place):
+                self._draw(body, time, depth, colour if with_colour else None)
+        return depth, colour
 
     def _still_life(self) -> tuple[Array, Array]:
         """The bodies that do not move, drawn once."""
@@ -102,11 +107,13 @@ class SimulatedRecording(Recording):
             self._backdrop = depth, colour
         return self._backdrop
 
-    def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes) -> None:
-        pose = self._camera_from_world @ body.pose_at(time)
-        rendering = render(body.mesh, pose, self._sensor.intrinsics, (self._sensor.height, self._sensor.width))
-        brightness = 0.5 + 0.5 * np.abs(body.mesh.normals @ (_LIGHT @ pose[:3, :3]))
-        shades = (brightness[:, None] * body.colour).astype(np.uint8)
+    def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes | None) -> None:
+        pose, sensor = self._camera_from_world @ body.pose_at(time), self._sensor
+        rendering = render(body.mesh, pose, sensor.intrinsics, (sensor.height, sensor.width))
         nearer = np.flatnonzero(rendering.depth < depth)
-        depth.reshape(-1)[nearer] = rendering.depth.reshape(-1)[nearer]
-        colour.reshape(-1, 3)[nearer] = shades[rendering.triangle.reshape(-1)[nearer]]
+        depth.reshape(-1)[nearer] = distances = rendering.depth.reshape(-1)[nearer]
+        if colour is not None:
+            points = sensor.intrinsics.back_project(nearer % sensor.width, nearer // sensor.width, distances)
+            normals = body.mesh.normals[rendering.triangle.reshape(-1)[nearer]] @ pose[:3, :3].T
+            own = body.colour((points - pose[:3, 3]) @ pose[:3, :3]) if callable(body.colour) else np.array(body.colour)
+            colour.reshape(-1, 3)[nearer] = sensor.colour.shade(own, normals)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.geometry.camera import Intrinsics
+from dotrack.recordings.simulated.colour_sensor import ColourSensor
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Sensor:
     smear: int = 0
     """Pixels by which stereo matching fattens the foreground and rounds relief off."""
     max_range: float = 4.0
+    colour: ColourSensor = ColourSensor()  # noqa: RUF009
 
     def measure(self, exact: Floats32, rng: np.random.Generator) -> Array:
         """Exact (H, W) depth in metres, infinite where there is nothing -> uint16 millimetres with 0 for holes."""

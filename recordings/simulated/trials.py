@@ -14,11 +14,13 @@ from dotrack.core.geometry import solids
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.recordings.simulated.demo import clutter, room
+from dotrack.recordings.simulated.paints import Paint, Rgb, printed
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, Motion, SimulatedRecording, looking_at, placed
 from dotrack.recordings.simulated.sensor import Sensor
 
 GONE = range(15, 75)
 """The frames in which the object cannot be seen, in the trials where it goes and comes back."""
+_BLUE = 90, 140, 220
 
 Trial = Callable[[Mesh, int, Sensor], SimulatedRecording]
 
@@ -49,14 +51,14 @@ def tumbling(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
     return _recording("Tumbling", mesh, path, [], 90, seed, sensor)
 
 
-def in_fingers(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
+def in_fingers(mesh: Mesh, seed: int, sensor: Sensor, frames: int = 90) -> SimulatedRecording:
     """Fingers lie across the side that faces the camera, and hide about half of a small object."""
     path = _wandering(mesh, (0, -0.1, 0.08 + mesh.radius), seed)
 
     def grip(time: float) -> Floats:
         return make_pose(placed((0, 0, 0), roll=-25)[:3, :3], (path(time) @ (*mesh.centre, 1))[:3])
 
-    return _recording("In fingers", mesh, path, _hand(mesh.radius, grip), 90, seed, sensor)
+    return _recording("In fingers", mesh, path, _hand(mesh.radius, grip), frames, seed, sensor)
 
 
 def half_outside(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
@@ -90,6 +92,50 @@ def gone_and_back(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
         return placed((0, -9, 0)) if _frame(time) in GONE else before if _frame(time) < GONE.start else after
 
     return _recording("Gone", mesh, path, [], 95, seed, sensor)
+
+
+def spinning(mesh: Mesh, seed: int, sensor: Sensor, paint: Rgb | Paint | None = None) -> SimulatedRecording:
+    """Printed, unless it is given a `paint`. It turns twice about its z axis, at up to 5 degrees a frame."""
+    tilt = placed((-0.1, -0.1, 0.06), *np.random.default_rng(seed).uniform((0, -25, -25), (360, 25, 25)))
+
+    def path(time: float) -> Floats:
+        return tilt @ placed((0, 0, 0), yaw=90 * time - 30 * np.sin(2 * time))
+
+    return _recording("Spinning", mesh, path, [], 240, seed, sensor, paint or label(mesh, seed))
+
+
+def sliding(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
+    """It slides and turns on the table, at up to 7 mm and 3 degrees a frame. Every other pair of seeds prints it."""
+    yaw, phase = np.random.default_rng(seed).uniform(0, (360, 2 * np.pi))
+
+    def path(time: float) -> Floats:
+        position = -0.14 + 0.09 * np.sin(2.2 * time + phase), -0.17 + 0.04 * np.sin(1.7 * time), 0
+        return placed(position, yaw=yaw + 60 * np.sin(1.5 * time))
+
+    return _recording("Sliding", mesh, path, [], 90, seed, sensor, label(mesh, seed) if seed // 2 % 2 else _BLUE)
+
+
+def crossing(mesh: Mesh, seed: int, sensor: Sensor) -> SimulatedRecording:
+    """It is blue, and object 2 is the same in red. Each goes behind a board, and comes out where the other went in."""
+    rng = np.random.default_rng(seed)
+    speeds, yaws = rng.uniform(0.14, 0.2, 2), rng.uniform(0, 360, 2)
+
+    def path(index: int, way: int) -> Motion:
+        def place(time: float) -> Floats:
+            x = way * min(speeds[index] * time - 0.25, 0.25)
+            return placed((x, 0.06 + way * 1.1 * mesh.radius * np.exp(-((x / 0.1) ** 2)), 0), yaw=yaws[index])
+
+        return place
+
+    board = Body(solids.box(0.2, 0.01, 2 * mesh.radius + 0.13), placed((0, -0.12, 0)), (110, 125, 110))
+    return _recording(
+        "Crossing", mesh, path(0, 1), [board, Body(mesh, path(1, -1), (215, 60, 50), 2)], 110, seed, sensor
+    )
+
+
+def label(mesh: Mesh, seed: int) -> Paint:
+    """A print in three inks, such as a tin or a carton has."""
+    return printed((235, 230, 215), [(200, 40, 35), (30, 70, 150), (25, 25, 25)], 0.3 * mesh.radius, seed)
 
 
 def _frame(time: float) -> int:
@@ -134,7 +180,14 @@ def _camera(mesh: Mesh) -> Floats:
 
 
 def _recording(
-    name: str, mesh: Mesh, place: Floats | Motion, others: Sequence[Body], frames: int, seed: int, sensor: Sensor
+    name: str,
+    mesh: Mesh,
+    place: Floats | Motion,
+    others: Sequence[Body],
+    frames: int,
+    seed: int,
+    sensor: Sensor,
+    paint: Rgb | Paint = _BLUE,
 ) -> SimulatedRecording:
-    bodies = [*room(), *clutter(), *others, Body(mesh, place, (90, 140, 220), object_id=1)]
+    bodies = [*room(), *clutter(), *others, Body(mesh, place, paint, object_id=1)]
     return SimulatedRecording(name, bodies, _camera(mesh), frames, sensor, seed)

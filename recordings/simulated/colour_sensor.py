@@ -1,0 +1,54 @@
+"""The light, and the faults of a colour camera."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from dotrack.core.arrays import Array, Bytes, Floats
+from dotrack.core.geometry.poses import unit_rows
+
+_LAMP = unit_rows(np.array([-0.4, -0.75, -0.55]))
+"""Toward it, in the camera's frame."""
+_HALFWAY = unit_rows(_LAMP - (0, 0, 1))
+_GRAIN_ROWS = 64
+
+
+@dataclass(frozen=True)
+class ColourSensor:
+    ambient: float = 0.5
+    """The share of the light that comes from all sides."""
+    gloss: float = 0.15
+    """How bright a highlight is, as a share of white."""
+    blur: float = 0.7
+    """The lens's, as a deviation in pixels."""
+    shutter: float = 0.0
+    """The share of a frame's time for which it is open, and in which whatever moves is smeared."""
+    noise: float = 2.0
+    """A deviation, of 255."""
+    lag: int = 0
+    """Frames by which colour is older than depth."""
+    exposures: tuple[float, ...] = (1.0,)
+    """Gains. It steps to the next every second, and then starts over."""
+
+    def shade(self, colours: Floats, normals: Floats) -> Bytes:
+        """(N, 3) colours of surfaces, under the lamp. Their normals are in the camera's frame, and of either sign."""
+        diffuse = self.ambient + (1 - self.ambient) * np.abs(normals @ _LAMP)
+        highlight = 255 * self.gloss * (normals @ _HALFWAY) ** 60
+        return np.asarray(np.minimum(diffuse[:, None] * colours + highlight[:, None], 255).astype(np.uint8))
+
+    def moments(self, time: float, frame_time: float) -> list[float]:
+        """The times that the picture for a depth image shows."""
+        middle = max(time - self.lag * frame_time, 0.0)
+        return [middle + share * self.shutter * frame_time for share in ((-0.4, 0, 0.4) if self.shutter else (0,))]
+
+    def develop(self, exact: list[Bytes], time: float, rng: np.random.Generator) -> Bytes:
+        """From an (H, W, 3) picture for each of `moments`."""
+        picture: Array = exact[0] if len(exact) == 1 else np.asarray(np.mean(exact, axis=0, dtype=np.float32), np.uint8)
+        if self.blur:
+            picture = cv2.GaussianBlur(picture, (0, 0), self.blur)
+        # Drawing noise for every pixel would take longer than all the rest.
+        strip = np.rint(self.noise * rng.standard_normal((_GRAIN_ROWS, *picture.shape[1:]), np.float32)).astype(np.int8)
+        grain = strip[rng.integers(_GRAIN_ROWS, size=len(picture))]
+        gain = self.exposures[int(time) % len(self.exposures)]
+        return np.asarray(cv2.addWeighted(picture, gain, grain, 1.0, 0.0, dtype=cv2.CV_8U), np.uint8)
