@@ -25,7 +25,7 @@ MEMBERS = {
     dotrack.MultiTracker: "__init__ track",
     dotrack.Registration: "pose score ms path explained fits",
     dotrack.State: "TRACKING UNCERTAIN LOST",
-    dotrack.Tracker: "__init__ track live",
+    dotrack.Tracker: "__init__ track live learned_model",
     dotrack.TrackingModel: "name mesh radius settings self_test",
     dotrack.TrackResult: "state score pose ms confidence track",
     Frame: "number time depth depth_scale intrinsics colour margin",

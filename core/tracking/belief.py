@@ -8,11 +8,16 @@ A pose has two ways to be right. Either the image proves it, or it follows from 
 
 Frames are not independent, so seeing the same thing again adds nothing: a track is never surer than its best views.
 Those count only since it last broke off, by a leap or by a frame that was not `tracking`.
+
+Colour adds its terms to the verifier's: see `Hypothesis`. The log-odds are also never above a pose's lead over a
+look-alike that its print can tell from it.
 """
 
 import enum
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.follow.motion import Motion, Step
@@ -35,6 +40,10 @@ _LUCK = 1.5
 """...less what one lucky frame may add, which shrinks with the root of their number."""
 _CREDIT = 2.5
 """The most that a track's proof from before a break adds to its views since."""
+_KEEPS_TURN, _KEEPS_TURN_IF_FAST, _KEEPS_TURN_IN_LEAP = 20.0, 6.0, 2.0
+"""The log-odds that a track has not gone over to a look-alike in one frame."""
+_SETTLING = 0.4
+"""What a turn gains in each frame, so that one which the print cannot decide is soon taken as it is."""
 _TYPICAL, _FAMILIAR = 4.0, 60
 """The unaided log-odds of a right pose in simulation, and over how many sure frames an object's own are averaged."""
 
@@ -104,6 +113,7 @@ class Belief:
         self._missing = self._seen_through = 0.0
         self._in_view, self._has_looked = 0.0, False
         self._unturned: list[Estimate] = []
+        self._turn_lead, self._is_contested = math.inf, False
 
     @property
     def tracks(self) -> list[Track]:
@@ -114,11 +124,16 @@ class Belief:
         return _chance(self.best.log_odds) if self.best else 0.0
 
     @property
+    def is_convinced(self) -> bool:
+        """Whether the best is `tracking`, and would be even if colour's misgivings counted."""
+        return self.best is not None and self.best.log_odds - self.best.hypothesis.misgiving >= TRACKING
+
+    @property
     def continues_held(self) -> bool:
         return self.best is not None and self.best.parent is self.held and self.best.is_continuous
 
     def begin(self) -> None:
-        self._missing, self._unturned = 0.0, []
+        self._missing, self._unturned, self._is_contested = 0.0, [], False
         self.take(None)
 
     def take(self, best: Estimate | None) -> None:
@@ -155,11 +170,48 @@ class Belief:
         is_better = self.best is None or estimate.rank > self.best.rank
         return estimate if is_better and estimate.log_odds >= UNCERTAIN else None
 
+    def contest(self, look_alike: Hypothesis, is_print_real: bool) -> None:
+        """Add up what the print says between the best and a look-alike of it, and go over where that wins.
+
+        A print that is not known to be real, as a mesh's, chooses the turn and casts no doubt on it.
+        """
+        if (best := self.best) is None:
+            return
+        ours, theirs = best.hypothesis.of_print, look_alike.of_print
+        if self.held:  # a poor match may be the colour's fault, so only a good one can turn a track
+            ours, theirs = max(ours, 0.0), max(theirs, 0.0)
+        by_depth = max(best.hypothesis.unaided - look_alike.unaided - MESH_ERROR, 0.0)
+        lead = self.turn_lead + ours - theirs + by_depth
+        if lead < 0:
+            best, lead = self._turned(best, look_alike), -lead
+        self._turn_lead, self._is_contested = lead + _SETTLING, True
+        self.take(best._replace(log_odds=min(best.log_odds, max(lead, 0.0 if is_print_real else SURE))))
+
+    @property
+    def turn_lead(self) -> float:
+        """The log-odds, from earlier frames, that the best is not a look-alike of the true pose."""
+        if self.best and self.best.is_continuous:
+            return min(self._turn_lead, _KEEPS_TURN if self.best.is_calm else _KEEPS_TURN_IF_FAST)
+        return _KEEPS_TURN_IN_LEAP if self.held else 0.0
+
+    def _turned(self, best: Estimate, look_alike: Hypothesis) -> Estimate:
+        """The same track, as if it had been turned that way all along. It gets a new number."""
+        parent = best.parent
+        if parent:
+            turn = np.asarray(np.linalg.solve(best.hypothesis.pose, look_alike.pose), float)
+            parent = parent._replace(motion=parent.motion.turned(turn))
+            self.held = parent if best.parent is self.held else self.held
+        self.number += bool(best.is_continuous and self.number)
+        self._unturned = []
+        return best._replace(hypothesis=look_alike._replace(prior=best.hypothesis.prior), parent=parent)
+
     def commit(self) -> None:
         """Make `best` the past."""
         for other in self._unturned:
             self._share_with(other)
         best, held = self.best, self.held
+        if best and not self._is_contested:
+            self._turn_lead = self.turn_lead + (max(best.hypothesis.of_print, 0.0) or _SETTLING)
         if self._has_looked and self.state is not State.UNCERTAIN:
             self._in_view = 0.0 if best else _TURNS_UP
         self.number += bool(best and not (best.is_continuous and self.number))
@@ -182,7 +234,7 @@ class Belief:
         estimate = guess and _carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh + self._in_view, 0.0)
-        rank = (as_held.rank if as_held else hypothesis.unaided) + (estimate.hypothesis.prior or 0.0)
+        rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         return estimate._replace(log_odds=estimate.log_odds + math.log1p(-held_lasts), rank=rank)
 
     def _share_with(self, other: Estimate) -> None:
@@ -207,11 +259,12 @@ def _carrying_on(
             hypothesis = hypothesis._replace(prior=track.prior)
         mean = track.mean_with(hypothesis.unaided)
         # One good frame does not undo the doubts.
-        fresh = min(hypothesis.unaided, mean) + (hypothesis.prior or 0.0)
+        fresh = min(hypothesis.unaided, mean) + hypothesis.support + (hypothesis.prior or 0.0)
     else:
         track, inherited = track.broken_off(), inherited + allowance
     log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
-    rank = hypothesis.unaided + of_step
+    log_odds -= 0.0 if is_continuous else hypothesis.veto
+    rank = hypothesis.fit + of_step
     if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
         rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
     is_calm = is_continuous and motion.is_calm(step)
@@ -227,6 +280,7 @@ def _doubt(best: Estimate, allowance: float) -> float:
     drop = 0.0
     if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
         drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
+    drop += 2 * max(best.hypothesis.misgiving - best.hypothesis.support - _LUCK, 0.0)
     return _chance(drop - allowance - max(best.inherited, best.log_odds))
 
 

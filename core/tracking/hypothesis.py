@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
+from dotrack.core.tracking.colour.cues import Cues
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
@@ -26,11 +27,25 @@ class Hypothesis(NamedTuple):
     """The log-odds that it is right, if it was followed from a pose that was. Then the image need only allow it."""
     prior: float | None = None
     """What a search adds to `unaided`: less for rivals, more for a click or a mask. None if it was followed."""
+    support: float = 0.0
+    """Log-odds that colour adds to `unaided`. They prove nothing for later, as its colours may be learned from it."""
+    misgiving: float = 0.0
+    """Log-odds that colour has against it. Colour may be at fault, so they lower its rank and not its confidence."""
+    veto: float = 0.0
+    """Log-odds that it is another thing, in another colour. They count unless it carries a track on."""
+    of_print: float = 0.0
+    """The log-odds that the print is turned the right way."""
+    colour_cues: Cues | None = None
 
     @property
     def fresh(self) -> float:
         """The log-odds that it is right, with no past to go by."""
-        return self.unaided + (self.prior or 0.0)
+        return self.unaided + self.support - self.veto + (self.prior or 0.0)
+
+    @property
+    def fit(self) -> float:
+        """All that the image says, for comparing it with another."""
+        return self.unaided + self.support - self.misgiving - self.veto
 
     def is_rival_of(self, other: "Hypothesis") -> bool:
         """Whether the two are in one place and yet differ, so that only one can be right."""

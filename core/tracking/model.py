@@ -5,6 +5,7 @@ Depths are divided by the radius too. One set of constants then serves objects o
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, vector_at
+from dotrack.core.tracking.colour.appearance import Appearance, blank_appearance
 from dotrack.core.tracking.symmetry import Symmetry
 
 
@@ -100,11 +102,18 @@ class TrackingModel:
     settings: dict[str, object]
     """How it was trained, for the record."""
     self_test: SelfTest
+    appearance: Appearance | None = None
+    """Its colours, as far as they are known: from its mesh's file, or learned while it was tracked."""
 
     @property
     def radius(self) -> float:
         """Metres."""
         return self.parts.radius
+
+    @cached_property
+    def first_appearance(self) -> Appearance:
+        """What a tracker starts with: `appearance`, or a blank one."""
+        return self.appearance or blank_appearance(self.parts.views.surface)
 
     def to_unit_pose(self, camera_from_object: Floats) -> Floats:
         rotation = camera_from_object[:3, :3]

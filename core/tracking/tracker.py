@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,8 +22,10 @@ from dotrack.core.geometry.depth import (
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
 from dotrack.core.tracking.belief import SURE, Belief, Estimate, State, Track
+from dotrack.core.tracking.colour.follower import ColourFollower
+from dotrack.core.tracking.colour.image import ColourImage, check_colour, colour_image
 from dotrack.core.tracking.follow.motion import Motion
-from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follow, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.hints import Hint
@@ -33,6 +35,7 @@ from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
+_MUCH_DOUBT = 0.05
 _MAX_RANGE = 30.0
 """Metres. A pose beyond this was written in millimetres."""
 
@@ -85,6 +88,9 @@ class Tracker:
         self._member, self._follower = Member(model.parts, self._belief), Follower(model.parts)
         self._recovery = Recovery(model.parts, self._belief, hint, live)
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
+        self._colours: ColourFollower | None = None
+        self._in_colour: ColourFollower | None = None
+        """The same, in a frame that has colour."""
         self._limit: float | None = None
         self._doubts_scale = True
 
@@ -96,30 +102,62 @@ class Tracker:
     def live(self, live: bool) -> None:
         self._recovery.live = live
 
-    def track(self, depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None = None) -> TrackResult:
+    def learned_model(self) -> TrackingModel:
+        """The model with the colours that have been learned so far. Save it, and the next run starts with them."""
+        appearance = self._colours.lessons.appearance if self._colours else None
+        return replace(self.model, appearance=appearance) if appearance and appearance.known_share else self.model
+
+    def track(
+        self,
+        depth: Array,
+        intrinsics: Intrinsics | ArrayLike,
+        depth_scale: float | None = None,
+        *,
+        colour: ArrayLike | None = None,
+    ) -> TrackResult:
         """Find the object in the next image.
 
         `depth` is (H, W), along z. Where nothing was measured it has 0, NaN, infinity, its type's largest value or a
         renderer's far plane. `depth_scale` is its metres per unit: by default 0.001 for integers and 1 for floats.
-        `intrinsics` may be a 3x3 camera matrix.
+        `intrinsics` may be a 3x3 camera matrix. `colour` is (H, W, 3) uint8 RGB from the depth's point of view.
         """
-        return _track_frame((self,), depth, intrinsics, depth_scale)[0]
+        return _track_frame((self,), depth, intrinsics, depth_scale, colour)[0]
+
+    def _show(self, image: DepthImage, colour: ColourImage | None) -> None:
+        self._in_colour = None
+        if colour:
+            colours = self._colours or ColourFollower(self.model.parts, self.model.first_appearance)
+            self._in_colour = self._colours = colours
+            colours.show(colour)
+            if (given := self._belief.held) and not (given.views or given.motion.unseen):
+                colours.lessons.start_from(image, colour, given.motion.last)
 
     def _follow(self, image: DepthImage) -> None:
         """DO's fine maps from where each track leads. Unless that is sure and calm, more is tried."""
         belief = self._belief
         belief.begin()
         for track in belief.tracks:
-            for start, entry in _attempts(track.motion, belief.guess if track is belief.held else None):
-                if estimate := self._weigh(image, self._follower.follow(image, start, entry, track.motion.expected)):
+            for follow, start, entry in self._attempts(image, track):
+                if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
                     belief.take(estimate)
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
             if track is belief.held:
                 belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
 
+    def _attempts(self, image: DepthImage, track: Track) -> Iterator[tuple[Follow, Floats, int]]:
+        """What follows, from where, and what it runs. Each is tried only if the earlier ones have left doubt."""
+        colours, guess = self._in_colour, self._belief.guess if track is self._belief.held else None
+        for start, entry in _starts(track.motion, guess):
+            if colours and entry == COARSE and not self._belief.is_sure and colours.masked(image):
+                yield colours.follow_masked, start, FINE
+                yield colours.follow_masked, start, COARSE
+            yield (colours or self._follower).follow, start, entry
+        if colours and self._belief.doubt > _MUCH_DOUBT:
+            yield from ((colours.follow_depth, start, entry) for start, entry in _starts(track.motion, guess))
+
     def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
-        for hypothesis in self._recovery.search(image, held_by_twins(self._member, members)):
+        for hypothesis in self._recovery.search(image, held_by_twins(self._member, members), self._in_colour):
             if (estimate := self._weigh(image, hypothesis)) and make_room(self._member, estimate, members):
                 self._belief.take(estimate)
 
@@ -129,8 +167,19 @@ class Tracker:
             return None
         return estimate
 
+    def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
+        """While the turn is unsettled, and before a print that does not plainly match is learned over."""
+        belief = self._belief
+        if not (best := belief.best and belief.best.hypothesis):
+            return
+        is_due = belief.turn_lead < SURE or (best.of_print < SURE and colours.lessons.is_due(best.pose))
+        if is_due and (look_alike := colours.best_look_alike(image, best)):
+            belief.contest(look_alike, colours.lessons.was_seen_before)
+
     def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None]:
         belief, number = self._belief, self._belief.number
+        if colours := self._in_colour:
+            self._check_turn(image, colours)
         belief.commit()
         state = belief.state
         if belief.best is None:
@@ -140,6 +189,8 @@ class Tracker:
         pose, score = belief.best.hypothesis[:2]
         if state is State.TRACKING:
             self._recovery.rest()
+            if colours:
+                colours.lessons.learn(image, colours.colour, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
             self._static_scene.note(image, pose)
         return state, score, self._smoother.show(pose, afresh=belief.number != number)
@@ -156,13 +207,18 @@ class MultiTracker:
         self.trackers = tuple(trackers)
 
     def track(
-        self, depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None = None
+        self,
+        depth: Array,
+        intrinsics: Intrinsics | ArrayLike,
+        depth_scale: float | None = None,
+        *,
+        colour: ArrayLike | None = None,
     ) -> list[TrackResult]:
         """As `Tracker.track`, with a result per tracker."""
-        return _track_frame(self.trackers, depth, intrinsics, depth_scale)
+        return _track_frame(self.trackers, depth, intrinsics, depth_scale, colour)
 
 
-def _attempts(motion: Motion, guess: Track | None) -> Iterator[tuple[Floats, int]]:
+def _starts(motion: Motion, guess: Track | None) -> Iterator[tuple[Floats, int]]:
     """Where following starts, and what it runs."""
     yield motion.expected, CALM if motion.is_calm() else FINE
     yield from ((start, POLISH) for start in reversed(motion.starts))
@@ -172,13 +228,19 @@ def _attempts(motion: Motion, guess: Track | None) -> Iterator[tuple[Floats, int
 
 
 def _track_frame(
-    trackers: Sequence[Tracker], depth: Array, intrinsics: Intrinsics | ArrayLike, depth_scale: float | None
+    trackers: Sequence[Tracker],
+    depth: Array,
+    intrinsics: Intrinsics | ArrayLike,
+    depth_scale: float | None,
+    colour: ArrayLike | None,
 ) -> list[TrackResult]:
     """All follow before any searches, so that a search knows what the others hold."""
     clock = _Clock(len(trackers))
     images, members = _images_for(trackers, depth, intrinsics, depth_scale), [each._member for each in trackers]
+    picture = colour_image(check_colour(colour, images[0].stored.shape)) if colour is not None and images else None
     clock.restart()
     for index, tracker in enumerate(trackers):
+        tracker._show(images[index], picture)
         tracker._follow(images[index])
         clock.charge(index)
     if len(trackers) > 1:

@@ -5,6 +5,8 @@ import numpy as np
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.colour.follower import ColourFollower
+from dotrack.core.tracking.colour.image import NO_COLOUR, colour_image
 from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.model import TrackingModel
@@ -22,3 +24,9 @@ def warm_up(model: TrackingModel) -> None:
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
     smooth(pose.copy(), pose, 1.0, np.ones(4), np.eye(4))
+
+
+def warm_up_colour(model: TrackingModel) -> None:
+    """Apart from the rest, so that depth alone does not wait for it."""
+    ColourFollower(model.parts, model.first_appearance)
+    colour_image(NO_COLOUR.pixels)

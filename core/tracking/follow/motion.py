@@ -92,6 +92,10 @@ class Motion(NamedTuple):
         usual = Step(turn + _GAIN * (min(step.turn, 0.5) - turn), shift + _GAIN * (min(step.shift, 1.0) - shift))
         return Motion(pose, expected, usual)
 
+    def turned(self, turn: Floats) -> "Motion":
+        """For the look-alike that a (4, 4) motion of the unit frame leads to."""
+        return self._replace(last=self.last @ turn, expected=self.expected @ turn)
+
     def missed(self) -> "Motion":
         return Motion(self.last, self.last, self.usual, self.unseen + 1)
 

@@ -36,19 +36,31 @@ def polish(
 ) -> Rigid:
     """`effort` is the share of the view's points to use."""
     surface, outline = nearest_view(views, pose, effort)
-    # Gates that suit the noise would, on a small object, reach to the fingers that hold it.
-    tolerance = min(tolerance, max(0.08, 0.5 * tolerance))
-    _lay_out(surface, workspace)
+    lay_out(surface, workspace)
     for gate in GATES:
-        _match_surface(len(surface), image, pose, gate * tolerance, workspace)
-        count = _match_outline(outline, image, pose, gate * tolerance, workspace.constraints, len(surface))
-        form_normal_equations(workspace.constraints, count, workspace.system)
+        constrain_by_depth(len(surface), outline, image, pose, gate * polish_tolerance(tolerance), workspace)
         pose = advanced(pose, solve_twist(workspace.system, DAMPING), 1.0)
     return pose
 
 
+@inlined
+def polish_tolerance(tolerance: float) -> float:
+    """Gates that suit the noise would, on a small object, reach to the fingers that hold it."""
+    return min(tolerance, max(0.08, 0.5 * tolerance))
+
+
 @jitted
-def _lay_out(surface: Floats32, workspace: Workspace) -> None:
+def constrain_by_depth(
+    surface_count: int, outline: Floats32, image: DepthImage, pose: Rigid, gate: float, workspace: Workspace
+) -> None:
+    """Fill `workspace.system` for the surface that is laid out there, and for an outline."""
+    _match_surface(surface_count, image, pose, gate, workspace)
+    count = _match_outline(outline, image, pose, gate, workspace.constraints, surface_count)
+    form_normal_equations(workspace.constraints, count, workspace.system)
+
+
+@jitted
+def lay_out(surface: Floats32, workspace: Workspace) -> None:
     """A column for each point. Its Jacobian is in the object's frame, and so the same in every step."""
     for index in range(len(surface)):
         constrain(workspace.constraints, index, vector_at(surface, index, 0), vector_at(surface, index, 3), 0.0, 0.0)

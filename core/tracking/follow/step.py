@@ -1,5 +1,7 @@
 """Moving poses onto the object and verifying them, as one compiled call. Poses are in the unit frame."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
@@ -16,13 +18,14 @@ from dotrack.core.tracking.verify.score import gather_evidence
 from dotrack.core.tracking.verify.verifier import verify
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
-POLISH, CALM, FINE, COARSE = range(4)
-"""Where a pose enters the chain: coarse maps, fine maps, polish. The earlier, the farther it can be from the object.
-CALM enters at the fine maps too, and they end sooner."""
+VERIFY, POLISH, CALM, FINE, COARSE = range(5)
+"""Where a pose enters the chain: coarse maps, fine maps, polish, verifier. The earlier, the farther it can be from
+the object. CALM enters at the fine maps too, and they end sooner."""
 _POLISHED, _MOST_POLISHES = 0.03, 2
 """A polish that moves a pose by more radii than this has not ended yet."""
 _CALM_FINENESS = 0.7
 """The share of the window's rows and columns that a calm track samples."""
+_NO_VERDICTS = np.zeros((0, 3))
 
 
 @kernel
@@ -35,7 +38,7 @@ def settle(
     workspace: Workspace,
     entry: int,
 ) -> None:
-    """Move (N, 4, 4) poses in place, and fill (N, 3) `verdicts` from `verify`.
+    """Move (N, 4, 4) poses in place, and fill (N, 3) `verdicts` from `verify`, unless that is empty.
 
     Of equivalent poses, it gives the one nearest the (4, 4) `reference`.
     """
@@ -45,13 +48,14 @@ def settle(
             pose = register(parts.coarse, image, pose, FROM_AFAR, workspace)
         if entry >= CALM:
             pose = register(parts.fine, image, pose, FROM_REST if entry == CALM else FROM_CLOSE, workspace)
-        for _ in range(_MOST_POLISHES):
+        for _ in range(_MOST_POLISHES if entry >= POLISH else 0):
             rough = pose
             pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), 1.0, workspace)
             if separation(pose, rough) < _POLISHED:
                 break
         pose = nearest_equivalent(parts.symmetry, pose, from_matrix(reference))
-        verdicts[index, 0], verdicts[index, 1], verdicts[index, 2] = verify(parts, image, pose, workspace)
+        if len(verdicts):
+            verdicts[index, 0], verdicts[index, 1], verdicts[index, 2] = verify(parts, image, pose, workspace)
         write_matrix(pose, poses[index])
 
 
@@ -65,6 +69,10 @@ def _vacancy(parts: Parts, image: DepthImage, place: Floats, workspace: Workspac
 @jitted
 def _ramp(value: float, low: float, high: float) -> float:
     return min(max((value - low) / (high - low), 0.0), 1.0)
+
+
+Follow = Callable[[DepthImage, Floats, int, Floats | None], Hypothesis]
+"""Such as `Follower.follow`."""
 
 
 class Follower:
@@ -86,6 +94,12 @@ class Follower:
         poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
         self._settle(parts, image, start if like is None else like, poses, self._verdicts, self._workspace, entry)
         return Hypothesis(poses[0], *self._verdicts[0].tolist())
+
+    def move(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Floats:
+        """As `follow`, without the verifier."""
+        poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
+        self._settle(parts, image, start if like is None else like, poses, _NO_VERDICTS, self._workspace, entry)
+        return np.asarray(poses[0])
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:
         """How plainly, from 0 to 1, the object has left a (4, 4) pose: a fifth to a half of it is seen through.

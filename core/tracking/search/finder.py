@@ -7,6 +7,7 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.follow.step import VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.cascade import Search, distinct
@@ -80,6 +81,11 @@ class Finder:
         self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
         found = self._from_seeds(image, seeds, order, budget, last, threads, repeats=4)
         return against_rivals(found, self._parts.symmetry)
+
+    def verified(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
+        """What was found in a part of an image must stand up to the whole: a mask can cut any shape out."""
+        follower = Follower(self._parts)
+        return against_rivals([follower.follow(image, each.pose, VERIFY) for each in found], self._parts.symmetry)
 
     def _from_seeds(
         self,

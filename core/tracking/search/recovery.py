@@ -6,15 +6,17 @@ import numpy as np
 
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.belief import Belief, State
+from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.follow.motion import Motion
-from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follow, Follower
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.background import Background, Slice
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, Finder
 from dotrack.core.tracking.search.hints import Hint
+from dotrack.core.tracking.search.rivals import against_rivals
 
 _MOST_SAVED = 3.0
 """Slices. A healthy track saves them up, to spend in the frame in which it goes missing."""
@@ -24,7 +26,8 @@ _FIRST_PRICE = 0.15
 _TURNED_BACK = 2
 """How many results of a search are also tried as the object was turned before."""
 _CAUGHT_UP = 4
-"""How many results of a search in the background are followed into the present image."""
+"""How many results of a search in the background are followed into the present image, or are polished in colour."""
+_TURNED_BY_PRINT = 8
 
 
 class Recovery:
@@ -32,6 +35,7 @@ class Recovery:
         self.live = live
         self._belief, self._hint = belief, hint
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
+        self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
         self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
         self._budget, self._saved = WHOLE_SEARCH, 1.0
         self._doubt, self._price = 0.0, _FIRST_PRICE
@@ -44,47 +48,66 @@ class Recovery:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
             self._background.abandon()
 
-    def search(self, image: DepthImage, taken: list[Claim]) -> Iterator[Hypothesis]:
-        """For a frame in which the belief is not sure: until that is `tracking`, or the frame's slices are spent.
+    def search(
+        self, image: DepthImage, taken: list[Claim], colours: ColourFollower | None = None
+    ) -> Iterator[Hypothesis]:
+        """For a frame in which the belief is not sure: until it is convinced, or the frame's slices are spent.
 
         `taken` is what identical objects hold.
         """
         if self._hint:
             self._hint.check(image)
+        follow = (colours or self._follower).follow
         if not self.live:
-            for each in self._slices(taken):
-                yield from self._with_old_turn(image, each(image, core_count()))
-                if self._belief.state is State.TRACKING:
+            is_hinted = self._hint is not None
+            for each in self._slices(taken, image, colours):
+                found = each(image, core_count())
+                found = self._in_colour(image, found, colours, is_hinted) if colours else found
+                yield from self._with_old_turn(image, found, follow)
+                if self._belief.is_convinced:
                     return
             return
-        for found in self._with_old_turn(image, self._background.results()[:_CAUGHT_UP]):
+        for result in self._with_old_turn(image, self._background.results()[:_CAUGHT_UP], follow):
             for entry in (FINE, COARSE):  # the object has moved on since
-                yield self._follower.follow(image, found.pose, entry)._replace(prior=found.prior)
+                yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
         if not self._belief.is_sure and self._background.is_idle:
-            self._background.start(list(self._slices(taken)), image)
+            self._background.start(list(self._slices(taken, image, colours)), image)
 
-    def _with_old_turn(self, image: DepthImage, found: list[Hypothesis]) -> Iterator[Hypothesis]:
+    def _in_colour(
+        self, image: DepthImage, found: list[Hypothesis], colours: ColourFollower, is_hinted: bool
+    ) -> list[Hypothesis]:
+        """Colour judges a search's results, and so also how they stand against their rivals."""
+        judged = sorted((colours.judge(image, each) for each in found), key=lambda each: -each.fit)
+        for index, rough in enumerate(judged[:_CAUGHT_UP]):
+            polished = colours.polish(image, rough.pose)._replace(prior=rough.prior)
+            judged[index] = max(rough, polished, key=lambda each: each.fit)
+        for each in judged[:_TURNED_BY_PRINT]:
+            if (other := colours.best_look_alike(image, each)) and other.of_print > max(each.of_print, 0.0):
+                judged.append(other._replace(prior=each.prior))
+        return judged if is_hinted else against_rivals([each._replace(prior=0.0) for each in judged], self._symmetry)
+
+    def _with_old_turn(self, image: DepthImage, found: list[Hypothesis], follow: Follow) -> Iterator[Hypothesis]:
         """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
         yield from found
         belief = self._belief
-        if belief.tracks and not (belief.state is State.TRACKING and belief.continues_held):
+        if belief.tracks and not (belief.is_convinced and belief.continues_held):
             motion = belief.tracks[0].motion
             for each in found[:_TURNED_BACK]:
-                yield self._nearest_look_alike(image, each, motion)
+                yield self._nearest_look_alike(image, each, motion, follow)
                 for start in motion.turned_back(each.pose):
-                    yield self._follower.follow(image, start, FINE, motion.last)._replace(prior=each.prior)
+                    yield follow(image, start, FINE, motion.last)._replace(prior=each.prior)
 
-    def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, motion: Motion) -> Hypothesis:
+    def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, motion: Motion, follow: Follow) -> Hypothesis:
         """The one nearest the old turn. If it has that turn and fits not clearly worse, it has the same evidence."""
         look_alikes = found.pose @ self._look_alikes
         start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], motion.last[:3, :3]).argmax()]
-        nearest = self._follower.follow(image, start, POLISH)
+        nearest = follow(image, start, POLISH, None)
         borrowed = min(max(found.unaided - nearest.unaided, 0.0), MESH_ERROR)
         borrowed *= not motion.step_to(nearest.pose).is_wide_turn
         return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
 
-    def _slices(self, taken: list[Claim]) -> Iterator[Slice]:
-        """Where the user points, near the track, and then everywhere."""
+    def _slices(self, taken: list[Claim], present: DepthImage, colours: ColourFollower | None) -> Iterator[Slice]:
+        """Where the user points, near the track, and then everywhere: each first in what has the object's colours."""
         belief, finder, hint, budget = self._belief, self._finder, self._hint, self._budget
         self._budget = ONGOING_SEARCH
         if hint:
@@ -98,14 +121,20 @@ class Recovery:
         if motion and self._doubt >= self._price:
             self._price = 2 * self._doubt
             poses = np.array([start for track in belief.tracks for start in track.motion.starts])
+            if colours and (alike := colours.masked(present)):
+                yield lambda image, _: finder.verified(image, finder.near(alike, poses, poses[0]))
             yield lambda image, _: finder.near(image, poses, poses[0])
-            if belief.state is not State.TRACKING:
+            if not belief.is_convinced:
                 yield lambda image, _: finder.shifted(image, poses[0])
-        if belief.state is State.TRACKING:
+        if belief.is_convinced:
             return
-        self._saved += belief.doubt
+        self._saved, last = self._saved + belief.doubt, motion.last if motion else None
         while self._saved >= 1:
             self._saved -= 1
-            yield lambda image, threads: finder.anywhere(image, budget, motion and motion.last, taken, threads)
+            if colours and (masked := colours.masked(present)):
+                yield lambda image, threads: finder.verified(
+                    image, self._masked_finder.anywhere(masked, budget, last, taken, threads)
+                )
+            yield lambda image, threads: finder.anywhere(image, budget, last, taken, threads)
             if budget is WHOLE_SEARCH:
                 self._saved = 0.0

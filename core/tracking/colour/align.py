@@ -1,0 +1,189 @@
+"""The polish with colour: the print and the outline's colour edge fix what depth leaves free.
+
+Each becomes a point, a direction across an edge, and how far along that the image has the edge.
+"""
+
+import math
+from typing import NamedTuple
+
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import inlined, jitted
+from dotrack.core.geometry.camera import project
+from dotrack.core.geometry.depth import depth_at
+from dotrack.core.geometry.least_squares import add_row, solve_twist
+from dotrack.core.geometry.rigid import (
+    Rigid,
+    Twist,
+    advanced,
+    rotate,
+    rotate_back,
+    separation,
+    transform,
+    twist_between,
+)
+from dotrack.core.geometry.vectors import Vector, add, cross, dot, normalised, scaled, vector_at
+from dotrack.core.tracking.colour.image import in_pixels, tone_at
+from dotrack.core.tracking.colour.memory import (
+    ACROSS,
+    ALONG,
+    NORMAL,
+    OWN_PRINT,
+    POINT,
+    SEEN_PRINT,
+    SLOPE_ACROSS,
+    SLOPE_ALONG,
+    WEIGHT,
+    Memory,
+)
+from dotrack.core.tracking.colour.palette import object_chance
+from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of, is_known, match_print, sample_patches
+from dotrack.core.tracking.follow.polish import GATES, constrain_by_depth, lay_out, polish_tolerance
+from dotrack.core.tracking.workspace import Workspace
+
+REACHES = (3.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+"""Per step, how far it looks, in patch radii."""
+_DAMPING = 0.1
+_SETTLED, _SETTLED_SPIN = 0.025, 0.0015
+"""A step of fewer radii is the last. What is left of a spin would be learned, and add up from view to view."""
+_SAMPLED, _SAMPLED_SPIN = 160, 480
+_PRINT_WEIGHT, _EDGE_WEIGHT = 2.0, 0.6
+"""Against one point of depth."""
+_OVERSHOOT = 1.3
+"""An edge that lies beyond a patch's samples does not count, so a plain step falls short."""
+_HALF_SURE = 0.3
+"""The weight of a patch whose stored colour counts half."""
+_BOLD, _FAINT = 1.2, 0.6
+"""An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
+of that. Shading and highlights are fainter, and stay behind when the object turns."""
+_EDGE_SAMPLES = 5
+"""To each side of the outline."""
+
+
+class Effort(NamedTuple):
+    print_trust: float
+    palette_trust: float
+    """Both from 0 to 1."""
+    first_step: int
+    """Of REACHES."""
+
+
+NO_EFFORT = Effort(0.0, 0.0, 0)
+
+
+@jitted
+def align(
+    surface: Floats32, outline: Floats32, memory: Memory, view: View, pose: Rigid, effort: Effort, workspace: Workspace
+) -> Rigid:
+    """`surface` and `outline` are of the view that is nearest the pose."""
+    lay_out(surface, workspace)
+    gate, start, system = GATES[-1] * polish_tolerance(view.tolerance), pose, workspace.spare_system
+    constrain_by_depth(len(surface), outline, view.depth, pose, gate, workspace)
+    for step in range(effort.first_step, len(REACHES)):
+        reach, rough = REACHES[step] * PATCH_RADIUS, pose
+        _carry_over(workspace.system, twist_between(start, pose), system)
+        if effort.palette_trust > 0.0:
+            _constrain_by_edges(memory.palette, outline, view, pose, 0.7 * reach, effort.palette_trust, system)
+        for index in range(len(memory.spins)):
+            pivot, axis = vector_at(memory.spins, index, 0), vector_at(memory.spins, index, 3)
+            _set_free(system, axis + cross(pivot, axis))
+        if effort.print_trust > 0.0:
+            _constrain_by_print(memory, view, pose, reach, effort.print_trust, system)
+        pose = advanced(pose, solve_twist(system, _DAMPING), 1.0)
+        if REACHES[step] == 1.0 and separation(pose, rough) < (_SETTLED_SPIN if len(memory.spins) else _SETTLED):
+            break
+    return pose
+
+
+@jitted
+def _set_free(system: Floats, spin: Twist) -> None:
+    """Marginalise a spin out. The shape says nothing of it, and errors of the normals would hold it back."""
+    stiffness = pull = 1e-9
+    for row in range(6):
+        system[row, 7] = 0.0
+        for column in range(6):
+            system[row, 7] += system[row, column] * spin[column]
+        stiffness, pull = stiffness + spin[row] * system[row, 7], pull + spin[row] * system[row, 6]
+    for row in range(6):
+        for column in range(7):
+            system[row, column] -= system[row, 7] * (system[column, 7] if column < 6 else pull) / stiffness
+
+
+@jitted
+def _carry_over(by_depth: Floats, moved: Twist, system: Floats) -> None:
+    """Depth's normal equations for a pose that has since moved a little: H stays, and b loses H times the move."""
+    for row in range(6):
+        system[row, 6] = by_depth[row, 6]
+        for column in range(6):
+            system[row, column] = by_depth[min(row, column), max(row, column)]
+            system[row, 6] -= system[row, column] * moved[column]
+
+
+@jitted
+def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, trust: float, system: Floats) -> None:
+    count = sample_patches(memory, view, pose, reach, _SAMPLED_SPIN if len(memory.spins) else _SAMPLED)
+    deviation = match_print(memory, count).deviation
+    weight, bold_slope = _PRINT_WEIGHT * trust * boldness_of(deviation), _BOLD * deviation / reach
+    patches, samples, sight = memory.patches, memory.samples, rotate_back(pose, normalised(pose.origin))
+    for row in range(count if weight > 0.0 else 0):
+        channel, slope = _steepest(samples, row)
+        if is_known(memory, row) and slope > _FAINT * bold_slope:
+            index = memory.sampled[row]
+            across = scaled(vector_at(patches, index, ACROSS), samples[row, SLOPE_ACROSS + channel] / slope)
+            uphill = add(across, scaled(vector_at(patches, index, ALONG), samples[row, SLOPE_ALONG + channel] / slope))
+            offset = (samples[row, OWN_PRINT + channel] - samples[row, SEEN_PRINT + channel]) / slope
+            clarity = 1.0 / (1.0 + (bold_slope / slope) ** 2) / (1.0 + (offset / (2.0 * reach)) ** 4)
+            sureness = dot(vector_at(patches, index, NORMAL), sight) ** 2 / (1.0 + _HALF_SURE / patches[index, WEIGHT])
+            _ask(system, vector_at(patches, index, POINT), uphill, _OVERSHOOT * offset, weight * clarity * sureness)
+
+
+@inlined
+def _steepest(samples: Floats32, row: int) -> tuple[int, float]:
+    """The channel that changes most across a sampled patch, and its slope."""
+    steepest, most = 0, 0.0
+    for channel in range(3):
+        square = float(samples[row, SLOPE_ACROSS + channel] ** 2 + samples[row, SLOPE_ALONG + channel] ** 2)
+        if square > most:
+            steepest, most = channel, square
+    return steepest, math.sqrt(most)
+
+
+@jitted
+def _constrain_by_edges(
+    palette: Floats32, outline: Floats32, view: View, pose: Rigid, spacing: float, trust: float, system: Floats
+) -> None:
+    for index in range(len(outline)):
+        own_point, own_outward = vector_at(outline, index, 0), vector_at(outline, index, 3)
+        point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), spacing)
+        samples, clarity = _find_edge(palette, view, point, step)
+        if clarity > 0.0 and not is_behind_something(view, add(point, scaled(step, samples + 1.5))):
+            _ask(system, own_point, own_outward, samples * spacing, _EDGE_WEIGHT * trust * clarity)
+
+
+@inlined
+def _find_edge(palette: Floats32, view: View, point: Vector, step: Vector) -> tuple[float, float]:
+    """Walking outward, where the object's colours end: in steps, and how clearly from 0 to 1."""
+    total = most = 0.0
+    inside = 0
+    (column, row), (across, down) = project(view.depth.camera, point), in_pixels(view.depth.camera, point, step)
+    for sample in range(2 * _EDGE_SAMPLES):
+        steps = sample - _EDGE_SAMPLES + 0.5
+        tone = tone_at(view.colour, column + steps * across, row + steps * down)
+        if tone[0] == 0.0:
+            return 0.0, 0.0
+        total += 2.0 * object_chance(palette, tone, view.colour.brightness) - 1.0
+        if total > most:
+            most, inside = total, sample + 1
+    clarity = min(most, most - total, 2.0) / 2.0
+    return float(inside - _EDGE_SAMPLES), clarity * clarity
+
+
+@inlined
+def is_behind_something(view: View, point: Vector) -> bool:
+    """Where an occluder's colours begin, the object does not end."""
+    column, row = project(view.depth.camera, point)
+    return 0.0 < depth_at(view.depth, column, row) < point[2] - 2.0 * view.tolerance - 0.1
+
+
+@inlined
+def _ask(system: Floats, point: Vector, direction: Vector, offset: float, weight: float) -> None:
+    add_row(system, cross(point, direction) + direction, offset, weight)

@@ -1,0 +1,72 @@
+"""How much colour's cues count, in log-odds. That goes by how well they have agreed with this object's sure poses.
+
+Colour that is late, blurred or badly lit agrees less, and so soon counts for little.
+"""
+
+import math
+
+from dotrack.core.tracking.colour.cues import Cues
+from dotrack.core.tracking.hypothesis import Hypothesis
+
+_PRINT = 7.0
+"""Half the number of independent samples that a view of a print is worth."""
+_HALF_KNOWN = 40.0
+"""With so many known patches in view, a print counts half."""
+_CHANCE_MATCH = 0.45
+"""The share of the usual information that another face of the same object can reach."""
+MOST_SUPPORT = 3.0
+"""The most that the print or the outline adds to a pose's own odds. Much of what they see, depth has seen too."""
+_IF_FOLLOWED = 0.3
+"""The share of that which a followed pose gets. It starts on the object, so even a wrong one has its colours."""
+_CHANCE_CONTRAST = 0.6
+"""The share of the usual contrast that a pose keeps which has slid along two of its edges."""
+_VETO = 20.0
+"""Against a thing in another colour, however well it fits."""
+_REMEMBERED = 10
+"""Frames."""
+
+
+class Evidence:
+    def __init__(self) -> None:
+        self._correlation, self._contrast, self._frames = 0.6, 0.0, 0
+        self.trust = 1.0, 0.0
+        """From 0 to 1: in the print, and in the palette."""
+
+    def note(self, cues: Cues) -> None:
+        """For a sure pose, before anything is learned from it."""
+        self._frames += 1
+        self._correlation += (
+            _share_read(cues.boldness, cues.known) * (cues.correlation - self._correlation) / _REMEMBERED
+        )
+        self._contrast += (cues.unhidden > 0.2) * (cues.contrast - self._contrast) / min(self._frames, _REMEMBERED)
+        self.trust = _ramp(self._correlation, 0.35, 0.6), _ramp(self._contrast, 0.25, 0.55)
+
+    def of_print(self, correlation: float, boldness: float, known: float) -> float:
+        """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""
+        by_chance = _CHANCE_MATCH * _information(min(max(self._correlation, 0.55), 0.92))
+        return _PRINT * self.trust[0] * _share_read(boldness, known) * (_information(correlation) - by_chance)
+
+    def added_to(self, hypothesis: Hypothesis, cues: Cues) -> Hypothesis:
+        of_print = self.of_print(cues.correlation, cues.boldness, cues.known)
+        agreement = (cues.contrast / max(self._contrast, 0.25) - _CHANCE_CONTRAST) / (1 - _CHANCE_CONTRAST)
+        of_outline = MOST_SUPPORT * self.trust[1] * math.sqrt(cues.unhidden) * min(max(agreement, -1.5), 1.5)
+        # With no edge around it, the colour image shows no thing here at all: it may be late.
+        veto = _VETO * _ramp(cues.foreign, 0.5, 0.85) * _ramp(cues.edges, 0.4, 0.7)
+        support = min(max(of_print, 0.0), MOST_SUPPORT) + max(of_outline, 0.0)
+        misgiving = min(max(-of_print, 0.0), MOST_SUPPORT) + max(-of_outline, 0.0)
+        pose, score, unaided, followed, prior = hypothesis[:5]
+        return Hypothesis(
+            pose, score, unaided, followed + _IF_FOLLOWED * support, prior, support, misgiving, veto, of_print, cues
+        )
+
+
+def _share_read(boldness: float, known: float) -> float:
+    return boldness * known / (known + _HALF_KNOWN)
+
+
+def _information(correlation: float) -> float:
+    return -math.log1p(-(min(max(correlation, 0.0), 0.97) ** 2))
+
+
+def _ramp(value: float, low: float, high: float) -> float:
+    return min(max((value - low) / (high - low), 0.0), 1.0)

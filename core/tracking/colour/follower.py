@@ -1,0 +1,94 @@
+"""Following with colour. Poses are in the unit frame."""
+
+import math
+
+import numpy as np
+
+from dotrack.core.arrays import Floats
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.colour.align import Effort
+from dotrack.core.tracking.colour.appearance import Appearance
+from dotrack.core.tracking.colour.evidence import MOST_SUPPORT, Evidence
+from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
+from dotrack.core.tracking.colour.kernels import ColourKernels
+from dotrack.core.tracking.colour.lessons import Lessons
+from dotrack.core.tracking.colour.look_alikes import look_alike_turns
+from dotrack.core.tracking.colour.memory import Memory
+from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
+from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.model import Parts
+
+_SAME_START = 0.03
+"""Radii and radians. Starts that are closer get the same polish."""
+_DRAGGED, _HIDDEN_FROM_DEPTH, _DEPTH_OBJECTS = 0.06, -3.0, 1.5
+"""Colour may move a pose by more radii than the first only if depth sees no object, or is not clearly against it."""
+_TRIED, _CLOSE = 2, 2.0
+"""So many look-alikes get more than a glance, if that puts them within these log-odds of the pose."""
+_SAME_TURN = 1 + 2 * math.cos(math.radians(8))
+
+
+class ColourFollower:
+    """As `Follower`, with the colour image that it was last shown."""
+
+    def __init__(self, parts: Parts, appearance: Appearance) -> None:
+        self._kernels = ColourKernels(parts, Memory.of(appearance, parts.symmetry.spins))
+        self._by_depth, self._evidence, self._turns = Follower(parts), Evidence(), look_alike_turns(parts.symmetry)
+        self.lessons = Lessons(self._kernels, self._evidence, appearance)
+        self.show(NO_COLOUR)
+
+    def show(self, colour: ColourImage) -> None:
+        self.colour = colour
+        self._masked: DepthImage | None = None
+        self._polished: list[tuple[Floats, Hypothesis]] = []
+
+    def masked(self, image: DepthImage) -> DepthImage | None:
+        """The depth of what has the object's colours, if they set it apart."""
+        if self._masked is None and self._evidence.trust[1] > 0.5:
+            self._masked = self._kernels.masked(image, self.colour)
+        return self._masked
+
+    def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
+        """Depth moves the pose, and colour then polishes it."""
+        return self.polish(image, self._by_depth.move(image, start, entry, like), is_calm=entry == CALM)
+
+    def follow_masked(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
+        """DO's feature counts only points in the object's colours. What colour so proposes, it must also confirm."""
+        found = self.polish(image, self._by_depth.move(self.masked(image) or image, start, entry, like))
+        return found._replace(followed=found.followed - max(MOST_SUPPORT - found.support, 0.0))
+
+    def follow_depth(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
+        """Colour only judges, so that it cannot lead every attempt astray."""
+        return self.judge(image, self._by_depth.follow(image, start, entry, like))
+
+    def judge(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
+        return self._evidence.added_to(hypothesis, self._kernels.align(image, self.colour, hypothesis.pose))
+
+    def polish(self, image: DepthImage, rough: Floats, is_calm: bool = False) -> Hypothesis:
+        for earlier, result in self._polished:  # most attempts lead to one pose
+            if np.abs(rough - earlier).max() < _SAME_START:
+                return result
+        pose = rough.copy()
+        cues = self._kernels.align(image, self.colour, pose, Effort(*self._evidence.trust, int(is_calm)))
+        # With no print to go by, a turn that depth cannot see is held still.
+        result = self._evidence.added_to(
+            self._by_depth.follow(image, pose, VERIFY, pose if cues.boldness else rough), cues
+        )
+        if math.dist(pose[:3, 3], rough[:3, 3]) > _DRAGGED:  # as late colour does
+            unmoved = self._by_depth.follow(image, rough, VERIFY)
+            if unmoved.unaided > max(result.unaided, _HIDDEN_FROM_DEPTH) + _DEPTH_OBJECTS:
+                result = self.judge(image, unmoved)._replace(misgiving=0.0)
+        self._polished.append((rough, result))
+        return result
+
+    def best_look_alike(self, image: DepthImage, best: Hypothesis) -> Hypothesis | None:
+        """The one that the print speaks for most. None unless it may do about as well as `best`."""
+        if not (self.lessons.may_have_print and len(self._turns)):
+            return None
+        matches = self._kernels.glance(image, self.colour, best.pose, self._turns)
+        odds = [self._evidence.of_print(*match) for match in matches.tolist()]
+        if not (best.of_print or any(odds)):
+            return None
+        likely = [index for index in np.argsort(odds)[::-1][:_TRIED] if odds[index] > best.of_print - _CLOSE]
+        tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
+        others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
+        return max(others, key=lambda each: each.of_print, default=None)

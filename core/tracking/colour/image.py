@@ -1,0 +1,126 @@
+"""Colour images as kernels read them: in place, whatever their strides.
+
+A *tone* is the logarithm of a pixel's red, green and blue. Exposure, white balance and shading then add a constant.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dotrack.core.arrays import Array, Bytes, Floats32
+from dotrack.core.compiled import entry_point, inlined, kernel
+from dotrack.core.errors import InputError
+from dotrack.core.geometry.camera import Pinhole, project
+from dotrack.core.geometry.vectors import Vector
+
+_FLARE = 20.0
+"""Added before the logarithm, or the noise of dark pixels would outweigh any print."""
+_BLACK = 4
+"""A pixel whose channels add up to less was not measured: the colour camera cannot see there."""
+_SURVEYED_ROWS = 12
+_LEAST_SPREAD = 1.5
+"""Of 255. An image that varies less is blank, and one whose channels differ less is grey."""
+
+
+def to_tones(rgb: ArrayLike) -> Floats32:
+    return np.asarray(np.log(np.asarray(rgb, np.float32) + _FLARE), np.float32)
+
+
+def to_rgb(tones: Floats32) -> Floats32:
+    return np.asarray(np.clip(np.exp(tones) - _FLARE, 0, 255), np.float32)
+
+
+_TONES = to_tones(np.arange(256))
+DARK, CLIPPED = float(_TONES[30]), float(_TONES[248])
+"""A colour whose brightest channel lies beyond these has lost its hue."""
+
+
+class ColourImage(NamedTuple):
+    pixels: Bytes
+    """(H, W, 3) RGB."""
+    brightness: float
+    """The mean tone of the whole image, which follows the exposure."""
+    has_hue: bool
+
+
+NO_COLOUR = ColourImage(np.broadcast_to(np.uint8(0), (2, 2, 3)), 0.0, False)
+"""It has the type of every image."""
+
+
+def check_colour(colour: ArrayLike, depth_shape: tuple[int, ...]) -> Bytes:
+    colour, wanted = np.asarray(colour), (*depth_shape, 3)
+    if colour.shape != wanted or colour.dtype != np.uint8:
+        raise InputError(
+            f"colour must be uint8 RGB of the shape {wanted}, to go with depth of the shape {depth_shape}, "
+            f"and is {colour.dtype} of the shape {colour.shape}"
+        )
+    return colour
+
+
+def colour_image(pixels: Bytes) -> ColourImage | None:
+    """None for a blank one, as from a camera that is covered or has not started yet."""
+    brightness, spread, hue = _compiled_survey()(pixels)
+    return ColourImage(pixels, brightness, hue > _LEAST_SPREAD) if spread > _LEAST_SPREAD else None
+
+
+@functools.cache
+def _compiled_survey() -> Callable[[Array], tuple[float, float, float]]:
+    return entry_point(_survey, NO_COLOUR.pixels)
+
+
+@kernel
+def _survey(pixels: Array) -> tuple[float, float, float]:
+    """The mean tone, the mean step in green from one sample to the next, and the mean gap between channels."""
+    step, count, tone, spread, hue, last = max(len(pixels) // _SURVEYED_ROWS, 1), 1e-9, 0.0, 0.0, 0.0, -1
+    for row in range(step // 2, pixels.shape[0], step):
+        for column in range(step // 2, pixels.shape[1], step):
+            red, green, blue = _channels(pixels, row, column)
+            if red + green + blue >= _BLACK:
+                count, tone, hue = count + 1, tone + _TONES[green], hue + abs(red - green) + abs(blue - green)
+                spread, last = spread + (abs(green - last) if last >= 0 else 0), green
+    return tone / count, spread / count, hue / count
+
+
+@inlined
+def _channels(pixels: Array, row: int, column: int) -> tuple[int, int, int]:
+    down, across = np.uint32(row), np.uint32(column)
+    return np.int64(pixels[down, across, 0]), np.int64(pixels[down, across, 1]), np.int64(pixels[down, across, 2])  # type: ignore[return-value]
+
+
+@inlined
+def tone_at(image: ColourImage, column: float, row: float) -> Vector:
+    """Of the nearest pixel. All three are 0 where nothing was measured, and beyond the border."""
+    if not (-0.5 < column < image.pixels.shape[1] - 0.5 and -0.5 < row < image.pixels.shape[0] - 0.5):
+        return 0.0, 0.0, 0.0
+    red, green, blue = _channels(image.pixels, int(row + 0.5), int(column + 0.5))
+    if red + green + blue < _BLACK:
+        return 0.0, 0.0, 0.0
+    return np.float64(_TONES[red]), np.float64(_TONES[green]), np.float64(_TONES[blue])
+
+
+@inlined
+def tone_toward(image: ColourImage, camera: Pinhole, point: Vector) -> Vector:
+    column, row = project(camera, point)
+    return tone_at(image, column, row)
+
+
+@inlined
+def in_pixels(camera: Pinhole, point: Vector, step: Vector) -> tuple[float, float]:
+    """How far a short step from a point goes in the image."""
+    nearness = 1.0 / point[2]
+    across, down = step[0] - point[0] * nearness * step[2], step[1] - point[1] * nearness * step[2]
+    return camera.fx * nearness * across, camera.fy * nearness * down
+
+
+@inlined
+def luminance(tone: Vector) -> float:
+    return (tone[0] + tone[1] + tone[2]) / 3.0
+
+
+@inlined
+def chroma(tone: Vector) -> tuple[float, float]:
+    """Red and blue against green. Shading leaves them nearly alone."""
+    return tone[0] - tone[1], tone[2] - tone[1]

@@ -1,0 +1,40 @@
+"""One tracker's knowledge of its object's colours, as kernels take it, and their scratch memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.tracking.colour.appearance import Appearance
+from dotrack.core.tracking.colour.image import to_rgb, to_tones
+from dotrack.core.tracking.colour.palette import blank_palette
+
+POINT, NORMAL, ACROSS, ALONG, TONE, WEIGHT = 0, 3, 6, 9, 12, 15
+"""The first columns of a patch. ACROSS and ALONG are its tangents."""
+SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_PRINT, OWN_PRINT = 0, 3, 6, 9, 12
+"""The first columns of a sample. Each has three, for the channels."""
+
+
+class Memory(NamedTuple):
+    patches: Floats32
+    """(N, 16)."""
+    palette: Floats32
+    samples: Floats32
+    """(N, 15): what the image shows at the patches that were last sampled."""
+    sampled: Array
+    """(N,): which patches those are."""
+    spins: Floats
+    """As in `Symmetry`."""
+
+    @classmethod
+    def of(cls, appearance: Appearance, spins: Floats) -> "Memory":
+        normals, count = appearance.patches[:, 3:], len(appearance.patches)
+        across = unit_rows(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+        columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours)
+        patches = np.column_stack([*columns, appearance.weights]).astype(np.float32, order="C")
+        return cls(patches, blank_palette(), np.zeros((count, 15), np.float32), np.zeros(count, np.int64), spins)
+
+    def appearance(self) -> Appearance:
+        patches = self.patches.copy()
+        return Appearance(patches[:, :ACROSS], to_rgb(patches[:, TONE:WEIGHT]), patches[:, WEIGHT])
