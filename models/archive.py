@@ -15,7 +15,8 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError, about_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest. A file gets the oldest that holds all of its content, so that older releases read what they can."""
 
 _HEADER = "model.json"
 _MAX_UNPACKED_BYTES = 200_000_000
@@ -24,8 +25,8 @@ _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueEr
 
 
 def write_archive(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-    """Write all of the file or none of it. The same content gives the same bytes."""
-    header = {"format": "dotrack", "version": FORMAT_VERSION, "kind": kind, **header}
+    """Write all of the file or none of it. The same content gives the same bytes. `header` may raise the version."""
+    header = {"format": "dotrack", "version": 1, "kind": kind, **header}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=2), zipfile.ZIP_DEFLATED)

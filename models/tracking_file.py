@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.sides import feature_length
+from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.fields import Content, checked, positive, whole_number
@@ -38,6 +39,9 @@ def pack_tracking(model: TrackingModel) -> Content:
         header[name] = {"half_span": stage.half_span, "grid": stage.grid, "reach": stage.reach}
         arrays[f"{name}/anchors"], arrays[f"{name}/sectors"] = stage.anchors, stage.sectors
         arrays[f"{name}/maps"] = stage.maps.astype(np.float16)
+    if model.appearance:
+        header["version"] = 2
+        arrays |= {f"appearance/{name}": array for name, array in model.appearance._asdict().items()}
     return header, arrays
 
 
@@ -50,6 +54,7 @@ def unpack_tracking(name: str, header: Mapping[str, Any], arrays: Mapping[str, A
         parts=Parts(coarse, fine, _views(arrays), _symmetry(arrays), positive(header, "radius"), bundled_verifier()),
         settings=dict(header["settings"]),
         self_test=SelfTest(**header["self_test"]),
+        appearance=_appearance(arrays) if header["version"] >= 2 else None,
     )
 
 
@@ -67,6 +72,14 @@ def _views(arrays: Mapping[str, Array]) -> Views:
     if min(surface.shape[1], outline.shape[1]) < _FEWEST_POINTS:
         raise ValueError("its views have too few points")
     return Views(directions, surface, outline)
+
+
+def _appearance(arrays: Mapping[str, Array]) -> Appearance:
+    patches = checked(arrays, "appearance/patches", None, 6)
+    colours, weights = checked(arrays, "appearance/colours", len(patches), 3), checked(arrays, "appearance/weights", len(patches))
+    if min(colours.min(), weights.min()) < 0 or colours.max() > 255:
+        raise ValueError("its colours are out of range")
+    return Appearance(patches, colours, weights)
 
 
 def _symmetry(arrays: Mapping[str, Array]) -> Symmetry:
