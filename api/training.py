@@ -6,9 +6,12 @@ from pathlib import Path
 
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.tracking.colour.appearance import ColouredPoints
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.models.shape_files.colours import read_colours
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.trainers.progress import OnProgress
+from dotrack.trainers.tracking.colours import painted
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_model
 
@@ -20,7 +23,7 @@ def train(
     seed: int = 0,
     on_progress: OnProgress | None = None,
 ) -> TrackingModel:
-    """Train a tracking model from a mesh or point cloud file, or from a `Mesh` in metres.
+    """Train a tracking model from a mesh or point cloud file, or from a `Mesh` in metres. A file's colours are kept.
 
     `units` are the file's: "m", "cm", "mm" or "in". By default they are as it declares, or are guessed from its size.
     `on_progress` is called several times a second, and may raise `CancelledError` to stop.
@@ -42,13 +45,16 @@ class Trainable:
     description: str
     mesh: Mesh
     """In metres."""
+    coloured: ColouredPoints | None = None
 
 
 def trainable(shape: Shape) -> Trainable:
     mesh = shape.surface()
     with about_file(shape.path):
         check_trackable(mesh)
-    return Trainable(shape.path, shape.describe(), mesh)
+        coloured = read_colours(shape.path)
+    in_metres = coloured._replace(points=coloured.points * shape.metres_per_unit) if coloured else None
+    return Trainable(shape.path, shape.describe(), mesh, in_metres)
 
 
 def read_trainable(path: Path, units: str | None) -> Trainable:
@@ -59,7 +65,8 @@ def read_trainable(path: Path, units: str | None) -> Trainable:
 
 def train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> TrackingModel:
     with about_file(shape.path):
-        return train_tracking_model(shape.mesh, shape.path.stem, TrackingSettings(seed=seed), on_progress)
+        model = train_tracking_model(shape.mesh, shape.path.stem, TrackingSettings(seed=seed), on_progress)
+    return painted(model, shape.coloured) if shape.coloured else model
 
 
 def check_destination(path: Path) -> None:

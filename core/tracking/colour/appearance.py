@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Floats32
+from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.spread import spread
 
 PATCHES = 2048
@@ -28,6 +28,15 @@ class Appearance(NamedTuple):
     def seen_share(self) -> float:
         """Of the surface, by a camera."""
         return float(np.mean(self.weights > FROM_MESH))
+
+
+class ColouredPoints(NamedTuple):
+    """A mesh's own colours, as many points on its surface."""
+
+    points: Floats
+    """(N, 3)."""
+    colours: Floats
+    """(N, 3) RGB, from 0 to 255."""
 
 
 def blank_appearance(surface: Floats32) -> Appearance:
