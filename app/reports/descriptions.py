@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dotrack.app.reports.colour_report import describe_colours
 from dotrack.app.reports.model_report import describe_symmetry
 from dotrack.app.runs.sources import SourceOptions
 from dotrack.core.denoising.model import DenoisingModel
@@ -58,7 +59,7 @@ def _model_facts(name: str) -> Facts:
     facts: Facts = {"kind": f"{KINDS[type(model)].name} model"}
     if isinstance(model, TrackingModel):
         facts |= {"size_mm": (1000 * model.mesh.extent).tolist(), "symmetry": describe_symmetry(model.parts.symmetry)}
-        facts["self_test_success"] = model.self_test.success
+        facts |= {"colours": describe_colours(model), "self_test_success": model.self_test.success}
     if isinstance(model, RegistrationModel):
         facts["extent"] = np.ptp(model.points, axis=0).tolist()
     if isinstance(model, DenoisingModel):

@@ -6,19 +6,21 @@ from collections import Counter
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from dotrack.app.reports.axes import SAME_AXIS, axis_name
+from dotrack.app.reports.colour_report import describe_colours
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.symmetry import Symmetry
 
 _WEAK_SUCCESS = 0.7
-_SAME_AXIS = np.cos(np.radians(8))
 
 
 def describe_model(model: TrackingModel) -> str:
     test = model.self_test
     lines = [
         f"Symmetry: {describe_symmetry(model.parts.symmetry)}.",
+        f"Colours: {describe_colours(model)}.",
         f"Self-test: found in {test.success:.0%} of {test.scenes} unseen cluttered scenes, from starts up to "
         f"{math.degrees(test.max_angle):.0f} degrees and {1000 * test.max_shift:.0f} mm off; "
         f"median error {1000 * test.median_error:.1f} mm.",
@@ -31,12 +33,10 @@ def describe_model(model: TrackingModel) -> str:
 def describe_symmetry(symmetry: Symmetry) -> str:
     """Axes are those of the mesh file."""
     if len(symmetry.spins) > 1:
-        return "a ball, so only its position can be tracked"
+        return "a ball, so depth gives only its position"
     if len(symmetry.spins) == 1:
         flip = ", and end over end" if len(symmetry.turns) > 1 else ""
-        return (
-            f"continuous about {_axis_name(symmetry.spins[0, 3:])}{flip}; that turn cannot be seen, and is held still"
-        )
+        return f"continuous about {axis_name(symmetry.spins[0, 3:])}{flip}; without a print, that turn is held still"
     exact = f"{len(symmetry.turns)} poses look alike ({_folds(symmetry.turns[1:])})" if len(symmetry.turns) > 1 else ""
     near = f"nearly symmetric under {_count(len(symmetry.near), 'turn')}" if len(symmetry.near) else ""
     if not (exact or near):
@@ -47,20 +47,13 @@ def describe_symmetry(symmetry: Symmetry) -> str:
 def _folds(turns: Floats) -> str:
     """An n-fold axis has n - 1 turns about it."""
     axes = unit_rows(Rotation.from_matrix(turns[:, :3, :3]).as_rotvec())
-    on_first_axis = (np.abs(axes @ axes.T) > _SAME_AXIS).argmax(axis=1)
+    on_first_axis = (np.abs(axes @ axes.T) > SAME_AXIS).argmax(axis=1)
     folds = {first: count + 1 for first, count in Counter(on_first_axis.tolist()).items()}
     parts = []
     for fold, count in sorted(Counter(folds.values()).items(), reverse=True):
         only = next(first for first in folds if folds[first] == fold)
-        parts.append(f"{fold}-fold about {_axis_name(axes[only]) if count == 1 else f'{count} axes'}")
+        parts.append(f"{fold}-fold about {axis_name(axes[only]) if count == 1 else f'{count} axes'}")
     return ", ".join(parts)
-
-
-def _axis_name(axis: Floats) -> str:
-    nearest = int(np.abs(axis).argmax())
-    if abs(axis[nearest]) > _SAME_AXIS:
-        return f"the {'xyz'[nearest]} axis"
-    return "the axis ({:.2f}, {:.2f}, {:.2f})".format(*axis * np.sign(axis[nearest]))
 
 
 def _count(number: int, noun: str) -> str:
