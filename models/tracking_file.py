@@ -76,7 +76,10 @@ def _views(arrays: Mapping[str, Array]) -> Views:
 
 def _appearance(arrays: Mapping[str, Array]) -> Appearance:
     patches = checked(arrays, "appearance/patches", None, 6)
-    colours, weights = checked(arrays, "appearance/colours", len(patches), 3), checked(arrays, "appearance/weights", len(patches))
+    colours, weights = (
+        checked(arrays, "appearance/colours", len(patches), 3),
+        checked(arrays, "appearance/weights", len(patches)),
+    )
     if min(colours.min(), weights.min()) < 0 or colours.max() > 255:
         raise ValueError("its colours are out of range")
     return Appearance(patches, colours, weights)

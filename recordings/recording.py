@@ -115,7 +115,7 @@ class Recording(Source):
 
 
 def colour_or_none(read: Callable[[], Bytes | None]) -> Bytes | None:
-    """Tracking needs no colour, so damage there costs only the picture."""
+    """Tracking goes on without colour, so damage there does not cost the frame."""
     try:
         return read()
     except InputError as error:

@@ -43,6 +43,15 @@ def track(
         typer.Option("--format", help="Of the output. By default it follows from the name."),
     ] = None,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the overlay to this .mp4.")] = None,
+    colour: Annotated[bool, typer.Option(help="Use colour, wherever the source has it lined up with depth.")] = True,
+    save_models: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--save-model",
+            metavar="FILE",
+            help="At the end, write each model here with the colours that were learned. It may be its own file.",
+        ),
+    ] = None,
     intrinsics: GivenIntrinsics = None,
     depth_scale: DepthScale = None,
     topic: Topic = None,
@@ -50,6 +59,7 @@ def track(
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
+    from dotrack.app.results.learned import check_model_files, save_colours
     from dotrack.app.results.outputs import Outputs, refuse_to_overwrite
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.sources import SourceOptions
@@ -63,17 +73,20 @@ def track(
         targets = load_targets(models, inits or [])
         for destination in filter(None, (Path(output), video)):
             refuse_to_overwrite(destination, [source, intrinsics or "", *models, *(inits or [])])
+        check_model_files(save_models or [], len(targets), colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
         if not is_tracker_compiled():
-            say("Compiling the tracker. That takes about half a minute, and happens only once.")
-        run = TrackingRun(opened, targets, opened.live, smoothing / 1000)
+            say("Compiling the tracker. That takes up to a minute, and happens only once.")
+        run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour)
         outputs = Outputs(run, output, format_name, video)
         # Poses on the terminal are their own progress report.
         to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
         interrupted = False
         try:
             with outputs, nullcontext() if to_terminal else progress_bar() as report:
-                for done, frame in enumerate(opened.frames(start, stride, frames, with_colour=video is not None), 1):
+                for done, frame in enumerate(
+                    opened.frames(start, stride, frames, with_colour=colour or video is not None), 1
+                ):
                     outputs.write(run.track(frame))
                     if report:
                         report("Tracking", total and done / total)
@@ -81,5 +94,7 @@ def track(
             interrupted = True
         for line in outputs.summary():
             say(line)
+        for model, path in zip(run.learned_models.values(), save_models or [], strict=False):
+            say(save_colours(model, path))
     if interrupted:
         raise KeyboardInterrupt

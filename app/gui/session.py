@@ -86,7 +86,7 @@ class Session(QObject):
             targets = load()
             ensure_compiled("the tracker", on_progress)
             for target in targets:
-                warm_up(target.model)
+                warm_up(target.model, with_colour=True)
             return targets
 
         self._shell.run(prepare, self._take_in, "Choose a tracking model, or train one.")

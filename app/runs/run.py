@@ -29,6 +29,12 @@ class Target:
     """Where it is at first, as `--init` takes it: `auto`, `U,V`, a pose file, or `reference:ID`."""
     pose: Floats | None = None
     """Or its (4, 4) first pose itself."""
+    is_resumed: bool = False
+    """Whether that pose is one that this run found."""
+
+    @property
+    def is_users_pose(self) -> bool:
+        return not self.is_resumed and (self.pose is not None or not (self.init == AUTO or _PIXEL.fullmatch(self.init)))
 
     @property
     def needs_search(self) -> bool:
@@ -59,34 +65,56 @@ class TrackingRun:
     """
 
     def __init__(
-        self, source: Source, targets: Sequence[Target], live: bool = False, smoothing: float = DEFAULT_SMOOTHING
+        self,
+        source: Source,
+        targets: Sequence[Target],
+        live: bool = False,
+        smoothing: float = DEFAULT_SMOOTHING,
+        with_colour: bool = True,
     ) -> None:
-        self.live, self._source, self._smoothing = live, source, smoothing
+        self.live, self.with_colour, self._source, self._smoothing = live, with_colour, source, smoothing
         self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
+        self._learned: dict[str, TrackingModel] = {}
+        """What each object's earlier tracker knew."""
         self._last_track: dict[str, int] = {}
         self._earlier_tracks: dict[str, int] = {}
         """Each new tracker counts its tracks from 1, and a name must never get the same number twice."""
         for target in targets:
             self.put(free_name(target.model.name, self._targets), target)
-            warm_up(target.model)  # so that a camera's first frame is not old by the time it is tracked
+            warm_up(target.model, with_colour)  # so that a camera's first frame is not old by the time it is tracked
 
     @property
     def models(self) -> dict[str, TrackingModel]:
         return {name: target.model for name, target in self._targets.items()}
 
     @property
+    def learned_models(self) -> dict[str, TrackingModel]:
+        """With the colours that have been learned so far."""
+        return self.models | self._learned | {name: each.learned_model() for name, each in self._trackers.items()}
+
+    @property
     def subjects(self) -> Subjects:
         return subjects_of(self._source, self._targets)
 
     def put(self, name: str, target: Target) -> None:
-        """Add an object, or start it anew."""
+        """Add an object, or start it anew. Its learned colours stay, unless the user's pose may be to correct them."""
+        earlier = self._targets.get(name)
+        if earlier and earlier.model is target.model and not target.is_users_pose:
+            self._learned[name] = (
+                self._trackers[name].learned_model()
+                if name in self._trackers
+                else self._learned.get(name, target.model)
+            )
+        else:
+            self._learned.pop(name, None)
         self._targets[name], self._earlier_tracks[name] = target, self._last_track.get(name, 0)
         self._trackers.pop(name, None)
 
     def remove(self, name: str) -> None:
         del self._targets[name]
         self._trackers.pop(name, None)
+        self._learned.pop(name, None)
 
     def track(self, frame: Frame) -> TrackedFrame:
         for tracker in self._trackers.values():
@@ -94,9 +122,12 @@ class TrackingRun:
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
             mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
-                self._trackers[name] = _start_tracker(target, self._source, frame, mask, self._smoothing)
+                knowing = replace(target, model=self._learned.get(name, target.model))
+                self._trackers[name] = _start_tracker(knowing, self._source, frame, mask, self._smoothing)
         trackers = MultiTracker([self._trackers[name] for name in self._targets])
-        results = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale)
+        results = trackers.track(
+            frame.depth, frame.intrinsics, frame.depth_scale, colour=frame.colour if self.with_colour else None
+        )
         named = zip(self._targets, results, strict=True)
         return TrackedFrame(frame, {name: self._numbered(name, result) for name, result in named})
 

@@ -24,7 +24,7 @@ def _tracking() -> None:
     from dotrack.app.runs.demo import demo_targets
     from dotrack.core.tracking.warm_up import warm_up
 
-    warm_up(demo_targets()[0].model)
+    warm_up(demo_targets()[0].model, with_colour=True)
 
 
 def _training() -> None:
@@ -66,7 +66,7 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "the tracker": _Part(_tracking, "core/tracking", 145),
+    "the tracker": _Part(_tracking, "core/tracking", 215),
     "the trainer": _Part(_training, "trainers/tracking", 154),
     "registration": _Part(_registration, "trainers/registration", 70),
     "camera pose": _Part(_pnp, "core/pnp", 58),

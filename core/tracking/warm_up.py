@@ -15,7 +15,7 @@ from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.smoothing import smooth
 
 
-def warm_up(model: TrackingModel) -> None:
+def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
     parts, pose = model.parts, np.eye(4)
     image = depth_image(np.zeros((1, 1), np.uint16), 1.0, Intrinsics(1, 1, 0, 0).pinhole)
     found = Search(parts, image, pose, threads=1).run(pose[None])
@@ -24,9 +24,6 @@ def warm_up(model: TrackingModel) -> None:
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
     smooth(pose.copy(), pose, 1.0, np.ones(4), np.eye(4))
-
-
-def warm_up_colour(model: TrackingModel) -> None:
-    """Apart from the rest, so that depth alone does not wait for it."""
-    ColourFollower(model.parts, model.first_appearance)
-    colour_image(NO_COLOUR.pixels)
+    if with_colour:  # apart from the rest, so that depth alone does not wait for it
+        ColourFollower(parts, model.first_appearance)
+        colour_image(NO_COLOUR.pixels)
