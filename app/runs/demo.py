@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.belief import State
+from dotrack.core.tracking.colour.appearance import ColouredPoints
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model, save_model
 from dotrack.recordings.simulated import shapes
@@ -24,9 +25,9 @@ def summarise_demo() -> Iterator[str]:
     """Run the demo with no window, and compare the poses with the simulator's own."""
     recording = demo_recording()
     run = TrackingRun(recording, demo_targets())
-    results = [(frame.number, run.track(frame).results) for frame in recording.frames(with_colour=False)]
+    results = [(frame.number, run.track(frame).results) for frame in recording.frames()]
     yield f"{recording.name}: {len(results)} frames from a simulated camera, checked against its known poses"
-    yield "No first pose is given."
+    yield "No first pose is given. The can's error includes its spin, which only its print shows."
     for name, model in run.models.items():
         errors = [
             1000 * mean_distance(pose, recording.reference_pose(number, DEMO_OBJECTS[name]), model.mesh.vertices)
@@ -42,10 +43,16 @@ def summarise_demo() -> Iterator[str]:
 
 def retrain_bundled(folder: Path) -> Iterator[Path]:
     """Remake the bundled models from their procedural meshes, yielding each file."""
+    from dotrack.trainers.tracking.colours import painted
     from dotrack.training import check_destination, train
 
-    for name, make_mesh in (("kettle", shapes.kettle), ("hat", shapes.hat)):
+    for name, mesh, paint in (
+        ("kettle", shapes.kettle(), None),
+        ("hat", shapes.hat(), None),
+        ("can", shapes.can(), shapes.CAN_PRINT),
+    ):
         path = folder / f"{name}{SUFFIX}"
         check_destination(path)
-        save_model(train(make_mesh()), path)
+        model, points = train(mesh), mesh.sample(60_000, np.random.default_rng(0))[0]
+        save_model(painted(model, ColouredPoints(points, paint(points))) if paint else model, path)
         yield path

@@ -1,4 +1,4 @@
-"""The demo: a kettle that is carried over a cluttered table and behind a board, and a hat that slides about."""
+"""The demo: a kettle that is carried behind a board, a hat that slides about, and a printed can that spins."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.paints import wood
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, SimulatedRecording, looking_at, placed
 
-DEMO_OBJECTS = {"kettle": 1, "hat": 2}
+DEMO_OBJECTS = {"kettle": 1, "hat": 2, "can": 3}
 """The bundled model of each object, and its id among the reference poses."""
 _SECONDS = 12.0
 
@@ -21,6 +21,7 @@ def demo_recording() -> SimulatedRecording:
         Body(solids.box(0.27, 0.015, 0.39), placed((0.215, -0.13, 0)), (110, 125, 150)),
         Body(shapes.kettle(), _kettle_path, (205, 210, 220), DEMO_OBJECTS["kettle"]),
         Body(shapes.hat(), _hat_path, (150, 105, 70), DEMO_OBJECTS["hat"]),
+        Body(shapes.can(), _can_path, shapes.CAN_PRINT, DEMO_OBJECTS["can"]),
     ]
     return SimulatedRecording("Demo", bodies, looking_at((0, 0, 0.11), (0, -0.85, 0.52)), round(_SECONDS * FRAME_RATE))
 
@@ -56,3 +57,7 @@ def _kettle_path(time: float) -> Floats:
 def _hat_path(time: float) -> Floats:
     phase = 2 * np.pi * time / _SECONDS
     return placed((-0.24 + 0.04 * np.sin(2 * phase), -0.16 + 0.02 * np.cos(phase), 0), yaw=-30 + 50 * np.sin(phase))
+
+
+def _can_path(time: float) -> Floats:
+    return placed((0.31, -0.25, 0), yaw=720 * time / _SECONDS)

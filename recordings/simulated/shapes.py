@@ -7,7 +7,8 @@ from scipy.interpolate import CubicSpline
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.geometry.solids import lathe, merged, tube
+from dotrack.core.geometry.solids import cylinder, lathe, merged, tube
+from dotrack.recordings.simulated.paints import printed
 
 
 def kettle() -> Mesh:
@@ -31,6 +32,14 @@ def hat() -> Mesh:
     curled = z + on_brim**2 * (0.035 * (y / 0.135) ** 2 + 0.02 * np.clip(-x / 0.135, 0, None) ** 2)
     pinched = y * (1 - 0.55 * np.clip(x / 0.07, 0, 1) * z / 0.09)
     return Mesh(np.column_stack([1.12 * x, 0.92 * pinched, curled * (1 + 1.5 * x)]), round_hat.triangles)
+
+
+def can() -> Mesh:
+    """Depth cannot see it spin, nor tell its top from its bottom."""
+    return cylinder(0.036, 0.16)
+
+
+CAN_PRINT = printed((240, 235, 220), [(205, 45, 40), (35, 80, 160), (250, 190, 40)], 0.028, seed=3)
 
 
 def _smooth(points: Sequence[tuple[float, float]], count: int) -> Floats:
