@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
+from dotrack.app.drawing.mosaic import mosaic
 from dotrack.app.runs.run import TrackedFrame
 from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.geometry.camera import Intrinsics
@@ -39,6 +40,8 @@ class Style:
     """The colour map's ends, in metres. None suits them to the frame."""
     shaded: bool = True
     """Otherwise only the outline is drawn."""
+    painted: bool = False
+    """Whether the models are drawn in the colours that they know, in place of their state's."""
     axes: bool = True
     hidden: frozenset[str] = frozenset()
     by_hand: Mapping[str, Floats] = field(default_factory=dict)
@@ -105,7 +108,7 @@ def draw(tracked: TrackedFrame, models: Mapping[str, TrackingModel], style: Styl
             text = name if result.state is State.TRACKING else f"{name} ({result.state})"
         else:
             continue
-        if place := _draw_model(canvases, model, pose, frame.intrinsics, colour, style.shaded):
+        if place := _draw_model(canvases, model, pose, frame.intrinsics, colour, style):
             pictures.labels.append(Label(text, colour, place))
         if style.axes:
             _draw_axes(canvases, 0.6 * model.radius, pose, frame.intrinsics)
@@ -126,16 +129,21 @@ def colourise(
 
 
 def _draw_model(
-    canvases: list[Bytes], model: TrackingModel, pose: Floats, camera: Intrinsics, colour: Colour, shaded: bool
+    canvases: list[Bytes], model: TrackingModel, pose: Floats, camera: Intrinsics, colour: Colour, style: Style
 ) -> tuple[int, int] | None:
     """Over whatever hides it. Returns the place for its label, or None if it is out of view."""
     height, width = canvases[0].shape[:2]
-    shown = render(model.mesh, pose, camera, (height, width)).triangle
+    rendering = render(model.mesh, pose, camera, (height, width))
+    shown = rendering.triangle
     mask = (shown != NO_TRIANGLE).astype(np.uint8)
     left, top, across, _ = cv2.boundingRect(mask)
     if not across:
         return None
-    if shaded:
+    if style.painted:
+        known = mosaic(model, pose, camera, rendering.depth)
+        for canvas in canvases:
+            canvas[mask > 0] = known
+    elif style.shaded:
         pixels, facing = np.flatnonzero(mask), np.abs(model.mesh.normals @ pose[2, :3])
         tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
         for flat in (canvas.reshape(-1, 3) for canvas in canvases):

@@ -67,7 +67,7 @@ class Menus:
                 None,
                 shell.action("&Quit", window.close, "Close dotrack", "Ctrl+Q"),
             ),
-            "&Objects": (*models, page.remove_action, None, *finders),
+            "&Objects": (*models, page.remove_action, page.colours.save_action, None, *finders),
             "&Playback": (*page.transport.controls, None, self.depth_action),
             "&View": (*modes, None, *page.view_actions, None, self._menu("&Theme", self.theme_actions.values())),
             "&Help": (

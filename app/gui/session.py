@@ -43,7 +43,7 @@ class Session(QObject):
         self.shown: Shown | None = None
         self.targets: dict[str, Target] = {}
         self.style = Style()
-        self.playing = False
+        self.playing, self.with_colour = False, True
         self.recorder: BackgroundRecording | None = None
         self.film: Film | None = None
         self._relay = WarningRelay(self._warned.emit)
@@ -73,6 +73,7 @@ class Session(QObject):
         self.style = replace(self.style, by_hand={}, hidden=frozenset())
         if source:
             self.playback = Playback(source, self.style, self._frame_ready.emit, self._halted.emit)
+            self.playback.use_colour(self.with_colour)
             for name, target in self.targets.items():
                 self.playback.put(name, target)
             self.playback.thread.start()
@@ -107,6 +108,11 @@ class Session(QObject):
         self.style = replace(self.style, **changes)
         if self.playback:
             self.playback.set_style(self.style)
+
+    def use_colour(self, with_colour: bool) -> None:
+        self.with_colour = with_colour
+        if self.playback:
+            self.playback.use_colour(with_colour)
 
     def set_playing(self, playing: bool) -> None:
         """Playing from the last frame starts over."""

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -78,6 +79,15 @@ class Playback:
 
     def set_style(self, style: Style) -> None:
         self._order(partial(setattr, self, "_style", style))
+
+    def use_colour(self, with_colour: bool) -> None:
+        self._order(partial(setattr, self._run, "with_colour", with_colour))
+
+    def learned_models(self) -> Future[dict[str, TrackingModel]]:
+        """By name, with the colours that have been learned when the worker gets to it."""
+        answer: Future[dict[str, TrackingModel]] = Future()
+        self._order(lambda: answer.set_result(self._run.learned_models))
+        return answer
 
     def set_sink(self, sink: Sink | None) -> None:
         self._sink = sink
@@ -205,7 +215,7 @@ class Playback:
         known, self._must_restart = self.history.at(self._position), False
         for name, model in self._run.models.items():
             held = name in known and known[name].state is State.TRACKING
-            self._run.put(name, Target(model, pose=known[name].pose if held else None))
+            self._run.put(name, Target(model, pose=known[name].pose if held else None, is_resumed=True))
 
     def _halt(self, error: Exception | None) -> None:
         self.set_playing(False)
@@ -220,7 +230,11 @@ class Playback:
         )
         self._near_far = self._near_far or depth_range(tracked.frame)
         near_far = self._style.near_far or self._near_far or (0.2, 2.0)
-        pictures = draw(tracked, models, replace(self._style, near_far=near_far))
+        pictures = draw(
+            tracked,
+            self._run.learned_models if self._style.painted else models,
+            replace(self._style, near_far=near_far),
+        )
         if is_new and (sink := self._sink):
             sink(pictures, tracked.frame.time)
         with self._changed:

@@ -7,13 +7,15 @@ from dotrack.app.gui.fields import choices, row
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 
+_PAINTED = "Learned colours"
+
 
 class LookPanel(QWidget):
     def __init__(self, shell: Shell, session: Session) -> None:
         super().__init__()
         self._settings, self._session = shell.settings, session
         self.colour_map = choices({name: name for name in COLOUR_MAPS}, "The colours of the depth view")
-        self.shading = choices({"Shaded": True, "Outline": False}, "How the models are drawn")
+        self.shading = choices({name: name for name in ("Shaded", "Outline", _PAINTED)}, "How the models are drawn")
         self.axes, self.automatic = QCheckBox("Axes"), QCheckBox("Automatic")
         self.axes.setToolTip("The mesh file's own: x red, y green, z blue")
         self.automatic.setToolTip("Suit the range to the first frame")
@@ -50,9 +52,11 @@ class LookPanel(QWidget):
         near_far = (
             None if self.automatic.isChecked() else (self.near.value(), max(self.far.value(), self.near.value() + 0.01))
         )
-        colour_map, axes = self.colour_map.currentText(), self.axes.isChecked()
-        self._session.restyle(colour_map=colour_map, near_far=near_far, shaded=self.shading.currentData(), axes=axes)
-        for key, value in {"colour map": colour_map, "models": self.shading.currentText(), "axes": axes}.items():
+        colour_map, axes, look = self.colour_map.currentText(), self.axes.isChecked(), self.shading.currentText()
+        self._session.restyle(
+            colour_map=colour_map, near_far=near_far, shaded=look != "Outline", painted=look == _PAINTED, axes=axes
+        )
+        for key, value in {"colour map": colour_map, "models": look, "axes": axes}.items():
             self._settings.set(key, value)
 
 

@@ -8,6 +8,7 @@ from dotrack.app.gui.fields import action_button, column, row
 from dotrack.app.gui.messages import heading
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.track.colours import Colours
 from dotrack.app.gui.track.diagnosing import Diagnosing
 from dotrack.app.gui.track.finding import Finding
 from dotrack.app.gui.track.frame_views import FrameViews
@@ -34,6 +35,7 @@ class TrackPage(QStackedWidget):
         self.start_view = StartView(shell, session, self.opening, train, add)
         self.views, self.objects, self.look = FrameViews(shell, session), ObjectList(session), LookPanel(shell, session)
         self.finding = Finding(shell, session, self.views, self.objects.selected)
+        self.colours = Colours(shell, session, self.objects.selected)
         self.transport, self.plots, self.status = (
             Transport(shell, session),
             Plots(shell.theme),
@@ -80,6 +82,7 @@ class TrackPage(QStackedWidget):
             row(action_button(add), action_button(self.remove_action)),
             heading("Find the selected object"),
             row(*map(action_button, finders)),
+            row(self.colours.switch, action_button(self.colours.save_action)),
             heading("Look"),
             self.look,
             margin=8,
