@@ -54,10 +54,10 @@ def hidden_share(model, pose, frame):
     return np.mean((frame.depth * frame.depth_scale < exact - 0.004)[np.isfinite(exact)])
 
 
-def play(tracker, recording, numbers=None):
+def play(tracker, recording, numbers=None, with_colour=False):
     """The results by frame number."""
-    frames = (recording.read(number, with_colour=False) for number in numbers or recording.numbers)
-    return {frame.number: tracker.track(frame.depth, frame.intrinsics) for frame in frames}
+    frames = (recording.read(number, with_colour) for number in numbers or recording.numbers)
+    return {frame.number: tracker.track(frame.depth, frame.intrinsics, colour=frame.colour) for frame in frames}
 
 
 def wait_for_searches():
