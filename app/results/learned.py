@@ -6,7 +6,7 @@ from pathlib import Path
 from dotrack.app.reports.colour_report import describe_colours
 from dotrack.core.errors import InputError
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.models.library import SUFFIX, is_bundled
+from dotrack.models.library import SUFFIX, is_bundled, model_files
 from dotrack.models.model_file import save_model
 
 
@@ -36,6 +36,6 @@ def _check_model_file(path: Path) -> None:
 
     if path.suffix.lower() != SUFFIX:
         raise InputError(f"{path}: a model's name must end in {SUFFIX}")
-    if is_bundled(path.resolve()):
+    if path.resolve() in (each.resolve() for each in model_files() if is_bundled(each)):
         raise InputError(f"{path}: bundled models stay as they are; give another file")
     check_destination(path)

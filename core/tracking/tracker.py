@@ -36,6 +36,9 @@ from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
 _MUCH_DOUBT = 0.05
+"""From here on, a frame with colour is also tried as on depth alone."""
+_CONTRADICTED = 1.0
+"""Log-odds against the print."""
 _MAX_RANGE = 30.0
 """Metres. A pose beyond this was written in millimetres."""
 
@@ -168,11 +171,13 @@ class Tracker:
         return estimate
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
-        """While the turn is unsettled, and before a print that does not plainly match is learned over."""
+        """While the turn is unsettled or contradicted, and before a print that does not plainly match is learned over."""
         belief = self._belief
         if not (best := belief.best and belief.best.hypothesis):
             return
-        is_due = belief.turn_lead < SURE or (best.of_print < SURE and colours.lessons.is_due(best.pose))
+        is_due = belief.turn_lead < SURE or best.of_print < (
+            SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED
+        )
         if is_due and (look_alike := colours.best_look_alike(image, best)):
             belief.contest(look_alike, colours.lessons.was_seen_before)
 

@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 from support import error_mm, read_rows, silhouette, two_kettles, write_bop, write_image
 
+import dotrack
+from dotrack.app.results.learned import check_model_files
+from dotrack.models.library import BUNDLED
+
 KETTLE = "-m", "kettle", "--init", "reference:1"
 
 
@@ -149,3 +153,38 @@ def test_a_reader_that_stops_early_causes_no_error():
 def test_help_loads_no_heavy_library():
     code = "import sys; from dotrack.app.cli.main import main; main(['--help']); assert 'numpy' not in sys.modules"
     assert re.search(r"train.*track", subprocess.check_output([sys.executable, "-c", code], text=True), re.DOTALL)
+
+
+def test_colour_is_used_unless_it_is_switched_off(run_cli, demo, scene_folder):
+    def error(*flags):
+        rows = read_rows(run_cli("track", scene_folder, "-m", "can", "--init", "reference:3", *flags)[1])
+        return np.abs(np.array(rows[-1]["pose"]) - demo.reference_pose(39, 3)).max()
+
+    assert error() < 0.05
+    assert error("--no-colour") > 0.5
+
+
+def test_the_learned_colours_can_be_saved_over_the_model(run_cli, kettle, scene_folder, tmp_path):
+    dotrack.save_model(kettle, path := tmp_path / "mine.dotrack")
+    code, _, told = run_cli("track", scene_folder, "-m", path, "--save-model", path)
+    assert (code, "seen in tracking" in told) == (0, True)
+    assert dotrack.load_model(path).appearance.seen_share > 0.2
+    assert "seen in tracking" in run_cli("info", path)[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["a.dotrack", "--save-model", "b.dotrack"], "one --save-model per model"),
+        (["a.dotrack", "--no-colour"], "--no-colour"),
+        (["poses.jsonl"], "must end in .dotrack"),
+        (["nowhere/a.dotrack"], "does not exist"),
+    ],
+)
+def test_a_model_that_could_not_be_saved_is_refused_before_the_run(refusal, scene_folder, words, cause):
+    assert cause in refusal("track", scene_folder, "-m", "kettle", "--save-model", *words)
+
+
+def test_a_bundled_model_is_not_written_over():
+    with pytest.raises(dotrack.InputError, match="bundled"):
+        check_model_files([BUNDLED / "kettle.dotrack"], 1, with_colour=True)

@@ -1,0 +1,134 @@
+"""Colours in mesh files and in model files."""
+
+import json
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trimesh
+from PIL import Image
+
+import dotrack
+from dotrack.app.reports.colour_report import describe_colours
+from dotrack.core.geometry.poses import make_pose
+from dotrack.core.tracking.colour.appearance import ColouredPoints
+from dotrack.models.shape_files.colours import read_colours
+from dotrack.recordings.simulated import shapes
+from dotrack.trainers.tracking.colours import painted
+from dotrack.training import read_trainable
+
+RED, BLUE = (220, 20, 20), (20, 20, 220)
+
+
+def two_tone(textured):
+    """A ball in millimetres that is red above z = 0 and blue below."""
+    ball = trimesh.creation.icosphere(3, 50)
+    if not textured:
+        ball.visual.vertex_colors = np.where(ball.vertices[:, 2:] > 0, RED, BLUE).astype(np.uint8)
+        return ball
+    picture = Image.fromarray(np.repeat(np.array([[RED] * 32, [BLUE] * 32], np.uint8), 16, axis=0))
+    ball.visual = trimesh.visual.TextureVisuals(0.5 + ball.vertices[:, [0, 2]] / 110, image=picture)
+    return ball
+
+
+def assert_two_tone(coloured, height):
+    for side, colour in ((1, RED), (-1, BLUE)):
+        chosen = coloured.colours[side * coloured.points[:, 2] > height]
+        assert len(chosen) > 1000
+        np.testing.assert_allclose(chosen, np.tile(colour, (len(chosen), 1)), atol=2)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "textured"), [("ply", False), ("obj", False), ("glb", False), ("obj", True), ("glb", True)]
+)
+def test_colours_are_read_where_they_lie(tmp_path, suffix, textured):
+    two_tone(textured).export(path := tmp_path / f"ball.{suffix}")
+    assert_two_tone(read_trainable(path, "mm").coloured, 0.012)
+
+
+def test_a_collada_texture_is_read(tmp_path):
+    import collada
+    from collada import material, scene, source
+
+    ball, document = two_tone(True), collada.Collada()
+    ball.visual.material.image.save(tmp_path / "print.png")
+    image = material.CImage("image", "print.png")
+    sampler = material.Sampler2D("sampler", surface := material.Surface("surface", image))
+    effect = material.Effect("effect", [surface, sampler], "lambert", diffuse=material.Map(sampler, "UV"))
+    paint, inputs = material.Material("paint", "paint", effect), source.InputList()
+    sources = (
+        source.FloatSource("xyz", ball.vertices.ravel(), "XYZ"),
+        source.FloatSource("st", ball.visual.uv.ravel(), "ST"),
+    )
+    inputs.addInput(0, "VERTEX", "#xyz")
+    inputs.addInput(0, "TEXCOORD", "#st", set="0")
+    shape = collada.geometry.Geometry(document, "ball", "ball", list(sources))
+    shape.primitives.append(shape.createTriangleSet(ball.faces.ravel(), inputs, "used"))
+    node = scene.Node("node", [scene.GeometryNode(shape, [scene.MaterialNode("used", paint, [])])])
+    document.images, document.effects, document.materials, document.geometries = [image], [effect], [paint], [shape]
+    document.scenes, document.scene = [whole := scene.Scene("scene", [node])], whole
+    document.write(str(tmp_path / "ball.dae"))
+    assert_two_tone(read_colours(tmp_path / "ball.dae"), 12)
+
+
+@pytest.mark.parametrize("pattern", ["*.png", "*.mtl"])
+def test_a_missing_texture_is_a_warning(tmp_path, caplog, pattern):
+    two_tone(True).export(path := tmp_path / "ball.obj")
+    (gone,) = tmp_path.glob(pattern)
+    gone.unlink()
+    assert read_trainable(path, "mm").coloured is None
+    assert gone.name in caplog.text
+
+
+def test_one_colour_all_over_is_taken_for_a_cad_programs(tmp_path, caplog):
+    ball = trimesh.creation.icosphere(1, 50)
+    ball.visual.vertex_colors = RED
+    ball.export(tmp_path / "ball.ply")
+    assert read_colours(tmp_path / "ball.ply") is None
+    assert not caplog.text
+
+
+def test_a_models_patches_take_the_meshs_colours(kettle):
+    points = shapes.kettle().sample(60_000, np.random.default_rng(0))[0]
+    appearance = painted(kettle, ColouredPoints(points, np.where(points[:, 1:2] > 0, RED, BLUE))).appearance
+    across = appearance.patches[:, 1] * kettle.radius + kettle.centre[1]
+    np.testing.assert_allclose(appearance.colours[across > 0.01].mean(axis=0), RED, atol=1)
+    assert (appearance.known_share, appearance.seen_share) == (1, 0)
+
+
+def test_only_a_model_with_colours_needs_version_2(tmp_path, kettle):
+    can = dotrack.load_model("can")
+    for model, version in ((kettle, 1), (can, 2)):
+        dotrack.save_model(model, path := tmp_path / "model.dotrack")
+        with zipfile.ZipFile(path) as archive:
+            assert json.loads(archive.read("model.json"))["version"] == version
+    for saved, read in zip(can.appearance, dotrack.load_model(path).appearance, strict=True):
+        np.testing.assert_array_equal(saved, read)
+
+
+@pytest.mark.parametrize("damage", [{"weights": np.zeros(3)}, {"colours": np.full((2048, 3), -50.0)}])
+def test_damaged_colours_are_refused(tmp_path, damage):
+    can = dotrack.load_model("can")
+    dotrack.save_model(replace(can, appearance=can.appearance._replace(**damage)), tmp_path / "bad.dotrack")
+    with pytest.raises(dotrack.InputError, match="damaged"):
+        dotrack.load_model(tmp_path / "bad.dotrack")
+
+
+@pytest.mark.parametrize(
+    ("is_red", "words"),
+    [
+        (lambda x, y: x > 0, "tell all of its 4"),
+        (lambda x, y: x * y > 0, "1 of 3 turns: 180 degrees about the z axis"),
+        (lambda x, y: x > 9, "tell none"),
+    ],
+)
+def test_the_report_says_which_look_alikes_colour_tells_apart(is_red, words):
+    can = dotrack.load_model("can")
+    quarters = trimesh.transformations.rotation_matrix
+    turns = np.array([make_pose(quarters(turn * np.pi / 2, (0, 0, 1))[:3, :3], np.zeros(3)) for turn in range(4)])
+    square = replace(
+        can, parts=can.parts._replace(symmetry=can.parts.symmetry._replace(turns=turns, spins=np.zeros((0, 6))))
+    )
+    colours = np.where(is_red(*can.appearance.patches[:, :2].T)[:, None], RED, BLUE)
+    assert words in describe_colours(replace(square, appearance=can.appearance._replace(colours=colours)))
