@@ -9,12 +9,12 @@ BOARD = 130, 0.25
 """Half its side in pixels, and how far it is in front of the object, in metres."""
 
 
-def by_stride() -> None:
+def by_stride(colour: bool) -> None:
     columns = "held", "trusted", "auc", "median_mm", "false_lock"
-    print_header("Track", "Stride", *columns, "Most track numbers")
+    print_header("With colour" if colour else "On depth alone", "Stride", *columns, "Most track numbers")
     for track in TRACKS:
         for stride in track.strides:
-            runs = [from_reference(track, start, stride) for start in track.starts(stride)]
+            runs = [from_reference(track, start, stride, colour) for start in track.starts(stride)]
             pooled = scores(track, runs)
             print_row(track, stride, *(pooled[column] for column in columns), max(run[-1]["track"] for run in runs))
 
@@ -38,5 +38,6 @@ def behind_a_board() -> None:
 
 
 if __name__ == "__main__":
-    by_stride()
+    by_stride(colour=False)
+    by_stride(colour=True)
     behind_a_board()

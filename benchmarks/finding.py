@@ -2,7 +2,19 @@
 
 from statistics import fmean
 
-from real_data import DATA, TRACKS, Track, finding_models, print_header, print_row, scores, tool, track_rows, trained
+from real_data import (
+    DATA,
+    TRACKS,
+    Track,
+    colour_flag,
+    finding_models,
+    print_header,
+    print_row,
+    scores,
+    tool,
+    track_rows,
+    trained,
+)
 
 WATERING_CAN = Track("clutter", 5)
 """Its base fits the desk's cube."""
@@ -10,8 +22,8 @@ FRAMES = 50
 """About so many of a recording are searched for an object that is not in it."""
 
 
-def in_single_frames() -> None:
-    report = tool("score_finding")["score"](DATA / "finding", finding_models(), False)
+def in_single_frames(colour: bool) -> None:
+    report = tool("score_finding")["score"](DATA / "finding", finding_models(), colour)
     bands = report.pop("calibration")
     print_header("Group", "Trials", "Found", "False", "Processor seconds")
     for group, figures in report.items():
@@ -21,10 +33,10 @@ def in_single_frames() -> None:
         print_row(*band)
 
 
-def whole_recordings() -> None:
+def whole_recordings(colour: bool) -> None:
     print_header("Track", "held", "false_lock", "First frame called tracking", "Whole search, ms")
     for track in TRACKS:
-        rows = track_rows(track.scene, trained(track.mesh))
+        rows = track_rows(track.scene, trained(track.mesh), colour_flag(colour))
         scored, first = scores(track, [rows]), next((row["frame"] for row in rows if row["state"] == "tracking"), None)
         print_row(track, scored["held"], scored["false_lock"], first, round(rows[0]["ms"]))
 
@@ -42,6 +54,8 @@ def where_it_is_not() -> None:
 
 
 if __name__ == "__main__":
-    in_single_frames()
-    whole_recordings()
+    for with_colour in (False, True):
+        print("\nWith colour:" if with_colour else "On depth alone:")
+        in_single_frames(with_colour)
+        whole_recordings(with_colour)
     where_it_is_not()

@@ -85,9 +85,13 @@ def track_rows(scene: Path, model: Path, *options: object) -> Rows:
     return [json.loads(line) for line in dotrack("track", scene, "-m", model, *options).splitlines()]
 
 
-def from_reference(track: Track, start: int = 0, stride: int = 1) -> Rows:
+def colour_flag(colour: bool) -> str:
+    return "--colour" if colour else "--no-colour"
+
+
+def from_reference(track: Track, start: int = 0, stride: int = 1, colour: bool = False) -> Rows:
     options = "--init", f"reference:{track.object_id}", "--start", start, "--stride", stride
-    return track_rows(track.scene, trained(track.mesh), *options)
+    return track_rows(track.scene, trained(track.mesh), *options, colour_flag(colour))
 
 
 def scores(track: Track, runs: list[Rows]) -> dict[str, float]:

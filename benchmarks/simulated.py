@@ -57,6 +57,12 @@ class Outcome(NamedTuple):
     """Radii. NaN with no pose."""
 
 
+def trained_model(name: str, mesh: dotrack.Mesh) -> Path:
+    if not (model_file := MODELS / f"{name}.dotrack").exists():
+        dotrack.save_model(dotrack.train(mesh), model_file)
+    return model_file
+
+
 def outcomes(model_file: Path, trial: trials.Trial, seed: int) -> list[Outcome]:
     model = dotrack.load_model(model_file)
     recording = trial(model.mesh, seed, SENSORS[seed % len(SENSORS)])
@@ -104,8 +110,7 @@ def main() -> None:
     table = []
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         for index, (name, mesh) in enumerate(OBJECTS.items()):
-            if not (model_file := MODELS / f"{name}.dotrack").exists():
-                dotrack.save_model(dotrack.train(mesh), model_file)
+            model_file = trained_model(name, mesh)
             seeds = range(100 + SEEDS * index, 100 + SEEDS * (index + 1))
             runs = [pool.map(functools.partial(outcomes, model_file, trial), seeds) for trial in TRIALS]
             table.append([np.array(list(itertools.chain(*each))) for each in runs])
