@@ -105,17 +105,25 @@ def _other_scale(
     by_unit = [(unit, 1.0) for unit in units if not np.isclose(unit, frame.depth_scale)]
     smallest, largest = _FEWEST_PIXELS * near / frame.intrinsics.fx, min(distance, 2.5)
     by_size = [(frame.depth_scale, ratio) for ratio in _MESH_RATIOS if smallest < ratio * model.radius < largest]
+    surest, cause = _FAIR, None
     for unit, ratio in by_size + by_unit if _is_ordinary(distance) else by_unit + by_size:
         resized = model.resized(ratio)
         is_likely = _is_ordinary(distance * unit / frame.depth_scale) and not _is_ordinary(distance)
+        if cause and not is_likely:
+            continue
         for each in frames if is_likely else [frame]:
             go_on()
             sureness, size = best_sighting(resized, _image(replace(each, depth_scale=unit), resized))
-            if sureness >= (_FAIR if is_likely else _CONVINCING):
+            if sureness >= (surest if is_likely else _CONVINCING):
                 nearest_unit = min(_DEPTH_UNITS, key=lambda each: abs(np.log(each * size.ratio / unit)))
                 other_unit = None if frame.depth_scale in (unit, nearest_unit) else nearest_unit
-                return _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score)
-    return None
+                surest, cause = (
+                    sureness,
+                    _scale_in_words(model, other_unit, ratio * size.ratio * frame.depth_scale / unit, size.score),
+                )
+            if surest >= _CONVINCING:
+                return cause
+    return cause
 
 
 def _is_ordinary(distance: float) -> bool:

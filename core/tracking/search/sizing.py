@@ -47,7 +47,8 @@ def best_sighting(model: TrackingModel, image: DepthImage) -> tuple[float, Size]
     for found in Finder(model.parts).anywhere(image, WHOLE_SEARCH, None, [], core_count())[:_FINALISTS]:
         sighting = Sighting(image, found.pose)
         size = apparent_size(model, [sighting])
-        outcomes.append((_settled(model, sighting, size.ratio).unaided, size))
+        if _RATIOS[0] < size.ratio < _RATIOS[-1]:  # at an end, the best size lies beyond
+            outcomes.append((_settled(model, sighting, size.ratio).unaided, size))
     return max(outcomes)
 
 
