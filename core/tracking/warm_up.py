@@ -23,7 +23,7 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
     against_rivals(found, parts.symmetry)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
-    smooth(pose.copy(), pose, 1.0, np.ones(4), np.eye(4))
+    smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))
     if with_colour:  # apart from the rest, so that depth alone does not wait for it
         ColourFollower(parts, model.first_appearance)
         colour_image(NO_COLOUR.pixels)
