@@ -40,6 +40,6 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     summary = subprocess.check_output([sys.executable, "-m", "dotrack", "demo"], cwd=site, env=environment, text=True)
     assert "simulated" in summary
     found = re.findall(r"tracking in (\d+) frames, median error ([\d.]+) mm", summary)
-    assert [int(frames) > 200 and float(error) < 2 for frames, error in found] == [True, True]
+    assert [int(frames) > 200 and float(error) < 2 for frames, error in found] == [True, True, True]
     assert re.search(r"^ +tracking for \d+, .*lost for \d+, .*tracking for \d+\n  hat", summary, re.MULTILINE)
     assert list(site.rglob("step.settle*.nbi")), "the wheel's own code ran, and cached its kernel"

@@ -235,7 +235,10 @@ class Belief:
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh + self._in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
-        return estimate._replace(log_odds=estimate.log_odds + math.log1p(-held_lasts), rank=rank)
+        log_odds = estimate.log_odds + math.log1p(-held_lasts)
+        if self.held:  # colour that was learned from it may keep another thing `uncertain`, but loses none
+            log_odds = max(log_odds - hypothesis.misgiving / 2, min(log_odds, 0.0))
+        return estimate._replace(log_odds=log_odds, rank=rank)
 
     def _share_with(self, other: Estimate) -> None:
         """A pose is only as sure as its lead over any other in its place that the held track could as well lead to."""

@@ -30,7 +30,7 @@ class Hypothesis(NamedTuple):
     support: float = 0.0
     """Log-odds that colour adds to `unaided`. They prove nothing for later, as its colours may be learned from it."""
     misgiving: float = 0.0
-    """Log-odds that colour has against it. Colour may be at fault, so they lower its rank and not its confidence."""
+    """Log-odds that colour has against it. Colour may be at fault, so they lower its rank, and cannot end a track."""
     veto: float = 0.0
     """Log-odds that it is another thing, in another colour. They count unless it carries a track on."""
     of_print: float = 0.0

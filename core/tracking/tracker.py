@@ -171,7 +171,7 @@ class Tracker:
         return estimate
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
-        """While the turn is unsettled or contradicted, and before a print that does not plainly match is learned over."""
+        """While the turn is unsettled or contradicted, and before a print that matches poorly is learned over."""
         belief = self._belief
         if not (best := belief.best and belief.best.hypothesis):
             return

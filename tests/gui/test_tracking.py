@@ -76,7 +76,9 @@ def test_a_live_camera_is_tracked_recorded_and_filmed_and_a_stall_is_told(
 
 def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monkeypatch):
     threads, track = set(), MultiTracker.track
-    monkeypatch.setattr(MultiTracker, "track", lambda *given: threads.add(threading.current_thread()) or track(*given))
+    monkeypatch.setattr(
+        MultiTracker, "track", lambda *given, **named: threads.add(threading.current_thread()) or track(*given, **named)
+    )
     user.drop(scene_folder)
     user.until(lambda: user.session.shown)
     assert not user.session.playing
