@@ -40,12 +40,12 @@ from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of,
 from dotrack.core.tracking.follow.polish import GATES, constrain_by_depth, lay_out, polish_tolerance
 from dotrack.core.tracking.workspace import Workspace
 
-REACHES = (3.0, 2.0, 1.0, 1.0, 1.0, 1.0, 1.0)
+REACHES = (3.0, 1.7, 1.0, 1.0, 1.0, 1.0, 1.0)
 """Per step, how far it looks, in patch radii."""
 _DAMPING = 0.1
-_SETTLED, _SETTLED_SPIN = 0.025, 0.0015
+_SETTLED, _SETTLED_SPIN = 0.03, 0.0015
 """A step of fewer radii is the last. What is left of a spin would be learned, and add up from view to view."""
-_SAMPLED, _SAMPLED_SPIN = 160, 480
+_SAMPLED, _SAMPLED_SPIN = 128, 480
 _PRINT_WEIGHT, _EDGE_WEIGHT = 2.0, 0.6
 """Against one point of depth."""
 _OVERSHOOT = 1.3
@@ -89,7 +89,7 @@ def align(
         if effort.print_trust > 0.0:
             _constrain_by_print(memory, view, pose, reach, effort.print_trust, system)
         pose = advanced(pose, solve_twist(system, _DAMPING), 1.0)
-        if REACHES[step] == 1.0 and separation(pose, rough) < (_SETTLED_SPIN if len(memory.spins) else _SETTLED):
+        if step > 0 and separation(pose, rough) < (_SETTLED_SPIN if len(memory.spins) else _SETTLED):
             break
     return pose
 

@@ -14,7 +14,7 @@ from dotrack.core.tracking.colour.memory import SEEN, TONE, WEIGHT, Memory
 from dotrack.core.tracking.colour.palette import object_chance
 from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
 
-_SAMPLED, _HUES_CHECKED, _HUES_COMPARED = 192, 32, 400
+_SAMPLED, _HUES_CHECKED, _HUES_COMPARED = 160, 32, 400
 _EDGE = 0.3
 """The change of tone that makes an edge."""
 _OTHER_HUE = 0.4

@@ -10,7 +10,7 @@ from dotrack.core.tracking.colour.align import Effort
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT, Evidence
 from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
-from dotrack.core.tracking.colour.kernels import ColourKernels
+from dotrack.core.tracking.colour.kernels import ColourKernels, separation_of
 from dotrack.core.tracking.colour.lessons import Lessons
 from dotrack.core.tracking.colour.look_alikes import look_alike_turns
 from dotrack.core.tracking.colour.memory import Memory
@@ -19,7 +19,7 @@ from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 
 _SAME_START = 0.03
-"""Radii and radians. Starts that are closer get the same polish."""
+"""Radii. Starts that are closer get the same polish."""
 _DRAGGED, _HIDDEN_FROM_DEPTH, _DEPTH_OBJECTS = 0.06, -3.0, 1.5
 """Colour may move a pose by more radii than the first only if depth sees no object, or is not clearly against it."""
 _TRIED, _CLOSE = 2, 2.0
@@ -65,7 +65,7 @@ class ColourFollower:
 
     def polish(self, image: DepthImage, rough: Floats, is_calm: bool = False) -> Hypothesis:
         for earlier, result in self._polished:  # most attempts lead to one pose
-            if np.abs(rough - earlier).max() < _SAME_START:
+            if separation_of(rough, earlier) < _SAME_START:
                 return result
         pose = rough.copy()
         cues = self._kernels.align(image, self.colour, pose, Effort(*self._evidence.trust, int(is_calm)))
@@ -73,7 +73,7 @@ class ColourFollower:
         result = self._evidence.added_to(
             self._by_depth.follow(image, pose, VERIFY, pose if cues.boldness else rough), cues
         )
-        if math.dist(pose[:3, 3], rough[:3, 3]) > _DRAGGED:  # as late colour does
+        if separation_of(pose, rough) > _DRAGGED:  # as late colour does
             unmoved = self._by_depth.follow(image, rough, VERIFY)
             if unmoved.unaided > max(result.unaided, _HIDDEN_FROM_DEPTH) + _DEPTH_OBJECTS:
                 result = self.judge(image, unmoved)._replace(misgiving=0.0)

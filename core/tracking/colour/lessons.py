@@ -10,22 +10,21 @@ from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.cues import Cues
 from dotrack.core.tracking.colour.evidence import Evidence
 from dotrack.core.tracking.colour.image import ColourImage
-from dotrack.core.tracking.colour.kernels import ColourKernels
+from dotrack.core.tracking.colour.kernels import ColourKernels, separation_of
 from dotrack.core.tracking.hypothesis import Hypothesis
 
 _CONFIDENT = math.log(0.97 / 0.03)
 _IN_SIGHT = -2.0
 """Log-odds from the image alone. Below them a pose rests on its past, and may be on the table or a hand."""
-_EVERY, _NEW_VIEW = 12, 0.25
-"""A lesson is due after so many frames, or radii and radians."""
+_EVERY, _NEW_VIEW = 12, 0.2
+"""A lesson is due after so many frames, or radii of motion."""
 _PALETTE_LESSONS = 6
 
 
 class Lessons:
     def __init__(self, kernels: ColourKernels, evidence: Evidence, appearance: Appearance) -> None:
         self._kernels, self._evidence = kernels, evidence
-        self._count = self._frames_since = 0
-        self._last: Floats | None = None
+        self._count, self._frames_since, self._last = 0, _EVERY, np.eye(4)
         self.may_have_print, self.was_seen_before = appearance.known_share > 0, appearance.seen_share > 0
 
     @property
@@ -34,7 +33,7 @@ class Lessons:
 
     def is_due(self, pose: Floats) -> bool:
         """Another frame of the same view teaches little."""
-        return self._last is None or self._frames_since >= _EVERY or bool(np.abs(pose - self._last).max() > _NEW_VIEW)
+        return self._frames_since >= _EVERY or separation_of(pose, self._last) > _NEW_VIEW
 
     def start_from(self, image: DepthImage, colour: ColourImage, pose: Floats) -> None:
         """A pose that the user gave may be rough. That blurs a palette, and would put a print in the wrong place."""
