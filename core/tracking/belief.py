@@ -125,8 +125,9 @@ class Belief:
 
     @property
     def is_convinced(self) -> bool:
-        """Whether the best is `tracking`, and would be even if colour's misgivings counted."""
-        return self.best is not None and self.best.log_odds - self.best.hypothesis.misgiving >= TRACKING
+        """Whether the best is `tracking`, would be even if colour's misgivings counted, and has not clearly slipped."""
+        best = self.best
+        return best is not None and best.log_odds - best.hypothesis.misgiving >= TRACKING and self.doubt < 0.5
 
     @property
     def continues_held(self) -> bool:
