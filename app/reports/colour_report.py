@@ -20,7 +20,7 @@ _MOST_NAMED = 3
 
 def describe_colours(model: TrackingModel) -> str:
     appearance, symmetry = model.appearance, model.parts.symmetry
-    turns = look_alike_turns(symmetry)
+    turns = look_alike_turns(symmetry, model.first_appearance.patches)
     if appearance is None:
         can_help = len(turns) or len(symmetry.spins)
         return "none stored, so they are learned in tracking" + (

@@ -22,7 +22,7 @@ _SAME_START = 0.03
 """Radii. Starts that are closer get the same polish."""
 _DRAGGED, _HIDDEN_FROM_DEPTH, _DEPTH_OBJECTS = 0.06, -3.0, 1.5
 """Colour may move a pose by more radii than the first only if depth sees no object, or is not clearly against it."""
-_TRIED, _CLOSE = 2, 2.0
+_TRIED, _CLOSE = 4, 2.0
 """So many look-alikes get more than a glance, if that puts them within these log-odds of the pose."""
 _SAME_TURN = 1 + 2 * math.cos(math.radians(8))
 
@@ -32,7 +32,8 @@ class ColourFollower:
 
     def __init__(self, parts: Parts, appearance: Appearance) -> None:
         self._kernels = ColourKernels(parts, Memory.of(appearance, parts.symmetry.spins))
-        self._by_depth, self._evidence, self._turns = Follower(parts), Evidence(), look_alike_turns(parts.symmetry)
+        self._by_depth, self._evidence = Follower(parts), Evidence()
+        self._turns = look_alike_turns(parts.symmetry, appearance.patches)
         self.lessons = Lessons(self._kernels, self._evidence, appearance)
         self.show(NO_COLOUR)
 

@@ -1,28 +1,45 @@
-"""The poses that depth can hardly tell apart, and which of them a print can."""
+"""The poses that depth can hardly tell apart, and that a print may."""
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from dotrack.core.arrays import Floats
-from dotrack.core.geometry.poses import make_pose
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.geometry.poses import make_pose, transform_points
 from dotrack.core.tracking.symmetry import Symmetry
 
 _SPIN_STEP = np.radians(12)
-_SAME_TURN = np.radians(28)
+_SAME_TURN = 1 + 2 * np.cos(np.radians(28))
 _MOST = 60
+_IN_PLACE, _ALIKE_SHARE = 0.08, 0.7
+"""A turn is a look-alike if it leaves this share of the patches within so many radii of one."""
 
 
-def look_alike_turns(symmetry: Symmetry) -> Floats:
-    """(K, 4, 4) motions of the unit frame, without the identity. A ball has too many to try."""
-    turns = symmetry.turns
-    # Two near symmetries make a third, which training may have left out: a cube scanned with no underside has 7 of 23.
-    for near in (*symmetry.near, *(symmetry.near[:, None] @ symmetry.near).reshape(-1, 4, 4)):
-        if len(turns) < _MOST and np.einsum("kij,ij->k", turns[:, :3, :3], near[:3, :3]).max() < 1 + 2 * np.cos(
-            _SAME_TURN
-        ):
-            turns = np.concatenate([turns, near @ symmetry.turns])
+def look_alike_turns(symmetry: Symmetry, patches: Floats32) -> Floats:
+    """(K, 4, 4) motions of the unit frame, without the identity. A ball has too many to try.
+
+    They are more than training reports: of a cube that was scanned with no underside, that has only 7 of the 23.
+    """
+    turns, rough = symmetry.turns, np.concatenate([symmetry.near, _halves(symmetry.near, patches)])
+    for turn in (*rough, *(rough[:, None] @ rough).reshape(-1, 4, 4)):
+        if len(turns) < _MOST and np.einsum("kij,ij->k", turns[:, :3, :3], turn[:3, :3]).max() < _SAME_TURN:
+            turns = np.concatenate([turns, turn @ symmetry.turns])
     if len(symmetry.spins) == 1:
         pivot, axis = symmetry.spins[0].reshape(2, 3)
         spun = Rotation.from_rotvec(np.arange(0, 2 * np.pi - 1e-6, _SPIN_STEP)[:, None] * axis).as_matrix()
         turns = (turns[:, None] @ make_pose(spun, pivot - spun @ pivot)).reshape(-1, 4, 4)
     return np.ascontiguousarray(turns[1:])
+
+
+def _halves(near: Floats, patches: Floats32) -> Floats:
+    """Those halves of (M, 4, 4) turns that are roughly look-alikes too."""
+    if not len(near):
+        return near
+    points, rotations = (
+        patches[:, :3],
+        Rotation.from_rotvec(Rotation.from_matrix(near[:, :3, :3]).as_rotvec() / 2).as_matrix(),
+    )
+    # Done twice, (R, t) shifts by (R + I) t.
+    halves = make_pose(rotations, np.linalg.solve(rotations + np.eye(3), near[:, :3, 3:])[..., 0])
+    distances = np.asarray(KDTree(points).query(transform_points(halves, points[:200]))[0])
+    return halves[np.mean(distances < _IN_PLACE, axis=1) > _ALIKE_SHARE]
