@@ -267,8 +267,9 @@ def _carrying_on(
     else:
         track, inherited = track.broken_off(), inherited + allowance
     log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
-    log_odds -= 0.0 if is_continuous else hypothesis.veto
     rank = hypothesis.fit + of_step
+    if not is_continuous:  # it may be on another thing, or on another face
+        log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
     if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
         rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
     is_calm = is_continuous and motion.is_calm(step)

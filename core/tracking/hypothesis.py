@@ -13,6 +13,8 @@ SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
 MESH_ERROR = math.log(20)
 """A mesh's own errors can make one look-alike fit better than another by up to these log-odds."""
+_COLOURS_SAY = 0.6
+"""Against depth's, between two poses. Colour can be late, and depth is what the pose is of."""
 _APART = 0.2
 """Radii and radians: about the error up to which a pose is right."""
 
@@ -45,7 +47,7 @@ class Hypothesis(NamedTuple):
     @property
     def fit(self) -> float:
         """All that the image says, for comparing it with another."""
-        return self.unaided + self.support - self.misgiving - self.veto
+        return self.unaided + _COLOURS_SAY * (self.support - self.misgiving) - self.veto
 
     def is_rival_of(self, other: "Hypothesis") -> bool:
         """Whether the two are in one place and yet differ, so that only one can be right."""
