@@ -31,11 +31,12 @@ class ColourSensor:
     exposures: tuple[float, ...] = (1.0,)
     """Gains. It steps to the next every second, and then starts over."""
 
-    def shade(self, colours: Floats, normals: Floats) -> Bytes:
-        """(N, 3) colours of surfaces, under the lamp. Their normals are in the camera's frame, and of either sign."""
-        diffuse = self.ambient + (1 - self.ambient) * np.abs(normals @ _LAMP)
-        highlight = 255 * self.gloss * (normals @ _HALFWAY) ** 60
-        return np.asarray(np.minimum(diffuse[:, None] * colours + highlight[:, None], 255).astype(np.uint8))
+    def shade(self, colours: Floats, normals: Floats, triangles: Array) -> Bytes:
+        """(N, 3) colours of points on N `triangles`, under the lamp. Their (T, 3) normals are in the camera's frame."""
+        diffuse = (self.ambient + (1 - self.ambient) * np.abs(normals @ _LAMP)).astype(np.float32)
+        highlight = (255 * self.gloss * (normals @ _HALFWAY) ** 60).astype(np.float32)
+        lit = diffuse[triangles, None] * colours.astype(np.float32) + highlight[triangles, None]
+        return np.asarray(np.minimum(lit, 255), np.uint8)
 
     def moments(self, time: float, frame_time: float) -> list[float]:
         """The times that the picture for a depth image shows."""

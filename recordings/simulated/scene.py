@@ -112,8 +112,12 @@ class SimulatedRecording(Recording):
         rendering = render(body.mesh, pose, sensor.intrinsics, (sensor.height, sensor.width))
         nearer = np.flatnonzero(rendering.depth < depth)
         depth.reshape(-1)[nearer] = distances = rendering.depth.reshape(-1)[nearer]
-        if colour is not None:
+        if colour is None:
+            return
+        if callable(body.colour):
             points = sensor.intrinsics.back_project(nearer % sensor.width, nearer // sensor.width, distances)
-            normals = body.mesh.normals[rendering.triangle.reshape(-1)[nearer]] @ pose[:3, :3].T
-            own = body.colour((points - pose[:3, 3]) @ pose[:3, :3]) if callable(body.colour) else np.array(body.colour)
-            colour.reshape(-1, 3)[nearer] = sensor.colour.shade(own, normals)
+            own = body.colour((points - pose[:3, 3]) @ pose[:3, :3])
+        else:
+            own = np.array(body.colour, float)
+        normals, triangles = body.mesh.normals @ pose[:3, :3].T, rendering.triangle.reshape(-1)[nearer]
+        colour.reshape(-1, 3)[nearer] = sensor.colour.shade(own, normals, triangles)

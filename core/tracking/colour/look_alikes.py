@@ -42,4 +42,4 @@ def _halves(near: Floats, patches: Floats32) -> Floats:
     # Done twice, (R, t) shifts by (R + I) t.
     halves = make_pose(rotations, np.linalg.solve(rotations + np.eye(3), near[:, :3, 3:])[..., 0])
     distances = np.asarray(KDTree(points).query(transform_points(halves, points[:200]))[0])
-    return halves[np.mean(distances < _IN_PLACE, axis=1) > _ALIKE_SHARE]
+    return halves.compress(np.mean(distances < _IN_PLACE, axis=1) > _ALIKE_SHARE, axis=0)
