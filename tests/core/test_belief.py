@@ -220,3 +220,31 @@ def test_a_doubtful_pose_that_stays_behind_in_an_empty_place_is_dropped(smooth):
         smooth.take(smooth.weigh(seen((-6, 0.5))))
         smooth.note_vacancy(seen_through)
         assert smooth.state is state
+
+
+def contested(belief, ours, theirs, **place):
+    """A frame in which the print has these log-odds for the pose, and for the one that is half a turn from it."""
+    belief.begin()
+    belief.take(belief.weigh(seen(PLAIN, **place)._replace(of_print=ours)))
+    belief.contest(seen(PLAIN, **{**place, "yaw": 180})._replace(of_print=theirs), is_print_real=True)
+    belief.commit()
+    return belief.best.hypothesis.pose[0, 0] < 0
+
+
+def test_a_look_alikes_lead_in_the_print_adds_up_until_it_turns_the_track(smooth):
+    frames = next(count for count in range(1, 9) if contested(smooth, -3, 8))
+    assert (1 < frames <= 3, smooth.number) == (True, 2)
+    assert frame(smooth, seen(PLAIN, yaw=180)) is State.TRACKING
+    assert smooth.number == 2
+
+
+def test_a_print_that_only_matches_poorly_turns_no_track(smooth):
+    assert not any(contested(smooth, -6, 0) for _ in range(30))
+
+
+def test_a_first_find_is_uncertain_while_the_print_cannot_tell_and_then_taken_as_it_is():
+    belief, states = Belief(None), []
+    for _ in range(5):
+        contested(belief, 3, 3)
+        states.append(belief.state)
+    assert (states[0], states[-1]) == (State.UNCERTAIN, State.TRACKING)
