@@ -24,13 +24,13 @@ _SAMPLES = 60_000
 _PICTURE = rb"[^\"<>\r\n]+?\.(?:png|jpe?g|bmp|tga|tiff?|webp)"
 _SIGNS_OF_COLOUR = {
     ".ply": rb"(?i)property \w+ (?:diffuse_)?red|comment TextureFile",
-    ".obj": rb"\nvt |\nv(?:[ \t]+[-+.\de]+){6}",
+    ".obj": rb"\nvt[ \t]|\nv(?:[ \t]+[-+.\de]+){6}",
     ".dae": rb"<init_from>|\"COLOR\"",
     **dict.fromkeys((".gltf", ".glb"), rb"baseColorTexture|diffuseTexture|COLOR_0"),
 }
 _NAMED_FILES = {
     ".ply": rb"(?i)comment TextureFile +(%b)" % _PICTURE,
-    ".obj": rb"(?m)^mtllib +([^\r\n]+)",
+    ".obj": rb"(?m)^mtllib[ \t]+([^\r\n]+)",
     ".mtl": rb"(?im)^[ \t]*map_Kd +(?:-\w+(?: +(?:[-\d.]+|on|off))+ +)*([^\r\n]+)",
     ".dae": rb"(?i)<init_from>\s*(?:<ref>)?(?:file://)?(%b)" % _PICTURE,
     **dict.fromkeys((".gltf", ".glb"), rb"(?i)\"uri\"\s*:\s*\"(?!data:)(%b)\"" % _PICTURE),
@@ -43,16 +43,17 @@ def read_colours(path: Path) -> ColouredPoints | None:
     """Points on its surface, in the file's units. None if it has no colours, or they cannot be read."""
     if not _has_signs_of_colour(path):
         return None
-    if missing := _missing_files(path):
-        _log.warning(
-            "%s: its colours are in %s, which is missing. They are learned in tracking.", path, ", ".join(missing)
-        )
+    named = _named_files(path)
+    if missing := [name for name, place in named.items() if place is None]:
+        _warn(path, f"are in {', '.join(missing)}, which is missing")
     try:
-        parts = _coloured_parts(path)
+        parts = _coloured_parts(path, named)
     except Exception as error:  # trimesh raises every kind
-        _log.warning("%s: its colours cannot be read (%s). They are learned in tracking.", path, error)
+        _warn(path, f"cannot be read ({error})")
         return None
     if not parts:
+        if not missing and (pictures := [name for name in named if not name.lower().endswith(".mtl")]):
+            _warn(path, f"cannot be read from {', '.join(pictures)}")
         return None
     points, colours = (np.concatenate(column) for column in zip(*parts, strict=True))
     measured = np.isfinite(points).all(axis=1)
@@ -75,25 +76,37 @@ def _has_signs_of_colour(path: Path) -> bool:
         return (signs := _SIGNS_OF_COLOUR.get(path.suffix.lower())) is not None and bool(re.search(signs, content))
 
 
-def _missing_files(path: Path) -> list[str]:
+def _warn(path: Path, what: str) -> None:
+    _log.warning("%s: its colours %s. They are learned in tracking.", path, what)
+
+
+def _named_files(path: Path) -> dict[str, Path | None]:
+    """Its materials and textures, and where each is. One that has another machine's path is looked for beside it."""
     with _content(path) as content:
-        missing, names = [], dict.fromkeys(re.findall(_NAMED_FILES[path.suffix.lower()], content))
-    for found in names:
-        name = unquote(found.decode(errors="replace").strip())
-        places = path.parent / name, path.parent / PureWindowsPath(name).name
-        if (named := next(filter(os.path.isfile, places), None)) is None:
-            missing.append(name)
-        elif named.suffix.lower() == ".mtl" and path.suffix.lower() == ".obj":
-            missing += _missing_files(named)
-    return missing
+        names = [
+            found.decode(errors="replace").strip() for found in re.findall(_NAMED_FILES[path.suffix.lower()], content)
+        ]
+    named: dict[str, Path | None] = {}
+    for name in names:
+        places = path.parent / unquote(name), path.parent / PureWindowsPath(unquote(name)).name
+        named[name] = place = next(filter(os.path.isfile, places), None)
+        if place and place.suffix.lower() == ".mtl" and path.suffix.lower() == ".obj":
+            named |= _named_files(place)
+    return named
 
 
-def _coloured_parts(path: Path) -> list[tuple[Floats, Floats]]:
+def _coloured_parts(path: Path, named: dict[str, Path | None]) -> list[tuple[Floats, Floats]]:
     import trimesh
+
+    class Resolver(trimesh.resolvers.FilePathResolver):
+        def get(self, name: str) -> bytes:
+            """trimesh leaves a texture's options in front of its name."""
+            place = next((place for each, place in named.items() if name.strip().endswith(each)), None)
+            return place.read_bytes() if place else bytes(super().get(name))
 
     logging.getLogger("trimesh").setLevel(logging.CRITICAL)
     with np.errstate(all="ignore"), warnings_ignored():
-        scene: Any = trimesh.load_scene(path, path.suffix[1:].lower(), process=False)
+        scene: Any = trimesh.load_scene(path, path.suffix[1:].lower(), Resolver(str(path)), process=False)
         placed = [(pose, scene.geometry[name]) for pose, name in map(scene.graph.get, scene.graph.nodes_geometry)]
         areas = [getattr(part, "area", 0.0) * abs(np.linalg.det(pose)) ** (2 / 3) for pose, part in placed]
         sampled = [

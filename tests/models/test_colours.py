@@ -81,6 +81,22 @@ def test_a_missing_texture_is_a_warning(tmp_path, caplog, pattern):
     assert gone.name in caplog.text
 
 
+@pytest.mark.parametrize("before", ["C:\\textures\\", "-s 1 1 1 ", "/home/other/"])
+def test_a_texture_is_found_beside_the_mesh_whatever_stands_before_its_name(tmp_path, before):
+    two_tone(True).export(path := tmp_path / "ball.obj")
+    (material,) = tmp_path.glob("*.mtl")
+    material.write_text(material.read_text().replace("map_Kd ", f"map_Kd {before}"))
+    assert_two_tone(read_colours(path), 12)
+
+
+def test_a_damaged_texture_is_a_warning(tmp_path, caplog):
+    two_tone(True).export(path := tmp_path / "ball.obj")
+    (picture,) = tmp_path.glob("*.png")
+    picture.write_bytes(b"no picture")
+    assert read_colours(path) is None
+    assert picture.name in caplog.text
+
+
 def test_one_colour_all_over_is_taken_for_a_cad_programs(tmp_path, caplog):
     ball = trimesh.creation.icosphere(1, 50)
     ball.visual.vertex_colors = RED
