@@ -92,8 +92,7 @@ class Tracker:
         self._recovery = Recovery(model.parts, self._belief, hint, live)
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
         self._colours: ColourFollower | None = None
-        self._in_colour: ColourFollower | None = None
-        """The same, in a frame that has colour."""
+        self._has_colour = False
         self._limit: float | None = None
         self._doubts_scale = True
 
@@ -127,13 +126,17 @@ class Tracker:
         return _track_frame((self,), depth, intrinsics, depth_scale, colour)[0]
 
     def _show(self, image: DepthImage, colour: ColourImage | None) -> None:
-        self._in_colour = None
+        self._has_colour = colour is not None
         if colour:
-            colours = self._colours or ColourFollower(self.model.parts, self.model.first_appearance)
-            self._in_colour = self._colours = colours
-            colours.show(colour)
+            self._colours = self._colours or ColourFollower(self.model.parts, self.model.first_appearance)
+            self._colours.show(colour)
             if (given := self._belief.held) and not (given.views or given.motion.unseen):
-                colours.lessons.start_from(image, colour, given.motion.last)
+                self._colours.lessons.start_from(image, colour, given.motion.last)
+
+    @property
+    def _in_colour(self) -> ColourFollower | None:
+        """None where the frame has no colour, or none of the object's is known yet. All then goes as on depth alone."""
+        return self._colours if self._has_colour and self._colours and self._colours.lessons.knows_any else None
 
     def _follow(self, image: DepthImage) -> None:
         """DO's fine maps from where each track leads. Unless that is sure and calm, more is tried."""
@@ -194,8 +197,8 @@ class Tracker:
         pose, score = belief.best.hypothesis[:2]
         if state is State.TRACKING:
             self._recovery.rest()
-            if colours:
-                colours.lessons.learn(image, colours.colour, belief.best.hypothesis, belief.best.log_odds)
+            if self._has_colour and self._colours:
+                self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
             self._static_scene.note(image, pose)
         return state, score, self._smoother.show(pose, afresh=belief.number != number)

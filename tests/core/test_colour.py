@@ -166,3 +166,8 @@ def test_colour_of_the_wrong_size_or_type_is_refused_with_both_named(kettle, cli
         with pytest.raises(InputError) as refusal:
             tracker.track(clip[0].depth, clip[0].intrinsics, colour=np.zeros(shape, kind))
         assert all(str(each) in str(refusal.value) for each in (shape, (480, 640), np.dtype(kind), "uint8"))
+
+
+def test_until_a_colour_is_known_all_goes_as_on_depth_alone(kettle, demo):
+    on_depth, with_colour = (play(Tracker(kettle), demo, [10], each)[10] for each in (False, True))
+    np.testing.assert_array_equal(with_colour.pose, on_depth.pose)

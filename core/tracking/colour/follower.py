@@ -38,14 +38,14 @@ class ColourFollower:
         self.show(NO_COLOUR)
 
     def show(self, colour: ColourImage) -> None:
-        self.colour = colour
+        self._colour = colour
         self._masked: DepthImage | None = None
         self._polished: list[tuple[Floats, Hypothesis]] = []
 
     def masked(self, image: DepthImage) -> DepthImage | None:
         """The depth of what has the object's colours, if they set it apart."""
         if self._masked is None and self._evidence.trust[1] > 0.5:
-            self._masked = self._kernels.masked(image, self.colour)
+            self._masked = self._kernels.masked(image, self._colour)
         return self._masked
 
     def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
@@ -62,14 +62,14 @@ class ColourFollower:
         return self.judge(image, self._by_depth.follow(image, start, entry, like))
 
     def judge(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
-        return self._evidence.added_to(hypothesis, self._kernels.align(image, self.colour, hypothesis.pose))
+        return self._evidence.added_to(hypothesis, self._kernels.align(image, self._colour, hypothesis.pose))
 
     def polish(self, image: DepthImage, rough: Floats, is_calm: bool = False) -> Hypothesis:
         for earlier, result in self._polished:  # most attempts lead to one pose
             if separation_of(rough, earlier) < _SAME_START:
                 return result
         pose = rough.copy()
-        cues = self._kernels.align(image, self.colour, pose, Effort(*self._evidence.trust, int(is_calm)))
+        cues = self._kernels.align(image, self._colour, pose, Effort(*self._evidence.trust, int(is_calm)))
         # With no print to go by, a turn that depth cannot see is held still.
         result = self._evidence.added_to(
             self._by_depth.follow(image, pose, VERIFY, pose if cues.boldness else rough), cues
@@ -81,11 +81,16 @@ class ColourFollower:
         self._polished.append((rough, result))
         return result
 
+    def learn(self, image: DepthImage, tracked: Hypothesis, log_odds: float) -> None:
+        self.lessons.learn(
+            image, self._colour, tracked if tracked.colour_cues else self.judge(image, tracked), log_odds
+        )
+
     def best_look_alike(self, image: DepthImage, best: Hypothesis) -> Hypothesis | None:
         """The one that the print speaks for most. None unless it may do about as well as `best`."""
         if not (self.lessons.may_have_print and len(self._turns)):
             return None
-        matches = self._kernels.glance(image, self.colour, best.pose, self._turns)
+        matches = self._kernels.glance(image, self._colour, best.pose, self._turns)
         odds = [self._evidence.of_print(*match) for match in matches.tolist()]
         if not (best.of_print or any(odds)):
             return None

@@ -26,6 +26,7 @@ class Lessons:
         self._kernels, self._evidence = kernels, evidence
         self._count, self._frames_since, self._last = 0, _EVERY, np.eye(4)
         self.may_have_print, self.was_seen_before = appearance.known_share > 0, appearance.seen_share > 0
+        self.knows_any = self.may_have_print
 
     @property
     def appearance(self) -> Appearance:
@@ -38,6 +39,7 @@ class Lessons:
     def start_from(self, image: DepthImage, colour: ColourImage, pose: Floats) -> None:
         """A pose that the user gave may be rough. That blurs a palette, and would put a print in the wrong place."""
         self._kernels.learn(image, colour, pose, 1.0, with_patches=False)
+        self.knows_any = True
         self._evidence.note(self._outline_cues(image, colour, pose))
 
     def learn(self, image: DepthImage, colour: ColourImage, tracked: Hypothesis, log_odds: float) -> None:
@@ -51,6 +53,7 @@ class Lessons:
             self._kernels.learn(image, colour, pose, 1 / min(self._count, _PALETTE_LESSONS), with_patches=True)
             cues = cues if self._count > 1 else self._outline_cues(image, colour, pose)
         if self._count:
+            self.knows_any = True
             self._evidence.note(cues)
             self.may_have_print |= cues.boldness > 0
 
