@@ -66,10 +66,10 @@ def test_the_library_imports_renames_and_deletes(user, monkeypatch):
     assert names_after(dialog.import_button) == ["can", "hat", "kettle", "hat-2"]
     for name, cause in (("kettle", "already"), ("../up", "must not")):
         monkeypatch.setattr(QInputDialog, "getText", lambda *_, name=name, **__: (name, True))
-        assert names_after(dialog.rename_button)[2] == "hat-2"
+        assert names_after(dialog.rename_button)[-1] == "hat-2"
         assert cause in dialog.details.text()
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("sombréro & co", True))
-    assert names_after(dialog.rename_button)[2] == "sombréro & co"
+    assert names_after(dialog.rename_button)[-1] == "sombréro & co"
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
     assert names_after(dialog.delete_button) == ["can", "hat", "kettle"]
 
