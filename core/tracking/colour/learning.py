@@ -13,6 +13,8 @@ from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, is_unhidden,
 
 _MOST_WEIGHT = 30.0
 """A patch's colour is the mean of about so many views."""
+_SPIN_INERTIA = 6.0
+"""Where only the print fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
 _CLEARANCE = 2.5 * PATCH_RADIUS
 """Depth and colour are never quite lined up, so a patch must be unhidden this far around."""
 _RINGS = 0.1, 0.25, 0.6
@@ -23,6 +25,7 @@ _RINGS = 0.1, 0.25, 0.6
 def learn_patches(memory: Memory, view: View, pose: Rigid) -> None:
     patches, count = memory.patches, sample_patches(memory, view, pose, PATCH_RADIUS, len(memory.patches))
     exposure, sight = _exposure(memory, count), rotate_back(pose, normalised(pose.origin))
+    inertia = _SPIN_INERTIA if len(memory.spins) else 1.0
     for row in range(count):
         index = memory.sampled[row]
         if _is_clear(patches, index, view, pose):
@@ -30,7 +33,9 @@ def learn_patches(memory: Memory, view: View, pose: Rigid) -> None:
             worth = dot(vector_at(patches, index, NORMAL), sight) ** 4
             own = vector_at(patches, index, TONE)
             seen = subtract(vector_at(memory.samples, row, SEEN), (exposure, exposure, exposure))
-            write_vector(patches, index, TONE, add(own, scaled(subtract(seen, own), worth / (weight + worth))))
+            write_vector(
+                patches, index, TONE, add(own, scaled(subtract(seen, own), worth / (inertia * weight + worth)))
+            )
             patches[index, WEIGHT] = min(weight + worth, _MOST_WEIGHT)
 
 
