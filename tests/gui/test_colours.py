@@ -8,6 +8,7 @@ def play_kettle(user, scene_folder):
     user.drop(BUNDLED / "kettle.dotrack")
     user.drop(scene_folder)
     user.result("kettle", 39)
+    user.until(lambda: not user.session.playing)
 
 
 def test_the_learned_colours_outlast_a_jump_and_are_shown_and_saved(user, scene_folder, tmp_path):
