@@ -11,6 +11,7 @@ from dotrack.core.tracking.follow.motion import Step
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Layer, Verifier
 from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.track import Estimate, Track
 from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
 from dotrack.core.tracking.verify.verifier import SCORE
 
@@ -25,7 +26,7 @@ def alter_process(method: str) -> None:
     if method.endswith("no search"):
         Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
     if method.endswith("no belief"):
-        belief._carrying_on = _by_this_image_alone  # type: ignore[assignment]
+        belief.carrying_on = _by_this_image_alone  # type: ignore[attr-defined, assignment]
         belief.Belief._share_with = lambda *_: None  # type: ignore[method-assign]
 
 
@@ -39,9 +40,9 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
     return replace(model, parts=parts)
 
 
-def _by_this_image_alone(track: belief.Track, hypothesis: Hypothesis, step: Step, *_: float) -> belief.Estimate:
+def _by_this_image_alone(track: Track, hypothesis: Hypothesis, step: Step, *_: float) -> Estimate:
     fresh, is_continuous = hypothesis.fresh, track.motion.is_continuous(step)
-    return belief.Estimate(
+    return Estimate(
         hypothesis, fresh, fresh, fresh, track, step, is_continuous, is_continuous and track.motion.is_calm(step)
     )
 

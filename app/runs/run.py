@@ -101,11 +101,7 @@ class TrackingRun:
         """Add an object, or start it anew. Its learned colours stay, unless the user's pose may be to correct them."""
         earlier = self._targets.get(name)
         if earlier and earlier.model is target.model and not target.is_users_pose:
-            self._learned[name] = (
-                self._trackers[name].learned_model()
-                if name in self._trackers
-                else self._learned.get(name, target.model)
-            )
+            self._learned[name] = self.learned_models[name]
         else:
             self._learned.pop(name, None)
         self._targets[name], self._earlier_tracks[name] = target, self._last_track.get(name, 0)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.tracking.belief import Belief, Estimate
+from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.track import Estimate
 
 _TO_EVICT = math.log(10)
 """A search takes a surface from an object of another shape only at ten times its odds."""

@@ -15,31 +15,19 @@ look-alike that its print can tell from it.
 
 import enum
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.tracking.follow.motion import Motion, Step
-from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
+from dotrack.core.tracking.follow.motion import Motion
+from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
+from dotrack.core.tracking.odds import SURE, SURE_CHANCE, TRACKING, UNCERTAIN, chance
+from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended
 
-TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
-"""The log-odds from which a pose has each state."""
-_SURE_CHANCE = 0.99
-SURE = math.log(_SURE_CHANCE / (1 - _SURE_CHANCE))
-"""From here on, no other pose is even tried."""
-FOLLOWED_RIGHT = 0.98
-"""The chance that a pose followed from a right one is right, before the image is seen."""
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
 _TURNS_UP = math.log(1 / 3)
 """The log-odds that an object is in view after it was looked for in vain. The verifier assumes even odds."""
-_VIEWS_AVERAGED = 6
-"""Proof is the mean over this many frames..."""
-_LUCK = 1.5
-"""...less what one lucky frame may add, which shrinks with the root of their number."""
-_CREDIT = 2.5
-"""The most that a track's proof from before a break adds to its views since."""
 _KEEPS_TURN, _KEEPS_TURN_IF_FAST, _KEEPS_TURN_IN_LEAP = 20.0, 6.0, 2.0
 """The log-odds that a track has not gone over to a look-alike in one frame."""
 _SETTLING = 0.4
@@ -55,45 +43,6 @@ class State(str, enum.Enum):
 
     def __str__(self) -> str:
         return self.value
-
-
-class Track(NamedTuple):
-    """A chain of poses, up to the last frame."""
-
-    motion: Motion
-    log_odds: float = math.inf
-    proof: float = math.inf
-    """The log-odds that it was ever on the object. The defaults are for a pose that the user gave."""
-    prior: float = 0.0
-    """That of the last search that found it."""
-    mean_unaided: float = 0.0
-    views: int = 0
-    """How many frames that mean is over."""
-    credit: float = -math.inf
-    """What is left of its proof from before a break."""
-
-    def broken_off(self) -> "Track":
-        """What is found in its place next may be the hand that hid it, which then looks the same in every frame."""
-        return self._replace(proof=-math.inf, credit=max(self.credit, min(self.proof, _CREDIT)))
-
-    def mean_with(self, unaided: float) -> float:
-        return self.mean_unaided + (unaided - self.mean_unaided) / min(self.views + 1, _VIEWS_AVERAGED)
-
-
-class Estimate(NamedTuple):
-    """A hypothesis, weighed against the past."""
-
-    hypothesis: Hypothesis
-    log_odds: float
-    rank: float
-    """What hypotheses are compared by: the image, and the step from the held track."""
-    inherited: float = -math.inf
-    """Before its track's proof caps it."""
-    parent: Track | None = None
-    """The track that it carries on."""
-    step: Step = Step(math.pi, math.inf)
-    is_continuous: bool = False
-    is_calm: bool = False
 
 
 class Belief:
@@ -121,7 +70,7 @@ class Belief:
 
     @property
     def confidence(self) -> float:
-        return _chance(self.best.log_odds) if self.best else 0.0
+        return chance(self.best.log_odds) if self.best else 0.0
 
     @property
     def is_convinced(self) -> bool:
@@ -143,9 +92,9 @@ class Belief:
             self.state, self.doubt, self.is_sure = State.LOST, 1.0, False
             return
         self.state = State.TRACKING if best.log_odds >= TRACKING else State.UNCERTAIN
-        self.doubt = _doubt(best, self._allowance)
+        self.doubt = doubt_of(best, self._allowance)
         # A leap is never sure: a search may find a smaller one.
-        self.is_sure = best.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - _SURE_CHANCE
+        self.is_sure = best.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - SURE_CHANCE
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
@@ -161,7 +110,7 @@ class Belief:
             step = held.motion.step_to(hypothesis.pose)
             # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
             vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
-            estimate = _carrying_on(held, hypothesis, step, vacated, self._allowance)
+            estimate = carrying_on(held, hypothesis, step, vacated, self._allowance)
             lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen) if held.views else 0.0
             if not step.is_wide_turn:
                 self._unturned.append(estimate)
@@ -222,17 +171,17 @@ class Belief:
             # An object that has always fitted well must do so again, and one that is unlike its mesh cannot.
             self._allowance = 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
         if best and (best.log_odds >= TRACKING or self.continues_held):
-            self.held, self.guess = _extended(best, is_held=True), None
+            self.held, self.guess = extended(best, is_held=True), None
         else:
             self.held = held and held._replace(motion=held.motion.missed(), log_odds=min(held.log_odds, TRACKING))
-            self.guess = best and _extended(best, is_held=False)
+            self.guess = best and extended(best, is_held=False)
         if self.held and self.state is not State.TRACKING:
             self.held = self.held.broken_off()
 
     def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
         guess = self.guess
-        estimate = guess and _carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
+        estimate = guess and carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh + self._in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
@@ -246,65 +195,3 @@ class Belief:
         if (best := self.best) and other.hypothesis.is_rival_of(best.hypothesis):
             lead = max(best.rank - other.rank, UNCERTAIN)
             self.take(best._replace(log_odds=min(lead, best.log_odds)))
-
-
-def _carrying_on(
-    track: Track, hypothesis: Hypothesis, step: Step, vacated: float = 0.0, allowance: float = 0.0
-) -> Estimate:
-    """The sum at the top of this file."""
-    motion, is_continuous = track.motion, track.motion.is_continuous(step)
-    # By Bayes' rule, where a pose that has slipped stays slipped.
-    was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
-    of_step = motion.log_likelihood(step, 0.0)
-    inherited = hypothesis.followed + (motion.log_likelihood(step, vacated) if vacated else of_step) + was_right
-    fresh, mean = -math.inf, hypothesis.unaided
-    if is_continuous:
-        if hypothesis.prior is None and track.prior:
-            hypothesis = hypothesis._replace(prior=track.prior)
-        mean = track.mean_with(hypothesis.unaided)
-        # One good frame does not undo the doubts.
-        fresh = min(hypothesis.unaided, mean) + hypothesis.support + (hypothesis.prior or 0.0)
-    else:
-        track, inherited = track.broken_off(), inherited + allowance
-    log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
-    rank = hypothesis.fit + of_step
-    if not is_continuous:  # it may be on another thing, or on another face
-        log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
-    if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
-        rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
-    is_calm = is_continuous and motion.is_calm(step)
-    return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous, is_calm)
-
-
-def _doubt(best: Estimate, allowance: float) -> float:
-    """From 0 to 1: what buys more work on this frame.
-
-    Unlike the confidence, it goes by what this object can do. A pose that has slid along a face can still seem
-    likely, but less so than its track did, and no search will help an object that is unlike its mesh.
-    """
-    drop = 0.0
-    if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
-        drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
-    drop += 2 * max(best.hypothesis.misgiving - best.hypothesis.support - _LUCK, 0.0)
-    return _chance(drop - allowance - max(best.inherited, best.log_odds))
-
-
-def _extended(estimate: Estimate, is_held: bool) -> Track:
-    """A guess has never convinced, and has no proof but its present views."""
-    hypothesis, log_odds, _, inherited, parent, step, is_continuous, _ = estimate
-    pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
-    if parent is None:
-        parent = Track(Motion(pose, pose), proof=-math.inf)
-        motion = parent.motion
-    else:
-        motion = parent.motion.moved_to(pose, step, is_continuous)
-    mean, views = (parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)) if is_continuous else (unaided, 1)
-    proof = max(parent.proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
-    if min(log_odds, mean + prior) >= TRACKING and views > 1:  # or a fit that hovers at the threshold would flicker
-        proof = max(proof, TRACKING)
-    carried = max(log_odds, inherited) if log_odds >= TRACKING else log_odds
-    return Track(motion, carried, proof, prior, mean, views, parent.credit)
-
-
-def _chance(log_odds: float) -> float:
-    return 1 / (1 + math.exp(-log_odds))

@@ -1,8 +1,7 @@
 """The trackers that users hold: depth images in, poses out."""
 
 import math
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,22 +20,23 @@ from dotrack.core.geometry.depth import (
 )
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
-from dotrack.core.tracking.belief import SURE, Belief, Estimate, State, Track
+from dotrack.core.tracking.attempts import attempts
+from dotrack.core.tracking.belief import Belief, State
+from dotrack.core.tracking.clock import Clock
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import ColourImage, check_colour, colour_image
-from dotrack.core.tracking.follow.motion import Motion
-from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follow, Follower
+from dotrack.core.tracking.follow.step import COARSE, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.odds import SURE
 from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
+from dotrack.core.tracking.track import Estimate
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
-_MUCH_DOUBT = 0.05
-"""From here on, a frame with colour is also tried as on depth alone."""
 _CONTRADICTED = 1.0
 """Log-odds against the print."""
 _MAX_RANGE = 30.0
@@ -143,24 +143,13 @@ class Tracker:
         belief = self._belief
         belief.begin()
         for track in belief.tracks:
-            for follow, start, entry in self._attempts(image, track):
+            for follow, start, entry in attempts(image, belief, track, self._follower, self._in_colour):
                 if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
                     belief.take(estimate)
                 if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
                     return
             if track is belief.held:
                 belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
-
-    def _attempts(self, image: DepthImage, track: Track) -> Iterator[tuple[Follow, Floats, int]]:
-        """What follows, from where, and what it runs. Each is tried only if the earlier ones have left doubt."""
-        colours, guess = self._in_colour, self._belief.guess if track is self._belief.held else None
-        for start, entry in _starts(track.motion, guess):
-            if colours and entry == COARSE and not self._belief.is_sure and colours.masked(image):
-                yield colours.follow_masked, start, FINE
-                yield colours.follow_masked, start, COARSE
-            yield (colours or self._follower).follow, start, entry
-        if colours and self._belief.doubt > _MUCH_DOUBT:
-            yield from ((colours.follow_depth, start, entry) for start, entry in _starts(track.motion, guess))
 
     def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self._recovery.search(image, held_by_twins(self._member, members), self._in_colour):
@@ -226,15 +215,6 @@ class MultiTracker:
         return _track_frame(self.trackers, depth, intrinsics, depth_scale, colour)
 
 
-def _starts(motion: Motion, guess: Track | None) -> Iterator[tuple[Floats, int]]:
-    """Where following starts, and what it runs."""
-    yield motion.expected, CALM if motion.is_calm() else FINE
-    yield from ((start, POLISH) for start in reversed(motion.starts))
-    yield from ((start, COARSE) for start in motion.starts)
-    if guess:  # it may have the right place, and be a look-alike
-        yield from ((start, FINE) for start in motion.turned_back(guess.motion.expected))
-
-
 def _track_frame(
     trackers: Sequence[Tracker],
     depth: Array,
@@ -243,7 +223,7 @@ def _track_frame(
     colour: ArrayLike | None,
 ) -> list[TrackResult]:
     """All follow before any searches, so that a search knows what the others hold."""
-    clock = _Clock(len(trackers))
+    clock = Clock(len(trackers))
     images, members = _images_for(trackers, depth, intrinsics, depth_scale), [each._member for each in trackers]
     picture = colour_image(check_colour(colour, images[0].stored.shape)) if colour is not None and images else None
     clock.restart()
@@ -282,26 +262,6 @@ def _images_for(
         first._limit = measured_limit(depth, scale)
     counts, floats, _, pinhole, limit = depth_image(depth, scale, camera.pinhole, first._limit)
     return [DepthImage(counts, floats, scale / each.model.parts.radius, pinhole, limit) for each in trackers]
-
-
-class _Clock:
-    """Shares a frame's time out among its objects."""
-
-    def __init__(self, count: int) -> None:
-        self._own, self._start = [0.0] * count, time.perf_counter()
-        self._since = self._start
-
-    def restart(self) -> None:
-        """What went before was for all of them."""
-        self._since = time.perf_counter()
-
-    def charge(self, index: int) -> None:
-        since, self._since = self._since, time.perf_counter()
-        self._own[index] += self._since - since
-
-    def milliseconds(self) -> list[float]:
-        shared = time.perf_counter() - self._start - sum(self._own)
-        return [1000 * (own + shared / len(self._own)) for own in self._own]
 
 
 def _first_pose(model: TrackingModel, pose: ArrayLike) -> Floats:

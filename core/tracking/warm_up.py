@@ -7,7 +7,7 @@ from dotrack.core.geometry.depth import depth_image
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import NO_COLOUR, colour_image
-from dotrack.core.tracking.follow.motion import Motion
+from dotrack.core.tracking.follow.motion import Motion, separation_of
 from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.cascade import Search
@@ -26,4 +26,5 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
     smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))
     if with_colour:  # apart from the rest, so that depth alone does not wait for it
         ColourFollower(parts, model.first_appearance)
+        separation_of(pose, pose)
         colour_image(NO_COLOUR.pixels)

@@ -9,9 +9,9 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.tracking.belief import FOLLOWED_RIGHT
 from dotrack.core.tracking.model import Layer, Verifier
 from dotrack.core.tracking.search.rivals import rival_priors
+from dotrack.core.tracking.track import FOLLOWED_RIGHT
 from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings

@@ -7,6 +7,7 @@ import math
 
 from dotrack.core.tracking.colour.cues import Cues
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.odds import ramp
 
 _PRINT = 7.0
 """Half the number of independent samples that a view of a print is worth."""
@@ -15,7 +16,7 @@ _HALF_KNOWN = 40.0
 _CHANCE_MATCH = 0.45
 """The share of the usual information that another face of the same object can reach."""
 MOST_SUPPORT = 3.0
-"""The most that the print or the outline adds to a pose's own odds. Much of what they see, depth has seen too."""
+"""What a print adds to a pose's own odds at most, and an outline of the usual contrast. Depth sees much of it too."""
 _IF_FOLLOWED = 0.3
 """The share of that which a followed pose gets. It starts on the object, so even a wrong one has its colours."""
 _CHANCE_CONTRAST = 0.6
@@ -39,7 +40,7 @@ class Evidence:
             _share_read(cues.boldness, cues.known) * (cues.correlation - self._correlation) / _REMEMBERED
         )
         self._contrast += (cues.unhidden > 0.2) * (cues.contrast - self._contrast) / min(self._frames, _REMEMBERED)
-        self.trust = _ramp(self._correlation, 0.35, 0.6), _ramp(self._contrast, 0.25, 0.55)
+        self.trust = ramp(self._correlation, 0.35, 0.6), ramp(self._contrast, 0.25, 0.55)
 
     def of_print(self, correlation: float, boldness: float, known: float) -> float:
         """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""
@@ -51,7 +52,7 @@ class Evidence:
         agreement = (cues.contrast / max(self._contrast, 0.25) - _CHANCE_CONTRAST) / (1 - _CHANCE_CONTRAST)
         of_outline = MOST_SUPPORT * self.trust[1] * math.sqrt(cues.unhidden) * min(max(agreement, -1.5), 1.5)
         # With no edge around it, the colour image shows no thing here at all: it may be late.
-        veto = _VETO * _ramp(cues.foreign, 0.5, 0.85) * _ramp(cues.edges, 0.4, 0.7)
+        veto = _VETO * ramp(cues.foreign, 0.5, 0.85) * ramp(cues.edges, 0.4, 0.7)
         support = min(max(of_print, 0.0), MOST_SUPPORT) + max(of_outline, 0.0)
         misgiving = min(max(-of_print, 0.0), MOST_SUPPORT) + max(-of_outline, 0.0)
         pose, score, unaided, followed, prior = hypothesis[:5]
@@ -66,7 +67,3 @@ def _share_read(boldness: float, known: float) -> float:
 
 def _information(correlation: float) -> float:
     return -math.log1p(-(min(max(correlation, 0.0), 0.97) ** 2))
-
-
-def _ramp(value: float, low: float, high: float) -> float:
-    return min(max((value - low) / (high - low), 0.0), 1.0)

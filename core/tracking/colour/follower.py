@@ -10,10 +10,11 @@ from dotrack.core.tracking.colour.align import Effort
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT, Evidence
 from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
-from dotrack.core.tracking.colour.kernels import ColourKernels, separation_of
+from dotrack.core.tracking.colour.kernels import ColourKernels
 from dotrack.core.tracking.colour.lessons import Lessons
 from dotrack.core.tracking.colour.look_alikes import look_alike_turns
 from dotrack.core.tracking.colour.memory import Memory
+from dotrack.core.tracking.follow.motion import separation_of
 from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
@@ -82,9 +83,9 @@ class ColourFollower:
         return result
 
     def learn(self, image: DepthImage, tracked: Hypothesis, log_odds: float) -> None:
-        self.lessons.learn(
-            image, self._colour, tracked if tracked.colour_cues else self.judge(image, tracked), log_odds
-        )
+        cues = tracked.colour_cues or self._kernels.align(image, self._colour, tracked.pose)
+        judged = tracked if tracked.colour_cues else self._evidence.added_to(tracked, cues)
+        self.lessons.learn(image, self._colour, judged, cues, log_odds)
 
     def best_look_alike(self, image: DepthImage, best: Hypothesis) -> Hypothesis | None:
         """The one that the print speaks for most. None unless it may do about as well as `best`."""

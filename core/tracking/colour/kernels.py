@@ -6,7 +6,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, depth_image
-from dotrack.core.geometry.rigid import compose, from_matrix, separation, write_matrix
+from dotrack.core.geometry.rigid import compose, from_matrix, write_matrix
 from dotrack.core.tracking.colour.align import NO_EFFORT, Effort, align
 from dotrack.core.tracking.colour.cues import Cues, read_cues
 from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
@@ -60,11 +60,6 @@ def _learn(views: Views, memory: Memory, view: View, pose: Floats, rate: float, 
         learn_patches(memory, view, placed)
 
 
-@kernel
-def separation_of(pose: Floats, other: Floats) -> float:
-    return separation(from_matrix(pose), from_matrix(other))
-
-
 class ColourKernels:
     """For one object, on one thread."""
 
@@ -73,7 +68,6 @@ class ColourKernels:
         self._workspace, self._cues = workspace_for(parts), np.zeros(len(Cues._fields))
         view, pose, views = View(NO_IMAGE, NO_COLOUR, 0.0), np.eye(4), parts.views
         self._align = entry_point(_align_and_read, views, memory, view, pose, NO_EFFORT, self._workspace, self._cues)
-        separation_of(pose, pose)
         self._glance = entry_point(_glance, memory, view, pose, pose[None], pose)
         self._learn = entry_point(_learn, views, memory, view, pose, 0.0, True)
         self._keep = entry_point(keep_object_colours, memory.palette, NO_IMAGE, NO_COLOUR, 1, memory.samples)

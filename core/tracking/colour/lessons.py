@@ -10,7 +10,8 @@ from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.cues import Cues
 from dotrack.core.tracking.colour.evidence import Evidence
 from dotrack.core.tracking.colour.image import ColourImage
-from dotrack.core.tracking.colour.kernels import ColourKernels, separation_of
+from dotrack.core.tracking.colour.kernels import ColourKernels
+from dotrack.core.tracking.follow.motion import separation_of
 from dotrack.core.tracking.hypothesis import Hypothesis
 
 _CONFIDENT = math.log(0.97 / 0.03)
@@ -42,10 +43,10 @@ class Lessons:
         self.knows_any = True
         self._evidence.note(self._outline_cues(image, colour, pose))
 
-    def learn(self, image: DepthImage, colour: ColourImage, tracked: Hypothesis, log_odds: float) -> None:
+    def learn(self, image: DepthImage, colour: ColourImage, tracked: Hypothesis, cues: Cues, log_odds: float) -> None:
         """From a pose that is `tracking`, with these log-odds."""
-        pose, cues = tracked.pose, tracked.colour_cues
-        if cues is None or tracked.unaided + tracked.support < _IN_SIGHT:
+        pose = tracked.pose
+        if tracked.unaided + tracked.support < _IN_SIGHT:
             return
         self._frames_since += 1
         if log_odds - tracked.misgiving >= _CONFIDENT and self.is_due(pose):

@@ -27,6 +27,7 @@ from dotrack.core.tracking.colour.memory import (
     WEIGHT,
     Memory,
 )
+from dotrack.core.tracking.odds import ramp
 
 PATCH_RADIUS = 0.03
 """Radii."""
@@ -120,7 +121,7 @@ def match_print(memory: Memory, count: int) -> Match:
 @inlined
 def boldness_of(deviation: float) -> float:
     """From 0 for a plain surface to 1 for a clear print."""
-    return min(max((deviation - _PLAIN) / (_PRINTED - _PLAIN), 0.0), 1.0)
+    return ramp(deviation, _PLAIN, _PRINTED)
 
 
 @inlined

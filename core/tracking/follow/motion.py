@@ -106,6 +106,12 @@ class Motion(NamedTuple):
 
 
 @kernel
+def separation_of(pose: Floats, other: Floats) -> float:
+    """About how many radii the surface moves between two (4, 4) poses."""
+    return separation(from_matrix(pose), from_matrix(other))
+
+
+@kernel
 def _shorter_step(pose: Floats, one: Floats, other: Floats) -> tuple[float, float]:
     placed, first, second = from_matrix(pose), from_matrix(one), from_matrix(other)
     return _step(placed, first if separation(placed, first) < separation(placed, second) else second)

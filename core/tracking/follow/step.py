@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import entry_point, jitted, kernel
+from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, distance_inside
 from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import FROM_AFAR, FROM_CLOSE, FROM_REST, register
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.odds import ramp
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.verify.score import gather_evidence
@@ -63,12 +64,7 @@ def settle(
 def _vacancy(parts: Parts, image: DepthImage, place: Floats, workspace: Workspace) -> float:
     pose, tolerance = from_matrix(place), depth_tolerance(place[2, 3], parts.radius)
     seen_through = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace).seen_through
-    return _ramp(seen_through, 0.2, 0.5) * _ramp(distance_inside(image, pose.origin), 0.5, 1.5)
-
-
-@jitted
-def _ramp(value: float, low: float, high: float) -> float:
-    return min(max((value - low) / (high - low), 0.0), 1.0)
+    return ramp(seen_through, 0.2, 0.5) * ramp(distance_inside(image, pose.origin), 0.5, 1.5)
 
 
 Follow = Callable[[DepthImage, Floats, int, Floats | None], Hypothesis]
@@ -91,15 +87,11 @@ class Follower:
 
     def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Poses are contiguous (4, 4) arrays of float64. Of equivalents, it gives the nearest to `like`, or `start`."""
-        poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
-        self._settle(parts, image, start if like is None else like, poses, self._verdicts, self._workspace, entry)
-        return Hypothesis(poses[0], *self._verdicts[0].tolist())
+        return Hypothesis(self._settled(image, start, entry, like, self._verdicts), *self._verdicts[0].tolist())
 
     def move(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Floats:
         """As `follow`, without the verifier."""
-        poses, parts = start[None].copy(), self._calm_parts if entry == CALM else self._parts
-        self._settle(parts, image, start if like is None else like, poses, _NO_VERDICTS, self._workspace, entry)
-        return np.asarray(poses[0])
+        return self._settled(image, start, entry, like, _NO_VERDICTS)
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:
         """How plainly, from 0 to 1, the object has left a (4, 4) pose: a fifth to a half of it is seen through.
@@ -107,3 +99,8 @@ class Follower:
         Within about a radius of the image's border nothing is plain, as a small step takes it out of view.
         """
         return _vacancy(self._parts, image, pose, self._workspace)
+
+    def _settled(self, image: DepthImage, start: Floats, entry: int, like: Floats | None, verdicts: Floats) -> Floats:
+        pose, parts = start.copy(), self._calm_parts if entry == CALM else self._parts
+        self._settle(parts, image, start if like is None else like, pose[None], verdicts, self._workspace, entry)
+        return pose

@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.belief import SURE
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.odds import SURE
 
 Slice = Callable[[DepthImage, int], list[Hypothesis]]
 """A search of bounded size, in an image and on so many threads."""

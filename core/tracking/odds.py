@@ -1,0 +1,21 @@
+"""Log-odds, in which all evidence about a pose adds up."""
+
+import math
+
+from dotrack.core.compiled import inlined
+
+TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
+"""The log-odds from which a pose has each state."""
+SURE_CHANCE = 0.99
+SURE = math.log(SURE_CHANCE / (1 - SURE_CHANCE))
+"""From here on, no other pose is even tried."""
+
+
+def chance(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))
+
+
+@inlined
+def ramp(value: float, low: float, high: float) -> float:
+    """A threshold with no edge: 0 up to `low`, and 1 from `high` on."""
+    return min(max((value - low) / (high - low), 0.0), 1.0)
