@@ -13,22 +13,27 @@ _MUCH_DOUBT = 0.05
 """From here on, a frame with colour is also tried as on depth alone."""
 
 
-def attempts(
+def first_start(track: Track) -> tuple[Floats, int]:
+    """Where following starts, and what it runs. Most frames need no more."""
+    return track.motion.expected, CALM if track.motion.is_calm() else FINE
+
+
+def further_attempts(
     image: DepthImage, belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None
 ) -> Iterator[tuple[Follow, Floats, int]]:
     """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
-    for start, entry in _starts(belief, track):
+    for start, entry in _further_starts(belief, track):
         if colours and entry == COARSE and not belief.is_sure and colours.masked(image):
             yield colours.follow_masked, start, FINE
             yield colours.follow_masked, start, COARSE
         yield (colours or follower).follow, start, entry
     if colours and belief.doubt > _MUCH_DOUBT:
-        yield from ((colours.follow_depth, start, entry) for start, entry in _starts(belief, track))
+        yield colours.follow_depth, *first_start(track)
+        yield from ((colours.follow_depth, start, entry) for start, entry in _further_starts(belief, track))
 
 
-def _starts(belief: Belief, track: Track) -> Iterator[tuple[Floats, int]]:
+def _further_starts(belief: Belief, track: Track) -> Iterator[tuple[Floats, int]]:
     motion = track.motion
-    yield motion.expected, CALM if motion.is_calm() else FINE
     yield from ((start, POLISH) for start in reversed(motion.starts))
     yield from ((start, COARSE) for start in motion.starts)
     if belief.guess and track is belief.held:  # it may have the right place, and be a look-alike

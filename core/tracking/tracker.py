@@ -20,12 +20,12 @@ from dotrack.core.geometry.depth import (
 )
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
-from dotrack.core.tracking.attempts import attempts
+from dotrack.core.tracking.attempts import first_start, further_attempts
 from dotrack.core.tracking.belief import Belief, State
 from dotrack.core.tracking.clock import Clock
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import ColourImage, check_colour, colour_image
-from dotrack.core.tracking.follow.step import COARSE, Follower
+from dotrack.core.tracking.follow.step import CALM, COARSE, Follow, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.odds import SURE
@@ -33,7 +33,7 @@ from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
-from dotrack.core.tracking.track import Estimate
+from dotrack.core.tracking.track import Estimate, Track
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
@@ -140,16 +140,23 @@ class Tracker:
 
     def _follow(self, image: DepthImage) -> None:
         """DO's fine maps from where each track leads. Unless that is sure and calm, more is tried."""
-        belief = self._belief
+        belief, colours = self._belief, self._in_colour
         belief.begin()
         for track in belief.tracks:
-            for follow, start, entry in attempts(image, belief, track, self._follower, self._in_colour):
-                if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
-                    belief.take(estimate)
-                if belief.best and belief.is_sure and (belief.best.is_calm or entry == COARSE):
+            if self._settles(image, track, (colours or self._follower).follow, *first_start(track)):
+                return
+            for attempt in further_attempts(image, belief, track, self._follower, colours):
+                if self._settles(image, track, *attempt):
                     return
             if track is belief.held:
                 belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
+
+    def _settles(self, image: DepthImage, track: Track, follow: Follow, start: Floats, entry: int) -> bool:
+        """Make one attempt, and say whether that leaves no cause for another."""
+        belief = self._belief
+        if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
+            belief.take(estimate)
+        return belief.best is not None and belief.is_sure and (belief.best.is_calm or entry in (CALM, COARSE))
 
     def _search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self._recovery.search(image, held_by_twins(self._member, members), self._in_colour):
