@@ -3,6 +3,7 @@
 A material's one flat colour is passed over, as it is most often a CAD program's and not the object's.
 """
 
+import codecs
 import logging
 import mmap
 import os
@@ -36,6 +37,7 @@ _NAMED_FILES = {
     **dict.fromkeys((".gltf", ".glb"), rb"(?i)\"uri\"\s*:\s*\"(?!data:)(%b)\"" % _PICTURE),
 }
 _HEAD_BYTES = 2_000_000
+_UTF_16 = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _log = logging.getLogger(__name__)
 
 
@@ -64,11 +66,14 @@ def read_colours(path: Path) -> ColouredPoints | None:
 def _content(path: Path) -> Iterator[bytes | mmap.mmap]:
     """The file may be huge."""
     with path.open("rb") as file:
-        if path.stat().st_size < _HEAD_BYTES or path.suffix.lower() == ".ply":
-            yield file.read(_HEAD_BYTES)
-            return
-        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            yield content
+        head = file.read(_HEAD_BYTES)
+        if head.startswith(_UTF_16):
+            yield head.decode("utf-16", "replace").encode()
+        elif len(head) < _HEAD_BYTES or path.suffix.lower() == ".ply":
+            yield head
+        else:
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                yield content
 
 
 def _has_signs_of_colour(path: Path) -> bool:

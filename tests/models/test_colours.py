@@ -47,6 +47,11 @@ def test_colours_are_read_where_they_lie(tmp_path, suffix, textured):
     assert_two_tone(read_trainable(path, "mm").coloured, 0.012)
 
 
+def test_colours_in_utf_16_are_read(tmp_path):
+    (path := tmp_path / "ball.obj").write_text(two_tone(False).export(file_type="obj"), "utf-16")
+    assert_two_tone(read_colours(path), 12)
+
+
 def test_a_collada_texture_is_read(tmp_path):
     import collada
     from collada import material, scene, source
