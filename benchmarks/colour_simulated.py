@@ -12,7 +12,7 @@ import numpy as np
 from colour_faults import COLOURS, LAG, played
 from real_data import MODELS, print_header, print_row
 from scipy.spatial.transform import Rotation
-from simulated import OBJECTS, RIGHT, WRONG, error_of, trained_model
+from simulated import OBJECTS, RETURNING, RIGHT, TRIALS, UNAIDED, WRONG, error_of, trained_model
 from simulated import SENSORS as DEPTH_SENSORS
 
 import dotrack
@@ -42,9 +42,6 @@ SITUATIONS = {
     "A 3 mm card slides on a table": Situation("3 mm card", trials.sliding),
     "A 12 mm slab in fingers": Situation("12 mm slab", trials.in_fingers),
     "A 5 cm toy in fingers, stride 16": Situation("5 cm toy", functools.partial(trials.in_fingers, frames=720), 16),
-    "A hammer tumbles": Situation("hammer", trials.tumbling),
-    "A hat is half outside": Situation("hat", trials.half_outside),
-    "A kettle is hidden, and back": Situation("kettle", trials.hidden_and_back),
 }
 
 
@@ -53,7 +50,7 @@ def held_and_trusted(situation: Situation, seed: int) -> Floats:
     model, recording = situation.set_up(seed)
     numbers = recording.numbers[:: situation.stride]
     frames = {number: recording.read(number) for number in {max(each - lag, 0) for each in numbers for lag in (0, LAG)}}
-    scored = [each for each in numbers[1:] if situation.trial is not trials.hidden_and_back or each not in trials.GONE]
+    scored = [each for each in numbers[1:] if situation.trial not in RETURNING or each not in trials.GONE]
 
     def shares(colour: str) -> Floats:
         results = played(model, recording.reference_pose(0, 1), frames, numbers, colour)
@@ -111,6 +108,11 @@ def main() -> None:
         for title, situation in SITUATIONS.items():
             shares = np.mean(list(pool.map(held_and_trusted, itertools.repeat(situation), SEEDS)), axis=0)
             print_row(title, *(f"{held:.3f} / {trusted:.2f}" for held, trusted in shares))
+        print_header("held, over every object and two seeds", *COLOURS)
+        for trial in (each for each in TRIALS if each not in UNAIDED):
+            runs = itertools.product((Situation(name, trial) for name in OBJECTS), SEEDS[:2])
+            held = np.array(list(pool.map(held_and_trusted, *zip(*runs, strict=True))))[:, :, 0]
+            print_row(trial.__name__.replace("_", " "), *(f"{each:.3f}" for each in held.mean(axis=0)))
 
 
 if __name__ == "__main__":
