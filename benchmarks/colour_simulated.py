@@ -108,9 +108,10 @@ def main() -> None:
         for title, situation in SITUATIONS.items():
             shares = np.mean(list(pool.map(held_and_trusted, itertools.repeat(situation), SEEDS)), axis=0)
             print_row(title, *(f"{held:.3f} / {trusted:.2f}" for held, trusted in shares))
-        print_header("held, over every object and two seeds", *COLOURS)
+        print_header("held, over two seeds", *COLOURS)
         for trial in (each for each in TRIALS if each not in UNAIDED):
-            runs = itertools.product((Situation(name, trial) for name in OBJECTS), SEEDS[:2])
+            names = ["kettle"] if trial in RETURNING else OBJECTS  # two seconds of searching in vain take long
+            runs = itertools.product((Situation(name, trial) for name in names), SEEDS[:2])
             held = np.array(list(pool.map(held_and_trusted, *zip(*runs, strict=True))))[:, :, 0]
             print_row(trial.__name__.replace("_", " "), *(f"{each:.3f}" for each in held.mean(axis=0)))
 
