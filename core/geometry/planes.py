@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import unit_rows
 
 
@@ -14,7 +14,7 @@ class Plane(NamedTuple):
     normal: Floats
     offset: float
 
-    def heights(self, points: Floats) -> Floats:
+    def heights(self, points: Array) -> Floats:
         return np.asarray(points @ self.normal - self.offset)
 
 

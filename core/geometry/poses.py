@@ -43,6 +43,12 @@ def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Floats:
     return pose
 
 
+def inverse(a_from_b: Floats) -> Floats:
+    """(..., 4, 4) `b_from_a`."""
+    rotation = a_from_b[..., :3, :3].swapaxes(-1, -2)
+    return make_pose(rotation, -(rotation @ a_from_b[..., :3, 3:])[..., 0])
+
+
 def transform_points(a_from_b: Array, points: Array) -> Floats:
     """(4, 4) or (M, 4, 4), and (N, 3) in frame b -> (N, 3) or (M, N, 3) in frame a."""
     return np.asarray(points @ a_from_b[..., :3, :3].swapaxes(-1, -2) + a_from_b[..., None, :3, 3])

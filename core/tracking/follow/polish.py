@@ -8,11 +8,11 @@ import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.geometry.camera import project
-from dotrack.core.geometry.depth import HOLE, OUTSIDE, DepthImage, depth_at, measure_points
+from dotrack.core.geometry.depth import DepthImage, measure_points
+from dotrack.core.geometry.edges import find_edge
 from dotrack.core.geometry.least_squares import solve_twist
 from dotrack.core.geometry.rigid import Rigid, advanced, rotate, transform
-from dotrack.core.geometry.vectors import Vector, add, column_at, cross, dot, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import Vector, column_at, cross, dot, subtract, vector_at
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 
@@ -24,10 +24,6 @@ DAMPING = 1.0
 """Added to the diagonal, in units of one match. It holds the axes that the object leaves free."""
 OUTLINE_WEIGHT = 0.4
 """Edges in depth images are less exact than surfaces."""
-HOLE_WEIGHT = 0.3
-"""An edge against a hole may be only where the sensor gave up."""
-EDGE_SAMPLES = 4
-"""How many samples to each side of the outline are searched for an edge."""
 
 
 @jitted
@@ -96,22 +92,6 @@ def _match_outline(
             constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * _tukey(residual / gate))
             count += 1
     return count
-
-
-@inlined
-def find_edge(image: DepthImage, point: Vector, outward: Vector, gate: float) -> tuple[float, float]:
-    """Walk outward across the outline to where the depth leaves the object. Returns the offset and its trust."""
-    column, row = project(image.camera, point)
-    next_column, next_row = project(image.camera, add(point, scaled(outward, gate / EDGE_SAMPLES)))
-    on_object, last_depth = False, 0.0
-    for sample in range(-EDGE_SAMPLES, EDGE_SAMPLES + 1):
-        depth = depth_at(image, column + sample * (next_column - column), row + sample * (next_row - row))
-        if depth == OUTSIDE:
-            break
-        if on_object and (depth == HOLE or depth > last_depth + gate):
-            return (sample - 0.5) * gate / EDGE_SAMPLES, HOLE_WEIGHT if depth == HOLE else 1.0
-        on_object, last_depth = depth > 0.0 and abs(depth - point[2]) < 2.0 * gate, depth
-    return 0.0, 0.0
 
 
 @inlined

@@ -9,9 +9,10 @@ import math
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.depth import DepthImage, measured_point
+from dotrack.core.geometry.edges import find_edge
 from dotrack.core.geometry.rigid import Rigid, rotate, transform
 from dotrack.core.geometry.vectors import Vector, add, scaled, vector_at
-from dotrack.core.tracking.follow.polish import constrain, find_edge
+from dotrack.core.tracking.follow.polish import constrain
 from dotrack.core.tracking.sensor import Resolution
 from dotrack.core.tracking.verify.cues import (
     BENDS,
