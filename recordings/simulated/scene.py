@@ -20,7 +20,7 @@ from dotrack.recordings.simulated.sensor import Sensor
 FRAME_RATE = 30.0
 
 Motion = Callable[[float], Floats]
-"""Seconds -> `world_from_mesh`."""
+"""Seconds -> a (4, 4) pose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class SimulatedRecording(Recording):
         self,
         name: str,
         bodies: Sequence[Body],
-        camera_from_world: Floats,
+        camera_from_world: Floats | Motion,
         frames: int,
         sensor: Sensor | None = None,
         seed: int = 0,
@@ -84,15 +84,22 @@ class SimulatedRecording(Recording):
 
     def reference_poses(self, number: int) -> dict[int, Floats]:
         return {
-            body.object_id: self._camera_from_world @ body.pose_at(number / FRAME_RATE)
+            body.object_id: self._camera_at(number / FRAME_RATE) @ body.pose_at(number / FRAME_RATE)
             for body in self._bodies
             if body.object_id is not None
         }
 
+    def _camera_at(self, time: float) -> Floats:
+        return self._camera_from_world(time) if callable(self._camera_from_world) else self._camera_from_world
+
+    def _moves(self, body: Body) -> bool:
+        """In the picture."""
+        return callable(body.place) or callable(self._camera_from_world)
+
     def _scene_at(self, time: float, with_colour: bool) -> tuple[Floats32, Bytes]:
         depth, colour = (layer.copy() for layer in self._still_life())
         for body in self._bodies:
-            if callable(body.place):
+            if self._moves(body):
                 self._draw(body, time, depth, colour if with_colour else None)
         return depth, colour
 
@@ -102,13 +109,13 @@ class SimulatedRecording(Recording):
             shape = self._sensor.height, self._sensor.width
             depth, colour = np.full(shape, np.inf, np.float32), np.full((*shape, 3), 40, np.uint8)
             for body in self._bodies:
-                if not callable(body.place):
+                if not self._moves(body):
                     self._draw(body, 0.0, depth, colour)
             self._backdrop = depth, colour
         return self._backdrop
 
     def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes | None) -> None:
-        pose, sensor = self._camera_from_world @ body.pose_at(time), self._sensor
+        pose, sensor = self._camera_at(time) @ body.pose_at(time), self._sensor
         rendering = render(body.mesh, pose, sensor.intrinsics, (sensor.height, sensor.width))
         nearer = np.flatnonzero(rendering.depth < depth)
         depth.reshape(-1)[nearer] = distances = rendering.depth.reshape(-1)[nearer]
