@@ -18,7 +18,7 @@ OPTIONAL_PARTS = {
     "ROS and RealSense bags": ("rosbags",),
     "EXR depth": ("openexr",),
     "Record3D's .r3d files": ("lzfse",),
-    "the tests and benchmarks that use Open3D": ("open3d", "open3d-cpu"),
+    "scanning": ("open3d", "open3d-cpu"),
     "the benchmark against PoseLib": ("poselib",),
     "the benchmark against small_gicp": ("small_gicp",),
 }

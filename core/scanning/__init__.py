@@ -1,0 +1,1 @@
+"""Scanning: from depth images of an unknown object to its mesh. Lengths are in metres."""
