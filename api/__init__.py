@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from dotrack.core.registration.model import RegistrationModel as RegistrationModel
     from dotrack.core.registration.register import Registration as Registration
     from dotrack.core.registration.register import register as register
+    from dotrack.core.scanning.scan import Scan as Scan
+    from dotrack.core.scanning.scanner import Scanner as Scanner
+    from dotrack.core.scanning.scanner import ScanStatus as ScanStatus
     from dotrack.core.tracking.belief import State as State
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
     from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
     from dotrack.problem_training import train_denoising as train_denoising
     from dotrack.problem_training import train_registration as train_registration
     from dotrack.recordings.formats import open_recording as open_recording
+    from dotrack.scanning import save_scan as save_scan
+    from dotrack.scanning import scan as scan
     from dotrack.solvers import denoise as denoise
     from dotrack.solvers import match_photograph as match_photograph
     from dotrack.solvers import solve_pnp as solve_pnp
@@ -50,6 +55,9 @@ _HOMES = {
     "MultiTracker": "core.tracking.tracker",
     "Registration": "core.registration.register",
     "RegistrationModel": "core.registration.model",
+    "Scan": "core.scanning.scan",
+    "ScanStatus": "core.scanning.scanner",
+    "Scanner": "core.scanning.scanner",
     "State": "core.tracking.belief",
     "TrackResult": "core.tracking.tracker",
     "Tracker": "core.tracking.tracker",
@@ -62,6 +70,8 @@ _HOMES = {
     "open_recording": "recordings.formats",
     "register": "core.registration.register",
     "save_model": "models.model_file",
+    "save_scan": "scanning",
+    "scan": "scanning",
     "solve_pnp": "solvers",
     "train": "training",
     "train_denoising": "problem_training",

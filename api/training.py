@@ -6,10 +6,12 @@ from pathlib import Path
 
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.scanning.scan import Scan
 from dotrack.core.tracking.colour.appearance import ColouredPoints
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.shape_files.colours import read_colours
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
+from dotrack.recordings.writers.files import check_writable
 from dotrack.trainers.progress import OnProgress
 from dotrack.trainers.tracking.colours import painted
 from dotrack.trainers.tracking.settings import TrackingSettings
@@ -17,22 +19,24 @@ from dotrack.trainers.tracking.trainer import check_trackable, train_tracking_mo
 
 
 def train(
-    mesh: Mesh | str | os.PathLike[str],
+    mesh: Mesh | Scan | str | os.PathLike[str],
     *,
     units: str | None = None,
     seed: int = 0,
     on_progress: OnProgress | None = None,
 ) -> TrackingModel:
-    """Train a tracking model from a mesh or point cloud file, or from a `Mesh` in metres. A file's colours are kept.
+    """Train a tracking model from a mesh or point cloud file, a `Mesh` in metres or a `Scan`. Colours are kept.
 
     `units` are the file's: "m", "cm", "mm" or "in". By default they are as it declares, or are guessed from its size.
     `on_progress` is called several times a second, and may raise `CancelledError` to stop.
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, and is {seed}")
+    if isinstance(mesh, Mesh | Scan) and units not in (None, "m"):
+        raise InputError(f"a {type(mesh).__name__} is always in metres; units are for files")
+    if isinstance(mesh, Scan):
+        return train_scan(mesh, "object", seed, on_progress)
     if isinstance(mesh, Mesh):
-        if units not in (None, "m"):
-            raise InputError("a Mesh is always in metres; units are for files")
         return train_tracking_model(mesh, "object", TrackingSettings(seed=seed), on_progress)
     if not isinstance(mesh, str | os.PathLike):
         raise InputError(f"training takes a file's path or a `Mesh`, not a {type(mesh).__name__}")
@@ -69,14 +73,18 @@ def train_shape(shape: Trainable, seed: int, on_progress: OnProgress | None) -> 
     return painted(model, shape.coloured) if shape.coloured else model
 
 
+def train_scan(scan: Scan, name: str, seed: int = 0, on_progress: OnProgress | None = None) -> TrackingModel:
+    model = train_tracking_model(scan.mesh, name, TrackingSettings(seed=seed), on_progress)
+    return (
+        model
+        if scan.colours is None
+        else painted(model, ColouredPoints(scan.mesh.vertices, scan.colours.astype(float)))
+    )
+
+
 def check_destination(path: Path) -> None:
     """Fail now, and not after the training, where a model could not or should not be written."""
     with about_file(path):
         if path.suffix.lower() in SHAPE_SUFFIXES:
             raise InputError("that is the name of a mesh; end the model's name in .dotrack")
-        if path.is_dir():
-            raise InputError("that is a folder; give a file name that ends in .dotrack")
-        if not path.parent.is_dir():
-            raise InputError(f"the folder {path.parent} does not exist")
-        if not os.access(path.parent, os.W_OK):
-            raise InputError(f"the folder {path.parent} is read-only")
+        check_writable(path)

@@ -12,6 +12,7 @@ from dotrack.app.cli.results_only import reserve_standard_output
 from dotrack.app.startup.system_libraries import LIBRARIES
 from dotrack.core.environment import import_optional, opencv_clash
 from dotrack.core.errors import DotrackError
+from dotrack.core.scanning.library import open3d
 
 Finding = tuple[bool, str]
 """Whether it is in order, and what was found or what to do."""
@@ -56,6 +57,10 @@ def _packages() -> Iterator[Finding]:
             yield True, f"{module}, for {purpose}"
         except DotrackError as error:
             yield False, f"for {purpose}: {error}"
+    try:
+        yield True, f"Open3D {open3d().__version__}, for scanning"
+    except DotrackError as error:
+        yield False, str(error)
     if clash := opencv_clash():
         yield False, clash
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli import denoise, doctor, info, pnp, record, register, track, train, window
+from dotrack.app.cli import denoise, doctor, info, pnp, record, register, scan, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.core.environment import warn_of_opencv_clash
@@ -19,6 +19,7 @@ INTERRUPTED = 130
 COMMANDS: dict[str, Callable[..., None]] = {
     "gui": window.gui,
     "demo": window.demo,
+    "scan": scan.scan,
     "train": train.train,
     "track": track.track,
     "record": record.record,

@@ -8,6 +8,7 @@ from dotrack.core.errors import InputError
 from dotrack.recordings.capture import DepthAlong
 from dotrack.recordings.formats import is_recording, open_recording
 from dotrack.recordings.recording import Recording
+from dotrack.recordings.simulated.scans import demo_scan
 from dotrack.recordings.source import Source
 
 
@@ -27,6 +28,10 @@ class SourceOptions:
         if self.depth_along != "z":
             raise InputError(f"{name}: a camera measures along z; --depth-along is for recordings")
         return open_camera(name, intrinsics=self.intrinsics, depth_scale=self.depth_scale)
+
+    def open_to_scan(self, name: str) -> Source:
+        """The demo is then a turntable."""
+        return demo_scan() if name == "demo" and not is_recording(Path(name)) else self.open(name)
 
     def open_recording(self, name: str) -> Recording:
         return open_recording(

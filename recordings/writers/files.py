@@ -1,5 +1,6 @@
 """Ways to write that leave no half of anything behind, on a kill or a full disk."""
 
+import os
 import sys
 from pathlib import Path
 from typing import BinaryIO
@@ -48,6 +49,15 @@ def write_whole(path: Path, content: bytes) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir():
+        raise InputError("that is a folder; give a file's name")
+    if not path.parent.is_dir():
+        raise InputError(f"the folder {path.parent} does not exist")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"the folder {path.parent} is read-only")
 
 
 def check_new_folder(folder: Path) -> None:
