@@ -18,7 +18,7 @@ Entries = Iterable[QAction | QMenu | None]
 """None is a separator."""
 
 _CREDIT = "It is built on Discriminative Optimization, by Vongkulbhisal, De la Torre and Costeira."
-_GUIDE = """1.  Train a model from a mesh of your object (Ctrl+T).
+_GUIDE = """1.  Train a model from a mesh of your object (Ctrl+T), or scan the object (Ctrl+N).
 2.  Open a camera or a recording on the start view.
 3.  The object is searched for by itself. If it is half hidden, click on it (C) or place it by hand (H).
 4.  Export its poses (Ctrl+S).
@@ -33,7 +33,7 @@ class Menus:
         shell: Shell,
         page: TrackPage,
         tabs: QTabBar,
-        models: tuple[QAction, QAction],
+        models: tuple[QAction, ...],
         send_depth: Callable[[], None],
     ) -> None:
         self._window, self._shell, self._opening = window, shell, page.opening

@@ -25,6 +25,8 @@ from dotrack.trainers.progress import OnProgress
 
 class Session(QObject):
     source_changed = pyqtSignal(arguments=[])
+    source_ending = pyqtSignal(arguments=[])
+    """Just before it is closed."""
     changed = pyqtSignal(arguments=[])
     """The objects have, or what is under way: playing, recording or filming."""
     frame_shown = pyqtSignal(Shown, arguments=["shown"])
@@ -151,6 +153,7 @@ class Session(QObject):
         self._end_source()
 
     def _end_source(self) -> None:
+        self.source_ending.emit()
         playback, recorder, self.playback = self.playback, self.recorder, None
         if playback:
             playback.stop()

@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     from dotrack.app.gui.modes.denoise_page import DenoisePage
     from dotrack.app.gui.modes.pnp_page import PnpPage
     from dotrack.app.gui.modes.register_page import RegisterPage
+    from dotrack.app.gui.scan.page import ScanPage
 
-MODES = "Track", "Register", "Camera pose", "Denoise"
+MODES = "Track", "Register", "Camera pose", "Denoise", "Scan"
 _CLOSING_SECONDS = 3.0
 _TABS = f"""
 QTabBar::tab {{ padding: 6px 13px; margin: 1px; border-radius: 4px; color: palette(window-text) }}
@@ -62,9 +63,16 @@ class MainWindow(QMainWindow):
             "Ctrl+L",
             "plus",
         )
+        self.scan_action = shell.action(
+            "&Scan an object…",
+            lambda: self.tabs.setCurrentIndex(MODES.index("Scan")),
+            "Make a mesh with the camera",
+            "Ctrl+N",
+            "cube-scan",
+        )
         self.train_action.setIconText("Train")
         self.add_action.setIconText("Add…")
-        self.track_page = TrackPage(shell, self.session, self.train_action, self.add_action)
+        self.track_page = TrackPage(shell, self.session, self.train_action, self.add_action, self.scan_action)
         self.tabs, self._pages = QTabBar(), QStackedWidget()
         self.tabs.setDrawBase(False)
         self.tabs.setStyleSheet(_TABS)
@@ -72,9 +80,8 @@ class MainWindow(QMainWindow):
         for mode in MODES:
             self.tabs.addTab(mode)
         self._pages.addWidget(self.track_page)
-        self.menus = Menus(
-            self, shell, self.track_page, self.tabs, (self.train_action, self.add_action), self._send_depth
-        )
+        models = self.train_action, self.scan_action, self.add_action
+        self.menus = Menus(self, shell, self.track_page, self.tabs, models, self._send_depth)
         self.setCentralWidget(column(shell.banner, (self._pages, 1), spacing=0))
         self.setStatusBar(self.track_page.status)
         self.setAcceptDrops(True)
@@ -119,6 +126,12 @@ class MainWindow(QMainWindow):
 
         return DenoisePage(self.shell, self.session)
 
+    @cached_property
+    def scan_page(self) -> "ScanPage":
+        from dotrack.app.gui.scan.page import ScanPage
+
+        return ScanPage(self.shell, self.session, self.track_page.opening, self.track_model)
+
     def track_model(self, file_or_name: str) -> None:
         self.tabs.setCurrentIndex(0)
         self.session.add(lambda: [Target(load_model(file_or_name, TrackingModel))])
@@ -152,7 +165,7 @@ class MainWindow(QMainWindow):
                 self.take_file(Path(url.toLocalFile()))
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if event and self.asks_before_closing and not self.track_page.saving.may_leave():
+        if event and self.asks_before_closing and not self._may_close():
             event.ignore()
             return
         self.shell.settings.set("layout/window", self.saveGeometry())
@@ -167,6 +180,10 @@ class MainWindow(QMainWindow):
                 thread.join(_CLOSING_SECONDS)
         self.closed.emit()
 
+    def _may_close(self) -> bool:
+        has_scanned = "scan_page" in vars(self)
+        return (not has_scanned or self.scan_page.may_leave()) and self.track_page.saving.may_leave()
+
     def _show_mode(self, index: int) -> None:
         self.track_page.status.show_figures(index == 0)
         pages: tuple[Callable[[], QWidget], ...] = (
@@ -174,6 +191,7 @@ class MainWindow(QMainWindow):
             lambda: self.register_page,
             lambda: self.pnp_page,
             lambda: self.denoise_page,
+            lambda: self.scan_page,
         )
         if self._pages.indexOf(page := pages[index]()) < 0:
             self._pages.addWidget(page)
@@ -184,8 +202,9 @@ class MainWindow(QMainWindow):
         source = self.session.source
         # Qt reads [*] in a title as the place for a mark of changes, unless it is doubled.
         self.setWindowTitle(f"{source.name.replace('[*]', '[*][*]')} - dotrack" if source else "dotrack")
-        self.tabs.setCurrentIndex(0)
-        self._show_mode(0)
+        if not (source and self.tabs.currentIndex() == MODES.index("Scan")):
+            self.tabs.setCurrentIndex(0)
+            self._show_mode(0)
 
     def _send_depth(self) -> None:
         self.tabs.setCurrentIndex(MODES.index("Denoise"))

@@ -36,6 +36,16 @@ def _training() -> None:
     train_tracking_model(hat(), "", TrackingSettings(tiny, tiny))
 
 
+def _scanning() -> None:
+    from dotrack.core.scanning.scanner import Scanner
+    from dotrack.recordings.simulated.scans import demo_scan
+    from dotrack.scanning import add_frame
+
+    scanner = Scanner()
+    for frame in demo_scan().frames(count=7):
+        add_frame(scanner, frame)
+
+
 def _registration() -> None:
     from dotrack.app.problems.samples import sample_registration_model, sample_scene
     from dotrack.core.registration.register import register
@@ -68,6 +78,7 @@ class _Part(NamedTuple):
 _PARTS = {
     "the tracker": _Part(_tracking, "core/tracking", 215),
     "the trainer": _Part(_training, "trainers/tracking", 154),
+    "the scanner": _Part(_scanning, "core/scanning", 60),
     "registration": _Part(_registration, "trainers/registration", 70),
     "camera pose": _Part(_pnp, "core/pnp", 58),
     "denoising": _Part(_denoising, "core/denoising", 22),

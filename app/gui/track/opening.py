@@ -81,6 +81,12 @@ class Opening:
             work, lambda source: self.adopt(source, name, options), lambda error: self._fail(name, options, error)
         )
 
+    def open_demo_scan(self) -> bool:
+        """Returns whether it did."""
+        if may_leave := self._may_leave():
+            self.adopt(NO_OPTIONS.open_to_scan(DEMO), DEMO, NO_OPTIONS, with_demo_objects=False)
+        return may_leave
+
     def adopt(self, source: Source, name: str, options: SourceOptions, with_demo_objects: bool = True) -> None:
         self._opened = name, options
         if Path(name).exists():

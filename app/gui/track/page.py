@@ -27,12 +27,12 @@ _REFRESH_MS = 125
 
 
 class TrackPage(QStackedWidget):
-    def __init__(self, shell: Shell, session: Session, train: QAction, add: QAction) -> None:
+    def __init__(self, shell: Shell, session: Session, train: QAction, add: QAction, scan: QAction) -> None:
         super().__init__()
         self._shell, self._session = shell, session
         self.saving = Saving(shell, session)
         self.opening = Opening(shell, session, self.saving.may_leave)
-        self.start_view = StartView(shell, session, self.opening, train, add)
+        self.start_view = StartView(shell, session, self.opening, train, add, scan)
         self.views, self.objects, self.look = FrameViews(shell, session), ObjectList(session), LookPanel(shell, session)
         self.finding = Finding(shell, session, self.views, self.objects.selected)
         self.colours = Colours(shell, session, self.objects.selected)

@@ -18,7 +18,9 @@ _NAME = Qt.ItemDataRole.UserRole
 
 
 class StartView(QWidget):
-    def __init__(self, shell: Shell, session: Session, opening: Opening, train: QAction, add: QAction) -> None:
+    def __init__(
+        self, shell: Shell, session: Session, opening: Opening, train: QAction, add: QAction, scan: QAction
+    ) -> None:
         super().__init__()
         self._shell, self._session, self._opening = shell, session, opening
         self.cameras, self.recent = self._list("Click a camera to open it"), self._list("Click a recording to open it")
@@ -32,8 +34,9 @@ class StartView(QWidget):
         )
         second = _card(
             "1  Choose the object",
-            "Train on a mesh of it, which takes about ten seconds.",
+            "Train on a mesh of it in about ten seconds, or scan it if you have none.",
             self._big(train, "Train from a mesh…"),
+            self._big(scan, "Scan it…"),
             self._big(add, "Choose from the library…"),
             self.chosen,
             None,
