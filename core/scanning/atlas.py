@@ -24,7 +24,7 @@ _FOLLOWED, _ASKED, _LINKED, _LINKED_AT_LAST = 2, 10, 3, 7
 """How many of the nearest views a frame is aligned to, are asked what the object is, and are linked to a view."""
 _OVERLAPPING = 1.0
 """The greatest `remoteness` of two views that are linked."""
-_CONTRADICTED = 0.05
+_CONTRADICTED = 0.04
 _KNOWN_POINTS = 3000
 
 

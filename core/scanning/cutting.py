@@ -41,7 +41,7 @@ class Cut(NamedTuple):
     """The nearest plane under or behind it."""
     rests_on_it: bool
     contradiction: float
-    """How much of what is no hand lies where earlier views saw nothing, over how much is the object."""
+    """The area that lies where earlier views saw nothing, and is neither hand nor sliver, over the object's."""
 
 
 def ball_around(points: Array) -> Ball:
@@ -62,7 +62,7 @@ def cut_out(target: Target, known: Known, hands: Hands, rng: np.random.Generator
     things = around.copy()
     for backdrop in backdrops:
         things &= backdrop.is_before(cloud.points) & ~backdrop.shows_in(cloud)
-    foreign |= _is_below(cloud.points, known.support)
+    seen_through, foreign = foreign, foreign | _is_below(cloud.points, known.support)
     outside, attached = ~reach.holds(cloud.points), _joined_to(cloud, things, own, ball)
     hand = hands.find(cloud.picture.colour, attached, own, foreign, outside | _at_border(cloud, target))
     fringe = cloud.picture.pixels_for(_FRINGE, ball.centre[2])
@@ -79,7 +79,7 @@ def cut_out(target: Target, known: Known, hands: Hands, rng: np.random.Generator
     is_held = bool((grown(hand, fringe + 2) & mask).any())
     # Seen from straight above, a box shows nothing that touches the table.
     is_near = table is not None and table.plane.heights(known.points).min() < 1.5 * ball.radius
-    misplaced = attached & foreign & ~outside & ~grown(hand, fringe)
+    misplaced = ~grown(~(attached & seen_through) | outside | grown(hand, fringe), 2)
     contradiction = float(np.count_nonzero(misplaced) / np.count_nonzero(mask))
     return Cut(Cutout.of(cloud.picture, mask), samples, table, is_near and not is_held, contradiction)
 

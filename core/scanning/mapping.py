@@ -19,6 +19,8 @@ _EVERY, _EVERY_AT_FIRST, _FIRST = 15, 5, 12
 """...and after how many frames one is kept anyway, as a hand or the border may have uncovered something."""
 _FADED = 0.8
 """So is one in which only this share of the known surface is left in sight."""
+_MOST_BLURRED = 5
+"""In a jerk, colour is blurred or late. Depth alone then carries the pose for so many frames, and none is kept."""
 
 
 class Mapper:
@@ -29,7 +31,7 @@ class Mapper:
         self.step: Floats = np.eye(4)
         """(4, 4): how it moved in that frame, in the camera's frame."""
         self.is_lost = False
-        self._since_view, self._best_match = 0, 0.0
+        self._since_view, self._best_match, self._blurred = 0, 0.0, 0
         self._is_guess = False
         """Whether the pose stems from a guess, and no view has borne that out yet."""
 
@@ -71,10 +73,14 @@ class Mapper:
 
     def _carry_on(self, target: Target) -> Placing | None:
         """From where its speed leads, or else from where it was."""
+        tried = []
         for start in (self.step @ self.pose, self.pose):
-            if (placing := self._odometry.place(self.atlas.samples_for(start), target, start)).is_sound:
-                return placing
-        return None
+            tried.append(self._odometry.place(self.atlas.samples_for(start), target, start))
+            if tried[-1].is_sound:
+                self._blurred = 0
+                return tried[-1]
+        self._blurred += 1
+        return next((each for each in tried if each.fits_depth and self._blurred <= _MOST_BLURRED), None)
 
     def _guess(self, target: Target) -> Placing | None:
         for start in self._relocator.guesses(target.picture, self.pose):

@@ -45,6 +45,12 @@ class Placing(NamedTuple):
         return is_sound(self.of_object)
 
     @property
+    def fits_depth(self) -> bool:
+        """Closely, whatever the tones say."""
+        fit = self.of_object
+        return fit.matched > max(0.85 * fit.measured, 4 * _FEWEST, 25 * fit.seen_through)
+
+    @property
     def is_convincing(self) -> bool:
         """For a pose that does not follow from the last."""
         fit = self.of_all
