@@ -25,6 +25,8 @@ _FOLLOWED, _ASKED, _LINKED, _LINKED_AT_LAST = 2, 10, 3, 7
 _OVERLAPPING = 1.0
 """The greatest `remoteness` of two views that are linked."""
 _CONTRADICTED = 0.04
+_TOUCHING = 0.6
+"""Radii. Seen from above, the lowest part of what is round stays hidden."""
 _KNOWN_POINTS = 3000
 
 
@@ -34,7 +36,8 @@ class Atlas:
     def __init__(self, number: int, picture: Picture, pixel: tuple[int, int] | None) -> None:
         """From the first frame. Raises `InputError` if that shows no object."""
         self._hands, self._rng = Hands(), np.random.default_rng(0)
-        picked, target = pick(picture, pixel, self._hands, self._rng), Target.of(picture.thinned(MOST_PIXELS))
+        picked, grounds = pick(picture, pixel, self._hands, self._rng)
+        target = Target.of(picture.thinned(MOST_PIXELS))
         tree, reach = KDTree(picked), tolerance_at(float(picked[:, 2].mean()))
 
         def ask(points: Array, _: Array) -> Votes:
@@ -44,7 +47,8 @@ class Atlas:
             raise InputError("the object cannot be told from its background; stand it on its edge, or come closer")
         centre = ball_around(cut.samples.of_object[:, :3]).centre
         self.views = [View(number, 0, make_pose(np.eye(3), centre), target.picture, cut.cutout, cut.samples)]
-        self.support = cut.table.moved(make_pose(np.eye(3), -centre)) if cut.table and cut.rests_on_it else None
+        table = cut.table if cut.table and cut.rests_on_it and any(map(cut.table.is_parallel_to, grounds)) else None
+        self.support = table.moved(make_pose(np.eye(3), -centre)) if table else None
         """What it stood on at first."""
         self.revision = 0
         """Counts the times that views were moved."""
@@ -134,5 +138,8 @@ class Atlas:
         self.points: Floats = np.concatenate([view.placed_points()[:each] for view in self.views])
         """(N, 3), on the object."""
         self.ball: Ball = ball_around(self.points)
-        upright = upright_from_object(self.points, self.support)
-        self.unseen_sides = unseen_sides(self.poses, self.ball.centre, upright, self.support is not None)
+        support, reach = self.support, _TOUCHING * self.ball.radius
+        self.base = support if support and support.plane.heights(self.points).min() < 2 * support.band + reach else None
+        """The support, once the object is seen to come down to it."""
+        upright = upright_from_object(self.points, self.base)
+        self.unseen_sides = unseen_sides(self.poses, self.ball.centre, upright, self.base is not None)

@@ -14,6 +14,7 @@ from dotrack.core.scanning.picture import Cloud, tolerance_at
 
 _FITTED, _FEWEST = 3000, 150
 _TRIALS, _VOTERS = 600, 500
+_PARALLEL = np.cos(np.radians(12))
 _LEAST_BAND = 0.002
 
 
@@ -33,6 +34,9 @@ class Backdrop(NamedTuple):
         """(H, W). Sensors bend a plane, so what faces as it does may stray twice as far."""
         reach = np.where(cloud.normals @ self.plane.normal.astype(np.float32) > 0.9, 2 * self.band, self.band)
         return np.asarray(np.abs(self.plane.heights(cloud.points)) <= reach)
+
+    def is_parallel_to(self, other: "Backdrop") -> bool:
+        return bool(self.plane.normal @ other.plane.normal > _PARALLEL)
 
     def moved(self, pose: Floats) -> "Backdrop":
         normal = pose[:3, :3] @ self.plane.normal
@@ -55,6 +59,11 @@ def large_planes(points: Floats32, normals: Floats32, most: int, rng: np.random.
             band = np.clip(4.5 * np.median(heights[held]), _LEAST_BAND, 1.5 * np.median(tolerances[held]))
             yield Backdrop(plane, float(band))
         left, facing = left[heights > 1.5 * tolerances], facing[heights > 1.5 * tolerances]
+
+
+def width_of(points: Array) -> float:
+    """The diagonal of the box around nearly all of (N, 3) points."""
+    return float(np.linalg.norm(np.ptp(np.quantile(points, (0.01, 0.99), axis=0), axis=0))) if len(points) else 0.0
 
 
 def lumps(points: Array, gap: float) -> Array:

@@ -23,8 +23,8 @@ _CRUMB, _APART = 0.03, 8
 """A piece with less than this share of the surface is dropped, if it is so many voxels from the rest."""
 _GUESSED = 3.0
 """Surface that is so many voxels from any that was seen is a guess."""
-_MOST_GUESSED = 0.3
-"""The area of a hole that is closed, over the area that was seen."""
+_MOST_GUESSED, _MOST_CAPPED = 0.3, 0.08
+"""Of the area that was seen: the largest hole that is closed smoothly, and the largest that else gets a flat lid."""
 _LOW = 0.3
 """Of the height. An object stands within the outline of its lowest part."""
 _DEFLATIONS, _FADING = 25, 8
@@ -51,7 +51,7 @@ def closed(surface: Surface, views: Sequence[View], support: Backdrop | None, vo
     skin = _poisson(points, normals)
     skin = skin.only(~_wild_guesses(skin, _are_beyond(_GUESSED * voxel, skin.vertices, points), seen_area))
     pieces = skin.pieces()
-    skin = skin.only((np.bincount(pieces) > _CRUMB / 3 * len(pieces))[pieces]).capped(_CRUMB * seen_area)
+    skin = skin.only((np.bincount(pieces) > _CRUMB / 3 * len(pieces))[pieces]).capped(_MOST_CAPPED * seen_area)
     skin = _deflated(skin, _are_beyond(voxel, skin.vertices, surface.vertices), views, voxel)
     skin = skin.smoothed()
     if support:

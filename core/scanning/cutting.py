@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.scanning.background import Backdrop, large_planes, lumps
+from dotrack.core.scanning.background import Backdrop, large_planes, lumps, width_of
 from dotrack.core.scanning.hands import Hands
 from dotrack.core.scanning.picture import Ball, Cloud, grown, tolerance_at
 from dotrack.core.scanning.samples import NO_SAMPLES, Samples, Target, draw_outline, draw_samples, without_tones
@@ -85,13 +85,14 @@ def cut_out(target: Target, known: Known, hands: Hands, rng: np.random.Generator
 
 
 def _backdrops(cloud: Cloud, unknown: Array, known: Floats, ball: Ball, rng: np.random.Generator) -> list[Backdrop]:
-    """Planes that have all the known surface before them, and reach well beyond it. A new face does neither."""
+    """Planes that have all the known surface before them, and reach well beyond it. A new face seldom does both."""
     outside = unknown & ~ball.holds(cloud.points)
-    far = cloud.points[outside & ~Ball(ball.centre, 1.25 * ball.radius).holds(cloud.points)]
+    points, least_width = cloud.points[outside], 2 * (_GROWTH * ball.radius + _REACH)
     return [
         each
-        for each in large_planes(cloud.points[outside], cloud.normals[outside], 3, rng)
-        if np.quantile(each.plane.heights(known), 0.03) > -each.band and np.count_nonzero(each.holds(far)) > _FEWEST
+        for each in large_planes(points, cloud.normals[outside], 3, rng)
+        if np.quantile(each.plane.heights(known), 0.03) > -each.band
+        and width_of(points[::8][each.holds(points[::8])]) > least_width
     ]
 
 

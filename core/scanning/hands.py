@@ -1,7 +1,7 @@
 """Telling a hand from what it holds.
 
 An arm is where the object cannot be. Its colours are then followed along the fingers, as far as they are not the
-object's. So a glove or coloured light does no harm, once the object has been seen without the hand.
+object's. So a glove or coloured light does no harm.
 """
 
 import cv2
@@ -33,16 +33,17 @@ class Hands:
     def __init__(self) -> None:
         self._skin = np.zeros(_CELLS, np.float32)
 
-    def find(self, colour: Bytes | None, attached: Array, own: Array, foreign: Array, far: Array) -> Array:
+    def find(self, colour: Bytes | None, attached: Array, own: Array, foreign: Array, far: Array | None) -> Array:
         """All are (H, W) masks.
 
         They are of the object and all that touches it; of its known surface; of what cannot be it; and of what is so
-        far out that it is an arm if it has the colour of skin.
+        far out that it is an arm if it has the colour of skin. With no `far`, what is foreign is known to be an arm.
         """
-        if colour is None or not (self._skin.any() or np.count_nonzero(attached & (foreign | far)) >= _FEWEST):
+        suspect = foreign if far is None else foreign | far
+        if colour is None or not (self._skin.any() or np.count_nonzero(attached & suspect) >= _FEWEST):
             return np.zeros_like(attached)
-        skin, cells = may_be_skin(colour), _cells(colour)
-        arm = ~grown(~(attached & ~own & (foreign | (far & skin))), 2)
+        skin, cells = foreign if far is None else may_be_skin(colour), _cells(colour)
+        arm = ~grown(~(attached & ~own & (foreign | (suspect & skin))), 2)
         in_any_light = np.broadcast_to(_counts(cells[own]).sum(axis=2, keepdims=True), _CELLS)
         rarest = _LIKELIER * _shares(in_any_light) + _RARE
         alike = _without_specks(attached & (_shares(_counts(cells[arm])) > rarest)[cells])

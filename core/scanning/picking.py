@@ -1,11 +1,13 @@
 """Which thing in the first frame is to be scanned."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.errors import InputError
-from dotrack.core.scanning.background import Backdrop, large_planes, lumps
+from dotrack.core.scanning.background import Backdrop, large_planes, lumps, width_of
 from dotrack.core.scanning.hands import Hands, may_be_skin
 from dotrack.core.scanning.picture import Ball, Cloud, Picture, grown, tolerance_at
 
@@ -13,14 +15,25 @@ _PIXELS, _PLANES = 80_000, 5
 _FEWEST = 60
 """Pixels of an object."""
 _SMALLEST, _LARGEST, _FARTHEST = 0.015, 1.2, 3.0
-_WIDER = 1.3
-"""So much wider than an object is a turntable, or a book that it stands on."""
+_WIDER, _MUCH_WIDER = 1.3, 3.0
+"""Than an object: a turntable or a book that lies on the table, and any other thing that it stands on."""
+_FLAT = 0.2
+"""The height of those two, over their width."""
+_WIDEST_ARM, _CORE = 0.16, 0.2
+"""Metres, and the share of the way to the border that is taken for the object at one end and the arm at the other."""
 _MARGIN = 0.02
 """Of the image's width. What comes so near the end of the depth is cut off by it."""
 
 
-def pick(picture: Picture, pixel: tuple[int, int] | None, hands: Hands, rng: np.random.Generator) -> Floats32:
-    """(N, 3) points of what is at a (column, row), or else nearest the middle. Raises `InputError` if nothing is."""
+class Pick(NamedTuple):
+    points: Floats32
+    """(N, 3), roughly of the object, in the camera's frame."""
+    grounds: list[Backdrop]
+    """The planes that are surely not its own."""
+
+
+def pick(picture: Picture, pixel: tuple[int, int] | None, hands: Hands, rng: np.random.Generator) -> Pick:
+    """What is at a (column, row), or else nearest the middle. Raises `InputError` with the cause if nothing is."""
     cloud = Cloud.of(picture.thinned(_PIXELS))
     usable = cloud.usable & (cloud.points[..., 2] < _FARTHEST)
     if np.count_nonzero(usable) < _FEWEST:
@@ -30,22 +43,18 @@ def pick(picture: Picture, pixel: tuple[int, int] | None, hands: Hands, rng: np.
     walls = [each for each in planes if _is_boundless(cloud, each, borders)]
     things = usable.copy()
     for wall in walls:
-        things &= ~wall.shows_in(cloud)
+        things &= ~_on_it(cloud, wall)
     if pixel is None:
         seed = _nearest_the_middle(cloud, things, walls)
     else:
         seed = _clicked(cloud, things, np.multiply(pixel, cloud.picture.camera.fx / picture.camera.fx))
-    point = cloud.points[seed]
-    for wall in walls:
-        things &= wall.is_before(cloud.points) | ~wall.is_before(point)
-    surely = things & Ball(point, 4 * tolerance_at(float(point[2]))).holds(cloud.points)
-    mask = _lump_at(cloud, things, seed)
-    hand = hands.find(cloud.picture.colour, mask, surely, np.zeros_like(mask), np.logical_or.reduce(borders))
-    mask = _lump_at(cloud, mask & (surely | ~grown(hand, 1)), seed)
+    mask = _without_arm(cloud, _lump_at(cloud, things, seed), seed, borders, hands)
+    grounds = list(walls)
     for plane in planes:
-        mask = _off_its_stand(cloud, mask, seed, plane)
-    _check(cloud.points[mask], walls)
-    return cloud.points[mask]
+        if (above := _off_its_stand(cloud, mask, seed, plane, walls)) is not None:
+            mask, grounds = above, [*grounds, plane]
+    _check(cloud.points[mask], grounds)
+    return Pick(cloud.points[mask], grounds)
 
 
 def _borders(measured: Array) -> Array:
@@ -57,15 +66,24 @@ def _borders(measured: Array) -> Array:
     return np.array([column < left + 2 * margin, column > width - margin, row < margin, row > height - margin])
 
 
+def _facing_alike(cloud: Cloud, plane: Backdrop) -> Array:
+    return np.asarray(plane.shows_in(cloud) & (cloud.normals @ plane.plane.normal > 0.7))
+
+
+def _on_it(cloud: Cloud, plane: Backdrop) -> Array:
+    """Not where the plane of a shelf or of a box's lid, carried on, would only pass through the object."""
+    return np.asarray(plane.shows_in(cloud) & grown(_facing_alike(cloud, plane), 4))
+
+
 def _widest_piece(cloud: Cloud, plane: Backdrop) -> Array:
-    on_it = plane.shows_in(cloud) & (cloud.normals @ plane.plane.normal > 0.7)
+    on_it = _facing_alike(cloud, plane)
     pieces = cv2.connectedComponents(grown(on_it, 1).astype(np.uint8))[1]
     return np.asarray(on_it & (pieces == np.bincount(pieces[on_it], minlength=1).argmax()))
 
 
 def _is_boundless(cloud: Cloud, plane: Backdrop, borders: Array) -> bool:
     piece = _widest_piece(cloud, plane)
-    return int((borders & piece).any(axis=(1, 2)).sum()) >= 2 or _width(cloud.points[piece]) > 0.7 * _LARGEST
+    return int((borders & piece).any(axis=(1, 2)).sum()) >= 2 or width_of(cloud.points[piece]) > 0.7 * _LARGEST
 
 
 def _clicked(cloud: Cloud, things: Array, pixel: Array) -> tuple[int, int]:
@@ -84,7 +102,8 @@ def _clicked(cloud: Cloud, things: Array, pixel: Array) -> tuple[int, int]:
 def _nearest_the_middle(cloud: Cloud, things: Array, walls: list[Backdrop]) -> tuple[int, int]:
     standing = things.copy()
     for wall in walls:
-        standing &= wall.plane.heights(cloud.points) > 2 * wall.band
+        heights = wall.plane.heights(cloud.points)
+        standing &= (np.abs(heights) > 2 * wall.band) & ((heights > 0) | (wall is not walls[0]))
     solid = ~grown(~standing, 2)
     if not solid.any():
         raise InputError("nothing stands out from the background; come closer, or stand a flat thing on its edge")
@@ -103,26 +122,46 @@ def _lump_at(cloud: Cloud, things: Array, seed: tuple[int, int]) -> Array:
     return np.asarray(numbers == numbers[seed])
 
 
-def _off_its_stand(cloud: Cloud, mask: Array, seed: tuple[int, int], plane: Backdrop) -> Array:
-    """Without a plane that it stands on, unless that is so small as to be a part of it."""
+def _without_arm(cloud: Cloud, mask: Array, seed: tuple[int, int], borders: Array, hands: Hands) -> Array:
+    """An arm leaves the picture, and is narrow where it does. The object is what is much nearer the seed than that."""
+    leaving = mask & grown(np.logical_or.reduce(borders), 6)
+    exits, point = cloud.points[leaving], cloud.points[seed]
+    numbers = lumps(exits, _WIDEST_ARM / 3)
+    leaving[leaving] = np.array([width_of(exits[numbers == each]) < _WIDEST_ARM for each in np.unique(numbers)])[
+        numbers
+    ]
+    if not leaving.any():
+        return mask
+    reach = np.linalg.norm(cloud.points[leaving] - point, axis=1).min()
+    core = mask & Ball(point, max(_CORE * reach, 3 * tolerance_at(float(point[2])))).holds(cloud.points)
+    arm = mask & ~Ball(point, (1 - _CORE) * reach).holds(cloud.points) & grown(leaving, len(mask) // 8)
+    if (colour := cloud.picture.colour) is not None and not (skin := may_be_skin(colour))[seed]:
+        core &= ~skin
+    return _lump_at(cloud, mask & ~grown(hands.find(colour, mask, core, arm, None), 1), seed)
+
+
+def _off_its_stand(
+    cloud: Cloud, mask: Array, seed: tuple[int, int], plane: Backdrop, walls: list[Backdrop]
+) -> Array | None:
+    """The mask without a plane, if the object stands on that. A face of its own is narrower, or higher."""
     stand = mask & plane.shows_in(cloud)
     if not (plane.is_before(cloud.points[seed]) and np.count_nonzero(stand) > _FEWEST):
-        return mask
+        return None
     above = _lump_at(cloud, mask & ~stand & plane.is_before(cloud.points), seed)
-    return above if _width(cloud.points[stand]) > _WIDER * _width(cloud.points[above]) else mask
+    if np.count_nonzero(above) < _FEWEST or plane.plane.heights(cloud.points[above]).max() < 3 * plane.band:
+        return None
+    width, middle = width_of(cloud.points[stand]), cloud.points[stand].mean(axis=0)
+    is_flat = any(plane.is_parallel_to(wall) and 0 < wall.plane.heights(middle) < _FLAT * width for wall in walls)
+    return above if width > (_WIDER if is_flat else _MUCH_WIDER) * width_of(cloud.points[above]) else None
 
 
 def _check(points: Floats32, walls: list[Backdrop]) -> None:
-    if any(0 < np.quantile(wall.plane.heights(points), 0.9) < 2 * wall.band for wall in walls):
+    if any(np.quantile(np.abs(wall.plane.heights(points)), 0.9) < 2 * wall.band for wall in walls):
         raise InputError("the object sinks into its background; stand it on its edge, or come closer")
-    if len(points) < _FEWEST or _width(points) < _SMALLEST:
+    if len(points) < _FEWEST or width_of(points) < _SMALLEST:
         raise InputError("the object is too small in the picture; come closer")
-    if _width(points) > _LARGEST:
+    if width_of(points) > _LARGEST:
         raise InputError("the object cannot be told from its surroundings; clear the space around it")
-
-
-def _width(points: Array) -> float:
-    return float(np.linalg.norm(np.ptp(np.quantile(points, (0.01, 0.99), axis=0), axis=0))) if len(points) else 0.0
 
 
 def _distances_to(pixel: Array, shape: tuple[int, ...]) -> Array:

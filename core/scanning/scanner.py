@@ -107,7 +107,7 @@ class Scanner:
             fusion.add(view)
             report(0.6 + 0.15 * index / len(views))
         surface = confirmed(fusion.surface(), views, fusion.voxel)
-        return _as_scan(closed(surface, views, atlas.support, fusion.voxel), self._mapper)
+        return _as_scan(closed(surface, views, atlas.base, fusion.voxel), self._mapper)
 
     def _begin(self, number: int, picture: Picture) -> Mapper | None:
         """A click is for the first image. With none, it waits until something stands out."""
@@ -143,13 +143,13 @@ class _Growing:
 
 def _as_scan(surface: Surface, mapper: Mapper) -> Scan:
     atlas = mapper.atlas
-    upright = upright_from_object(surface.vertices, atlas.support)
+    upright = upright_from_object(surface.vertices, atlas.base)
     poses = {view.number: view.pose for view in atlas.views} | {mapper.last_number: mapper.pose}
     return Scan(
         surface.moved(upright),
         any(view.picture.colour is not None for view in atlas.views),
         {number: pose @ inverse(upright) for number, pose in poses.items()},
-        unseen_sides(atlas.poses, atlas.ball.centre, upright, atlas.support is not None),
+        unseen_sides(atlas.poses, atlas.ball.centre, upright, atlas.base is not None),
     )
 
 
