@@ -69,3 +69,13 @@ def test_an_object_is_not_tracked_where_it_is_not(dataset, object_id, elsewhere)
         TrackingRun(scene, [Target(model_of(dataset, object_id))]).track, scene.frames(stride=len(scene.numbers) // 20)
     )
     assert "tracking" not in [result.state for tracked in run for result in tracked.results.values()]
+
+
+@pytest.mark.parametrize(
+    ("dataset", "frames", "sides"),
+    [("turntable", None, (120, 151, 155)), ("carton", 260, (35, 85, 185)), ("block", 200, (205, 205, 205))],
+)
+def test_a_scan_has_the_size_of_the_object(dataset, frames, sides):
+    pytest.importorskip("open3d")
+    scan = dotrack.scan(scene_of(dataset), frames=frames)
+    assert sorted(1000 * scan.mesh.extent) == pytest.approx(sides, abs=8)
