@@ -177,7 +177,7 @@ class Tracker:
         is_due = belief.turn_lead < SURE or best.of_print < (
             SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED
         )
-        if is_due and (look_alike := colours.best_look_alike(image, best)):
+        if is_due and (look_alike := colours.best_look_alike(image, best, belief.turn_lead >= SURE)):
             belief.contest(look_alike, colours.lessons.was_seen_before)
 
     def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None]:

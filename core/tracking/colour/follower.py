@@ -87,15 +87,19 @@ class ColourFollower:
         judged = tracked if tracked.colour_cues else self._evidence.added_to(tracked, cues)
         self.lessons.learn(image, self._colour, judged, cues, log_odds)
 
-    def best_look_alike(self, image: DepthImage, best: Hypothesis) -> Hypothesis | None:
-        """The one that the print speaks for most. None unless it may do about as well as `best`."""
+    def best_look_alike(self, image: DepthImage, best: Hypothesis, is_settled: bool = False) -> Hypothesis | None:
+        """The one that the print speaks for most. None unless it may do about as well as `best`.
+
+        Against a turn that `is_settled`, only the likeliest is tried.
+        """
         if not (self.lessons.may_have_print and len(self._turns)):
             return None
         matches = self._kernels.glance(image, self._colour, best.pose, self._turns)
         odds = [self._evidence.of_print(*match) for match in matches.tolist()]
         if not (best.of_print or any(odds)):
             return None
-        likely = [index for index in np.argsort(odds)[::-1][:_TRIED] if odds[index] > best.of_print - _CLOSE]
+        ranked = np.argsort(odds)[::-1][: 1 if is_settled else _TRIED]
+        likely = [index for index in ranked if odds[index] > best.of_print - _CLOSE]
         tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
         return max(others, key=lambda each: each.of_print, default=None)
