@@ -37,13 +37,9 @@ def _training() -> None:
 
 
 def _scanning() -> None:
-    from dotrack.core.scanning.scanner import Scanner
-    from dotrack.recordings.simulated.scans import demo_scan
-    from dotrack.scanning import add_frame
+    from dotrack.core.scanning.warm_up import warm_up
 
-    scanner = Scanner()
-    for frame in demo_scan().frames(count=7):
-        add_frame(scanner, frame)
+    warm_up()
 
 
 def _registration() -> None:

@@ -10,6 +10,8 @@ _GREY = 0.75
 _TRUNCATION, _LEAST_TRUNCATION = 3.5, 0.003
 """In voxels and in metres, along the line of sight. With more, edges swell, and with less, slanted faces have holes."""
 _BLOCK_SIDE, _FIRST_BLOCKS = 8, 4000
+_STRIDE = 4
+"""Open3D looks at every so many pixels for the blocks that a view touches, and fails if it finds none."""
 _FARTHEST = 10.0
 
 
@@ -21,6 +23,8 @@ class Fusion:
 
     def add(self, view: View) -> None:
         library, (depth, colour, camera) = open3d(), view.cutout.surface
+        if not depth[: -_STRIDE + 1 : _STRIDE, : -_STRIDE + 1 : _STRIDE].any():
+            return
         shares = np.full((*depth.shape, 3), _GREY, np.float32) if colour is None else colour / np.float32(255)
         depths, colours = (library.t.geometry.Image(library.core.Tensor(each)) for each in (depth, shares))
         lens, pose = library.core.Tensor(camera.matrix), library.core.Tensor(view.pose)

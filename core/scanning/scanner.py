@@ -21,6 +21,7 @@ from dotrack.core.scanning.picture import Picture
 from dotrack.core.scanning.scan import Scan
 from dotrack.core.scanning.surface import Surface
 from dotrack.core.scanning.upright import unseen_sides, upright_from_object
+from dotrack.core.scanning.warm_up import warm_up
 from dotrack.core.tracking.colour.image import check_colour
 from dotrack.core.tracking.search.hints import Hint
 
@@ -49,6 +50,7 @@ class Scanner:
 
     def __init__(self, pixel: ArrayLike | None = None) -> None:
         open3d()
+        warm_up()
         self._hint = None if pixel is None else Hint.of_pixel(pixel)
         self._count = 0
         self._mapper: Mapper | None = None
@@ -103,6 +105,8 @@ class Scanner:
             for done in self._mapper.refine():
                 report(0.6 * (round_ + done) / _ROUNDS)
         fusion, views = Fusion(max(atlas.ball.radius / _VOXELS, _FINEST)), atlas.consistent_views()
+        if len(views) < FEWEST_VIEWS:
+            raise InputError("too few views agree with one another; scan again, slower and closer")
         for index, view in enumerate(views):
             fusion.add(view)
             report(0.6 + 0.15 * index / len(views))
