@@ -19,7 +19,8 @@ SIDES = {
 """The front is what faced the camera at first."""
 _DOWN, _BACKWARD = np.array([0.0, 1, 0]), np.array([0.0, 0, -1])
 """Of the first camera, whose axes are the object's."""
-_IN_SIGHT = np.cos(np.radians(68))
+_IN_SIGHT, _BEFORE = np.cos(np.radians(70)), np.cos(np.radians(30))
+"""From a side's normal to the camera: in all, and around the vertical."""
 _SAME_FACE = np.cos(np.radians(6))
 _BOXY = 0.86
 """The share of its rectangle that an outline fills. A circle fills 0.79."""
@@ -51,7 +52,13 @@ def _bearing(flat: Floats) -> float:
 def unseen_sides(cameras: Floats, centre: Floats, upright: Floats, stands: bool) -> tuple[str, ...]:
     """For the (N, 4, 4) poses of the views. The table closes the underside of what `stands` on one."""
     eyes = transform_points(upright, inverse(cameras)[:, :3, 3]) - transform_points(upright, centre[None])
-    unseen = (name for name, side in SIDES.items() if (unit_rows(eyes) @ side).max() < _IN_SIGHT)
+    sights = unit_rows(eyes)
+    bearings = unit_rows(sights * (1, 1, 0))
+
+    def is_seen(side: tuple[int, int, int]) -> bool:
+        return bool(np.any((sights @ side > _IN_SIGHT) & (bool(side[2]) | (bearings @ side > _BEFORE))))
+
+    unseen = (name for name, side in SIDES.items() if not is_seen(side))
     return tuple(name for name in unseen if not (stands and name == "underside"))
 
 
