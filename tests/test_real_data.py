@@ -79,3 +79,13 @@ def test_a_scan_has_the_size_of_the_object(dataset, frames, sides):
     pytest.importorskip("open3d")
     scan = dotrack.scan(scene_of(dataset), frames=frames)
     assert sorted(1000 * scan.mesh.extent) == pytest.approx(sides, abs=8)
+
+
+@pytest.mark.parametrize("start", [0, 10, 85])
+def test_a_scan_leaves_out_a_cluttered_desk_that_is_seen_at_a_slant(start):
+    pytest.importorskip("open3d")
+    scene = scene_of("desk")
+    pixel = scene.read(start).intrinsics.project(scene.reference_pose(start, 1)[None, :3, 3])[0]
+    scan = dotrack.scan(scene, pixel, start=start, frames=14)
+    assert 0.08 < scan.mesh.extent.max() < 0.14
+    assert scan.missing > 0.3

@@ -12,6 +12,8 @@ from dotrack.core.geometry.mesh import cell_means
 from dotrack.core.geometry.planes import Plane, dominant_plane
 from dotrack.core.scanning.picture import Cloud, tolerance_at
 
+BENT = 0.02
+"""How far two fits to one table can lie apart."""
 _FITTED, _FEWEST = 3000, 150
 _TRIALS, _VOTERS = 600, 500
 _PARALLEL = np.cos(np.radians(12))
@@ -37,6 +39,10 @@ class Backdrop(NamedTuple):
 
     def is_parallel_to(self, other: "Backdrop") -> bool:
         return bool(self.plane.normal @ other.plane.normal > _PARALLEL)
+
+    def is_like(self, other: "Backdrop", point: Floats) -> bool:
+        """Whether they may be two fits to one surface, as seen from a point."""
+        return self.is_parallel_to(other) and bool(abs(self.plane.heights(point) - other.plane.heights(point)) < BENT)
 
     def moved(self, pose: Floats) -> "Backdrop":
         normal = pose[:3, :3] @ self.plane.normal

@@ -1,6 +1,6 @@
 """Cutting the object out of a frame, to make a view of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,8 @@ class Known(NamedTuple):
     """What earlier views say of (N, 3) points with these normals."""
     support: Backdrop | None
     """What it stood on at first. No part of it is ever on the other side."""
+    grounds: Sequence[Backdrop] = ()
+    """Planes in this frame that are surely not its own."""
 
 
 class Cut(NamedTuple):
@@ -58,7 +60,7 @@ def cut_out(target: Target, known: Known, hands: Hands, rng: np.random.Generator
     own, foreign = np.zeros((2, *around.shape), bool)
     verdict = known.ask(cloud.points[around], cloud.normals[around])
     own[around], foreign[around] = (verdict.on_object > 0) & ~verdict.is_empty, verdict.is_empty
-    backdrops = _backdrops(cloud, around & ~own, known.points, ball, rng)
+    backdrops = _backdrops(cloud, around & ~own, known, ball, rng)
     things = around.copy()
     for backdrop in backdrops:
         things &= backdrop.is_before(cloud.points) & ~backdrop.shows_in(cloud)
@@ -84,16 +86,14 @@ def cut_out(target: Target, known: Known, hands: Hands, rng: np.random.Generator
     return Cut(Cutout.of(cloud.picture, mask), samples, table, is_near and not is_held, contradiction)
 
 
-def _backdrops(cloud: Cloud, unknown: Array, known: Floats, ball: Ball, rng: np.random.Generator) -> list[Backdrop]:
+def _backdrops(cloud: Cloud, unknown: Array, known: Known, ball: Ball, rng: np.random.Generator) -> list[Backdrop]:
     """Planes that have all the known surface before them, and reach well beyond it. A new face seldom does both."""
     outside = unknown & ~ball.holds(cloud.points)
     points, least_width = cloud.points[outside], 2 * (_GROWTH * ball.radius + _REACH)
-    return [
-        each
-        for each in large_planes(points, cloud.normals[outside], 3, rng)
-        if np.quantile(each.plane.heights(known), 0.03) > -each.band
-        and width_of(points[::8][each.holds(points[::8])]) > least_width
-    ]
+    found = large_planes(points, cloud.normals[outside], 3, rng)
+    wide = [each for each in found if width_of(points[::8][each.holds(points[::8])]) > least_width]
+    others = [each for each in known.grounds if not any(each.is_like(other, ball.centre) for other in wide)]
+    return [each for each in wide + others if np.quantile(each.plane.heights(known.points), 0.03) > -each.band]
 
 
 def _is_below(points: Array, support: Backdrop | None) -> Array:

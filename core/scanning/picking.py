@@ -1,5 +1,6 @@
 """Which thing in the first frame is to be scanned."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -7,7 +8,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.errors import InputError
-from dotrack.core.scanning.background import Backdrop, large_planes, lumps, width_of
+from dotrack.core.scanning.background import BENT, Backdrop, large_planes, lumps, width_of
 from dotrack.core.scanning.hands import Hands, may_be_skin
 from dotrack.core.scanning.picture import Ball, Cloud, Picture, grown, tolerance_at
 
@@ -21,6 +22,10 @@ _FLAT = 0.2
 """The height of those two, over their width."""
 _WIDEST_ARM, _CORE = 0.16, 0.2
 """Metres, and the share of the way to the border that is taken for the object at one end and the arm at the other."""
+_ALIKE = 0.7
+"""The cosine between the noisy normals of two parallel surfaces."""
+_AROUND = 0.12
+"""How far from the seed a wall is fitted again."""
 _MARGIN = 0.02
 """Of the image's width. What comes so near the end of the depth is cut off by it."""
 
@@ -48,11 +53,14 @@ def pick(picture: Picture, pixel: tuple[int, int] | None, hands: Hands, rng: np.
         seed = _nearest_the_middle(cloud, things, walls)
     else:
         seed = _clicked(cloud, things, np.multiply(pixel, cloud.picture.camera.fx / picture.camera.fx))
-    mask = _without_arm(cloud, _lump_at(cloud, things, seed), seed, borders, hands)
-    grounds = list(walls)
+    tables = list(_near_the_seed(cloud, cloud.points[seed], walls, rng))
+    for table in tables:
+        things &= table.is_before(cloud.points) & ~table.shows_in(cloud)
+    mask, grounds = _lump_at(cloud, things, seed), walls + tables
     for plane in planes:
         if (above := _off_its_stand(cloud, mask, seed, plane, walls)) is not None:
             mask, grounds = above, [*grounds, plane]
+    mask = _without_arm(cloud, mask, seed, borders, hands)
     _check(cloud.points[mask], grounds)
     return Pick(cloud.points[mask], grounds)
 
@@ -67,7 +75,7 @@ def _borders(measured: Array) -> Array:
 
 
 def _facing_alike(cloud: Cloud, plane: Backdrop) -> Array:
-    return np.asarray(plane.shows_in(cloud) & (cloud.normals @ plane.plane.normal > 0.7))
+    return np.asarray(plane.shows_in(cloud) & (cloud.normals @ plane.plane.normal > _ALIKE))
 
 
 def _on_it(cloud: Cloud, plane: Backdrop) -> Array:
@@ -113,6 +121,17 @@ def _nearest_the_middle(cloud: Cloud, things: Array, walls: list[Backdrop]) -> t
     return _least(distances, solid)
 
 
+def _near_the_seed(cloud: Cloud, point: Array, walls: list[Backdrop], rng: np.random.Generator) -> Iterator[Backdrop]:
+    """The walls again, fitted around a point before them. Sensors bend a table, and pads and papers lie on it."""
+    near = cloud.usable & Ball(point, _AROUND).holds(cloud.points)
+    points, normals = cloud.points[near], cloud.normals[near]
+    for wall in walls:
+        level = (normals @ wall.plane.normal > _ALIKE) & (np.abs(wall.plane.heights(points)) < BENT)
+        for plane in large_planes(points[level], normals[level], 1, rng):
+            if plane.plane.heights(point) > 2 * plane.band:
+                yield plane
+
+
 def _lump_at(cloud: Cloud, things: Array, seed: tuple[int, int]) -> Array:
     distance, numbers = float(cloud.points[seed][2]), np.full(things.shape, -1)
     near = things & Ball(cloud.points[seed], _LARGEST).holds(cloud.points)
@@ -127,9 +146,8 @@ def _without_arm(cloud: Cloud, mask: Array, seed: tuple[int, int], borders: Arra
     leaving = mask & grown(np.logical_or.reduce(borders), 6)
     exits, point = cloud.points[leaving], cloud.points[seed]
     numbers = lumps(exits, _WIDEST_ARM / 3)
-    leaving[leaving] = np.array([width_of(exits[numbers == each]) < _WIDEST_ARM for each in np.unique(numbers)])[
-        numbers
-    ]
+    widths = np.array([width_of(exits[numbers == each]) for each in np.unique(numbers)])
+    leaving[leaving] = widths[numbers] < _WIDEST_ARM
     if not leaving.any():
         return mask
     reach = np.linalg.norm(cloud.points[leaving] - point, axis=1).min()
