@@ -73,7 +73,7 @@ def test_an_object_is_not_tracked_where_it_is_not(dataset, object_id, elsewhere)
 
 @pytest.mark.parametrize(
     ("dataset", "frames", "sides"),
-    [("turntable", None, (120, 151, 155)), ("carton", 260, (35, 85, 185)), ("block", 200, (205, 205, 205))],
+    [("turntable", None, (120, 151, 155)), ("carton", None, (35, 85, 185)), ("block", 200, (205, 205, 205))],
 )
 def test_a_scan_has_the_size_of_the_object(dataset, frames, sides):
     pytest.importorskip("open3d")
