@@ -43,9 +43,8 @@ class Atlas:
         def ask(points: Array, _: Array) -> Votes:
             return Votes(np.isfinite(tree.query(points, distance_upper_bound=reach)[0]), np.zeros(len(points), int))
 
-        if (
-            cut := cut_out(target, Known(picked.astype(np.float64), ask, None, grounds), self._hands, self._rng)
-        ) is None:
+        cut = cut_out(target, Known(picked.astype(np.float64), ask, None, grounds), self._hands, self._rng)
+        if cut is None:
             raise InputError("the object cannot be told from its background; stand it on its edge, or come closer")
         centre = ball_around(cut.samples.of_object[:, :3]).centre
         self.views = [View(number, 0, make_pose(np.eye(3), centre), target.picture, cut.cutout, cut.samples)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +24,11 @@ class Scan:
     surface: Surface
     has_colours: bool
     poses: Mapping[int, Floats]
-    """(4, 4) `camera_from_object` in the frames that were fused, and in the last that showed it, by their number."""
+    """(4, 4) `camera_from_object` in the frames that were kept, and in the last that showed it, by their number."""
     unseen_sides: tuple[str, ...]
     """Among front, right, back, left, top and underside."""
 
-    @property
+    @cached_property
     def mesh(self) -> Mesh:
         return Mesh(self.surface.vertices, self.surface.triangles)
 
@@ -36,7 +37,7 @@ class Scan:
         """(V, 3) RGB for the mesh's vertices. None if the source had no colour."""
         return np.rint(255 * self.surface.colours.clip(0, 1)).astype(np.uint8) if self.has_colours else None
 
-    @property
+    @cached_property
     def missing(self) -> float:
         """The least share of the surface, from 0 to 1, that it would take to close the mesh."""
         opening = float(np.linalg.norm(self.surface.opening()))

@@ -76,7 +76,8 @@ class Scanner:
         views, unseen = len(mapper.atlas.views), mapper.atlas.unseen_sides
         if mapper.is_paused:
             return ScanStatus("paused", LOST, views, unseen)
-        return ScanStatus("scanning", hint_for(mapper, picture), views, unseen, mapper.pixels_on_object(picture))
+        pixels = mapper.pixels_on_object(picture)
+        return ScanStatus("scanning", hint_for(mapper, picture, pixels), views, unseen, pixels)
 
     def preview(self) -> Scan | None:
         """A quick and coarse mesh of what has been seen so far. None if that is nothing."""
