@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
+from support import write_bop
 
 import dotrack
 from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import transform_points
-from dotrack.recordings.simulated import trials
+from dotrack.recordings.simulated import scans, trials
 from dotrack.recordings.simulated.sensor import Sensor
 from dotrack.scanning import add_frame
 
@@ -18,6 +19,11 @@ TOY = trials.toy().rescaled(2.5)
 BOX = solids.box(0.14, 0.09, 0.06)
 PLAIN, PRINTED = 0, 2
 """Seeds."""
+
+
+def turntable_folder(parent):
+    recording = scans.on_turntable(TOY, PRINTED, SMALL, frames=50)
+    return write_bop(parent / "000001", recording, recording.numbers)
 
 
 def scanned(frames, pixel=None):

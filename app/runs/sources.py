@@ -6,7 +6,7 @@ from pathlib import Path
 from dotrack.cameras.drivers import names_a_camera, open_camera
 from dotrack.core.errors import InputError
 from dotrack.recordings.capture import DepthAlong
-from dotrack.recordings.formats import is_recording, open_recording
+from dotrack.recordings.formats import DEMO, is_recording, open_recording
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.scans import demo_scan
 from dotrack.recordings.source import Source
@@ -31,7 +31,7 @@ class SourceOptions:
 
     def open_to_scan(self, name: str) -> Source:
         """The demo is then a turntable."""
-        return demo_scan() if name == "demo" and not is_recording(Path(name)) else self.open(name)
+        return demo_scan() if name == DEMO and not is_recording(Path(name)) else self.open(name)
 
     def open_recording(self, name: str) -> Recording:
         return open_recording(

@@ -6,18 +6,15 @@ import signal
 import numpy as np
 import pytest
 import trimesh
-from scan_support import PRINTED, SMALL, TOY
-from support import write_bop
+from scan_support import TOY, turntable_folder
 
 import dotrack
 from dotrack.app.runs import scan_job
-from dotrack.recordings.simulated import scans
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    recording = scans.on_turntable(TOY, PRINTED, SMALL, frames=50)
-    return write_bop(tmp_path_factory.mktemp("scan") / "000001", recording, recording.numbers)
+    return turntable_folder(tmp_path_factory.mktemp("scan"))
 
 
 def test_it_writes_a_coloured_mesh_in_metres_and_a_model(run_cli, folder, tmp_path):

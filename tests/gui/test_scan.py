@@ -4,17 +4,14 @@ import pytest
 import trimesh
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QMessageBox
-from scan_support import PRINTED, SMALL, TOY
-from support import write_bop
+from scan_support import TOY, turntable_folder
 
 from dotrack.models import library
-from dotrack.recordings.simulated import scans
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    recording = scans.on_turntable(TOY, PRINTED, SMALL, frames=50)
-    return write_bop(tmp_path_factory.mktemp("scan") / "000001", recording, recording.numbers)
+    return turntable_folder(tmp_path_factory.mktemp("scan"))
 
 
 @pytest.fixture
