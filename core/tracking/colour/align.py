@@ -55,6 +55,9 @@ _HALF_SURE = 0.3
 _BOLD, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
+_FACING, _FACING_SPIN = 2, 6
+"""A patch counts by this power of its cosine to the line of sight. At a slant, an error in depth's pose reads as a
+turn, and in a spin that adds up from view to view."""
 _EDGE_SAMPLES = 5
 """To each side of the outline."""
 
@@ -132,7 +135,9 @@ def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, t
             uphill = add(across, scaled(vector_at(patches, index, ALONG), samples[row, SLOPE_ALONG + channel] / slope))
             offset = (samples[row, OWN_PRINT + channel] - samples[row, SEEN_PRINT + channel]) / slope
             clarity = 1.0 / (1.0 + (bold_slope / slope) ** 2) / (1.0 + (offset / (2.0 * reach)) ** 4)
-            sureness = dot(vector_at(patches, index, NORMAL), sight) ** 2 / (1.0 + _HALF_SURE / patches[index, WEIGHT])
+            cosine = dot(vector_at(patches, index, NORMAL), sight)
+            facing = cosine**_FACING_SPIN if len(memory.spins) else cosine**_FACING
+            sureness = facing / (1.0 + _HALF_SURE / patches[index, WEIGHT])
             _ask(system, vector_at(patches, index, POINT), uphill, _OVERSHOOT * offset, weight * clarity * sureness)
 
 

@@ -13,7 +13,7 @@ from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, is_unhidden,
 
 _MOST_WEIGHT = 30.0
 """A patch's colour is the mean of about so many views."""
-_SPIN_INERTIA = 6.0
+_SPIN_INERTIA = 25.0
 """Where only the print fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
 _CLEARANCE = 2.5 * PATCH_RADIUS
 """Depth and colour are never quite lined up, so a patch must be unhidden this far around."""
