@@ -74,7 +74,7 @@ class Mapper:
     def _carry_on(self, target: Target) -> Placing | None:
         """From where its speed leads, or else from where it was."""
         tried = []
-        for start in (self.step @ self.pose, self.pose):
+        for start in [self.pose] if np.array_equal(self.step, np.eye(4)) else [self.step @ self.pose, self.pose]:
             tried.append(self._odometry.place(self.atlas.samples_for(start), target, start))
             if tried[-1].is_sound:
                 self._blurred = 0
