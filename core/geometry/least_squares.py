@@ -47,3 +47,9 @@ def solve_twist(system: Floats, damping: float) -> Twist:
             system[row, 6] -= system[row, column] * system[column, 6]
         system[row, 6] /= system[row, row]
     return system[0, 6], system[1, 6], system[2, 6], system[3, 6], system[4, 6], system[5, 6]
+
+
+@inlined
+def tukey(ratio: float) -> float:
+    """The weight of a residual that is this share of its gate, between -1 and 1."""
+    return (1.0 - ratio * ratio) ** 2

@@ -55,8 +55,7 @@ class Mesh:
 
     def area_vectors(self) -> Floats:
         """(T, 3): each triangle's normal times its area."""
-        first, second, third = self.vertices[self.triangles.T]
-        return np.asarray(np.cross(second - first, third - first) / 2)
+        return area_vectors_of(self.vertices, self.triangles)
 
     def area(self) -> float:
         # In pieces, as the corners of millions of triangles would take gigabytes.
@@ -101,3 +100,8 @@ def cell_means(points: Floats, cell: float) -> tuple[Floats, Array]:
         keys = keys * (2 * _MOST_CELLS + 1) + np.floor(steps).astype(np.int64)
     rows = np.unique(keys, return_inverse=True)[1]
     return np.column_stack([np.bincount(rows, column) for column in points.T]) / np.bincount(rows)[:, None], rows
+
+
+def area_vectors_of(vertices: Array, triangles: Array) -> Floats:
+    first, second, third = vertices[triangles.T]
+    return np.asarray(np.cross(second - first, third - first) / 2)

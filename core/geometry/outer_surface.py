@@ -1,10 +1,9 @@
 """The part of a mesh that a depth camera can see. CAD assemblies also hold screws, wires and inner shells."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from dotrack.core.arrays import Array
+from dotrack.core.geometry.graphs import components
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.render import NO_TRIANGLE, views_around
 from dotrack.core.geometry.simplify import manageable
@@ -40,9 +39,8 @@ def outer_surface(mesh: Mesh, thinnest: float = 0.0) -> Mesh:
 
 def _parts_of(triangles: Array) -> Array:
     """(T,): a number for each set of triangles that hang together."""
-    edges = triangles[:, :2].ravel(), triangles[:, 1:].ravel()
-    links = sparse.coo_array((np.ones(len(edges[0]), bool), edges), shape=(triangles.max() + 1,) * 2)
-    return np.asarray(connected_components(links, directed=False)[1][triangles[:, 0]])
+    edges = np.column_stack([triangles[:, :2].ravel(), triangles[:, 1:].ravel()])
+    return np.asarray(components(edges, triangles.max() + 1)[triangles[:, 0]])
 
 
 def _are_wires(mesh: Mesh, thinnest: float) -> Array:

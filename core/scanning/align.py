@@ -14,10 +14,10 @@ from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.geometry.camera import project
 from dotrack.core.geometry.depth import DepthImage, depth_image, measured_point
 from dotrack.core.geometry.edges import find_edge
-from dotrack.core.geometry.least_squares import add_row, clear, new_system, solve_twist
+from dotrack.core.geometry.least_squares import add_row, clear, new_system, solve_twist, tukey
 from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, rotate, rotate_back, transform, write_matrix
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.geometry.vectors import Vector, cross, dot, length, subtract, vector_at
-from dotrack.core.scanning.picture import tolerance_at
 from dotrack.core.scanning.samples import IS_OUTLINE, LEVELS, NORMAL, POINT, TONES, Target
 
 COARSEST, FINE = LEVELS - 1, 1
@@ -113,7 +113,7 @@ def _linearise(
         if samples[index, IS_OUTLINE]:
             if abs(dot(facing, point)) < _STILL_OUTLINE * length(point):
                 offset, trust = find_edge(image, point, facing, gate)
-                closeness = trust * _tukey(offset / gate)
+                closeness = trust * tukey(offset / gate)
                 add_row(system, cross(own, normal) + normal, offset, _OUTLINE_WEIGHT * closeness / (_NOISE * gate) ** 2)
                 sums[_AGREEMENT] += closeness
             continue
@@ -126,7 +126,7 @@ def _linearise(
         if abs(residual) >= gate or abs(gap[2]) >= 3.0 * gate:
             sums[_SEEN_THROUGH] += gap[2] > 2.0 * gate
             continue
-        closeness = _tukey(residual / gate)
+        closeness = tukey(residual / gate)
         sums[_MATCHED] += 1.0
         sums[_AGREEMENT] += closeness
         add_row(system, cross(own, normal) + normal, residual, closeness / (_NOISE * gate) ** 2)
@@ -160,11 +160,6 @@ def _match_tone(
     sums[_OWN_SQUARES] += tone * tone
     sums[_SEEN_SQUARES] += seen * seen
     sums[_PRODUCTS] += tone * seen
-
-
-@inlined
-def _tukey(ratio: float) -> float:
-    return (1.0 - ratio * ratio) ** 2
 
 
 @inlined

@@ -8,13 +8,14 @@ from scipy.spatial import KDTree
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.poses import inverse, make_pose, transform_points
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.scanning.align import measure
 from dotrack.core.scanning.cutting import Known, ball_around, cut_out
 from dotrack.core.scanning.hands import Hands
 from dotrack.core.scanning.loops import OLD, Link, close_loops, measure_link
 from dotrack.core.scanning.odometry import Way, is_sound
 from dotrack.core.scanning.picking import pick
-from dotrack.core.scanning.picture import MOST_PIXELS, Ball, Picture, tolerance_at
+from dotrack.core.scanning.picture import MOST_PIXELS, Ball, Picture
 from dotrack.core.scanning.samples import Samples, Target
 from dotrack.core.scanning.upright import unseen_sides, upright_from_object
 from dotrack.core.scanning.views import View, Votes, remoteness, votes

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.geometry.graphs import components
 from dotrack.core.geometry.mesh import cell_means
 from dotrack.core.geometry.planes import Plane, dominant_plane
-from dotrack.core.scanning.picture import Cloud, tolerance_at
+from dotrack.core.geometry.tolerance import tolerance_at
+from dotrack.core.scanning.picture import Cloud
 
 BENT = 0.02
 """How far two fits to one table can lie apart."""
@@ -78,9 +79,3 @@ def lumps(points: Array, gap: float) -> Array:
         return np.zeros(0, int)
     cells, rows = cell_means(points, 0.55 * gap)
     return np.asarray(components(KDTree(cells).query_pairs(gap, output_type="ndarray"), len(cells))[rows])
-
-
-def components(pairs: Array, count: int) -> Array:
-    """(count,): a number for each set of nodes that the (M, 2) pairs join."""
-    links = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
-    return np.asarray(sparse.csgraph.connected_components(links, directed=False)[1])

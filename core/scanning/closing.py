@@ -11,9 +11,9 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.planes import Plane
 from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.scanning.background import Backdrop, lumps
 from dotrack.core.scanning.library import open3d
-from dotrack.core.scanning.picture import tolerance_at
 from dotrack.core.scanning.surface import Surface
 from dotrack.core.scanning.upright import likeliest_underside
 from dotrack.core.scanning.views import View, votes

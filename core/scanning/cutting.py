@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.scanning.background import Backdrop, large_planes, lumps, width_of
 from dotrack.core.scanning.hands import Hands
-from dotrack.core.scanning.picture import Ball, Cloud, grown, tolerance_at
+from dotrack.core.scanning.picture import Ball, Cloud, grown
 from dotrack.core.scanning.samples import NO_SAMPLES, Samples, Target, draw_outline, draw_samples, without_tones
 from dotrack.core.scanning.views import Cutout, Votes
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.scanning.background import BENT, Backdrop, large_planes, lumps, width_of
 from dotrack.core.scanning.hands import Hands, may_be_skin
-from dotrack.core.scanning.picture import Ball, Cloud, Picture, grown, tolerance_at
+from dotrack.core.scanning.picture import Ball, Cloud, Picture, grown
 
 _PIXELS, _PLANES = 80_000, 5
 _FEWEST = 60

@@ -1,16 +1,14 @@
 """One frame in metres, and the surface that it shows."""
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
-from dotrack.core.compiled import inlined
 from dotrack.core.geometry.camera import Intrinsics
-
-Distance = TypeVar("Distance", float, Array)
+from dotrack.core.geometry.tolerance import tolerance_at
 
 MOST_PIXELS = 420_000
 """A larger frame is cut down to the object's surroundings, and then thinned."""
@@ -18,12 +16,6 @@ _GRAZING = 0.22
 """The cosine to the line of sight below which depth is more likely a smeared edge than a surface."""
 _NORMAL_REACH = 2
 """Pixels."""
-
-
-@inlined
-def tolerance_at(distance: Distance) -> Distance:
-    """How far apart two measurements of one surface may be."""
-    return 0.003 + 0.004 * distance * distance
 
 
 class Ball(NamedTuple):

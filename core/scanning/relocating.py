@@ -8,9 +8,10 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import inverse, transform_points
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.scanning.atlas import Atlas
 from dotrack.core.scanning.library import open3d
-from dotrack.core.scanning.picture import Picture, tolerance_at
+from dotrack.core.scanning.picture import Picture
 from dotrack.core.scanning.views import View
 
 _CORNERS, _FEWEST = 700, 8

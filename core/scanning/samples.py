@@ -10,8 +10,9 @@ from dotrack.core.compiled import kernel
 from dotrack.core.geometry.depth import DepthImage, depth_image
 from dotrack.core.geometry.edges import find_edge
 from dotrack.core.geometry.poses import spread_directions, transform_points, unit_rows
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.geometry.vectors import add, scaled, vector_at
-from dotrack.core.scanning.picture import Cloud, Picture, grown, tolerance_at
+from dotrack.core.scanning.picture import Cloud, Picture, grown
 
 LEVELS = 4
 """Of the pyramid. Each is half the size of the one before."""

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.geometry.graphs import components
+from dotrack.core.geometry.mesh import area_vectors_of
 from dotrack.core.geometry.poses import transform_points, unit_rows
-from dotrack.core.scanning.background import components
 
 
 class Surface(NamedTuple):
@@ -78,15 +79,11 @@ class Surface(NamedTuple):
 
     def opening(self) -> Floats:
         """(3,): the sum of area times normal, which is zero if it is closed. It points away from what is missing."""
-        return np.asarray(self._area_vectors().sum(axis=0))
+        return np.asarray(area_vectors_of(self.vertices, self.triangles).sum(axis=0))
 
     def vertex_areas(self) -> Floats:
-        thirds = np.repeat(np.linalg.norm(self._area_vectors(), axis=1) / 3, 3)
+        thirds = np.repeat(np.linalg.norm(area_vectors_of(self.vertices, self.triangles), axis=1) / 3, 3)
         return np.asarray(np.bincount(self.triangles.ravel(), thirds, len(self.vertices)), np.float64)
-
-    def _area_vectors(self) -> Floats:
-        first, second, third = self.vertices[self.triangles.T]
-        return np.asarray(np.cross(second - first, third - first) / 2)
 
     def _edges(self) -> Array:
         return np.column_stack([self.triangles.ravel(), np.roll(self.triangles, -1, axis=1).ravel()])

@@ -12,9 +12,10 @@ from dotrack.core.compiled import kernel
 from dotrack.core.geometry.depth import DepthImage, depth_image, measured_point
 from dotrack.core.geometry.poses import inverse, transform_points, unit_rows
 from dotrack.core.geometry.rigid import from_matrix, rotate, transform
+from dotrack.core.geometry.tolerance import tolerance_at
 from dotrack.core.geometry.vectors import dot, normalised, vector_at
 from dotrack.core.scanning.odometry import Way
-from dotrack.core.scanning.picture import Picture, tolerance_at
+from dotrack.core.scanning.picture import Picture
 from dotrack.core.scanning.samples import NORMAL, POINT, Samples
 
 _PANNING = 0.4

@@ -1,19 +1,16 @@
-"""What the tracker assumes about depth cameras. The figures cover structured light, stereo and time of flight."""
+"""What the tracker assumes about depth cameras."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined
 from dotrack.core.geometry.camera import Pinhole
-
-Distance = TypeVar("Distance", float, Floats)
+from dotrack.core.geometry.tolerance import Distance, tolerance_at
 
 
 @inlined
 def depth_error(distance: Distance, radius: float) -> Distance:
     """How far a measurement may be off, at a range of `distance`. Both are in radii, and `radius` is in metres."""
-    metres = distance * radius
-    return (0.003 + 0.004 * metres * metres) / radius
+    return tolerance_at(distance * radius) / radius
 
 
 @inlined

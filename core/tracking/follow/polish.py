@@ -10,7 +10,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.depth import DepthImage, measure_points
 from dotrack.core.geometry.edges import find_edge
-from dotrack.core.geometry.least_squares import solve_twist
+from dotrack.core.geometry.least_squares import solve_twist, tukey
 from dotrack.core.geometry.rigid import Rigid, advanced, rotate, transform
 from dotrack.core.geometry.vectors import Vector, column_at, cross, dot, subtract, vector_at
 from dotrack.core.tracking.model import Views, nearest_view
@@ -78,7 +78,7 @@ def _match_surface(count: int, image: DepthImage, pose: Rigid, gate: float, work
         ratio = residual / (gate * NEAR_SIDE if residual > 0.0 else gate)
         is_match = (seen[2] > 0.0) & (abs(ratio) < 1.0) & (abs(gap[2]) < 2.0 * gate)
         constraints[6, index] = residual if is_match else 0.0
-        constraints[7, index] = _tukey(ratio) if is_match else 0.0
+        constraints[7, index] = tukey(ratio) if is_match else 0.0
 
 
 @jitted
@@ -89,14 +89,9 @@ def _match_outline(
         point, normal = vector_at(outline, index, 0), vector_at(outline, index, 3)
         residual, trust = find_edge(image, transform(pose, point), rotate(pose, normal), gate)
         if trust > 0.0:
-            constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * _tukey(residual / gate))
+            constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * tukey(residual / gate))
             count += 1
     return count
-
-
-@inlined
-def _tukey(ratio: float) -> float:
-    return (1.0 - ratio * ratio) ** 2
 
 
 @inlined
