@@ -1,13 +1,15 @@
 """Scanning a camera or a recording, and writing the result."""
 
+import logging
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from dotrack.core.errors import InputError, about_file
+from dotrack.core.errors import DotrackError, InputError, about_file
 from dotrack.core.scanning.scan import Scan
 from dotrack.core.scanning.scanner import Scanner, ScanStatus
 from dotrack.recordings.formats import open_recording
@@ -32,12 +34,29 @@ def scan(
         with open_recording(source) as recording:
             return scan(recording, pixel, start=start, frames=frames, on_status=on_status)
     scanner = Scanner(pixel)
-    with closing(source.frames(start, count=frames)) as stream:
-        for frame in stream:
-            status = add_frame(scanner, frame)
+    with closing(scan_pass(scanner, source, start, frames, threading.Event())) as steps:
+        for _, status in steps:
             if on_status and on_status(status):
                 break
     return scanner.finish()
+
+
+def scan_pass(
+    scanner: Scanner, source: Source, start: int | None, count: int | None, stop: threading.Event
+) -> Generator[tuple[Frame, ScanStatus], None, None]:
+    """A source that fails midway only ends the pass, so that what was scanned is kept."""
+    views = 0
+    with closing(source.frames(start, count=count, stop=stop)) as frames:
+        try:
+            for frame in frames:
+                status = add_frame(scanner, frame)
+                views = status.views
+                yield frame, status
+        except DotrackError as error:
+            if not views:
+                raise
+            if not stop.is_set():
+                logging.getLogger(__name__).warning("%s. The scan ends here.", error)
 
 
 def add_frame(scanner: Scanner, frame: Frame) -> ScanStatus:

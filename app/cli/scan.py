@@ -81,7 +81,7 @@ def _interrupts_noted() -> Iterator[threading.Event]:
 def _take_frames(
     scanner: "Scanner", source: "Source", start: int | None, count: int | None, stop: threading.Event
 ) -> None:
-    from dotrack.app.runs.scan_job import scan_pass
+    from dotrack.scanning import scan_pass
 
     say(f"Scanning {source.name}. Ctrl-C stops, and keeps what was scanned.")
     state = "scanning"

@@ -9,7 +9,7 @@ import trimesh
 from scan_support import TOY, turntable_folder
 
 import dotrack
-from dotrack.app.runs import scan_job
+from dotrack import scanning
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_it_writes_a_coloured_mesh_in_metres_and_a_model(run_cli, folder, tmp_pa
 
 
 def test_ctrl_c_keeps_what_was_scanned(run_cli, folder, tmp_path, monkeypatch):
-    add_frame, numbers = scan_job.add_frame, []
+    add_frame, numbers = scanning.add_frame, []
 
     def interrupted(scanner, frame):
         numbers.append(frame.number)
@@ -39,7 +39,7 @@ def test_ctrl_c_keeps_what_was_scanned(run_cli, folder, tmp_path, monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
         return add_frame(scanner, frame)
 
-    monkeypatch.setattr(scan_job, "add_frame", interrupted)
+    monkeypatch.setattr(scanning, "add_frame", interrupted)
     code, output, _ = run_cli("scan", folder, "-o", tmp_path / "part.ply", "--start", 4, "--init", "160,120")
     assert (code, numbers) == (0, list(range(4, 13)))
     assert "Not seen: " in output

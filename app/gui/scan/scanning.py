@@ -10,11 +10,11 @@ from dotrack.app.gui.messages import explain
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task
-from dotrack.app.runs.scan_job import scan_pass
 from dotrack.app.startup.precompile import ensure_compiled
 from dotrack.core.scanning.scan import Scan
 from dotrack.core.scanning.scanner import Scanner
 from dotrack.recordings.source import Source
+from dotrack.scanning import scan_pass
 from dotrack.trainers.progress import OnProgress, Progress
 
 _PREVIEW_SECONDS = 0.8
