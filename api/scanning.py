@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from dotrack.core.errors import DotrackError, InputError, about_file
 from dotrack.core.scanning.scan import Scan
 from dotrack.core.scanning.scanner import Scanner, ScanStatus
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.formats import open_recording
 from dotrack.recordings.source import Frame, Source
-from dotrack.recordings.writers.files import check_writable, write_whole
+from dotrack.recordings.writers.files import check_writable
 
 
 def scan(

@@ -11,8 +11,8 @@ from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError, about_file, warnings_ignored
 from dotrack.core.geometry.depth import check_depth
 from dotrack.core.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_file_size, check_pixels
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.float_images import decode_pfm, read_exr
-from dotrack.recordings.writers.files import write_whole
 
 DEPTH_SUFFIXES = ".png", ".tif", ".tiff", ".pgm", ".npy", ".exr", ".pfm"
 COLOUR_SUFFIXES = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".ppm", ".pgm", ".webp"

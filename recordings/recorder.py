@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 
 from dotrack.core.errors import about_file
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.images import encode_image
 from dotrack.recordings.readers.own_folder import COLUMNS, FORMAT, FORMAT_VERSION, FRAMES_FILE, HEADER_FILE
 from dotrack.recordings.source import Frame, Source
-from dotrack.recordings.writers.files import LineFile, check_new_folder, write_whole
+from dotrack.recordings.writers.files import LineFile, check_new_folder
 
 
 class Recorder:

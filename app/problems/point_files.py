@@ -12,8 +12,8 @@ from dotrack.core.limits import MAX_SETTINGS_BYTES
 from dotrack.core.registration.register import first_pose_in_3d
 from dotrack.models.shapes import read_shape
 from dotrack.models.tables import parse_points, parse_table
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.text_files import read_pose, read_text
-from dotrack.recordings.writers.files import write_whole
 
 CLOUD_SUFFIXES = ".ply", ".xyz", ".txt", ".csv"
 _FEW_VERTICES = 5000

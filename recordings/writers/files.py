@@ -40,17 +40,6 @@ def _append_whole(file: BinaryIO, content: bytes) -> None:
         raise
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """All of the file or none of it."""
-    draft = path.with_name(f".{path.name}.part")
-    with about_file(path):
-        try:
-            draft.write_bytes(content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-
-
 def check_writable(path: Path) -> None:
     if path.is_dir():
         raise InputError("that is a folder; give a file's name")

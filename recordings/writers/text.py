@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from dotrack.core.errors import InputError, about_file
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
-from dotrack.recordings.writers.files import LineFile, check_new_folder, write_whole
+from dotrack.recordings.writers.files import LineFile, check_new_folder
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(

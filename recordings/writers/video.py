@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import av
 import cv2
@@ -20,14 +20,14 @@ _SHORTEST, _LONGEST = 1 / 120, 1.0
 
 
 class VideoWriter:
-    """The file is not touched before the first picture, and plays once it is closed."""
+    """The file is not touched before the first picture, and plays once it is closed. A `draft` takes its place."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, draft: BinaryIO | None = None) -> None:
         if path.suffix.lower() != ".mp4":
             raise InputError(f"{path}: the video is an MP4; end its name in .mp4")
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
-        self._path = path
+        self._path, self._draft = path, draft
         self._container: Any = None
         self._stream: Any = None
         self._last_time = self._elapsed = 0.0
@@ -52,7 +52,7 @@ class VideoWriter:
                 container.mux(self._stream.encode())
 
     def _open(self, height: int, width: int) -> None:
-        self._container = av.open(f"file:{self._path}", "w", format="mp4")
+        self._container = av.open(self._draft or f"file:{self._path}", "w", format="mp4")
         if "libx264" in av.codecs_available:
             self._stream = self._container.add_stream("libx264", 30, {"preset": "veryfast", "crf": "20", "bf": "0"})
         else:

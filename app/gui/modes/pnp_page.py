@@ -22,10 +22,10 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.lens import Lens
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.pnp.solve import DEFAULT_THRESHOLD, CameraPose
+from dotrack.models.whole_files import write_whole
 from dotrack.recordings.formats import open_recording
 from dotrack.recordings.images import read_photograph
 from dotrack.recordings.lens_files import read_lens
-from dotrack.recordings.writers.files import write_whole
 
 _METHODS: dict[str, object] = {
     "DO, then RANSAC": "do+ransac",
