@@ -62,7 +62,8 @@ class Tracker:
     """Finds one object, follows it, and finds it again when it is lost.
 
     It needs no help, but takes one of these for the first image: the (4, 4) `pose`, `camera_from_object` in metres; a
-    `pixel` (column, row) on the object; or an (H, W) `mask` that is not 0 on it.
+    `pixel` (column, row) on the object; or an (H, W) `mask` that is not 0 on it. Without a pose, `like` is one that it
+    had at a time nearby: of poses that look alike, the search then takes the nearest, unless a print says otherwise.
 
     `smoothing` stills a resting object, and is the most, in metres, that a pose may then trail the measured one.
     With `live`, all searches run in the background: `track` never waits, and runs do not repeat exactly.
@@ -75,6 +76,7 @@ class Tracker:
         *,
         pixel: ArrayLike | None = None,
         mask: ArrayLike | None = None,
+        like: ArrayLike | None = None,
         smoothing: float = DEFAULT_SMOOTHING,
         live: bool = False,
     ) -> None:
@@ -89,7 +91,8 @@ class Tracker:
         hint = Hint.of_pixel(pixel) if pixel is not None else Hint.of_mask(mask) if mask is not None else None
         warm_up(model)
         self._member, self._follower = Member(model.parts, self._belief), Follower(model.parts)
-        self._recovery = Recovery(model.parts, self._belief, hint, live)
+        unit_like = None if like is None else _first_pose(model, like)
+        self._recovery = Recovery(model.parts, self._belief, hint, live, unit_like)
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
         self._colours: ColourFollower | None = None
         self._has_colour = False

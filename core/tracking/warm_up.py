@@ -13,6 +13,7 @@ from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.smoothing import smooth
+from dotrack.core.tracking.symmetry import equivalent_near
 
 
 def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
@@ -21,6 +22,7 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
     found = Search(parts, image, pose, threads=1).run(pose[None])
     Follower(parts).vacancy(image, pose)
     against_rivals(found, parts.symmetry)
+    equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
     smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.belief import Belief
@@ -17,6 +18,7 @@ from dotrack.core.tracking.search.background import Background, Slice
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, Finder
 from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.rivals import against_rivals
+from dotrack.core.tracking.symmetry import equivalent_near
 
 _MOST_SAVED = 3.0
 """Slices. A healthy track saves them up, to spend in the frame in which it goes missing."""
@@ -31,9 +33,10 @@ _TURNED_BY_PRINT = 8
 
 
 class Recovery:
-    def __init__(self, parts: Parts, belief: Belief, hint: Hint | None, live: bool) -> None:
+    def __init__(self, parts: Parts, belief: Belief, hint: Hint | None, live: bool, like: Floats | None = None) -> None:
+        """`like` stands in for the track that there is not yet, in choosing among look-alikes."""
         self.live = live
-        self._belief, self._hint = belief, hint
+        self._belief, self._hint, self._like = belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
         self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
@@ -61,17 +64,31 @@ class Recovery:
         if not self.live:
             is_hinted = self._hint is not None
             for each in self._slices(taken, image, colours):
-                found = each(image, core_count())
+                found = self._turned_as_given(image, each(image, core_count()))
                 found = self._in_colour(image, found, colours, is_hinted) if colours else found
                 yield from self._with_old_turn(image, found, follow)
                 if self._belief.is_convinced:
                     return
             return
-        for result in self._with_old_turn(image, self._background.results()[:_CAUGHT_UP], follow):
+        found = self._turned_as_given(image, self._background.results()[:_CAUGHT_UP])
+        for result in self._with_old_turn(image, found, follow):
             for entry in (FINE, COARSE):  # the object has moved on since
                 yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
         if not self._belief.is_sure and self._background.is_idle:
             self._background.start(list(self._slices(taken, image, colours)), image)
+
+    def _turned_as_given(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
+        """Each result gives way to its look-alike that is nearest `like`, unless that fits clearly worse."""
+        if self._like is None or self._belief.held:
+            return found
+        motion, turned = Motion(self._like, self._like), []
+        for each in found:
+            nearest = each._replace(pose=equivalent_near(self._symmetry, each.pose, self._like))
+            if len(self._symmetry.near):
+                other = self._nearest_look_alike(image, nearest, motion, self._follower.follow)
+                nearest = other if other.unaided >= nearest.unaided - 1e-9 else nearest
+            turned.append(nearest)
+        return turned
 
     def _in_colour(
         self, image: DepthImage, found: list[Hypothesis], colours: ColourFollower, is_hinted: bool
