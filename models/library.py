@@ -10,6 +10,7 @@ import platformdirs
 
 from dotrack.core.errors import InputError, about_file
 from dotrack.models.model_file import Model, read_model, save_model
+from dotrack.models.whole_files import write_whole
 
 SUFFIX = ".dotrack"
 BUNDLED = Path(__file__).parent / "bundled"
@@ -59,6 +60,12 @@ def new_model_path(name: str) -> Path:
 def import_model(path: Path) -> Path:
     save_model(read_model(path), destination := new_model_path(free_name(path.stem)))
     return destination
+
+
+def export_model(path: Path, destination: Path) -> None:
+    with about_file(path):
+        content = path.read_bytes()
+    write_whole(destination, content)
 
 
 def rename_model(path: Path, name: str) -> Path:

@@ -1,14 +1,16 @@
+import dataclasses
 import os
 import sys
 import threading
 
 import pytest
 from hypothesis import settings
-from support import wait_for_searches, write_bop, write_mesh
+from support import on_the_table, wait_for_searches, write_bop, write_mesh
 
 import dotrack
 from dotrack.app.cli.main import main
 from dotrack.recordings.simulated import shapes
+from dotrack.recordings.simulated.scene import Body, placed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -71,6 +73,20 @@ def realsense(clip):
 def scene_folder(tmp_path_factory, demo):
     """The demo's frames 10 to 39 as a BOP scene. Copy it before changing it."""
     return write_bop(tmp_path_factory.mktemp("scènes and spaces") / "000001", demo, range(10, 40))
+
+
+@pytest.fixture(scope="session")
+def can():
+    """Without its print, so that depth cannot tell its ends apart, nor its spin."""
+    return dataclasses.replace(dotrack.load_model("can"), appearance=None)
+
+
+@pytest.fixture(scope="session")
+def can_folder(tmp_path_factory, can):
+    """A BOP scene of frames 100 to 123, in which the plain can lies on the table and slowly turns."""
+    lying = placed((0, 0, 0.034), roll=90) @ placed((0, 0, -can.centre[2]))
+    body = Body(can.mesh, lambda time: placed((0.03 * time - 0.1, 0, 0), yaw=20 * time) @ lying, object_id=1)
+    return write_bop(tmp_path_factory.mktemp("can") / "000001", on_the_table(body, frames=124), range(100, 124))
 
 
 @pytest.fixture(scope="session")

@@ -119,3 +119,15 @@ def write_image(path, image):
 
 def read_rows(text):
     return [json.loads(line) for line in text.splitlines()]
+
+
+def content(document):
+    """All that a document holds, in a form that can be compared."""
+    return [
+        (name, each.model.name, each.object_id, document.rows(name).tobytes())
+        for name, each in document.targets.items()
+    ]
+
+
+def degrees_between(pose, other):
+    return np.degrees(Rotation.from_matrix(pose[..., :3, :3] @ np.swapaxes(other[..., :3, :3], -1, -2)).magnitude())

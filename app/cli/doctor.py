@@ -21,10 +21,12 @@ _OPTIONAL_READERS = {"rosbags": "bags", "cascadio": "STEP and IGES", "OpenEXR": 
 
 def doctor() -> None:
     """List the camera SDKs, cameras, libraries and OpenGL, and say how to mend what is missing."""
+    from dotrack.app.reports.camera_report import camera_findings
+
     reserve_standard_output()
     typer.echo(f"dotrack {version('dotrack')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
     sections = {
-        "Camera SDKs and cameras": _cameras,
+        "Camera SDKs and cameras": camera_findings,
         "Python packages": _packages,
         "System libraries": _libraries,
         "Display and OpenGL": _display,
@@ -33,21 +35,6 @@ def doctor() -> None:
         typer.echo(f"\n{title}")
         for is_fine, finding in check():
             typer.echo(f"  {'ok' if is_fine else 'missing':8} {finding}")
-
-
-def _cameras() -> Iterator[Finding]:
-    from dotrack.cameras.drivers import DRIVERS, connected_serials
-
-    for kind, driver in DRIVERS.items():
-        try:
-            yield True, f"{driver.title} SDK: {driver.sdk()}"
-            serials = connected_serials(kind)
-        except DotrackError as error:
-            yield False, f"{driver.title}: {error}"
-            continue
-        yield from ((True, f"{driver.title} camera: {kind}:{serial}") for serial in serials)
-        if not serials:
-            yield False, f"{driver.title} camera: none is connected. If one is, {driver.if_absent}"
 
 
 def _packages() -> Iterator[Finding]:

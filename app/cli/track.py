@@ -1,9 +1,10 @@
 """`dotrack track`."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,6 +21,11 @@ from dotrack.app.cli.options import (
 )
 from dotrack.app.cli.progress import progress_bar, say
 from dotrack.app.cli.results_only import reserve_standard_output
+
+if TYPE_CHECKING:
+    from dotrack.app.results.outputs import Outputs
+    from dotrack.app.runs.both_ways import BothWays
+    from dotrack.app.runs.run import TrackedFrame
 
 
 def track(
@@ -56,11 +62,16 @@ def track(
     depth_scale: DepthScale = None,
     topic: Topic = None,
     depth_along: DepthAlong = "z",
+    both_ways: Annotated[
+        bool,
+        typer.Option("--both-ways", help="From --start to the end and back to the beginning. Writes frames in order."),
+    ] = False,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
     from dotrack.app.results.learned import check_model_files, save_colours
     from dotrack.app.results.outputs import Outputs, refuse_to_overwrite
+    from dotrack.app.runs.both_ways import BothWays
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.app.startup.precompile import is_tracker_compiled
@@ -78,23 +89,45 @@ def track(
         if not is_tracker_compiled():
             say("Compiling the tracker. That takes up to a minute, and happens only once.")
         run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour)
+        whole = BothWays(opened, run, start, stride, frames) if both_ways else None
         outputs = Outputs(run, output, format_name, video)
         # Poses on the terminal are their own progress report.
         to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
         interrupted = False
         try:
-            with outputs, nullcontext() if to_terminal else progress_bar() as report:
-                for done, frame in enumerate(
-                    opened.frames(start, stride, frames, with_colour=colour or video is not None), 1
-                ):
-                    outputs.write(run.track(frame))
-                    if report:
-                        report("Tracking", total and done / total)
+            with outputs:
+                if whole:
+                    _track_both_ways(whole, outputs)
+                else:
+                    stream = opened.frames(start, stride, frames, with_colour=colour or video is not None)
+                    _track_onward(map(run.track, stream), total, outputs, with_progress=not to_terminal)
         except KeyboardInterrupt:  # the usual way to end a camera's run, which still gets its summary
             interrupted = True
         for line in outputs.summary():
             say(line)
-        for model, path in zip(run.learned_models.values(), save_models or [], strict=False):
+        for model, path in zip((whole or run).learned_models.values(), save_models or [], strict=False):
             say(save_colours(model, path))
     if interrupted:
         raise KeyboardInterrupt
+
+
+def _track_onward(run: "Iterable[TrackedFrame]", total: int | None, outputs: "Outputs", with_progress: bool) -> None:
+    with progress_bar() if with_progress else nullcontext() as report:
+        for done, tracked in enumerate(run, 1):
+            outputs.write(tracked)
+            if report:
+                report("Tracking", total and done / total)
+
+
+def _track_both_ways(whole: "BothWays", outputs: "Outputs") -> None:
+    """Nothing can be written before the first frame is known. After Ctrl-C, what was tracked still is."""
+    try:
+        with progress_bar() as report:
+
+            def note(tracked: "TrackedFrame", done: float) -> None:
+                outputs.watch.note(tracked)
+                report("Tracking", done)
+
+            whole.track(note)
+    finally:
+        outputs.write_stored(whole.document.frames())

@@ -22,7 +22,7 @@ from dotrack.core.errors import DotrackError, InputError
 
 
 def gui(
-    source: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = None,
+    source: Annotated[str | None, typer.Argument(metavar="[SOURCE]", help=f"{SOURCE_HELP} Or saved work.")] = None,
     models: Annotated[list[str] | None, MODEL_OPTION] = None,
     inits: Inits = None,
     intrinsics: GivenIntrinsics = None,
@@ -37,6 +37,7 @@ def gui(
     pool = ThreadPoolExecutor(1)
     probe = pool.submit(display_problem)  # while the imports go on
     pool.shutdown(wait=False)
+    from dotrack.app.document.work_file import is_work_file
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.cameras.drivers import names_a_camera
     from dotrack.recordings.formats import DEMO
@@ -44,7 +45,10 @@ def gui(
     if source and source != DEMO and not names_a_camera(source) and not Path(source).exists():
         raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
     options = SourceOptions(intrinsics, depth_scale, topic, depth_along)
-    recording = options.open(source) if source else None
+    is_work = bool(source and is_work_file(Path(source)))
+    if is_work and (models or options != SourceOptions()):
+        raise InputError(f"{source}: saved work has its own models and calibration; give it no options")
+    recording = options.open(source) if source and not is_work else None
     targets = load_targets(models or [], inits or [])
     if problem := probe.result():
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")

@@ -23,11 +23,19 @@ QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
 def start(
     name: str | None, source: Source | None, targets: Sequence[Target], options: SourceOptions = NO_OPTIONS
 ) -> MainWindow:
-    """Show the window on an open source, which goes by `name`. There must be an application."""
+    """Show the window on an open source, which goes by `name`. There must be an application.
+
+    With a name and no source, the window opens that itself.
+    """
     window = MainWindow()
     window.setWindowIcon(icon("cube-scan"))
-    if source and name:
-        window.track_page.opening.adopt(source, name, options, with_demo_objects=not targets)
+    opening = window.track_page.opening
+    if source and name and (options != NO_OPTIONS or window.shell.settings.calibration_of(name) == NO_OPTIONS):
+        opening.adopt(source, name, options, with_demo_objects=not targets)
+    elif name:  # saved work, or a source whose calibration is remembered
+        if source:
+            source.close()
+        opening.open(name)
     if targets:
         window.session.add(lambda: targets)
     window.show()
@@ -56,6 +64,7 @@ def launch(
     # Python runs signal handlers only while it has control, which the Track page's timer gives it.
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, interrupt)
+    QTimer.singleShot(0, window.track_page.reopening.offer_recovery)
     window.closed.connect(application.quit)
     application.exec()
     sys.excepthook = sys.__excepthook__

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QAction, QActionGroup
-from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QMessageBox, QTabBar, QToolBar
+from PyQt6.QtWidgets import QMainWindow, QMenu, QMenuBar, QMessageBox, QTabBar, QToolBar, QToolButton
 
 from dotrack.app.gui.fields import row
 from dotrack.app.gui.messages import plain_caption
@@ -21,7 +21,8 @@ _CREDIT = "It is built on Discriminative Optimization, by Vongkulbhisal, De la T
 _GUIDE = """1.  Train a model from a mesh of your object (Ctrl+T), or scan the object (Ctrl+N).
 2.  Open a camera or a recording on the start view.
 3.  The object is searched for by itself. If it is half hidden, click on it (C) or place it by hand (H).
-4.  Export its poses (Ctrl+S).
+4.  Track the whole recording (T), and look at the doubtful frames (N).
+5.  Save your work (Ctrl+S), and export the poses (Ctrl+Shift+E).
 
 In a picture, the wheel zooms, dragging pans, and a right click fits it again."""
 
@@ -40,9 +41,7 @@ class Menus:
         opening, saving, finding = page.opening, page.saving, page.finding
         self.recent = self._menu("Open &recent", ())
         self.recent.aboutToShow.connect(self._list_recent)
-        self.camera_action = shell.action(
-            "Open a ca&mera…", opening.close_action.trigger, "The start view lists the cameras", "Ctrl+K"
-        )
+        editing, keeping = page.editing, page.keeping
         self.depth_action = shell.action("&Denoise this depth frame", send_depth, "Fill its holes on the Denoise page")
         self.theme_actions = {name: self._theme_action(name) for name in THEMES}
         themes = QActionGroup(window)
@@ -55,24 +54,33 @@ class Menus:
             for index in range(tabs.count())
         ]
         exports = saving.record_action, saving.poses_action, saving.video_action, saving.snapshot_action
-        sources = self.camera_action, opening.folder_action, opening.file_action, self.recent, opening.demo_action
+        sources = opening.camera_action, opening.folder_action, opening.file_action, opening.work_action
         finders = finding.auto_action, finding.click_action, finding.hand_action, finding.file_action
+        history = editing.undo_action, editing.redo_action
         menus: dict[str, Entries] = {
             "&File": (
                 *sources,
+                self.recent,
+                opening.demo_action,
                 opening.calibration_action,
                 opening.close_action,
+                None,
+                keeping.save_action,
+                keeping.save_as_action,
+                editing.load_action,
+                editing.load_folder_action,
                 None,
                 *exports,
                 None,
                 shell.action("&Quit", window.close, "Close dotrack", "Ctrl+Q"),
             ),
-            "&Objects": (*models, page.remove_action, page.colours.save_action, None, *finders),
-            "&Playback": (*page.transport.controls, None, self.depth_action),
+            "&Edit": (*history, None, page.passes.whole_action, *finders, editing.turn_action),
+            "&Objects": (*models, editing.remove_action, page.colours.save_action),
+            "&Playback": (*page.transport.controls, None, *page.transport.jumps, None, self.depth_action),
             "&View": (*modes, None, *page.view_actions, None, self._menu("&Theme", self.theme_actions.values())),
             "&Help": (
                 shell.action(
-                    "&Getting started", partial(self._tell, "Getting started", _GUIDE), "The four steps", "F1"
+                    "&Getting started", partial(self._tell, "Getting started", _GUIDE), "The five steps", "F1"
                 ),
                 shell.action("&About dotrack", self._about, "Its version"),
             ),
@@ -83,7 +91,13 @@ class Menus:
         window.setMenuBar(bar)
         self._toolbar(QToolBar("Pages")).addWidget(row(tabs, margin=2))
         self._tools = self._toolbar(QToolBar("Tools"))
-        _add(self._tools, (None, opening.close_action, models[0], None, *exports, None, *page.view_actions))
+        work = keeping.save_action, *history
+        _add(
+            self._tools, (None, opening.close_action, models[0], None, *work, None, *exports, None, *page.view_actions)
+        )
+        for action in (*work, saving.snapshot_action, *page.view_actions):  # so that all fit a small screen
+            if isinstance(button := self._tools.widgetForAction(action), QToolButton):
+                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonIconOnly)
 
     def show_tools(self, visible: bool) -> None:
         self._tools.setVisible(visible)
@@ -99,6 +113,8 @@ class Menus:
         toolbar.setIconSize(QSize(18, 18))
         toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         toolbar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        if more := toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):  # Qt's own arrow is black in any theme
+            self._shell.theme.dress(more, "chevron-double-right")
         self._window.addToolBar(toolbar)
         return toolbar
 

@@ -4,14 +4,16 @@ import html
 import logging
 import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QPalette
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel, QMessageBox, QPushButton, QSizePolicy, QWidget
+from PyQt6.QtWidgets import QHBoxLayout, QLabel, QMessageBox, QPushButton, QSizePolicy, QWidget
 
-from dotrack.core.errors import DotrackError
+from dotrack.app.gui.floating import Floating
+from dotrack.core.errors import CancelledError, DotrackError
 
+Button = QMessageBox.StandardButton
 _LOOKS = {"error": ("#fbe3e1", "#5f1410", "⚠"), "news": ("#dfeafc", "#12305f", "")}
 _NEWS_SECONDS = 8
 _CALIBRATION_FIELDS = {
@@ -56,6 +58,8 @@ def plain_caption(text: str) -> str:
 
 def explain(error: BaseException, next_step: str = "") -> str:
     """A sentence, and what to do next."""
+    if isinstance(error, CancelledError):
+        return "Cancelled."
     if isinstance(error, DotrackError):
         cause = str(error)
     elif isinstance(error, OSError) and error.filename:
@@ -74,41 +78,59 @@ def in_the_windows_words(message: str, menu: str = "File > Calibration > ") -> s
     return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message.replace("(--init U,V)", "(C)"))
 
 
-def ask(parent: QWidget, question: str, buttons: QMessageBox.StandardButton) -> QMessageBox.StandardButton:
+def ask(parent: QWidget, question: str, buttons: Button, captions: Mapping[Button, str] | None = None) -> Button:
     box = QMessageBox(QMessageBox.Icon.Question, "dotrack", question, buttons, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    return QMessageBox.StandardButton(box.exec())
+    for which, caption in (captions or {}).items():
+        if button := box.button(which):
+            button.setText(caption)
+    return Button(box.exec())
 
 
-class Banner(QFrame):
-    """Shows the latest error or news without stopping anything. News goes by itself."""
+class Banner(Floating):
+    """Shows the latest error or news without stopping anything. News goes by itself, and an error stays on its page."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(at_top=True)
         self.label = plain_label(wrap=True)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.hide)
+        self._page, self._warning = 0, ""
+        self._left_behind: dict[int, str] = {}
         dismiss = QPushButton("Dismiss")
         dismiss.clicked.connect(self.hide)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(self.label, stretch=1)
         layout.addWidget(dismiss)
-        self.hide()
 
     def warn(self, message: str) -> None:
         self._timer.stop()
+        self._warning = message
         self._show(message, *_LOOKS["error"])
 
     def tell(self, message: str) -> None:
         self._timer.start(1000 * _NEWS_SECONDS)
+        self._warning = ""
         self._show(message, *_LOOKS["news"])
+
+    def turn_to(self, page: int) -> None:
+        if page != self._page:
+            self._left_behind[self._page], self._page = "" if self.isHidden() else self._warning, page
+            self.hide()
+            if warning := self._left_behind.pop(page, ""):
+                self.warn(warning)
+
+    def carry_to(self, page: int) -> None:
+        """For a message about what opens that page."""
+        self._page = page
 
     def _show(self, message: str, paper: str, ink: str, sign: str) -> None:
         self.label.setStyleSheet(f"background: {paper}; color: {ink}; padding: 6px 10px; border-radius: 4px")
         self.label.setText(f"{sign}  {message}".strip())
         self.show()
+        self.settle()
 
 
 class WarningRelay(logging.Handler):

@@ -13,7 +13,7 @@ from dotrack.core.arrays import Bytes
 
 _FORMATS = {1: QImage.Format.Format_Grayscale8, 3: QImage.Format.Format_RGB888, 4: QImage.Format.Format_RGBA8888}
 _MOST_ZOOM = 64
-_INK = QColor("#d5d8de")
+INK = QColor("#d5d8de")
 
 
 class Tool(Protocol):
@@ -71,7 +71,7 @@ class PictureView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(CANVAS))
-            painter.setPen(_INK)
+            painter.setPen(INK)
             area = self._area()
             painter.drawText(QRectF(8, 0, self.width() - 16, area.top()), Qt.AlignmentFlag.AlignVCenter, self.caption)
             if self.picture is None:

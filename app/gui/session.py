@@ -1,21 +1,26 @@
 """The Track page's state: what is open, what is tracked, and whether it plays. Widgets call it and listen to it."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
+from dotrack.app.document.document import Document, Edit
+from dotrack.app.document.work_file import Origin
 from dotrack.app.drawing.overlay import Style
 from dotrack.app.gui.messages import WarningRelay, explain
 from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.tasks import Task
+from dotrack.app.gui.undo import UndoStack
 from dotrack.app.results.exports import Film
 from dotrack.app.runs.playback import Playback, Shown
 from dotrack.app.runs.recording_job import BackgroundRecording, RecordingJob
 from dotrack.app.runs.run import Target, free_name
 from dotrack.app.startup.precompile import ensure_compiled
+from dotrack.core.errors import listed
 from dotrack.core.tracking.warm_up import warm_up
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.scene import SimulatedRecording
@@ -29,6 +34,8 @@ class Session(QObject):
     """Just before it is closed."""
     changed = pyqtSignal(arguments=[])
     """The objects have, or what is under way: playing, recording or filming."""
+    edit_begun = pyqtSignal(arguments=[])
+    """Whatever was writing to the document must stop. An undo counts too."""
     frame_shown = pyqtSignal(Shown, arguments=["shown"])
 
     # These carry other threads' callbacks over to the GUI thread.
@@ -43,7 +50,16 @@ class Session(QObject):
         self.source: Source | None = None
         self.playback: Playback | None = None
         self.shown: Shown | None = None
-        self.targets: dict[str, Target] = {}
+        self.origin: Origin | None = None
+        self.document = Document.of(None, {})
+        self.undo_stack = UndoStack(self.document)
+        self.readers: list[Task] = []
+        """Those that read the source, and must end before it is closed."""
+        self.is_passing = False
+        """Whether a pass at full speed is writing to the document. Playing then tracks nothing."""
+        self.preparing = 0
+        """How many objects are being loaded."""
+        self._filling: Edit | None = None
         self.style = Style()
         self.playing, self.with_colour = False, True
         self.recorder: BackgroundRecording | None = None
@@ -60,51 +76,80 @@ class Session(QObject):
         return self.source if isinstance(self.source, Recording) else None
 
     @property
-    def has_unsaved_poses(self) -> bool:
-        """A simulation's are not worth asking about."""
-        return bool(self.source and self.playback and self.playback.history.unsaved and not self.source.simulated)
+    def targets(self) -> dict[str, Target]:
+        return self.document.targets
 
-    def open(self, source: Source | None, keep_objects: bool = True) -> None:
+    def open(self, source: Source | None, origin: Origin | None = None, keep_objects: bool = True) -> None:
         """The objects stay, and are looked for in the new source. Those of the demo go with it."""
         had_source, was_demo = self.source is not None, isinstance(self.source, SimulatedRecording)
-        self._end_source()
-        self.source, self.shown, self.playing = source, None, bool(source and source.live)
         # A first pose holds only for the source that it was given for, or for the first if there was none yet.
         kept = {name: Target(target.model) if had_source else target for name, target in self.targets.items()}
-        self.targets = kept if keep_objects and not was_demo else {}
+        numbers = source.numbers if isinstance(source, Recording) else None
+        self.open_document(source, origin, Document.of(numbers, kept if keep_objects and not was_demo else {}))
+        self.set_playing(self.playing or bool(self.targets))
+
+    def open_document(self, source: Source | None, origin: Origin | None, document: Document) -> None:
+        self._end_source()
+        self.source, self.origin, self.document = source, origin, document
+        self.shown, self.playing = None, bool(source and source.live)
+        self.undo_stack.watch(document)
         self.style = replace(self.style, by_hand={}, hidden=frozenset())
         if source:
-            self.playback = Playback(source, self.style, self._frame_ready.emit, self._halted.emit)
+            self.playback = Playback(source, document, self.style, self._frame_ready.emit, self._halted.emit)
             self.playback.use_colour(self.with_colour)
-            for name, target in self.targets.items():
-                self.playback.put(name, target)
             self.playback.thread.start()
         self.source_changed.emit()
-        self.set_playing(self.playing or bool(self.targets))
+        self.changed.emit()
 
     def add(self, load: Callable[[], Sequence[Target]]) -> None:
         """Loading and compiling run in the background. The first objects set a recording playing."""
 
-        def prepare(on_progress: OnProgress) -> Sequence[Target]:
+        def work(on_progress: OnProgress) -> Sequence[Target]:
             targets = load()
-            ensure_compiled("the tracker", on_progress)
-            for target in targets:
-                warm_up(target.model, with_colour=True)
+            prepare_tracker(targets, on_progress)
             return targets
 
-        self._shell.run(prepare, self._take_in, "Choose a tracking model, or train one.")
+        def end(outcome: Sequence[Target] | Exception) -> None:
+            self.preparing -= 1
+            if isinstance(outcome, Exception):
+                self._shell.complain(outcome, "Choose a tracking model, or train one.")
+                self.changed.emit()
+            else:
+                self._take_in(outcome)
 
-    def restart(self, name: str, **how: Any) -> None:
-        """Find the object anew: automatically, or by `Target`'s `init` or `pose`."""
+        self.preparing += 1
+        self._shell.tasks.start(work, end, end)
+        self.changed.emit()
+
+    def begin_edit(self, text: str) -> Edit:
+        """Call `edited` once it is made."""
+        self.edit_begun.emit()
+        return self.document.begin(text)
+
+    def edited(self, turned: Collection[str] = ()) -> None:
+        """`turned` are the objects whose poses may now have another face than their learned colours."""
         if self.playback:
-            self.playback.put(name, Target(self.targets[name].model, **how))
+            self.playback.forget(turned)
+            if self.playing:
+                self._let_it_fill(this_frame=False)
+        self.changed.emit()
+
+    def hold_still(self) -> None:
+        """Pause a recording, and stop whatever writes to its document."""
+        self.set_playing(False)
+        self.edit_begun.emit()
+        self.document.close_edit()
+
+    def undo(self) -> None:
+        self._travel(self.undo_stack.undo)
+
+    def redo(self) -> None:
+        self._travel(self.undo_stack.redo)
 
     def remove(self, name: str) -> None:
-        del self.targets[name]
-        if self.playback:
-            self.playback.remove(name)
+        self.begin_edit(f"Remove {name}").remove(name)
         self.restyle(hidden=self.style.hidden - {name})
-        self.changed.emit()
+        self.edited()
 
     def restyle(self, **changes: Any) -> None:
         self.style = replace(self.style, **changes)
@@ -122,13 +167,22 @@ class Session(QObject):
         if self.playback:
             if playing and self.recording and self.shown and self.shown.position + 1 == len(self.recording.numbers):
                 self.playback.seek(0)
+            if playing:
+                self._let_it_fill(this_frame=True)
             self.playback.set_playing(self.playing)
         self.changed.emit()
 
     def step(self, frames: int) -> None:
         if self.playback and self.shown:
             self.set_playing(False)
-            self.playback.seek(self.shown.position + frames)
+            self._let_it_fill(this_frame=False)
+            self.playback.step(frames)
+
+    def go_to(self, position: int) -> None:
+        """Pause there."""
+        self.set_playing(False)
+        if self.playback:
+            self.playback.seek(position)
 
     def record(self, folder: Path | None) -> None:
         """Start to record into the folder, or stop for None."""
@@ -154,6 +208,9 @@ class Session(QObject):
 
     def _end_source(self) -> None:
         self.source_ending.emit()
+        self.document.close_edit()
+        while self.readers:
+            self._shell.tasks.end(self.readers.pop())
         playback, recorder, self.playback = self.playback, self.recorder, None
         if playback:
             playback.stop()
@@ -168,12 +225,26 @@ class Session(QObject):
             self.source.close()
 
     def _take_in(self, targets: Sequence[Target]) -> None:
-        are_first = not self.targets
+        are_first, edit = not self.targets, self.begin_edit(f"Add {listed([each.model.name for each in targets], 3)}")
         for target in targets:
-            self.targets[name := free_name(target.model.name, self.targets)] = target
-            if self.playback:
-                self.playback.put(name, target)
-        self.set_playing(self.playing or are_first)
+            edit.add(free_name(target.model.name, self.targets), target)
+        if are_first:
+            self.set_playing(True)
+        else:
+            self._let_it_fill(this_frame=True)
+            self.changed.emit()
+
+    def _let_it_fill(self, this_frame: bool) -> None:
+        if self.playback and self.recording and not self.is_passing:
+            if not (self._filling and self._filling.is_open):
+                self._filling = self.document.begin("Track while playing")
+            self.playback.fill_into(self._filling, this_frame)
+
+    def _travel(self, move: Callable[[], None]) -> None:
+        self.hold_still()  # or playing would at once fill in what was undone
+        self.undo_stack.catch_up()
+        move()
+        self.edited(self.targets if self.recording else ())
 
     def _show_newest(self) -> None:
         if self.playback and (shown := self.playback.take_newest()):
@@ -190,3 +261,10 @@ class Session(QObject):
         self.recorder = None
         (self._shell.banner.warn if failed else self._shell.banner.tell)(summary)
         self.changed.emit()
+
+
+def prepare_tracker(targets: Iterable[Target], on_progress: OnProgress) -> None:
+    """On a worker, so that no frame waits for the compiler."""
+    ensure_compiled("the tracker", on_progress)
+    for target in targets:
+        warm_up(target.model, with_colour=True)

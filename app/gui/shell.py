@@ -1,16 +1,19 @@
 """What every page and dialog shares."""
 
-from collections.abc import Callable
+import os
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from dotrack.app.gui.messages import Banner, explain
+from dotrack.app.gui.messages import Banner, Button, ask, explain
 from dotrack.app.gui.settings import Settings
 from dotrack.app.gui.tasks import Task, Tasks, Work
 from dotrack.app.gui.theme import Theme
+from dotrack.core.errors import CancelledError
 from dotrack.models.library import SUFFIX
 from dotrack.models.shapes import SHAPE_SUFFIXES
 from dotrack.recordings.images import COLOUR_SUFFIXES, FLOAT_ONLY_SUFFIXES
@@ -48,9 +51,18 @@ class Shell:
             self.theme.dress(action, icon)
         return action
 
-    def run(self, work: Work, done: Callable[[Any], None], next_step: str) -> Task:
-        """In the background. An error goes to the banner, followed by `next_step`."""
-        return self.tasks.start(work, done, lambda error: self.banner.warn(explain(error, next_step)))
+    def run(self, work: Work, done: Callable[[Any], None], next_step: str, at_stake: str = "") -> Task:
+        """In the background. An error goes to the banner, followed by `next_step`. `at_stake` is as in `Task`."""
+        return self.tasks.start(work, done, lambda error: self.complain(error, next_step), at_stake=at_stake)
+
+    def complain(self, error: Exception, next_step: str = "") -> None:
+        (self.banner.tell if isinstance(error, CancelledError) else self.banner.warn)(explain(error, next_step))
+
+    def may_end(self, tasks: Sequence[Task]) -> bool:
+        """Asks first, if there are any."""
+        question = "\n".join(f"{what} is not finished." for what in dict.fromkeys(task.at_stake for task in tasks))
+        captions = {Button.Discard: "Stop it", Button.Cancel: "Let it go on"}
+        return not tasks or ask(self.window, question, Button.Discard | Button.Cancel, captions) is Button.Discard
 
     def ask_file(self, title: str, kinds: str) -> str:
         return self._remembered(
@@ -64,10 +76,10 @@ class Shell:
         """`kinds` has the ending for each filter. Returns the path, or "", and the chosen filter."""
         path, kind = QFileDialog.getSaveFileName(self.window, title, str(Path(self._folder) / name), ";;".join(kinds))
         ending = kinds.get(kind, "")
-        if path and not Path(path).suffix and ending:
+        if path and ending and not re.fullmatch(r"\.[a-z]\w{1,6}", Path(path).suffix.lower()):  # "take 1.5" has none
             path += ending
-            if Path(path).exists():  # the dialog has not asked about this name
-                self.banner.warn(f"{path} exists already. Choose it by its whole name to replace it.")
+            question = f"{path} exists already. Replace it?"  # the dialog has not asked about this name
+            if os.path.lexists(path) and ask(self.window, question, Button.Yes | Button.No) is not Button.Yes:
                 return "", kind
         return self._remembered(path), kind
 

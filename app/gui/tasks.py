@@ -3,6 +3,8 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from PyQt6.QtCore import QObject, pyqtSignal
@@ -14,23 +16,32 @@ Work = Callable[[OnProgress], Any]
 """Its progress callback raises once the task is cancelled."""
 
 
+@dataclass(eq=False)
 class Task:
-    def __init__(
-        self, done: Callable[[Any], None], failed: Callable[[Exception], None], progressed: OnProgress | None
-    ) -> None:
-        self.done, self.failed, self.progressed = done, failed, progressed
-        self.cancelled = threading.Event()
+    done: Callable[[Any], None]
+    failed: Callable[[Exception], None]
+    progressed: OnProgress | None
+    at_stake: str
+    """What quitting would end unfinished, as in "The video export". Empty where nothing would be missed."""
+    has_own_stop: bool
+    cancelled: threading.Event = field(default_factory=threading.Event)
 
     def cancel(self) -> None:
         """None of its callbacks is called after this."""
         self.cancelled.set()
 
+    def interrupt(self) -> None:
+        """At the user's wish: it fails at once, with `CancelledError`."""
+        if not self.cancelled.is_set():
+            self.cancel()
+            self.failed(CancelledError("Cancelled."))
+
 
 class Tasks(QObject):
     """The window's one pool of background work. Callbacks come on the GUI thread."""
 
-    progressed = pyqtSignal(object, arguments=["progress"])
-    """Of the tasks that show none of their own; None when the last of those has ended."""
+    progressed = pyqtSignal(object, object, arguments=["task", "progress"])
+    """Of the tasks that show none of their own; `progress` is None once one has ended."""
     _call = pyqtSignal(object, arguments=["function"])
 
     def __init__(self) -> None:
@@ -42,17 +53,30 @@ class Tasks(QObject):
     def idle(self) -> bool:
         return not self._threads
 
+    @property
+    def at_stake(self) -> list[Task]:
+        return [task for task in self._threads if task.at_stake and not task.cancelled.is_set()]
+
     def start(
         self,
         work: Work,
         done: Callable[[Any], None],
         failed: Callable[[Exception], None],
         progressed: OnProgress | None = None,
+        *,
+        at_stake: str = "",
+        has_own_stop: bool = False,
     ) -> Task:
-        task = Task(done, failed, progressed)
+        task = Task(done, failed, progressed, at_stake, has_own_stop)
         self._threads[task] = threading.Thread(target=self._work, args=(task, work), name="dotrack-task", daemon=True)
         self._threads[task].start()
         return task
+
+    def end(self, task: Task) -> None:
+        """Cancel it and wait, as what it reads is about to be closed."""
+        task.cancel()
+        if thread := self._threads.get(task):
+            thread.join()
 
     def close(self, patience: float) -> None:
         """Work that cannot be stopped, such as reading a huge file, is waited for only so many seconds."""
@@ -69,7 +93,8 @@ class Tasks(QObject):
         def report(progress: Progress) -> None:
             if task.cancelled.is_set():
                 raise CancelledError("cancelled")
-            self._call.emit(lambda: task.cancelled.is_set() or (task.progressed or self.progressed.emit)(progress))
+            show = task.progressed or partial(self.progressed.emit, task)
+            self._call.emit(lambda: task.cancelled.is_set() or show(progress))
 
         outcome: tuple[Callable[[Any], None], object]
         try:
@@ -80,9 +105,9 @@ class Tasks(QObject):
 
     def _finish(self, task: Task, callback: Callable[[Any], None], argument: object) -> None:
         self._threads.pop(task).join()
-        if all(other.progressed for other in self._threads):
-            self.progressed.emit(None)
+        self.progressed.emit(task, None)
         if not task.cancelled.is_set():
+            task.cancel()  # it is over, and can no longer be interrupted
             callback(argument)
         elif close := getattr(argument, "close", None):  # a camera or a file that nobody now wants
             close()

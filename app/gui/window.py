@@ -15,6 +15,7 @@ from dotrack.app.gui.menus import Menus
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.theme import ACCENT
+from dotrack.app.gui.track.editing import POSE_SUFFIXES
 from dotrack.app.gui.track.page import TrackPage
 from dotrack.app.runs.run import Target
 from dotrack.core.tracking.model import TrackingModel
@@ -82,12 +83,14 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(self.track_page)
         models = self.train_action, self.scan_action, self.add_action
         self.menus = Menus(self, shell, self.track_page, self.tabs, models, self._send_depth)
-        self.setCentralWidget(column(shell.banner, (self._pages, 1), spacing=0))
+        self._centre = column((self._pages, 1))
+        self.setCentralWidget(self._centre)
         self.setStatusBar(self.track_page.status)
         self.setAcceptDrops(True)
         shell.theme.changed.connect(lambda: self.tabs.setStyleSheet(_TABS))
         self.tabs.currentChanged.connect(self._show_mode)
         self.session.source_changed.connect(self._show_source)
+        self.track_page.keeping.changed.connect(self._show_title)
         self._show_source()
         self.resize(1280, 700)
         self.restoreGeometry(shell.settings.get("layout/window", QByteArray()))
@@ -144,6 +147,8 @@ class MainWindow(QMainWindow):
             (page.scene if page.shape.path and suffix != SUFFIX else page.shape).choose(str(path))
         elif suffix in (".txt", ".csv") and self.tabs.currentIndex() == MODES.index("Camera pose"):
             self.pnp_page.matches.choose(str(path))
+        elif suffix in POSE_SUFFIXES and self.session.recording:
+            self.track_page.editing.load(path)
         elif suffix == SUFFIX:
             self.track_model(str(path))
         elif suffix in SHAPE_SUFFIXES:
@@ -174,6 +179,7 @@ class MainWindow(QMainWindow):
         for widget in (self, *filter(QWidget.isWindow, self.findChildren(QWidget))):
             widget.hide()
         self.shell.tasks.close(_CLOSING_SECONDS)
+        self.track_page.keeping.close(self.asks_before_closing)
         self.session.close()
         for thread in threading.enumerate():
             if thread.name.startswith("dotrack-background"):  # a search that is under way
@@ -182,9 +188,12 @@ class MainWindow(QMainWindow):
 
     def _may_close(self) -> bool:
         has_scanned = "scan_page" in vars(self)
-        return (not has_scanned or self.scan_page.may_leave()) and self.track_page.saving.may_leave()
+        if has_scanned and not self.scan_page.may_leave():
+            return False
+        return self.track_page.keeping.may_leave(self.shell.tasks.at_stake)
 
     def _show_mode(self, index: int) -> None:
+        self.shell.banner.turn_to(index)
         self.track_page.status.show_figures(index == 0)
         pages: tuple[Callable[[], QWidget], ...] = (
             lambda: self.track_page,
@@ -196,15 +205,23 @@ class MainWindow(QMainWindow):
         if self._pages.indexOf(page := pages[index]()) < 0:
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)
-        self.menus.show_tools(index == 0 and self.session.source is not None)
+        shows_source = index == 0 and self.session.source is not None
+        self.shell.banner.float_over(self.track_page.pictures if shows_source else self._centre)
+        self.menus.show_tools(shows_source)
 
     def _show_source(self) -> None:
-        source = self.session.source
-        # Qt reads [*] in a title as the place for a mark of changes, unless it is doubled.
-        self.setWindowTitle(f"{source.name.replace('[*]', '[*][*]')} - dotrack" if source else "dotrack")
-        if not (source and self.tabs.currentIndex() == MODES.index("Scan")):
+        self._show_title()
+        if not (self.session.source and self.tabs.currentIndex() == MODES.index("Scan")):
+            self.shell.banner.carry_to(0)
             self.tabs.setCurrentIndex(0)
             self._show_mode(0)
+
+    def _show_title(self) -> None:
+        source, keeping = self.session.source, self.track_page.keeping
+        name = keeping.path.name if keeping.path else source.name if source else ""
+        # Qt reads [*] in a title as the place for a mark of changes, unless it is doubled.
+        self.setWindowTitle(f"{name.replace('[*]', '[*][*]')}[*] - dotrack" if name else "dotrack[*]")
+        self.setWindowModified(keeping.is_unsaved)
 
     def _send_depth(self) -> None:
         self.tabs.setCurrentIndex(MODES.index("Denoise"))

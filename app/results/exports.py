@@ -1,72 +1,79 @@
-"""Saving what a playback has tracked."""
+"""Exporting a document, and what is shown of it."""
 
 import threading
-import uuid
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from dotrack.app.document.document import Document
+from dotrack.app.document.review import counted, shortcomings
 from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
-from dotrack.app.runs.history import History
 from dotrack.app.runs.run import TrackedFrame
-from dotrack.core.errors import InputError, about_file
-from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.errors import InputError
+from dotrack.models.whole_files import draft_folder, nameless_draft
 from dotrack.recordings.images import write_image
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.writers.base import Subjects
-from dotrack.recordings.writers.choice import open_writer
+from dotrack.recordings.writers.choice import format_of, open_writer
+from dotrack.recordings.writers.text import guessed_ids
 from dotrack.trainers.progress import OnProgress, Phase
 
 _NOTHING = "nothing has been tracked yet; add an object and play first"
+_BETWEEN_REPORTS = 200
 
 
-def export_poses(history: History, subjects: Subjects, destination: str, format_name: str | None) -> str:
-    """It cannot be cancelled, as it is quick and the poses may be all that is left of a camera's run."""
-    count, history.unsaved = 0, False
-    try:
-        with closing(open_writer(destination, subjects, format_name)) as writer:
-            for poses in history.frames():
-                writer.write(replace(poses, results={n: r for n, r in poses.results.items() if n in subjects.names}))
-                count += 1
-    except BaseException:
-        history.unsaved = True
-        raise
+class Report(NamedTuple):
+    """What to tell the user."""
+
+    summary: str
+    caveats: Sequence[str] = ()
+    """Whatever keeps the result from being whole, or may surprise."""
+
+
+def export_poses(
+    document: Document, subjects: Subjects, destination: Path, format_name: str | None, on_progress: OnProgress
+) -> Report:
+    """Nothing appears unless all of it does. The document must not be written to meanwhile."""
+    count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing poses", 0, 1)
     if not count:
         raise InputError(_NOTHING)
-    return f"Wrote the poses of {count} frames to {destination}."
+    open_writer(str(destination), subjects, format_name).close()  # it checks the destination, and writes nothing
+    format_name = format_name or format_of(str(destination))
+    with draft_folder(destination) as draft, closing(open_writer(str(draft), subjects, format_name)) as writer:
+        for index, poses in enumerate(document.frames()):
+            if index % _BETWEEN_REPORTS == 0:
+                phase.report(index / count)
+            writer.write(poses)
+    caveats = shortcomings(document) + (guessed_ids(subjects) if format_name == "bop" else [])
+    return Report(f"Wrote the poses of {_share(count, document)} to {destination}.", caveats)
 
 
-def export_video(
-    history: History,
-    recording: Recording,
-    models: Mapping[str, TrackingModel],
-    style: Style,
-    path: Path,
-    on_progress: OnProgress,
-) -> str:
-    """The tracked frames, drawn anew. The file appears only once it is whole."""
+def export_video(document: Document, recording: Recording, style: Style, path: Path, on_progress: OnProgress) -> Report:
+    """The tracked frames, drawn anew. As `export_poses`."""
     from dotrack.recordings.writers.video import VideoWriter
 
-    frames, phase = list(history.frames()), Phase(on_progress, "Writing the video", 0, 1)
-    if not frames:
+    count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing the video", 0, 1)
+    if not count:
         raise InputError(_NOTHING)
-    draft = path.with_name(f".{uuid.uuid4().hex}.mp4")
-    try:
-        with closing(VideoWriter(draft)) as writer:
-            for index, poses in enumerate(frames):
-                phase.report(index / len(frames))
-                if frame := recording.read_or_skip(poses.number):
-                    style = replace(style, near_far=style.near_far or depth_range(frame), by_hand={})
-                    writer.write(draw(TrackedFrame(frame, dict(poses.results)), models, style).labelled(), frame.time)
-        with about_file(path):
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    return f"Wrote a video of {len(frames)} frames to {path}."
+    models = {name: target.model for name, target in document.targets.items()}
+    with nameless_draft(path) as draft, closing(VideoWriter(path, draft)) as writer:
+        for index, poses in enumerate(document.frames()):
+            phase.report(index / count)
+            if frame := recording.read_or_skip(poses.number):
+                style = replace(style, near_far=style.near_far or depth_range(frame), by_hand={})
+                writer.write(draw(TrackedFrame(frame, dict(poses.results)), models, style).labelled(), frame.time)
+    return Report(f"Wrote a video of {_share(count, document)} to {path}.", shortcomings(document))
+
+
+def _share(count: int, document: Document) -> str:
+    if document.numbers is None or count == len(document.numbers):
+        return counted(count, "frame")
+    return f"only {count} of the {len(document.numbers)} frames"
 
 
 def export_snapshot(pictures: Pictures, path: Path) -> str:

@@ -14,6 +14,8 @@ from dotrack.app.runs.run import TrackedFrame, TrackingRun
 from dotrack.app.runs.watch import Watch
 from dotrack.core.errors import InputError
 from dotrack.recordings.formats import is_recording
+from dotrack.recordings.recording import Recording
+from dotrack.recordings.writers.base import FramePoses
 from dotrack.recordings.writers.choice import open_writer
 
 # Files that a recording's folder is read by, and whose names a pose file could have.
@@ -43,7 +45,7 @@ class Outputs:
             self._video = self._open.enter_context(closing(VideoWriter(video)))
         self._near_far: tuple[float, float] | None = None
         self._evaluation = Evaluation(self._source, run.models, run.subjects.object_ids)
-        self._watch = Watch()
+        self.watch = Watch()
         self._has_reference = self._source.has_reference
         self._states: dict[str, Counter[str]] = defaultdict(Counter)
         self._milliseconds: dict[str, float] = defaultdict(float)
@@ -55,13 +57,26 @@ class Outputs:
         self._open.close()
 
     def write(self, tracked: TrackedFrame) -> None:
-        self._poses.write(tracked.poses)
-        self._watch.note(tracked)
+        self._write_poses(tracked.poses)
+        self.watch.note(tracked)
+        self._film(tracked)
+
+    def write_stored(self, frames: Iterable[FramePoses]) -> None:
+        """For a recording that was tracked out of order. Its pictures are read again for the video alone."""
+        for poses in frames:
+            self._write_poses(poses)
+            if self._video and isinstance(self._source, Recording):
+                self._film(TrackedFrame(self._source.read(poses.number), dict(poses.results)))
+
+    def _write_poses(self, poses: FramePoses) -> None:
+        self._poses.write(poses)
         if self._has_reference:
-            self._evaluation.write(tracked.poses)
-        for name, result in tracked.results.items():
+            self._evaluation.write(poses)
+        for name, result in poses.results.items():
             self._states[name][result.state] += 1
             self._milliseconds[name] += result.ms
+
+    def _film(self, tracked: TrackedFrame) -> None:
         if self._video:
             self._near_far = self._near_far or depth_range(tracked.frame)
             pictures = draw(tracked, self._run.models, Style(near_far=self._near_far))
@@ -80,7 +95,7 @@ class Outputs:
             yield from self._evaluation.report()
         except InputError as error:
             _log.warning("No ADD or ADD-S: %s", error)
-        for finding in self._watch.findings(self._run.models):
+        for finding in self.watch.findings(self._run.models):
             _log.warning("%s", finding)
 
 

@@ -1,20 +1,27 @@
-"""Tracking a camera, or a recording at its own pace, on a worker thread that takes orders. No Qt."""
+"""Showing a document's frames, on a worker thread that takes orders. No Qt.
+
+A camera is tracked as it comes. A recording is tracked only while it plays, and only where the document is blank.
+"""
 
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+from dotrack.app.document.document import Document, Edit
+from dotrack.app.document.review import nearest_pose
+from dotrack.app.document.rows import as_row
 from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
-from dotrack.app.runs.history import History
+from dotrack.app.runs.passes import NotFoundError
+from dotrack.app.runs.resuming import Resuming
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
-from dotrack.core.errors import InputError
-from dotrack.core.tracking.belief import State
+from dotrack.core.errors import CancelledError, InputError
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.tracker import TrackResult
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source, frame_rate
 
@@ -49,19 +56,26 @@ class Playback:
     """
 
     def __init__(
-        self, source: Source, style: Style, on_frame: Callable[[], None], on_halt: Callable[[Exception | None], None]
+        self,
+        source: Source,
+        document: Document,
+        style: Style,
+        on_frame: Callable[[], None],
+        on_halt: Callable[[Exception | None], None],
     ) -> None:
-        self.history = History()
         self.speed, self.loop = 1.0, False
-        self._source, self._run, self._style = source, TrackingRun(source, ()), style
+        self._source, self._document, self._style = source, document, style
+        self._resuming = Resuming(TrackingRun(source, ()), document)
         self._on_frame, self._on_halt = on_frame, on_halt
         self._changed, self._stop = threading.Condition(), threading.Event()
         self._orders: deque[Callable[[], None]] = deque()
-        self._wanted: tuple[int, bool] | None = 0, True
+        self._wanted: tuple[int, bool] | None = 0, False
         self._playing = source.live
         self._position = 0
-        self._current: TrackedFrame | None = None
-        self._must_track = self._must_restart = False
+        self._frame: Frame | None = None
+        self._edit: Edit | None = None
+        self._must_fill = False
+        self._starts: dict[str, Target] = {}
         self._newest: Shown | None = None
         self._near_far: tuple[float, float] | None = None
         self._sink: Sink | None = None
@@ -69,24 +83,36 @@ class Playback:
         self._due = 0.0
         self.thread = threading.Thread(target=self._work, name="dotrack-playback", daemon=True)
 
-    def put(self, name: str, target: Target) -> None:
-        """Add an object, or start it anew, at the current frame."""
-        self._order(partial(self._put, name, target))
+    def fill_into(self, edit: Edit, this_frame: bool) -> None:
+        """For as long as it is open, it gets the blank frames that are played."""
+        self._order(partial(self._take_edit, edit, this_frame))
 
-    def remove(self, name: str) -> None:
-        self._order(partial(self._run.remove, name))
-        self._order(partial(self.history.forget, name))
+    def restart(self, name: str, target: Target) -> None:
+        """Start an object anew in a camera's next frame."""
+        self._order(lambda: self._starts.update({name: target}))
+
+    def forget(self, names: Collection[str]) -> None:
+        """As `Resuming.forget`."""
+        self._order(partial(self._resuming.forget, names))
+
+    def teach(self, models: Mapping[str, TrackingModel]) -> None:
+        """As `Resuming.teach`."""
+        self._order(partial(self._resuming.teach, models))
+
+    def redraw(self) -> None:
+        """After the document has changed."""
+        self._order(lambda: None)
 
     def set_style(self, style: Style) -> None:
         self._order(partial(setattr, self, "_style", style))
 
     def use_colour(self, with_colour: bool) -> None:
-        self._order(partial(setattr, self._run, "with_colour", with_colour))
+        self._order(partial(setattr, self._resuming.run, "with_colour", with_colour))
 
     def learned_models(self) -> Future[dict[str, TrackingModel]]:
         """By name, with the colours that have been learned when the worker gets to it."""
         answer: Future[dict[str, TrackingModel]] = Future()
-        self._order(lambda: answer.set_result(self._run.learned_models))
+        self._order(lambda: answer.set_result(self._resuming.learned_models))
         return answer
 
     def set_sink(self, sink: Sink | None) -> None:
@@ -98,11 +124,16 @@ class Playback:
             self._shown_at.clear()
             self._changed.notify_all()
 
-    def seek(self, position: int, track: bool = True) -> None:
-        """The newest request wins. Without `track`, as in a drag, only what is already known is drawn."""
+    def seek(self, position: int, fill: bool = False) -> None:
+        """The newest request wins. With `fill`, the frame counts as played."""
         with self._changed:
-            self._wanted = position, track
+            self._wanted = position, fill
             self._changed.notify_all()
+
+    def step(self, frames: int) -> None:
+        """From the last frame that was asked for. A step forward counts as playing."""
+        with self._changed:
+            self.seek((self._wanted[0] if self._wanted else self._position) + frames, fill=frames == 1)
 
     def stop(self) -> None:
         """The thread ends after the frame that it is on."""
@@ -120,11 +151,8 @@ class Playback:
             self._orders.append(order)
             self._changed.notify_all()
 
-    def _put(self, name: str, target: Target) -> None:
-        if self._must_restart:
-            self._restart_trackers()
-        self._run.put(name, target)
-        self._must_track = True
+    def _take_edit(self, edit: Edit, this_frame: bool) -> None:
+        self._edit, self._must_fill = edit, self._must_fill or this_frame
 
     def _work(self) -> None:
         while not self._stop.is_set():
@@ -141,9 +169,27 @@ class Playback:
         with closing(self._source.frames(stop=self._stop)) as frames:
             for frame in frames:
                 self._obey()
-                self._position += self._current is not None
-                self._track(frame)
+                self._position, self._frame = self._position + (self._frame is not None), frame
+                starts, self._starts = self._starts, {}
+                tried = {name: start for name, each in starts.items() if (start := self._tried(name, each, frame))}
+                self._resuming.forget([name for name in tried if starts[name].pose is not None])
+                results = self._track(frame, self._document.targets, tried)
+                self._document.note(self._position, TrackedFrame(frame, results).poses)
                 self._publish(is_new=True)
+
+    def _tried(self, name: str, target: Target, frame: Frame) -> Target | None:
+        """A click or a pose is first tried apart, so that one which misses does not end a good track."""
+        target = replace(target, like=nearest_pose(self._document, name, self._position))
+        if target.needs_search:
+            return target
+        trial = TrackingRun(self._source, [target], with_colour=self._resuming.run.with_colour)
+        try:
+            if all(result.pose is None for result in trial.track(frame).results.values()):
+                raise NotFoundError(f"Nothing there is {name}. It is tracked as before.")
+        except (InputError, NotFoundError) as error:
+            self._on_halt(error)
+            return None
+        return target
 
     def _attend(self, recording: Recording) -> None:
         """Wait for something to do, and do it."""
@@ -155,12 +201,13 @@ class Playback:
             return
         had_orders = self._obey()
         if wanted:
-            self._go_to(recording, min(max(wanted[0], 0), len(recording.numbers) - 1), wanted[1])
-        elif self._time_to_next() == 0 and not self._must_track:
+            position = min(max(wanted[0], 0), len(recording.numbers) - 1)
+            self._go_to(recording, position, wanted[1] or self._playing or self._must_fill)
+        elif self._time_to_next() == 0 and not (self._must_fill and self._frame):
             self._advance(recording)
-        elif had_orders and self._current:
-            if self._must_track:
-                self._track(self._current.frame)
+        elif had_orders and self._frame:
+            if self._must_fill:
+                self._fill(self._frame)
             self._publish(is_new=False)
 
     def _time_to_next(self) -> float | None:
@@ -180,59 +227,55 @@ class Playback:
         else:
             self._halt(None)
 
-    def _go_to(self, recording: Recording, position: int, track: bool) -> None:
-        self._must_restart |= position not in (self._position, self._position + 1) or not track
-        self._position, previous = position, self._current
+    def _go_to(self, recording: Recording, position: int, fill: bool) -> None:
+        previous = self._frame if position == self._position + 1 else None
+        self._position, self._frame, self._must_fill = position, None, False
         if (frame := recording.read_or_skip(recording.numbers[position])) is None:
+            self._resuming.skip(position)
             return
         # A late frame is not made up for by rushing the next.
-        gap = frame.time - previous.frame.time if previous and not self._must_restart else 0.0
+        self._frame, gap = frame, frame.time - previous.time if previous else 0.0
         self._due = (
-            max(self._due + min(max(gap, 0.0), _LONGEST_GAP) / self.speed, time.monotonic())
+            max(self._due + min(gap, _LONGEST_GAP) / self.speed, time.monotonic())
             if gap > 0
             else time.monotonic() + 0.02
         )
-        if track:
-            self._track(frame)
-        else:
-            self._current = TrackedFrame(frame, self.history.at(position))
+        if fill:
+            self._fill(frame)
         self._publish(is_new=True)
 
-    def _track(self, frame: Frame) -> None:
-        if self._must_restart:
-            self._restart_trackers()
-        # While paused there is no next frame to bring a background search's result.
-        self._must_track, self._run.live = False, self._playing
-        try:
-            self._current = self._run.track(frame)
-        except InputError as error:  # a first pose or a mask that cannot be used
-            self._current, self._must_restart = TrackedFrame(frame, {}), True
-            self._halt(error)
-        self.history.note(self._position, self._current.poses)
+    def _fill(self, frame: Frame) -> None:
+        self._must_fill, edit = False, self._edit
+        blank = self._document.targets.keys() - self._document.at(self._position).keys()
+        if blank and edit and edit.is_open:
+            with suppress(CancelledError):
+                for name, result in self._track(frame, blank, {}).items():
+                    edit.write(name, self._position, as_row(result, frame.number, frame.time))
 
-    def _restart_trackers(self) -> None:
-        """After a jump: from the pose that was found here before, or else by a search."""
-        known, self._must_restart = self.history.at(self._position), False
-        for name, model in self._run.models.items():
-            held = name in known and known[name].state is State.TRACKING
-            self._run.put(name, Target(model, pose=known[name].pose if held else None, is_resumed=True))
+    def _track(self, frame: Frame, names: Collection[str], starts: Mapping[str, Target]) -> dict[str, TrackResult]:
+        # While paused there is no next frame to bring a background search's result.
+        self._resuming.run.live = self._playing
+        try:
+            return self._resuming.track(self._position, frame, names, starts)
+        except InputError as error:  # a first pose or a mask that cannot be used
+            self._halt(error)
+            return {}
 
     def _halt(self, error: Exception | None) -> None:
         self.set_playing(False)
         self._on_halt(error)
 
     def _publish(self, is_new: bool) -> None:
-        if self._current is None:
+        if self._frame is None:
             return
-        models = self._run.models
-        tracked = replace(
-            self._current, results={name: each for name, each in self._current.results.items() if name in models}
-        )
+        models = {name: target.model for name, target in self._document.targets.items()}
+        stored = self._document.at(self._position)
+        tracked = TrackedFrame(self._frame, {name: stored[name] for name in models if name in stored})
         self._near_far = self._near_far or depth_range(tracked.frame)
         near_far = self._style.near_far or self._near_far or (0.2, 2.0)
         pictures = draw(
             tracked,
-            self._run.learned_models if self._style.painted else models,
+            self._resuming.learned_models if self._style.painted else models,
             replace(self._style, near_far=near_far),
         )
         if is_new and (sink := self._sink):

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from dotrack.core.arrays import Array, Floats
@@ -29,12 +29,10 @@ class Target:
     """Where it is at first, as `--init` takes it: `auto`, `U,V`, a pose file, or `reference:ID`."""
     pose: Floats | None = None
     """Or its (4, 4) first pose itself."""
-    is_resumed: bool = False
-    """Whether that pose is one that this run found."""
-
-    @property
-    def is_users_pose(self) -> bool:
-        return not self.is_resumed and (self.pose is not None or not (self.init == AUTO or _PIXEL.fullmatch(self.init)))
+    like: Floats | None = None
+    """Or a pose that it had at a time nearby, for a search to choose among look-alikes by."""
+    given_id: int | None = None
+    """Its id in a data set, where that is known from before."""
 
     @property
     def needs_search(self) -> bool:
@@ -44,7 +42,7 @@ class Target:
     def object_id(self) -> int | None:
         """Its id in a data set, where `init` or a name like obj_000005 tells it."""
         found = re.fullmatch(rf"{REFERENCE}(\d+)", self.init) or re.fullmatch(r"obj_?(\d+)", self.model.name)
-        return int(found[1]) if found else None
+        return int(found[1]) if found else self.given_id
 
 
 @dataclass(frozen=True)
@@ -75,14 +73,13 @@ class TrackingRun:
         self.live, self.with_colour, self._source, self._smoothing = live, with_colour, source, smoothing
         self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
-        self._learned: dict[str, TrackingModel] = {}
-        """What each object's earlier tracker knew."""
-        self._last_track: dict[str, int] = {}
-        self._earlier_tracks: dict[str, int] = {}
-        """Each new tracker counts its tracks from 1, and a name must never get the same number twice."""
         for target in targets:
             self.put(free_name(target.model.name, self._targets), target)
             warm_up(target.model, with_colour)  # so that a camera's first frame is not old by the time it is tracked
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        return dict(self._targets)
 
     @property
     def models(self) -> dict[str, TrackingModel]:
@@ -91,26 +88,25 @@ class TrackingRun:
     @property
     def learned_models(self) -> dict[str, TrackingModel]:
         """With the colours that have been learned so far."""
-        return self.models | self._learned | {name: each.learned_model() for name, each in self._trackers.items()}
+        return self.models | {name: each.learned_model() for name, each in self._trackers.items()}
 
     @property
     def subjects(self) -> Subjects:
         return subjects_of(self._source, self._targets)
 
+    def emptied(self) -> "TrackingRun":
+        """Another with the same source and settings, and no objects."""
+        return TrackingRun(self._source, (), self.live, self._smoothing, self.with_colour)
+
     def put(self, name: str, target: Target) -> None:
-        """Add an object, or start it anew. Its learned colours stay, unless the user's pose may be to correct them."""
-        earlier = self._targets.get(name)
-        if earlier and earlier.model is target.model and not target.is_users_pose:
-            self._learned[name] = self.learned_models[name]
-        else:
-            self._learned.pop(name, None)
-        self._targets[name], self._earlier_tracks[name] = target, self._last_track.get(name, 0)
+        """Add an object, or start it anew."""
+        self._targets[name] = target
         self._trackers.pop(name, None)
 
-    def remove(self, name: str) -> None:
-        del self._targets[name]
-        self._trackers.pop(name, None)
-        self._learned.pop(name, None)
+    def remove(self, name: str) -> TrackingModel:
+        """Returns its model, with the colours that have been learned."""
+        target, tracker = self._targets.pop(name), self._trackers.pop(name, None)
+        return tracker.learned_model() if tracker else target.model
 
     def track(self, frame: Frame) -> TrackedFrame:
         for tracker in self._trackers.values():
@@ -118,18 +114,12 @@ class TrackingRun:
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
             mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
-                knowing = replace(target, model=self._learned.get(name, target.model))
-                self._trackers[name] = _start_tracker(knowing, self._source, frame, mask, self._smoothing)
+                self._trackers[name] = _start_tracker(target, self._source, frame, mask, self._smoothing)
         trackers = MultiTracker([self._trackers[name] for name in self._targets])
         results = trackers.track(
             frame.depth, frame.intrinsics, frame.depth_scale, colour=frame.colour if self.with_colour else None
         )
-        named = zip(self._targets, results, strict=True)
-        return TrackedFrame(frame, {name: self._numbered(name, result) for name, result in named})
-
-    def _numbered(self, name: str, result: TrackResult) -> TrackResult:
-        self._last_track[name] = self._earlier_tracks[name] + result.track
-        return replace(result, track=self._last_track[name])
+        return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
 
 
 def free_name(name: str, taken: Container[str]) -> str:
@@ -148,10 +138,11 @@ def _start_tracker(target: Target, source: Source, frame: Frame, mask: Array | N
     if target.pose is not None:
         return Tracker(target.model, target.pose, smoothing=smoothing)
     if target.init == AUTO:
-        return Tracker(target.model, mask=mask, smoothing=smoothing)
+        return Tracker(target.model, mask=mask, like=target.like, smoothing=smoothing)
     if pixel := _PIXEL.fullmatch(target.init):
         left, top = frame.margin  # U,V counts from the corner of an image of the source's own size
-        return Tracker(target.model, pixel=(float(pixel[1]) + left, float(pixel[2]) + top), smoothing=smoothing)
+        place = float(pixel[1]) + left, float(pixel[2]) + top
+        return Tracker(target.model, pixel=place, like=target.like, smoothing=smoothing)
     pose = first_pose(target.init, source, frame.number)
     with about_file(target.init):
         return Tracker(target.model, pose, smoothing=smoothing)

@@ -27,7 +27,7 @@ FORMATS = *_STREAMS, "matrices", "ros2"
 def open_writer(destination: str, subjects: Subjects, format_name: str | None = None) -> PoseWriter:
     """Nothing is written before the first frame."""
     path = None if destination == STANDARD_OUTPUT else Path(destination)
-    format_name = format_name or _format_of(destination)
+    format_name = format_name or format_of(destination)
     if format_name not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format_name!r}")
     if format_name in _STREAMS:
@@ -42,7 +42,7 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
     return Ros2Writer(path, subjects)
 
 
-def _format_of(destination: str) -> str:
+def format_of(destination: str) -> str:
     path = Path(destination)
     if destination.endswith(("/", "\\")) or path.is_dir():
         return "matrices"

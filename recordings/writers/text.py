@@ -82,10 +82,9 @@ class BopWriter(_OneFile):
         super().__init__(path, "scene_id,im_id,obj_id,score,R,t,time\n")
         folder = Path(subjects.source.name).resolve().name
         self._scene = int(folder) if folder.isdecimal() else 0
-        self._ids = dict(subjects.object_ids)
-        for place, name in enumerate(subjects.names, 1):
-            if self._ids.setdefault(name, place) == place and name not in subjects.object_ids:
-                _log.warning("%s is written as obj_id %d. To choose, name the model like obj_000005.", name, place)
+        self._ids = {name: subjects.object_ids.get(name, place) for place, name in enumerate(subjects.names, 1)}
+        for warning in guessed_ids(subjects):
+            _log.warning("%s", warning)
 
     def write(self, poses: FramePoses) -> None:
         seconds = sum(result.ms for result in poses.results.values()) / 1000  # BOP wants one time for the image
@@ -94,6 +93,15 @@ class BopWriter(_OneFile):
             f"{' '.join(_decimals(pose[:3, :3].ravel()))},{' '.join(_decimals(1000 * pose[:3, 3]))},{seconds:.6f}"
             for name, pose in poses.found().items()
         )
+
+
+def guessed_ids(subjects: Subjects) -> list[str]:
+    """A sentence for each object that BOP's format knows only by its place in the list."""
+    return [
+        f"{name} is written as obj_id {place}. To choose, name the model like obj_000005."
+        for place, name in enumerate(subjects.names, 1)
+        if name not in subjects.object_ids
+    ]
 
 
 class TumWriter:

@@ -3,9 +3,10 @@
 import pytest
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
-from PyQt6.QtWidgets import QFileDialog
+from PyQt6.QtWidgets import QFileDialog, QMessageBox
 
 from dotrack.app.gui.window import MainWindow
+from dotrack.models.library import BUNDLED
 
 PATIENCE = 240_000
 
@@ -28,6 +29,24 @@ class User:
         for name in ("getOpenFileName", "getSaveFileName"):
             self._monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), kind))
         self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+
+    def answers(self, button):
+        """The answer to every question from now on. Returns the list that the questions go into."""
+        questions = []
+        answer = getattr(QMessageBox.StandardButton, button)
+        self._monkeypatch.setattr(QMessageBox, "exec", lambda box: questions.append(box.text()) or answer)
+        return questions
+
+    def settle(self):
+        """Wait until a paused recording's worker has done all that it was told, and its frame is shown."""
+        self.wait_for_tasks()
+        for _ in range(2):  # the first may be answered just before a seek
+            self.session.playback.learned_models().result(60)
+        self.qtbot.wait(1)
+
+    def go_to(self, position):
+        self.session.go_to(position)
+        self.until(lambda: self.session.shown and self.session.shown.position == position)
 
     def drop(self, path):
         data = QMimeData()
@@ -60,3 +79,14 @@ def user(qtbot, monkeypatch):
     made.window.close()
     made.window.deleteLater()
     qtbot.wait(1)
+
+
+@pytest.fixture
+def played(user, scene_folder):
+    """The kettle, tracked to the last frame."""
+    user.drop(BUNDLED / "kettle.dotrack")
+    user.picks(scene_folder)
+    user.page.opening.folder_action.trigger()
+    user.result("kettle", 39)
+    user.until(lambda: not user.session.playing)
+    return user

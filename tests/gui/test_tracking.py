@@ -6,12 +6,10 @@ import av
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtWidgets import QMessageBox
 from support import (
     OLD_SDK_POSES,
     OLD_SDK_RECORDINGS,
     error_mm,
-    read_rows,
     two_kettles,
     write_bop,
     write_folder,
@@ -36,17 +34,6 @@ def click_item(user, view, text):
     user.qtbot.mouseClick(view.viewport(), LEFT, pos=view.visualItemRect(item).center())
 
 
-@pytest.fixture
-def played(user, scene_folder):
-    """The kettle, tracked to the last frame."""
-    user.drop(KETTLE)
-    user.picks(scene_folder)
-    user.page.opening.folder_action.trigger()
-    user.result("kettle", 39)
-    user.until(lambda: not user.session.playing)
-    return user
-
-
 def test_a_live_camera_is_tracked_recorded_and_filmed_and_a_stall_is_told(
     realsense, user, tmp_path, demo, kettle, clip
 ):
@@ -61,6 +48,10 @@ def test_a_live_camera_is_tracked_recorded_and_filmed_and_a_stall_is_told(
         user.picks(tmp_path / name)
         action.trigger()
     user.until(lambda: user.session.recorder.job.count > 5 and "frames/s" in user.page.status.rate.text())
+    user.page.finding.click_action.trigger()
+    user.qtbot.mouseClick(user.page.views.colour_view, LEFT, pos=user.at(user.page.views.colour_view, 600, 30))
+    user.until(lambda: "tracked as before" in user.banner.label.text())
+    assert user.result("kettle").track == 1, "a click that misses ends no track"
     realsense.flowing.clear()
     user.until(lambda: "reconnecting" in user.page.status.rate.text())
     assert "Check its cable" in user.banner.label.text()
@@ -87,9 +78,10 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     transport, timeline = user.page.transport, user.page.transport.timeline
     transport.play_action.trigger()
     user.qtbot.mouseClick(timeline, LEFT, pos=QPoint(int(0.885 * timeline.width()), 10))
-    assert error_mm(kettle, user.result("kettle", 36).pose, demo.reference_pose(36, 1)) < 3, "seeking finds it again"
-    transport.back_action.trigger()
-    user.result("kettle", 35)
+    user.until(lambda: user.session.shown.tracked.frame.number == 36)
+    assert not user.session.shown.tracked.results, "seeking tracks nothing"
+    transport.forward_action.trigger()
+    assert error_mm(kettle, user.result("kettle", 37).pose, demo.reference_pose(37, 1)) < 3, "a step finds it again"
     transport.rewind_action.trigger()
     user.result("kettle", 10)
     transport.play_action.trigger()
@@ -97,11 +89,12 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     assert threading.main_thread() not in threads
     user.until(lambda: f"z {1000 * pose[2, 3]:.0f} mm" in user.page.objects.rows["kettle"].child(0).text(0))
     shown = user.result("kettle", 39)
-    assert shown.track > 1, "each seek starts a new track"
     assert user.page.objects.rows["kettle"].child(2).text(0).endswith(f"%    track {shown.track}")
-    scores, confidences = (curve.getData()[1] for curve in user.page.plots.score.curves)
-    assert len(scores) == 30
-    assert confidences[-1] == pytest.approx(shown.confidence)
+    scores, confidences = user.page.plots.confidence.curves
+    user.until(lambda: np.isfinite(scores.getData()[1]).sum() == 30)
+    assert confidences.getData()[0].tolist() == list(range(10, 40)), "by frame number"
+    assert confidences.getData()[1][-1] == pytest.approx(shown.confidence)
+    user.until(lambda: user.page.status.rate.text() == "Paused")
     for view in (user.page.views.colour_view, user.page.views.depth_view):
         assert np.all(view.picture == STATE_COLOURS["tracking"], axis=2).sum() > 100
         assert view.picture[400:, 400:].mean() > 40
@@ -121,18 +114,7 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     with av.open(tmp_path / "a.mp4") as video:
         assert len(list(video.decode(video=0))) == 30
     assert read_image(tmp_path / "a.png").shape == (480, 1280, 3)
-    assert not user.session.has_unsaved_poses
-
-
-def test_closing_with_unsaved_poses_asks_first(played, tmp_path, monkeypatch):
-    monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Cancel)
-    assert not played.window.close()
-    monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Save)
-    played.picks(tmp_path / "gone" / "a.jsonl")
-    assert not played.window.close(), "a save that fails loses nothing"
-    played.picks(tmp_path / "a.jsonl")
-    assert played.window.close()
-    assert len(read_rows((tmp_path / "a.jsonl").read_text())) == 30
+    assert not user.page.keeping.is_unsaved
 
 
 def test_loop_hide_look_and_remove(played):
@@ -150,7 +132,7 @@ def test_loop_hide_look_and_remove(played):
     played.until(lambda: " mm" in view.caption)
     column, row, millimetres = (int(word.strip(",:")) for word in view.caption.split()[2:5])
     assert millimetres == played.session.shown.tracked.frame.depth[row, column] // 10
-    played.page.remove_action.trigger()
+    played.page.editing.remove_action.trigger()
     played.until(lambda: not played.session.shown.tracked.results)
     assert not played.page.objects.rows
 
@@ -214,14 +196,23 @@ def test_errors_are_plain_sentences_and_the_app_goes_on(user, tmp_path):
     assert not user.banner.isVisible()
 
 
-def test_lacking_intrinsics_are_asked_for(user, tmp_path, clip):
+def test_lacking_intrinsics_are_asked_for_until_they_are_right_and_then_remembered(user, tmp_path, clip):
     (tmp_path / "depth").mkdir()
     write_image(tmp_path / "depth" / "0.png", clip[0].depth)
     user.drop(tmp_path)
     dialog = user.window.findChild(CalibrationDialog)
+    dialog.intrinsics.choose("570, 57O, 319.5, 239.5")
+    dialog.accept()
+    user.wait_for_tasks()
+    assert dialog.isVisible()
+    assert "57O" in dialog.problem.text()
     dialog.intrinsics.choose("570, 570, 319.5, 239.5")
     dialog.accept()
     user.until(lambda: user.session.shown)
+    user.page.opening.close_action.trigger()
+    user.drop(tmp_path)
+    user.until(lambda: user.session.shown)
+    assert not any(each.isVisible() for each in user.window.findChildren(CalibrationDialog))
     assert user.session.shown.tracked.frame.intrinsics == clip[0].intrinsics
 
 
@@ -230,7 +221,7 @@ def test_an_older_sdks_recording_is_replayed_at_the_right_poses(user, kettle, pa
     user.drop(path)
     user.drop(KETTLE)
     user.result("kettle", 5)
-    poses = [user.session.playback.history.at(position)["kettle"].pose for position in range(6)]
+    poses = [user.session.document.at(position)["kettle"].pose for position in range(6)]
     assert max(map(partial(error_mm, kettle), poses, OLD_SDK_POSES)) < 3
 
 
@@ -246,8 +237,8 @@ def test_a_wrong_depth_unit_is_told_and_can_be_put_right(user, tmp_path, clip, d
 
 
 def test_settings_and_recent_files_are_remembered_and_it_fits_a_small_screen(played, scene_folder):
-    assert played.window.minimumSizeHint().width() < 1300
-    assert played.window.minimumSizeHint().height() < 680
+    assert played.window.minimumSizeHint().width() <= 1024
+    assert played.window.minimumSizeHint().height() <= 600
     played.window.menus.theme_actions["Dark"].trigger()
     played.page.view_actions[3].trigger()
     played.window.resize(1200, 650)

@@ -54,11 +54,12 @@ class LibraryDialog(QDialog):
         self.track_button = button("&Track it", self._track, "Add the selected model to the tracked objects")
         self.track_button.setDefault(True)
         self.import_button = button("&Import…", self._import, "Copy a .dotrack file into the library")
+        self.export_button = button("&Export…", self._export, "Copy the selected model to a file, to share it")
         self.rename_button = button("&Rename…", self._rename, "Bundled models keep their names")
         self.delete_button = button("&Delete", self._delete, "Bundled models cannot be deleted")
         new = button("Train a &new one…", train.trigger, train.toolTip())
         new.clicked.connect(self.hide)
-        managing = new, self.import_button, self.rename_button, self.delete_button
+        managing = new, self.import_button, self.export_button, self.rename_button, self.delete_button
         buttons = row(*managing, None, self.track_button, button("Close", self.reject, "Close the library"))
         fill(self, column((self.models, 1), self.details, buttons, margin=10))
 
@@ -94,6 +95,7 @@ class LibraryDialog(QDialog):
         entry = self._current()
         self.details.setText(entry.description if entry else "")
         self.track_button.setEnabled(bool(entry and entry.thumbnail is not None))
+        self.export_button.setEnabled(entry is not None)
         for each in (self.rename_button, self.delete_button):
             each.setEnabled(bool(entry and not library.is_bundled(entry.path)))
 
@@ -105,6 +107,15 @@ class LibraryDialog(QDialog):
     def _import(self) -> None:
         if path := self._shell.ask_file("Import a model", MODEL_FILES):
             self._change(lambda: library.import_model(Path(path)))
+
+    def _export(self) -> None:
+        entry, kinds = self._current(), {MODEL_FILES: library.SUFFIX}
+        if entry and (path := self._shell.ask_destination("Export the model", entry.path.name, kinds)[0]):
+            self._shell.tasks.start(
+                lambda _: library.export_model(entry.path, Path(path)),
+                lambda _: self.details.setText(f"Wrote {path}."),
+                lambda error: self.details.setText(explain(error, "Choose another name or place.")),
+            )
 
     def _rename(self) -> None:
         if entry := self._current():

@@ -12,9 +12,9 @@ from dotrack.app.drawing.portrait import portrait
 from dotrack.app.gui.fields import FileField, button, choices, column, fill, row
 from dotrack.app.gui.messages import explain, heading, plain_label
 from dotrack.app.gui.picture_view import PictureView
+from dotrack.app.gui.plot import Plot
 from dotrack.app.gui.shell import SHAPE_FILES, Shell
 from dotrack.app.gui.tasks import Task
-from dotrack.app.gui.track.plots import Plot
 from dotrack.app.reports.model_report import describe_model
 from dotrack.app.startup.precompile import ensure_compiled
 from dotrack.core.geometry.mesh import Mesh
@@ -171,7 +171,7 @@ class TrainDialog(QDialog):
         self.plot.curves[0].setData([])
         self.status.setText("Starting…")
         self._training = self._shell.tasks.start(
-            work, lambda outcome: self._succeed(*outcome), self._fail, self._show_progress
+            work, lambda outcome: self._succeed(*outcome), self._fail, self._show_progress, at_stake="The training"
         )
         self._enable_controls()
 

@@ -8,7 +8,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from dotrack.app.gui.fields import button, column, fill, row
-from dotrack.app.gui.messages import explain, heading, plain_label
+from dotrack.app.gui.messages import heading, plain_label
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task, Work
 from dotrack.app.startup.precompile import ensure_compiled
@@ -66,17 +66,20 @@ class ModePage(QWidget):
         self.shell.banner.hide()
         self.save_button.setEnabled(False)
         self.report.setText("Working…")
-        self._task = self.shell.tasks.start(prepared, succeed, self._fail)
+        self._task = self.shell.tasks.start(prepared, succeed, self._fail, at_stake=f"The work on {self._kernels}")
 
     def write(self, path: str, work: Callable[[], None]) -> None:
         if path:
             self.shell.run(
-                lambda _: work(), lambda _: self.shell.banner.tell(f"Wrote {path}."), "Choose another name or place."
+                lambda _: work(),
+                lambda _: self.shell.banner.tell(f"Wrote {path}."),
+                "Choose another name or place.",
+                "Saving",
             )
 
     def _fail(self, error: Exception) -> None:
         self.report.clear()
-        self.shell.banner.warn(explain(error, "Check the fields on the left, or run the sample."))
+        self.shell.complain(error, "Check the fields on the left, or run the sample.")
 
 
 def pose_in_words(pose: Floats, points: Floats) -> str:

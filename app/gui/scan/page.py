@@ -194,7 +194,7 @@ class ScanPage(QWidget):
             return destination
 
         self._is_training = True
-        self._shell.tasks.start(work, self._end_training, self._end_training)
+        self._shell.tasks.start(work, self._end_training, self._end_training, at_stake="The training")
         self._refresh()
 
     def _end_training(self, outcome: Path | Exception) -> None:
@@ -203,5 +203,5 @@ class ScanPage(QWidget):
             self.name.setText(library.free_name("scan"))
             self._track(str(outcome))
         else:
-            self._shell.banner.warn(explain(outcome))
+            self._shell.complain(outcome)
         self._refresh()

@@ -72,7 +72,7 @@ class Scanning(QObject):
             return self._run(scanner or Scanner(pixel), source, start, stop, on_progress)
 
         self._shell.banner.hide()
-        self._task = self._shell.tasks.start(work, self._succeed, self._fail)
+        self._task = self._shell.tasks.start(work, self._succeed, self._fail, has_own_stop=True)
         self.changed.emit()
 
     def stop(self) -> None:

@@ -1,6 +1,6 @@
 """Supplying or correcting what a source says about its depth camera."""
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit
 
 from dotrack.app.gui.fields import FileField, choices
@@ -22,6 +22,10 @@ _ALONG: dict[str, object] = {"z, as cameras measure it": "z", "The length of the
 
 
 class CalibrationDialog(QDialog):
+    """It stays open until the source has opened with what it holds."""
+
+    submitted = pyqtSignal(arguments=[])
+
     def __init__(self, shell: Shell, message: str, given: SourceOptions) -> None:
         super().__init__(shell.window)
         self.setWindowTitle("Calibration")
@@ -41,13 +45,21 @@ class CalibrationDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form = QFormLayout(self)
-        form.addRow(problem := plain_label(message, wrap=True))
-        problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold numbers to enter
+        self.problem = plain_label(message, wrap=True)
+        self.problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold numbers
+        form.addRow(self.problem)
         form.addRow("&Intrinsics", self.intrinsics)
         form.addRow("&Depth unit", self.depth_scale)
         form.addRow("Depth &along", self.depth_along)
         form.addRow("&Topic or sensor", self.topic)
         form.addRow(buttons)
+
+    def accept(self) -> None:
+        self.submitted.emit()
+
+    def show_problem(self, message: str) -> None:
+        self.problem.setText(f"⚠ {message}")
+        self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
 
     @property
     def options(self) -> SourceOptions:

@@ -29,8 +29,7 @@ class Colours:
             "Save the learned co&lours…",
             self._save,
             "Keep them in the selected object's model, so that the next run starts with the right face",
-            "Ctrl+Shift+S",
-            "palette-outline",
+            icon="palette-outline",
         )
         self.save_action.setIconText("Save colours")
         session.use_colour(self.switch.isChecked())
@@ -61,7 +60,7 @@ class Colours:
                 raise DotrackError(f"{name} is not being tracked now")
             return save_colours(learned.result()[name], Path(path))
 
-        self._shell.run(work, self._shell.banner.tell, "Nothing was written.")
+        self._shell.run(work, self._shell.banner.tell, "Nothing was written.", "Saving the colours")
 
 
 def _suggested(name: str) -> Path:

@@ -6,11 +6,14 @@ from pathlib import Path
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QMouseEvent
 
-from dotrack.app.gui.fields import action_button, row
+from dotrack.app.document.review import nearest_pose
+from dotrack.app.gui.fields import action_button, fill, row
+from dotrack.app.gui.floating import Floating
 from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.track.frame_views import FrameViews
+from dotrack.app.gui.track.passes import Passes
 from dotrack.app.runs.placement import Placement
 from dotrack.recordings.text_files import read_pose
 
@@ -20,8 +23,11 @@ _BY_HAND = "Drag {} onto the real one. Right-drag turns it, Shift+right-drag rol
 class Finding:
     """While it waits for the mouse, it is the pictures' `Tool`, and a recording is paused."""
 
-    def __init__(self, shell: Shell, session: Session, views: FrameViews, selected: Callable[[], str | None]) -> None:
+    def __init__(
+        self, shell: Shell, session: Session, passes: Passes, views: FrameViews, selected: Callable[[], str | None]
+    ) -> None:
         self._shell, self._session, self._views, self._selected = shell, session, views, selected
+        self._passes = passes
         self._name: str | None = None
         self._placement: Placement | None = None
         self._was_playing = False
@@ -48,8 +54,8 @@ class Finding:
         for action, text in ((self.auto_action, "Search"), (self.click_action, "Click"), (self.hand_action, "By hand")):
             action.setIconText(text)
         self._advice, self._done = plain_label(wrap=True), action_button(self.done_action)
-        self.bar = row((self._advice, 1), self._done, action_button(self.cancel_action), margin=6)
-        self.bar.hide()
+        self.bar = Floating(at_top=False)
+        fill(self.bar, row((self._advice, 1), self._done, action_button(self.cancel_action), margin=6))
         session.source_changed.connect(self._end)
         session.changed.connect(self._refresh)
         self._refresh()
@@ -65,7 +71,7 @@ class Finding:
             and 0 <= round(column) < shown.tracked.frame.depth.shape[1]
         ):
             left, top = shown.tracked.frame.margin
-            self._session.restart(self._name, init=f"{round(column) - left},{round(row) - top}")
+            self._passes.correct(self._name, init=f"{round(column) - left},{round(row) - top}")
             self._end()
 
     def drag(self, column: float, row: float, moved: QPointF, event: QMouseEvent) -> None:
@@ -91,11 +97,11 @@ class Finding:
     def _search(self) -> None:
         self._end()
         if name := self._selected():
-            self._session.restart(name)
+            self._passes.correct(name)
 
     def _load_pose(self) -> None:
         if (name := self._selected()) and (path := self._shell.ask_file("Choose a pose", "All files (*)")):
-            self._session.restart(name, pose=read_pose(Path(path)))
+            self._passes.correct(name, pose=read_pose(Path(path)))
 
     def _await_click(self) -> None:
         self._begin("Click on {} in either picture.", Qt.CursorShape.CrossCursor)
@@ -104,9 +110,10 @@ class Finding:
         self._begin(_BY_HAND, Qt.CursorShape.OpenHandCursor)
         if self._name and (shown := self._session.shown):
             result = shown.tracked.results.get(self._name)
-            self._placement = Placement(
-                self._session.targets[self._name].model, shown.tracked.frame, result.pose if result else None
-            )
+            pose = result.pose if result else None
+            if pose is None:  # so that it starts with the face that its neighbours have
+                pose = nearest_pose(self._session.document, self._name, shown.position)
+            self._placement = Placement(self._session.targets[self._name].model, shown.tracked.frame, pose)
             self._done.show()
             self._draw()
 
@@ -118,13 +125,14 @@ class Finding:
         self._views.use_tool(self, cursor)
         self._done.hide()
         self.bar.show()
+        self.bar.settle()
 
     def _draw(self) -> None:
         self._session.restyle(by_hand={self._name: self._placement.pose} if self._placement else {})
 
     def _accept(self) -> None:
         if self._name and self._placement:
-            self._session.restart(self._name, pose=self._placement.pose)
+            self._passes.correct(self._name, pose=self._placement.pose)
             self._end()
 
     def _end(self) -> None:

@@ -7,11 +7,13 @@ from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QTransform
 from PyQt6.QtWidgets import QSplitter
 
+from dotrack.app.document.rows import UNCERTAIN
 from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui.picture_view import PictureView, Tool
 from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.track.depth_view import DepthView
 from dotrack.app.runs.playback import Shown
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
@@ -28,7 +30,7 @@ class FrameViews(QSplitter):
         super().__init__()
         self._session = session
         self.colour_view = PictureView("Colour")
-        self.depth_view = PictureView("Depth")
+        self.depth_view = DepthView("Depth")
         self.scene_view = SceneView(shell, "3D")
         self._cursor: tuple[int, int] | None = None
         self._scene_drawn, self._scene_aimed = 0.0, False
@@ -61,6 +63,7 @@ class FrameViews(QSplitter):
         self.colour_view.empty_text = "There is no colour that lines up with this depth."
         self.colour_view.show_picture(shown.pictures.colour)
         self.depth_view.show_picture(shown.pictures.depth)
+        self.depth_view.scale = shown.near_far, self._session.style.colour_map
         self._hover(self._cursor)
         if not self._session.playing or time.monotonic() - self._scene_drawn > _SCENE_SECONDS:
             self.draw_scene()
@@ -69,7 +72,7 @@ class FrameViews(QSplitter):
         self._cursor, shown = pixel, self._session.shown
         if shown is None:
             return
-        caption, frame = "Depth, {:.2f} to {:.2f} m".format(*shown.near_far), shown.tracked.frame
+        caption, frame = "Depth", shown.tracked.frame
         if pixel:
             metres = lengths(frame.depth[pixel[1] : pixel[1] + 1, pixel[0] : pixel[0] + 1], frame.depth_scale).sum()
             column, row = np.subtract(pixel, frame.margin)
@@ -90,8 +93,8 @@ class FrameViews(QSplitter):
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
 
     def draw_scene(self) -> None:
-        shown, playback, view = self._session.shown, self._session.playback, self.scene_view
-        if not (shown and playback and view.canvas and view.isVisible()):
+        shown, view = self._session.shown, self.scene_view
+        if not (shown and view.canvas and view.isVisible()):
             return
         self._scene_drawn, frame = time.monotonic(), shown.tracked.frame
         step = int(np.ceil(np.sqrt(frame.depth.size / _CLOUD_POINTS)))
@@ -110,8 +113,10 @@ class FrameViews(QSplitter):
                 continue
             model, colour = shown.models[name], np.array(STATE_COLOURS[result.state])
             view.set_mesh(f"model {name}", model.mesh, _UPRIGHT_FROM_CAMERA @ result.pose, colour)
-            past = playback.history.rows(name, max(shown.position - _TRAIL_FRAMES, 0), shown.position + 1)
-            trail = transform_points(_UPRIGHT_FROM_CAMERA @ past["pose"][past["state"] > 1], model.centre[None])[:, 0]
+            past = self._session.document.rows(name, max(shown.position - _TRAIL_FRAMES, 0), shown.position + 1)
+            trail = transform_points(
+                _UPRIGHT_FROM_CAMERA @ past["pose"][past["state"] >= UNCERTAIN], model.centre[None]
+            )[:, 0]
             view.set_line(f"trail {name}", trail, np.linspace(0.4, 1, len(trail))[:, None] * (255, 255, 255))
             drawn |= {f"model {name}", f"trail {name}"}
         view.keep_only(drawn)

@@ -18,6 +18,7 @@ _TIPS = (
     "Turns about the camera's x, y and z axes, in that order",
     "The probability that the pose is right. The track's number changes whenever the object is taken up afresh",
 )
+_PREPARING = "Getting the tracker ready…\nThe first start compiles it,\nwhich takes about a minute."
 
 
 class ObjectList(QTreeWidget):
@@ -37,6 +38,10 @@ class ObjectList(QTreeWidget):
             header.resizeSection(2, self.fontMetrics().horizontalAdvance("Score") + 14)
         self.itemChanged.connect(self._note_ticks)
         session.changed.connect(self._list_targets)
+
+    @property
+    def empty_text(self) -> str:
+        return _PREPARING if self._session.preparing else "Nothing is tracked yet.\nAdd an object below."
 
     def selected(self) -> str | None:
         """Where none is, the last."""
@@ -61,11 +66,11 @@ class ObjectList(QTreeWidget):
         if not self.rows and (viewport := self.viewport()):
             with QPainter(viewport) as painter:
                 painter.setPen(self.palette().color(QPalette.ColorRole.PlaceholderText))
-                painter.drawText(
-                    viewport.rect(), Qt.AlignmentFlag.AlignCenter, "Nothing is tracked yet.\nAdd an object below."
-                )
+                painter.drawText(viewport.rect(), Qt.AlignmentFlag.AlignCenter, self.empty_text)
 
     def _list_targets(self) -> None:
+        if viewport := self.viewport():
+            viewport.update()
         if list(self.rows) == list(self._session.targets):
             return
         self.blockSignals(True)
@@ -95,7 +100,7 @@ class ObjectList(QTreeWidget):
 
 def _in_words(result: TrackResult | None) -> tuple[str, str, str]:
     if result is None or result.pose is None:
-        return "not in sight", "", ""
+        return "not in sight" if result else "this frame is not tracked", "", ""
     with warnings_ignored():  # at a gimbal lock any of the equal answers will do
         angles = Rotation.from_matrix(result.pose[:3, :3]).as_euler("xyz", degrees=True)
     return (

@@ -10,12 +10,16 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.track.colours import Colours
 from dotrack.app.gui.track.diagnosing import Diagnosing
+from dotrack.app.gui.track.editing import Editing
 from dotrack.app.gui.track.finding import Finding
 from dotrack.app.gui.track.frame_views import FrameViews
+from dotrack.app.gui.track.keeping import Keeping
 from dotrack.app.gui.track.look_panel import LookPanel
 from dotrack.app.gui.track.object_list import ObjectList
 from dotrack.app.gui.track.opening import Opening
+from dotrack.app.gui.track.passes import Passes
 from dotrack.app.gui.track.plots import Plots
+from dotrack.app.gui.track.reopening import Reopening
 from dotrack.app.gui.track.saving import Saving
 from dotrack.app.gui.track.start_view import StartView
 from dotrack.app.gui.track.status import StatusBar
@@ -31,21 +35,19 @@ class TrackPage(QStackedWidget):
         super().__init__()
         self._shell, self._session = shell, session
         self.saving = Saving(shell, session)
-        self.opening = Opening(shell, session, self.saving.may_leave)
+        self.keeping = Keeping(shell, session, self.saving)
+        self.opening = Opening(shell, session, self.keeping.may_leave)
+        self.reopening = Reopening(shell, session, self.keeping, self.saving)
+        self.opening.work_requested.connect(self.reopening.open)
         self.start_view = StartView(shell, session, self.opening, train, add, scan)
         self.views, self.objects, self.look = FrameViews(shell, session), ObjectList(session), LookPanel(shell, session)
-        self.finding = Finding(shell, session, self.views, self.objects.selected)
-        self.colours = Colours(shell, session, self.objects.selected)
-        self.transport, self.plots, self.status = (
-            Transport(shell, session),
-            Plots(shell.theme),
-            StatusBar(shell, session),
-        )
+        self.passes, selected = Passes(shell, session), self.objects.selected
+        self.finding = Finding(shell, session, self.passes, self.views, selected)
+        self.editing, self.colours = Editing(shell, session, selected), Colours(shell, session, selected)
+        self.transport, self.plots = Transport(shell, session, selected), Plots(shell.theme)
+        self.plots.clicked.connect(lambda position: session.go_to(position) if session.recording else None)
+        self.status = StatusBar(shell, session)
         self._diagnosing = Diagnosing(shell, session)
-        self.remove_action = shell.action(
-            "&Remove the object", self._remove, "Stop tracking the selected object", "Del", "minus"
-        )
-        self.remove_action.setIconText("Remove")
         self._lay_out(add)
         self.view_actions = [
             self._toggle("Colour", self.views.colour_view, "image-outline", True),
@@ -53,7 +55,7 @@ class TrackPage(QStackedWidget):
             self._toggle("3D", self.views.scene_view, "cube-outline", False),
             self._toggle("Plots", self.plots, "chart-line", True),
         ]
-        self._refreshed: tuple[Shown | None, str | None] = None, None
+        self._refreshed: Shown | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(_REFRESH_MS)
@@ -61,15 +63,16 @@ class TrackPage(QStackedWidget):
 
     def refresh(self) -> None:
         self.status.refresh()
-        self.remove_action.setEnabled(bool(self._session.targets))
-        shown, playback, name = self._session.shown, self._session.playback, self.objects.selected()
-        if not (shown and playback) or (shown is self._refreshed[0] and name == self._refreshed[1]):
+        self.keeping.refresh()
+        if not (shown := self._session.shown):
             return
-        self._refreshed = shown, name
-        self.objects.show_results(shown)
-        self.look.show_range(shown.near_far)
+        self.transport.timeline.refresh()
         if self.plots.isVisible():
-            self.plots.show_history(playback.history, name, shown.position)
+            self.plots.show_document(self._session.document, self.objects.selected(), shown.position)
+        if shown is not self._refreshed:
+            self._refreshed = shown
+            self.objects.show_results(shown)
+            self.look.show_range(shown.near_far)
 
     def save_layout(self) -> None:
         for key, splitter in self._splitters.items():
@@ -79,18 +82,21 @@ class TrackPage(QStackedWidget):
         finders = self.finding.auto_action, self.finding.click_action, self.finding.hand_action
         panel = column(
             (self.objects, 1),
-            row(action_button(add), action_button(self.remove_action)),
-            heading("Find the selected object"),
+            row(action_button(add), action_button(self.editing.remove_action)),
+            heading("Find it in this frame, and track on"),
             row(*map(action_button, finders)),
+            row(action_button(self.passes.whole_action), action_button(self.editing.turn_action)),
             row(self.colours.switch, action_button(self.colours.save_action)),
             heading("Look"),
             self.look,
             margin=8,
-            spacing=8,
+            spacing=6,
         )
+        self.pictures = column((self.views, 1))
+        self.finding.bar.float_over(self.pictures)
         stage = _split(
             Qt.Orientation.Vertical,
-            column(self.finding.bar, (self.views, 1), self.transport, spacing=0),
+            column((self.pictures, 1), self.transport, spacing=0),
             self.plots,
             130,
         )
@@ -107,7 +113,6 @@ class TrackPage(QStackedWidget):
             self._shell.settings.set(f"show/{name}", action.isChecked())
             self.views.setSizes([10_000] * self.views.count())
             self.views.draw_scene()
-            self._refreshed = None, None
 
         key = f"Alt+{1 + ('Colour', 'Depth', '3D', 'Plots').index(name)}"
         action = self._shell.action(
@@ -117,10 +122,6 @@ class TrackPage(QStackedWidget):
         action.setChecked(self._shell.settings.get(f"show/{name}", shown))
         apply()
         return action
-
-    def _remove(self) -> None:
-        if name := self.objects.selected():
-            self._session.remove(name)
 
 
 def _split(orientation: Qt.Orientation, main: QWidget, side: QWidget, side_size: int) -> QSplitter:

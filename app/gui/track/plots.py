@@ -1,77 +1,115 @@
-"""Plots of the last frames: of one object's score, confidence, position and tracking time."""
+"""One object's confidence, position, rotation and tracking time: over a whole recording, or a camera's last frames."""
 
+import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtGui import QPalette
-from PyQt6.QtWidgets import QApplication, QWidget
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QWidget
 
-from dotrack.app.gui.fields import column, fill, row
-from dotrack.app.gui.messages import plain_label
+from dotrack.app.document.document import Document
+from dotrack.app.document.rows import UNCERTAIN
+from dotrack.app.gui.fields import fill, row
+from dotrack.app.gui.pacing import Pacing
+from dotrack.app.gui.plot import Plot
 from dotrack.app.gui.theme import Theme
-from dotrack.app.runs.history import History
+from dotrack.core.arrays import Array, Floats
 
-_FRAMES = 300
-_LINE = "#4a8af4"
-_FIT_LINES = {"score": _LINE, "confidence": "#30a46c"}
+_CAMERA_FRAMES = 300
+_MOST_BINS = 400
+_LINE, _FAINT = "#4a8af4", "#8b929e"
 _AXIS_LINES = {"x": "#e5484d", "y": "#30a46c", "z": "#4a8af4"}
-
-
-class Plot(QWidget):
-    """A title over curves, in the theme's colours."""
-
-    def __init__(self, theme: Theme, title: str, colours: list[str]) -> None:
-        super().__init__()
-        self.title, self.canvas = plain_label(title, wrap=True, faint=True), pg.PlotWidget(enableMenu=False)
-        self.canvas.setMouseEnabled(False, False)
-        self.canvas.hideButtons()
-        self.canvas.setMinimumSize(120, 60)
-        self.canvas.getAxis("left").setWidth(40)
-        self.curves: list[Any] = [self.canvas.plot(pen=pg.mkPen(colour), connect="finite") for colour in colours]
-        fill(self, column(self.title, (self.canvas, 1), spacing=2))
-        theme.changed.connect(self._recolour)
-        self._recolour()
-
-    def _recolour(self) -> None:
-        palette = QApplication.palette()
-        self.canvas.setBackground(palette.color(QPalette.ColorRole.Base))
-        for side in ("left", "bottom"):
-            self.canvas.getAxis(side).setPen(palette.color(QPalette.ColorRole.Mid))
-            self.canvas.getAxis(side).setTextPen(palette.color(QPalette.ColorRole.PlaceholderText))
-            self.canvas.getAxis(side).setStyle(maxTickLevel=1)
+_LEGEND = ", ".join(f"{axis} {colour}" for axis, colour in zip("xyz", ("red", "green", "blue"), strict=True))
 
 
 class Plots(QWidget):
+    clicked = pyqtSignal(int, arguments=["position"])
+
     def __init__(self, theme: Theme) -> None:
         super().__init__()
-        self.score = Plot(theme, "Score and confidence", list(_FIT_LINES.values()))
-        self.time = Plot(theme, "Time a frame (ms)", [_LINE])
+        self.confidence = Plot(theme, "Confidence, score", [_FAINT, _AXIS_LINES["y"]])
         self.position = Plot(theme, "Position (mm)", list(_AXIS_LINES.values()))
-        self.score.canvas.setYRange(0, 1, padding=0.08)
-        self.score.canvas.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
-        self._letters = [pg.TextItem(axis, colour, anchor=(0, 0.5)) for axis, colour in _AXIS_LINES.items()]
-        for letter in self._letters:
-            self.position.canvas.addItem(letter, ignoreBounds=True)
-        fill(self, row(self.score, self.position, self.time, margin=6, spacing=10))
+        self.rotation = Plot(theme, "Rotation (°)", list(_AXIS_LINES.values()))
+        self.time = Plot(theme, "Time (ms)", [_LINE])
+        self.confidence.canvas.setYRange(0, 1, padding=0.08)
+        self.confidence.canvas.getAxis("left").setTicks([[(0, "0"), (0.5, "0.5"), (1, "1")]])
+        self.confidence.setToolTip("The confidence is green, and the score grey")
+        self.position.setToolTip(f"By frame number: {_LEGEND}. A click goes to that frame")
+        self.rotation.setToolTip(f"About the camera's axes: {_LEGEND}. It goes on past 180°, so that a jump is a flip")
+        self._plots = self.confidence, self.position, self.rotation, self.time
+        self._cursors = [pg.InfiniteLine(pen=pg.mkPen(_FAINT, style=Qt.PenStyle.DashLine)) for _ in self._plots]
+        self._letters = {
+            plot: [pg.TextItem(axis, colour, anchor=(0, 0.5)) for axis, colour in _AXIS_LINES.items()]
+            for plot in (self.position, self.rotation)
+        }
+        for plot, cursor in zip(self._plots, self._cursors, strict=True):
+            for item in (cursor, *self._letters.get(plot, ())):
+                plot.canvas.addItem(item, ignoreBounds=True)
+            plot.canvas.scene().sigMouseClicked.connect(partial(self._note_click, plot))
+        self._pacing = Pacing()
+        self._numbers: Array = np.zeros(1, int)
+        fill(self, row((self.confidence, 4), (self.position, 4), (self.rotation, 4), (self.time, 3), margin=6))
 
-    def show_history(self, history: History, name: str | None, position: int) -> None:
-        first = max(position + 1 - _FRAMES, 0)
-        rows, frames = history.rows(name or "", first, position + 1), np.arange(first, position + 1)
-        tracked = np.where(rows["state"] > 0, 1, np.nan)
-        millimetres = 1000 * rows["pose"][:, :3, 3] * tracked[:, None]
-        self.score.title.setText(f"Score (blue) and confidence (green) of {name}" if name else "Score and confidence")
-        for plot, series in (
-            (self.score, [rows[field] * tracked for field in _FIT_LINES]),
-            (self.position, millimetres.T),
-            (self.time, [rows["ms"] * tracked]),
+    def show_document(self, document: Document, name: str | None, position: int) -> None:
+        if self._pacing.is_due((document.version, name)):
+            with self._pacing:
+                if document.numbers is None:
+                    rows = document.rows(name or "", max(position + 1 - _CAMERA_FRAMES, 0), position + 1)
+                    self._show(np.maximum.accumulate(rows["number"]), rows)
+                else:
+                    self._show(document.numbers, document.rows(name or "", 0, len(document.numbers)))
+        for cursor in self._cursors:
+            cursor.setValue(self._numbers[min(position, len(self._numbers) - 1)])
+
+    def _show(self, numbers: Array, rows: Array) -> None:
+        self._numbers, is_tracked, is_posed = numbers, rows["state"] > 0, rows["state"] >= UNCERTAIN
+        poses, milliseconds = rows["pose"][is_posed], rows["ms"][is_tracked]
+        for plot, chosen, series in (
+            (self.confidence, is_tracked, [rows["score"][is_tracked], rows["confidence"][is_tracked]]),
+            (self.position, is_posed, 1000 * poses[:, :3, 3].T),
+            (self.rotation, is_posed, _angles(poses)),
+            (self.time, is_tracked, [milliseconds]),
         ):
             for curve, values in zip(plot.curves, series, strict=True):
-                curve.setData(*((frames, values) if np.isfinite(values).any() else ([], [])))
-            plot.canvas.setXRange(first, first + 1.04 * _FRAMES, padding=0)
+                curve.setData(*(_outline(numbers, chosen, values) if len(values) else ([], [])))
+            for letter, values in zip(self._letters.get(plot, ()), series, strict=False):
+                letter.setVisible(bool(len(values)))
+                letter.setPos(numbers[-1], values[-1] if len(values) else 0)
+            plot.canvas.getAxis("bottom").setTicks([_ticks(int(numbers[0]), int(numbers[-1]))])
+            room = 0.12 if plot in self._letters else 0.02
+            plot.canvas.setXRange(numbers[0], numbers[-1] + room * (numbers[-1] - numbers[0]) + 1, padding=0)
         # A search takes a thousand times a frame, and would flatten the rest.
-        usual = rows["ms"][rows["state"] > 0]
-        self.time.canvas.setYRange(0, float(np.ceil(3 * np.median(usual))) if len(usual) else 1, padding=0.08)
-        for letter, value in zip(self._letters, millimetres[-1], strict=True):
-            letter.setVisible(bool(np.isfinite(value)))
-            letter.setPos(position, float(np.nan_to_num(value)))
+        usual = float(np.median(milliseconds)) if len(milliseconds) else 0.0
+        self.time.canvas.setYRange(0, max(np.ceil(3 * usual), 1), padding=0.08)
+
+    def _note_click(self, plot: Plot, event: Any) -> None:
+        number = plot.canvas.getViewBox().mapSceneToView(event.scenePos()).x()
+        self.clicked.emit(int(np.abs(self._numbers - number).argmin()))
+
+
+def _ticks(first: int, last: int) -> list[tuple[int, str]]:
+    """Up to three round frame numbers, or two if they are long. pyqtgraph's own run into each other in a small plot."""
+    most = 3 if last < 1000 else 2
+    steps = (digit * 10**power for power in itertools.count() for digit in (1, 2, 4, 5))
+    step = next(step for step in steps if last // step - first // step <= most)
+    return [(number, str(number)) for number in range((first // step + 1) * step, last + 1, step)]
+
+
+def _angles(poses: Floats) -> Floats:
+    """(3, N) degrees about the camera's x, y and z axes, as in the list of objects, and with no step at 180."""
+    about_y = -np.arcsin(np.clip(poses[:, 2, 0], -1, 1))
+    about_x, about_z = np.arctan2(poses[:, 2, 1], poses[:, 2, 2]), np.arctan2(poses[:, 1, 0], poses[:, 0, 0])
+    return np.asarray(np.degrees(np.unwrap([about_x, about_y, about_z])))
+
+
+def _outline(numbers: Array, chosen: Array, values: Array) -> tuple[Array, Array]:
+    """A curve with gaps where nothing is `chosen`. A long one keeps the least and the most of each bin."""
+    every = np.full(len(numbers), np.nan)
+    every[chosen] = values
+    if len(numbers) <= 2 * _MOST_BINS:
+        return numbers, every
+    starts = np.linspace(0, len(numbers), _MOST_BINS, endpoint=False).astype(int)
+    ends = np.column_stack([np.fmin.reduceat(every, starts), np.fmax.reduceat(every, starts)])
+    return np.repeat(numbers[starts], 2), ends.ravel()

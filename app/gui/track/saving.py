@@ -1,18 +1,22 @@
 """Recording the camera, and exporting poses, video and snapshots."""
 
 import time
+from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QMessageBox
+from PyQt6.QtCore import QObject, pyqtSignal
 
-from dotrack.app.gui.messages import ask, explain
+from dotrack.app.document.document import Document
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
+from dotrack.app.gui.tasks import Work
 from dotrack.app.results import exports
+from dotrack.app.results.exports import Report
 from dotrack.app.results.outputs import refuse_to_overwrite
 from dotrack.app.runs.run import subjects_of
 from dotrack.core.errors import DotrackError
-from dotrack.trainers.progress import OnProgress, Progress
+from dotrack.recordings.source import Source
+from dotrack.trainers.progress import OnProgress
 
 # By the file dialog's filter: the ending, and the format where no ending tells it.
 _POSE_KINDS = {
@@ -23,17 +27,27 @@ _POSE_KINDS = {
     "ROS 2 bag (*.db3 *.mcap)": (".db3", None),
     "Folder of 4x4 matrices (*)": ("", "matrices"),
 }
-_Button = QMessageBox.StandardButton
 
 
-class Saving:
+_ELSEWHERE = "Choose another name or place."
+
+
+class Saving(QObject):
+    exported = pyqtSignal(int, arguments=["version"])
+    """The poses of that version of the document are in a file."""
+
     def __init__(self, shell: Shell, session: Session) -> None:
+        super().__init__()
         self._shell, self._session = shell, session
         self.record_action = shell.action(
             "&Record the camera…", self._record, "Write depth and colour to a folder", "Ctrl+R", "record-rec"
         )
         self.poses_action = shell.action(
-            "Export &poses…", self._export_poses, "Save every tracked frame's poses", "Ctrl+S", "table-arrow-down"
+            "Export &poses…",
+            self._export_poses,
+            "Write every tracked frame's poses",
+            "Ctrl+Shift+E",
+            "table-arrow-down",
         )
         self.video_action = shell.action(
             "Export the &video…", self._export_video, "Save the overlay as an MP4", "Ctrl+E", "movie-outline"
@@ -46,20 +60,17 @@ class Saving:
         session.changed.connect(self._refresh)
         self._refresh()
 
-    def may_leave(self) -> bool:
-        """Asks first where poses would be lost."""
-        if not (self._session.has_unsaved_poses and self._session.playback):
-            return True
-        answer = ask(
-            self._shell.window,
-            "The tracked poses have not been saved.",
-            _Button.Save | _Button.Discard | _Button.Cancel,
-        )
-        if answer is _Button.Save:
-            return self._export_poses(wait=True)
-        if answer is _Button.Discard:
-            self._session.playback.history.unsaved = False
-        return answer is _Button.Discard
+    def export_now(self, document: Document, source: Source) -> bool:
+        """Ask where, and wait. Returns whether the poses were written."""
+        if not (work := self._ask_export(document, source)):
+            return False
+        try:
+            self._tell(work(lambda _: None))
+        except DotrackError as error:
+            self._shell.complain(error, _ELSEWHERE)
+            return False
+        self.exported.emit(document.version)
+        return True
 
     def _refresh(self) -> None:
         session = self._session
@@ -80,29 +91,31 @@ class Saving:
         )[0]:
             self._session.record(Path(folder))
 
-    def _export_poses(self, wait: bool = False) -> bool:
-        source, playback = self._session.source, self._session.playback
-        path, kind = self._shell.ask_destination(
-            "Export poses", "poses", {kind: ending for kind, (ending, _) in _POSE_KINDS.items()}
-        )
-        if not (path and source and playback):
-            return False
-        subjects, format_name = subjects_of(source, self._session.targets), _POSE_KINDS.get(kind, ("", None))[1]
+    def _export_poses(self) -> None:
+        document = self._session.document.copy()
 
-        def work(on_progress: OnProgress) -> str:
-            on_progress(Progress(0, "Writing poses"))
+        def done(report: Report) -> None:
+            self.exported.emit(document.version)
+            self._tell(report)
+
+        if self._session.source and (work := self._ask_export(document, self._session.source)):
+            self._shell.run(work, done, _ELSEWHERE, "The export of the poses")
+
+    def _ask_export(self, document: Document, source: Source) -> Work | None:
+        endings = {kind: ending for kind, (ending, _) in _POSE_KINDS.items()}
+        path, kind = self._shell.ask_destination("Export poses", "poses", endings)
+        subjects, format_name = subjects_of(source, document.targets), _POSE_KINDS.get(kind, ("", None))[1]
+
+        def work(on_progress: OnProgress) -> Report:
             refuse_to_overwrite(Path(path), [source.name])
-            return exports.export_poses(playback.history, subjects, path, format_name)
+            return exports.export_poses(document, subjects, Path(path), format_name, on_progress)
 
-        if not wait:
-            self._shell.run(work, self._shell.banner.tell, "Choose another name or place.")
-            return True
-        try:
-            work(lambda _: None)
-        except DotrackError as error:
-            self._shell.banner.warn(explain(error, "Choose another name or place."))
-            return False
-        return True
+        return work if path else None
+
+    def _tell(self, report: Report) -> None:
+        (self._shell.banner.warn if report.caveats else self._shell.banner.tell)(
+            "\n".join([report.summary, *report.caveats])
+        )
 
     def _export_video(self) -> None:
         session = self._session
@@ -110,14 +123,10 @@ class Saving:
             session.set_film(None)
             return
         path = self._shell.ask_destination("Export the video", "overlay", {"MP4 (*.mp4)": ".mp4"})[0]
-        recording, playback, style = session.recording, session.playback, session.style
-        models = {name: target.model for name, target in session.targets.items()}
-        if path and recording and playback:
-            self._shell.run(
-                lambda report: exports.export_video(playback.history, recording, models, style, Path(path), report),
-                self._shell.banner.tell,
-                "Choose another name or place.",
-            )
+        recording, document, style = session.recording, session.document.copy(), session.style
+        if path and recording:
+            work = partial(exports.export_video, document, recording, style, Path(path))
+            session.readers.append(self._shell.run(work, self._tell, _ELSEWHERE, "The export of the video"))
         elif path:
             session.set_film(Path(path))
 
@@ -131,5 +140,5 @@ class Saving:
             self._shell.run(
                 lambda _: exports.export_snapshot(shown.pictures, Path(path)),
                 self._shell.banner.tell,
-                "Choose another name or place.",
+                _ELSEWHERE,
             )

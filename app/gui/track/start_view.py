@@ -28,7 +28,7 @@ class StartView(QWidget):
         look_again = button("Look again", self.find_cameras, "Look for cameras that were just plugged in")
         first = _card(
             "See it at work",
-            "A simulated camera watches a kettle and a hat. Nothing else is needed.",
+            "A simulated camera watches a kettle, a hat and a can. Nothing else is needed.",
             self._big(opening.demo_action, "Play the demo"),
             None,
         )
@@ -41,10 +41,12 @@ class StartView(QWidget):
             self.chosen,
             None,
         )
-        camera = _card("2  Open a camera", "RealSense, Kinect v1 and v2, or Azure Kinect.", self.cameras, look_again)
+        why = button("Details…", opening.camera_action.trigger, "What is missing for each kind of camera")
+        kinds = "RealSense, Kinect v1 and v2, or Azure Kinect."
+        camera = _card("2  Open a camera", kinds, self.cameras, row(look_again, why))
         recording = _card(
             "or a recording",
-            "A folder of images, a bag or an MKV.",
+            "A folder of images, a bag, an MKV or saved work.",
             row(self._big(opening.folder_action, "Folder…"), self._big(opening.file_action, "File…")),
             self.recent,
         )

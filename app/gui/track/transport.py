@@ -1,83 +1,23 @@
-"""The bar under the views of a recording: play, step, loop, speed and the timeline."""
+"""The bar under the views of a recording: play, step, jump, loop, speed and the timeline."""
 
-import itertools
+import bisect
+from collections.abc import Callable
 
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPalette, QPen
-from PyQt6.QtWidgets import QSlider, QWidget
+from PyQt6.QtWidgets import QInputDialog, QToolButton, QWidget
 
-from dotrack.app.drawing.overlay import STATE_COLOURS
+from dotrack.app.document.review import doubtful
 from dotrack.app.gui.fields import action_button, choices, fill, row
-from dotrack.app.gui.messages import plain_label
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.runs.history import STATES
+from dotrack.app.gui.track.timeline import Timeline
 from dotrack.app.runs.playback import Shown
-from dotrack.core.tracking.belief import State
-
-_HEIGHTS = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}
-"""Of a band, so that the states differ in more than colour."""
-_MOST_BANDS = 5
-_INSET = 6
-
-
-class Timeline(QSlider):
-    """A band for each object, showing its state in each frame that has been tracked."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__(Qt.Orientation.Horizontal)
-        self._session = session
-        self.setMinimumHeight(30)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setToolTip(
-            "Drag to seek. A full green band is tracking, a lower amber one uncertain, and a thin red one lost"
-        )
-
-    def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        self.setSliderDown(True)
-        self.mouseMoveEvent(event)
-
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        if event and self.isSliderDown():
-            self.setSliderPosition(int((event.position().x() - _INSET) / self._track().width() * (self.maximum() + 1)))
-
-    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        self.setSliderDown(False)
-
-    def wheelEvent(self, event: object) -> None:
-        """It would move the handle and not the recording."""
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        track, count, playback = self._track(), self.maximum() + 1, self._session.playback
-        names, step = list(self._session.targets)[:_MOST_BANDS], 1 + count // 1500
-        with QPainter(self) as painter:
-            painter.setPen(self.palette().color(QPalette.ColorRole.Mid))
-            painter.setBrush(self.palette().base())
-            painter.drawRect(track)
-            for index, name in enumerate(names if playback else ()):
-                height, left = (track.height() - 2) / len(names), track.left()
-                for code, spell in itertools.groupby(
-                    playback.history.rows(name, 0, count, step)["state"].tolist() if playback else ()
-                ):
-                    width = len(list(spell)) * step * track.width() / count
-                    if state := STATES[code]:
-                        band = QRectF(
-                            left, track.top() + 1 + (index + 1) * height, width, -_HEIGHTS[state] * (height - 1)
-                        )
-                        painter.fillRect(band.normalized() & track, QColor(*STATE_COLOURS[state]))
-                    left += width
-            place = track.left() + (self.sliderPosition() + 0.5) / count * track.width()
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(self.palette().text(), 3, cap=Qt.PenCapStyle.RoundCap))
-            painter.drawLine(QPointF(place, 2), QPointF(place, self.height() - 2))
-
-    def _track(self) -> QRectF:
-        return QRectF(self.rect()).adjusted(_INSET, 4, -_INSET, -5)
+from dotrack.core.errors import InputError
 
 
 class Transport(QWidget):
-    def __init__(self, shell: Shell, session: Session) -> None:
+    def __init__(self, shell: Shell, session: Session, selected: Callable[[], str | None]) -> None:
         super().__init__()
+        self._selected = selected
         self._shell, self._session, self._was_playing = shell, session, False
         self.rewind_action = shell.action(
             "Back to the &start", lambda: self._seek(0), "Go to the first frame", "Home", "skip-backward"
@@ -92,19 +32,31 @@ class Transport(QWidget):
         self.loop_action = shell.action("&Loop", self._set_pace, "Start over at the end", "L", "repeat")
         self.loop_action.setCheckable(True)
         self.controls = [self.rewind_action, self.back_action, self.play_action, self.forward_action, self.loop_action]
+        doubt = "the selected object is not surely tracked, or flips"
+        self.earlier_action = shell.action(
+            "P&revious doubtful frame", lambda: self._to_doubt(-1), f"Back to where {doubt}", "Shift+N", "page-first"
+        )
+        self.later_action = shell.action(
+            "&Next doubtful frame", lambda: self._to_doubt(1), f"On to where {doubt}", "N", "page-last"
+        )
+        self.number_action = shell.action("&Go to a frame…", self._ask_number, "Go to a frame by its number", "Ctrl+G")
+        self.jumps = [self.earlier_action, self.later_action, self.number_action]
         self.speed = choices(
             {f"{speed:g}\N{MULTIPLICATION SIGN}": speed for speed in (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)},
             "The speed of playing",
         )
         self.speed.setCurrentIndex(self.speed.findData(1.0))
         self.speed.currentIndexChanged.connect(self._set_pace)
-        self.timeline, self.position = Timeline(session), plain_label()
-        self.position.setMinimumWidth(self.fontMetrics().horizontalAdvance("Frame 0000 of 0000"))
+        self.timeline, self.position = Timeline(session), QToolButton()
+        self.position.setAutoRaise(True)
+        self.position.setToolTip(self.number_action.toolTip())
+        self.position.clicked.connect(self.number_action.trigger)
         self.timeline.sliderPressed.connect(self._begin_scrub)
-        self.timeline.sliderMoved.connect(lambda position: self._seek(position, track=False))
+        self.timeline.sliderMoved.connect(self._seek)
         self.timeline.sliderReleased.connect(self._end_scrub)
         buttons = (action_button(action, with_text=False) for action in self.controls)
-        fill(self, row(*buttons, self.speed, (self.timeline, 1), self.position, margin=4, spacing=3))
+        jumps = (action_button(action, with_text=False) for action in (self.earlier_action, self.later_action))
+        fill(self, row(*buttons, self.speed, (self.timeline, 1), *jumps, self.position, margin=4, spacing=1))
         session.source_changed.connect(self._reset)
         session.changed.connect(self._show_playing)
         session.frame_shown.connect(self._show_position)
@@ -113,8 +65,10 @@ class Transport(QWidget):
     def _reset(self) -> None:
         recording = self._session.recording
         self.setVisible(recording is not None)
-        for action in self.controls:
+        for action in (*self.controls, *self.jumps):
             action.setEnabled(recording is not None)
+        widest = "0" * len(str(recording.numbers[-1] if recording else 0))
+        self.position.setFixedWidth(self.fontMetrics().horizontalAdvance(f"Frame {widest} of {widest}") + 16)
         self.timeline.setRange(0, len(recording.numbers) - 1 if recording else 0)
         self.loop_action.setChecked(bool(recording and recording.format == "simulation"))
         self._set_pace()
@@ -123,17 +77,40 @@ class Transport(QWidget):
         if playback := self._session.playback:
             playback.speed, playback.loop = self.speed.currentData(), self.loop_action.isChecked()
 
-    def _seek(self, position: int, track: bool = True) -> None:
+    def _seek(self, position: int) -> None:
         if self._session.playback:
-            self._session.playback.seek(position, track)
+            self._session.playback.seek(position)
+
+    def _to_doubt(self, direction: int) -> None:
+        shown, name = self._session.shown, self._selected()
+        if not (shown and name):
+            return
+        places = doubtful(self._session.document.rows(name))
+        if len(beyond := places[direction * (places - shown.position) > 0]):
+            self._session.go_to(int(beyond[0 if direction > 0 else -1]))
+        else:
+            self._shell.banner.tell(
+                f"No doubt about {name} begins {'after' if direction > 0 else 'before'} this frame."
+            )
+
+    def _ask_number(self) -> None:
+        """Where the recording lacks that number, it takes the next."""
+        if (recording := self._session.recording) and (shown := self._session.shown):
+            numbers, now = recording.numbers, str(shown.tracked.frame.number)
+            prompt = f"Its number, from {numbers[0]} to {numbers[-1]}:"
+            text, accepted = QInputDialog.getText(self, "Go to a frame", prompt, text=now)
+            if accepted and not (text.strip().isdecimal() and numbers[0] <= int(text) <= numbers[-1]):
+                raise InputError(f"There is no frame {text.strip()}; they go from {numbers[0]} to {numbers[-1]}")
+            if accepted:
+                self._session.go_to(bisect.bisect_left(numbers, int(text)))
 
     def _begin_scrub(self) -> None:
         self._was_playing = self._session.playing
         self._session.set_playing(False)
 
     def _end_scrub(self) -> None:
-        self._session.set_playing(self._was_playing)
         self._seek(self.timeline.sliderPosition())
+        self._session.set_playing(self._was_playing)
 
     def _show_playing(self) -> None:
         self.play_action.setText("&Pause" if self._session.playing else "&Play")

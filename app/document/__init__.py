@@ -1,0 +1,1 @@
+"""The poses of a recording as a document that can be edited, undone and saved. No Qt."""

@@ -1,0 +1,118 @@
+"""Loading exported poses for review: finding each one's frame and its object."""
+
+import bisect
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+
+from dotrack.app.document.document import Edit, Subject
+from dotrack.app.document.rows import as_row, blank_rows
+from dotrack.app.runs.run import Target
+from dotrack.core.errors import InputError, about_file
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.models import library
+from dotrack.recordings.pose_files import StoredPose, read_poses
+from dotrack.recordings.recording import DamagedFrameError, Recording
+from dotrack.trainers.progress import OnProgress, Phase
+
+_SAME_TIME = 0.002
+"""Seconds."""
+_BETWEEN_REPORTS = 50
+
+
+def load_poses(
+    path: Path, recording: Recording, targets: Mapping[str, Target], on_progress: OnProgress
+) -> dict[str, Subject]:
+    """By name. An object that is not among the `targets` gets the library's model of its name."""
+    frames, phase, count = _Frames(recording), Phase(on_progress, "Loading poses", 0, 1), len(recording.numbers)
+    tables = {}
+    for index, stored in enumerate(read_poses(path)):
+        with about_file(path):
+            position = frames.position_of(stored)
+        if index % _BETWEEN_REPORTS == 0:
+            phase.report(position / count)
+        if (key := (stored.name, stored.object_id)) not in tables:
+            tables[key] = blank_rows(count)
+        if tables[key]["state"][position]:
+            raise InputError(f"{path}: it has two poses of one object in frame {recording.numbers[position]}")
+        time = frames.time_at(position) if stored.time is None else stored.time
+        tables[key][position : position + 1] = as_row(stored.result, recording.numbers[position], time)
+    if not tables:
+        raise InputError(f"{path}: it holds no poses")
+    with about_file(path):
+        names = [_name_for(*key, targets, len(tables)) for key in tables]
+        return {
+            name: Subject(targets.get(name) or _from_library(name), rows)
+            for name, rows in zip(names, tables.values(), strict=True)
+        }
+
+
+def put_poses(edit: Edit, subjects: Mapping[str, Subject]) -> None:
+    """They replace all that those objects had."""
+    for name, subject in subjects.items():
+        if name not in edit.document.targets:
+            edit.add(name, subject.target)
+        edit.write(name, 0, subject.rows)
+
+
+def _name_for(name: str, object_id: int | None, targets: Mapping[str, Target], count: int) -> str:
+    """By its name, or by its id as a BOP export gives them, or because both sides have just one."""
+    if name in targets:
+        return name
+    for place, (own, target) in enumerate(targets.items(), 1):
+        if object_id == (place if target.object_id is None else target.object_id):
+            return own
+    if count == len(targets) == 1 and _model_name(name) not in library.named_models():
+        return next(iter(targets))
+    if not name:
+        raise InputError("it does not say which object its poses are of; add that object's model, and no other")
+    return name
+
+
+def _from_library(name: str) -> Target:
+    if _model_name(name) not in library.named_models():
+        raise InputError(f"its poses are of {name}, and there is no model of that name; add the model first")
+    return Target(library.load_model(library.named_models()[_model_name(name)], TrackingModel))
+
+
+def _model_name(name: str) -> str:
+    return name.partition("#")[0]
+
+
+class _Frames:
+    """A frame's time is known only once it is read, so as few are read as can be."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._last = recording, -1
+        self.time_at = functools.cache(self._read_time)
+
+    def position_of(self, stored: StoredPose) -> int:
+        if stored.number is not None:
+            return self._recording.position_of(stored.number)
+        if stored.time is not None:
+            return self._at_time(stored.time)
+        if stored.stem not in self._by_stem:
+            raise InputError(f"the recording has no frame named {stored.stem}")
+        return self._by_stem[stored.stem]
+
+    @functools.cached_property
+    def _by_stem(self) -> dict[str, int]:
+        return {self._recording.frame_name(number): place for place, number in enumerate(self._recording.numbers)}
+
+    def _at_time(self, time: float) -> int:
+        positions, position = range(len(self._recording.numbers)), self._last + 1
+        if position not in positions or abs(self.time_at(position) - time) > _SAME_TIME:
+            position = bisect.bisect_left(positions, time - _SAME_TIME, key=self.time_at)
+        if position not in positions or abs(self.time_at(position) - time) > _SAME_TIME:
+            raise InputError(f"the recording has no frame at {time:.3f} s; are these poses of another?")
+        self._last = position
+        return position
+
+    def _read_time(self, position: int) -> float:
+        """A damaged frame has the time of the one before it."""
+        for earlier in range(position, -1, -1):
+            try:
+                return self._recording.capture(self._recording.numbers[earlier], with_colour=False).time
+            except DamagedFrameError:
+                continue
+        return float("-inf")

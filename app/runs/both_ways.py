@@ -1,0 +1,31 @@
+"""`dotrack track --both-ways`: the window's pass over a whole recording, with no window."""
+
+import bisect
+
+from dotrack.app.document.document import Document
+from dotrack.app.runs.passes import OnFrame, Pass
+from dotrack.app.runs.run import TrackingRun
+from dotrack.core.errors import InputError
+from dotrack.recordings.recording import Recording
+from dotrack.recordings.source import Source
+
+
+class BothWays:
+    def __init__(self, source: Source, run: TrackingRun, start: int | None, stride: int, count: int | None) -> None:
+        """Every `stride`-th frame to both sides of the one numbered `start`: at most `count` each way, with that."""
+        if not isinstance(source, Recording):
+            raise InputError(f"{source.name}: a camera cannot be played backward; --both-ways is for recordings")
+        onward = source.select(start, stride, count)
+        back = source.numbers[bisect.bisect_left(source.numbers, onward[0]) :: -stride][1:count]
+        self._recording, self._run, self._start = source, run, len(back)
+        self.document = Document.of([*reversed(back), *onward], run.targets)
+        self.learned_models = run.models
+        source.read(onward[0], with_colour=False)  # a first pose or click was meant for that one
+
+    def track(self, on_frame: OnFrame) -> None:
+        """What is done stays in `document`, even if this is interrupted."""
+        whole = Pass(self._recording, self.document.begin(""), self._run.emptied(), on_frame)
+        try:
+            whole.whole(self._start, self.document.targets)
+        finally:
+            self.learned_models = whole.learned_models

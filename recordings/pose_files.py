@@ -1,0 +1,149 @@
+"""Reading back the poses that `writers/` has written, also after a spreadsheet has saved them."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.arrays import Floats
+from dotrack.core.environment import import_optional
+from dotrack.core.errors import InputError, about_file
+from dotrack.core.geometry.poses import as_rigid, make_pose
+from dotrack.core.tracking.belief import State
+from dotrack.core.tracking.tracker import TrackResult
+from dotrack.models.tables import parse_table
+from dotrack.recordings.text_files import read_pose, read_text
+
+_PLACE = "x", "y", "z", "qx", "qy", "qz", "qw"
+_BAG_STORAGES = {".db3": "sqlite", ".mcap": "mcap"}
+_UNIT_LENGTH = 0.02
+"""How far from 1 a quaternion's length may be."""
+
+
+class StoredPose(NamedTuple):
+    """A format tells its frame by one or more of `number`, `time` and `stem`."""
+
+    result: TrackResult
+    name: str = ""
+    object_id: int | None = None
+    number: int | None = None
+    time: float | None = None
+    stem: str | None = None
+
+
+def read_poses(path: Path) -> Iterator[StoredPose]:
+    """A pose whose format has no state is `uncertain`, with no confidence."""
+    with about_file(path):
+        if path.suffix.lower() in _BAG_STORAGES or (path / "metadata.yaml").is_file():
+            yield from _from_bag(path)
+        elif not path.is_dir():
+            yield from _from_text(read_text(path, kind="a pose file"), Path(path.stem).suffix[1:])
+        else:
+            for file in sorted([*path.glob("*.txt"), *path.glob("*/*.txt")]):
+                yield StoredPose(
+                    _bare(read_pose(file)), "" if file.parent == path else file.parent.name, stem=file.stem
+                )
+
+
+def _from_text(text: str, name: str) -> Iterator[StoredPose]:
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip(' \t,;"\x1a\0')]
+    heading = next((index for index, (_, line) in enumerate(lines[:20]) if _is_heading(line)), None)
+    if lines and lines[0][1].lstrip().startswith("{"):
+        for number, line in lines:
+            with _about_line(number):
+                fields = json.loads(line)
+                yield _from_fields(fields, None if fields["pose"] is None else as_rigid(fields["pose"]))
+    elif heading is not None:
+        yield from _from_rows(lines[heading][1], lines[heading + 1 :])
+    elif lines:
+        table = parse_table(text).values
+        if table.shape[1] != 8:
+            raise InputError("these are no exported poses: not JSON Lines, CSV with its heading, or a TUM trajectory")
+        yield from (StoredPose(_bare(_placed(row[1:])), name, time=float(row[0])) for row in table)
+
+
+def _is_heading(line: str) -> bool:
+    return all(word in line.lower() for word in ("frame", "state", "qw")) or "im_id" in line.lower()
+
+
+def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPose]:
+    delimiter = max(",;\t|", key=heading.count)
+
+    def cells(line: str) -> list[str]:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+    names = [cell.lower() for cell in cells(heading)]
+    for number, line in lines:
+        with _about_line(number):
+            if len(row := cells(line)) < len(names) - names.count("") or any(row[len(names) :]):
+                raise ValueError(f"it has {len(row)} fields, and the heading has {len(names)}")
+            fields = dict(zip(names, row, strict=False))
+            if "im_id" in fields:
+                rotation, shift = (np.array([_number(each) for each in fields[key].split()]) for key in "rt")
+                result = _bare(as_rigid(make_pose(rotation.reshape(3, 3), shift / 1000)), _number(fields["score"]))
+                yield StoredPose(result, "", _whole(fields["obj_id"]), _whole(fields["im_id"]))
+            else:
+                place = [_number(fields[key]) for key in _PLACE] if fields["state"].lower() != State.LOST else None
+                yield _from_fields({**fields, "object": fields["object"].removeprefix("'")}, place and _placed(place))
+
+
+def _from_fields(fields: Mapping[str, Any], pose: Any) -> StoredPose:
+    """The first release wrote no confidence and no track."""
+    state = State(str(fields["state"]).lower())
+    if (pose is None) != (state is State.LOST):
+        raise ValueError(f"an object that is {state} {'needs a' if pose is None else 'has no'} pose")
+    score, ms, confidence = (_number(fields.get(key, 0)) for key in ("score", "ms", "confidence"))
+    result = TrackResult(state, score, pose, ms, confidence, _whole(fields.get("track", 1)))
+    return StoredPose(result, str(fields["object"]), number=_whole(fields["frame"]), time=_number(fields["time"]))
+
+
+def _from_bag(path: Path) -> Iterator[StoredPose]:
+    import_optional("rosbags")
+    from dotrack.recordings.readers.bag import Bag
+
+    with closing(Bag(path, _BAG_STORAGES.get(path.suffix.lower(), "folder"))) as bag:
+        for topic in bag.of_type("PoseStamped"):
+            for message in map(topic.message, range(topic.count)):
+                place, turn, stamp = message.pose.position, message.pose.orientation, message.header.stamp
+                pose = _placed([place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w])
+                yield StoredPose(_bare(pose), Path(topic.name).parent.name, time=stamp.sec + stamp.nanosec / 1e9)
+
+
+def _bare(pose: Floats, score: float = 0.0) -> TrackResult:
+    return TrackResult(State.UNCERTAIN, score, pose, 0.0, 0.0, 1)
+
+
+def _placed(numbers: Floats | list[float]) -> Floats:
+    """From x y z qx qy qz qw."""
+    if not (np.isfinite(numbers).all() and abs(math.hypot(*numbers[3:]) - 1) < _UNIT_LENGTH):
+        raise InputError("a pose needs three finite lengths and a quaternion of length 1")
+    return make_pose(Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3])
+
+
+def _number(value: object) -> float:
+    number = float(str(value).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    if not math.isfinite(number):
+        raise ValueError(f"{value} is not finite")
+    return number
+
+
+def _whole(value: object) -> int:
+    """Where thousands are marked, 1,000 would be read as 1."""
+    digits = str(value).removesuffix(".0")
+    if not (digits.isdecimal() and int(digits) < 2**32):
+        raise ValueError(f"{value} is not a whole number in plain digits")
+    return int(digits)
+
+
+@contextmanager
+def _about_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, csv.Error, RecursionError) as error:
+        raise InputError(f"line {number}: {f'it lacks {error}' if isinstance(error, KeyError) else error}") from error
