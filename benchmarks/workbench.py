@@ -109,6 +109,7 @@ def long() -> None:
     print_row("Opening 100,000 frames, s", f"{seconds_until(lambda: session.shown and window.shell.tasks.idle):.1f}")
     session.hold_still()
     session.begin_edit("Fill").write(name, 0, rows)
+    del rows
     ticks: list[float] = []
     heartbeat = QTimer()
     heartbeat.setTimerType(Qt.TimerType.PreciseTimer)

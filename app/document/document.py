@@ -193,6 +193,6 @@ class Edit:
 
     def _keep_only_changes(self) -> None:
         for subject, (_, before) in self._rows.items():
-            then, now = (rows.view(np.uint8).reshape(-1, ROW.itemsize) for rows in (before, subject.rows))
-            changed = np.flatnonzero((then != now).any(axis=1))
+            then, now = (rows.view(f"S{ROW.itemsize}") for rows in (before, subject.rows))
+            changed = np.flatnonzero(then != now)
             self._rows[subject] = changed, before[changed]

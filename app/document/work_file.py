@@ -114,9 +114,8 @@ def save_work(work: Work, path: Path) -> None:
         arrays |= {f"models/{index}/{key}": array for key, array in own.items()}
     for index, (name, target) in enumerate(targets.items()):
         header["objects"].append({"name": name, "model": models.index(target.model), "id": target.object_id})
-        rows = work.document.rows(name)
-        arrays[f"objects/{index}/position"] = positions = np.flatnonzero(rows["state"])
-        arrays |= {f"objects/{index}/{field}": rows[field][positions] for field in _FIELDS}
+        arrays[f"objects/{index}/position"] = positions = np.flatnonzero(work.document.rows(name, field="state"))
+        arrays |= {f"objects/{index}/{field}": work.document.rows(name, field=field)[positions] for field in _FIELDS}
     write_archive(path, "work", header, arrays, _WORK)
 
 

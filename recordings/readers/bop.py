@@ -7,7 +7,7 @@ import functools
 import json
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -118,7 +118,7 @@ class BopScene(Recording):
         return read_colour(Path(self._colour_files[number])) if number in self._colour_files else None
 
 
-def _by_number(paths: list[Path]) -> dict[int, str]:
+def _by_number(paths: Iterable[Path]) -> dict[int, str]:
     """Paths are kept as text, which for a long recording is several times smaller."""
     return {int(path.stem): str(path) for path in paths if path.stem.isdecimal()}
 

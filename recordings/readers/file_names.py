@@ -1,9 +1,11 @@
 """What the names of image files say: their order, their numbers and their times."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 from dotrack.core.errors import InputError, about_file, listed
 from dotrack.recordings.images import DEPTH_SUFFIXES, read_depth
@@ -12,21 +14,41 @@ from dotrack.recordings.recording import nearest_index
 _PAIRING_SECONDS = 0.02
 _YEAR_2001 = 1e9
 _MOST_NAMED = 6
+Entry = TypeVar("Entry", bound=Path | None)
 
 
-def images_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+class Files(Sequence[Entry]):
+    """Paths or None, kept as text. A path object takes five times the memory, and a recording may have millions."""
+
+    def __init__(self, paths: Iterable[Entry | str]) -> None:
+        self._texts = [path and str(path) for path in paths]
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._texts[index]
+        return Files(found) if isinstance(found, list) else found and Path(found)
+
+
+def images_in(folder: Path, suffixes: tuple[str, ...]) -> Sequence[Path]:
     """In numeric order: 2 before 10. Hidden files, such as those that macOS adds, are left out."""
-    with about_file(folder):
-        paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes and not path.name.startswith(".")]
-    return sorted(paths, key=lambda path: (_numbers_in(path), path.name))
+    with about_file(folder), os.scandir(folder) as entries:
+        names = [each.name for each in entries if each.name.lower().endswith(suffixes) and each.name[0] != "."]
+    names.sort(key=lambda name: (_numbers_in_stem(name.rpartition(".")[0]), name))
+    return Files[Path](f"{folder}{os.sep}{name}" for name in names)
 
 
-def depth_images_in(folder: Path) -> list[Path]:
+def depth_images_in(folder: Path) -> Sequence[Path]:
     """Where it holds each frame in several formats, those of the first that is depth and no preview."""
     paths = images_in(folder, DEPTH_SUFFIXES)
     if len({path.stem for path in paths}) == len(paths):
         return paths
-    kinds = [alike for suffix in DEPTH_SUFFIXES if (alike := [path for path in paths if path.suffix.lower() == suffix])]
+    kinds = [
+        alike
+        for suffix in DEPTH_SUFFIXES
+        if (alike := Files[Path](each for each in paths if each.suffix.lower() == suffix))
+    ]
     for alike in sorted(kinds, key=len, reverse=True):
         with suppress(InputError):
             read_depth(alike[0])
@@ -71,23 +93,29 @@ def times_in(paths: Sequence[Path]) -> list[float] | None:
     return times
 
 
-def partners(depth_files: Sequence[Path], others: Sequence[Path]) -> list[Path | None]:
+def partners(depth_files: Sequence[Path], others: Sequence[Path]) -> Sequence[Path | None]:
     """For each depth image, the other file with the same numbers in its name, or else the nearest in time."""
-    by_name = {_numbers_in(path) or path.stem: path for path in others}
-    named = [by_name.get(_numbers_in(path) or path.stem) for path in depth_files]
+    if not others:
+        return [None] * len(depth_files)
+    by_name = {_numbers_in(path) or path.stem: str(path) for path in others}
+    named = Files[Path | None](by_name.get(_numbers_in(path) or path.stem) for path in depth_files)
     depth_times, other_times = times_in(depth_files), times_in(others)
     if not (depth_times and other_times):
         return named
-    return [same or near for same, near in zip(named, pair_by_time(depth_times, other_times, others), strict=True)]
+    return Files(same or near for same, near in zip(named, pair_by_time(depth_times, other_times, others), strict=True))
 
 
-def pair_by_time(times: Sequence[float], other_times: Sequence[float], others: Sequence[Path]) -> list[Path | None]:
+def pair_by_time(times: Sequence[float], other_times: Sequence[float], others: Sequence[Path]) -> Sequence[Path | None]:
     """`other_times` ascend."""
     if not others:
         return [None] * len(times)
     nearest = ((time, nearest_index(other_times, time)) for time in times)
-    return [others[index] if abs(other_times[index] - time) <= _PAIRING_SECONDS else None for time, index in nearest]
+    return Files(others[at] if abs(other_times[at] - time) <= _PAIRING_SECONDS else None for time, at in nearest)
 
 
 def _numbers_in(path: Path) -> tuple[float, ...]:
-    return tuple(float(part) if "." in part else int(part) for part in re.findall(r"\d+(?:\.\d+)?", path.stem))
+    return _numbers_in_stem(path.stem)
+
+
+def _numbers_in_stem(stem: str) -> tuple[float, ...]:
+    return tuple(float(part) if "." in part else int(part) for part in re.findall(r"\d+(?:\.\d+)?", stem))

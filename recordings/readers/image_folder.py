@@ -96,9 +96,12 @@ class ImageFolder(ImageFiles):
         return {_REFERENCE_ID: read_pose(path)} if path else {}
 
     def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
-        masks = partners(self._depth_files, self._files_in(COLOUR_SUFFIXES, "masks", "gt_mask", "mask"))
-        path = masks[self.position_of(number)]
+        path = self._mask_files[self.position_of(number)]
         return (read_labels(path, shape) > 0).astype("u1") if path else None
+
+    @functools.cached_property
+    def _mask_files(self) -> Sequence[Path | None]:
+        return partners(self._depth_files, self._files_in(COLOUR_SUFFIXES, "masks", "gt_mask", "mask"))
 
     @functools.cached_property
     def _pose_files(self) -> Sequence[Path | None]:
@@ -114,6 +117,6 @@ class ImageFolder(ImageFiles):
             raise InputError(f"{poses[0].parent}: {len(poses)} poses cannot be paired with {len(named)} frames")
         return named
 
-    def _files_in(self, suffixes: tuple[str, ...], *folder_names: str) -> list[Path]:
+    def _files_in(self, suffixes: tuple[str, ...], *folder_names: str) -> Sequence[Path]:
         folder = find_named(self._folder, *folder_names)
         return images_in(folder, suffixes) if folder and folder.is_dir() else []

@@ -8,7 +8,7 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.lens import Lens
 from dotrack.models.tables import parse_table
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES
-from dotrack.recordings.readers.file_names import images_in, partners
+from dotrack.recordings.readers.file_names import Files, images_in, partners
 from dotrack.recordings.readers.image_folder import ImageFiles
 from dotrack.recordings.text_files import read_text
 
@@ -24,7 +24,7 @@ class OwnFolder(ImageFiles):
         super().__init__(folder)
         self.simulated = _read_header(folder / HEADER_FILE).get("simulated") is True
         depth_files = {
-            int(path.stem): path for path in images_in(folder / "depth", DEPTH_SUFFIXES) if path.stem.isdecimal()
+            int(path.stem): str(path) for path in images_in(folder / "depth", DEPTH_SUFFIXES) if path.stem.isdecimal()
         }
         if not depth_files:
             raise InputError(f"{folder}: the recording ended before its first frame")
@@ -42,7 +42,7 @@ class OwnFolder(ImageFiles):
                 raise InputError("it lists none of the images in depth/")
         self.numbers = sorted(self._rows)
         self._times = [float(self._rows[number][1]) for number in self.numbers]
-        self._depth_files = [depth_files[number] for number in self.numbers]
+        self._depth_files = Files[Path](depth_files[number] for number in self.numbers)
         colour_files = images_in(folder / "rgb", COLOUR_SUFFIXES) if (folder / "rgb").is_dir() else []
         self._colour_files = partners(self._depth_files, colour_files)
 

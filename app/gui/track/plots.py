@@ -65,7 +65,7 @@ class Plots(QWidget):
 
     def _show(self, numbers: Array, rows: Array) -> None:
         self._numbers, is_tracked, is_posed = numbers, rows["state"] > 0, rows["state"] >= UNCERTAIN
-        poses, milliseconds = rows["pose"][is_posed], rows["ms"][is_tracked]
+        poses, milliseconds = rows["pose"][:, :3].astype(np.float32)[is_posed], rows["ms"][is_tracked]
         for plot, chosen, series in (
             (self.confidence, is_tracked, [rows["score"][is_tracked], rows["confidence"][is_tracked]]),
             (self.position, is_posed, 1000 * poses[:, :3, 3].T),
@@ -97,7 +97,7 @@ def _ticks(first: int, last: int) -> list[tuple[int, str]]:
     return [(number, str(number)) for number in range((first // step + 1) * step, last + 1, step)]
 
 
-def _angles(poses: Floats) -> Floats:
+def _angles(poses: Array) -> Floats:
     """(3, N) degrees about the camera's x, y and z axes, as in the list of objects, and with no step at 180."""
     about_y = -np.arcsin(np.clip(poses[:, 2, 0], -1, 1))
     about_x, about_z = np.arctan2(poses[:, 2, 1], poses[:, 2, 2]), np.arctan2(poses[:, 1, 0], poses[:, 0, 0])
