@@ -4,7 +4,7 @@ import csv
 import json
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,7 +69,7 @@ def _from_text(text: str, name: str) -> Iterator[StoredPose]:
 
 
 def _is_heading(line: str) -> bool:
-    return all(word in line.lower() for word in ("frame", "state", "qw")) or "im_id" in line.lower()
+    return sum(word in line.lower() for word in ("frame", "object", "state", "score")) > 2 or "im_id" in line.lower()
 
 
 def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPose]:
@@ -89,13 +89,13 @@ def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPos
                 result = _bare(as_rigid(make_pose(rotation.reshape(3, 3), shift / 1000)), _number(fields["score"]))
                 yield StoredPose(result, "", _whole(fields["obj_id"]), _whole(fields["im_id"]))
             else:
-                place = [_number(fields[key]) for key in _PLACE] if fields["state"].lower() != State.LOST else None
+                place = [_number(fields[key]) for key in _PLACE] if _state(fields["state"]) is not State.LOST else None
                 yield _from_fields({**fields, "object": fields["object"].removeprefix("'")}, place and _placed(place))
 
 
 def _from_fields(fields: Mapping[str, Any], pose: Any) -> StoredPose:
     """The first release wrote no confidence and no track."""
-    state = State(str(fields["state"]).lower())
+    state = _state(fields["state"])
     if (pose is None) != (state is State.LOST):
         raise ValueError(f"an object that is {state} {'needs a' if pose is None else 'has no'} pose")
     score, ms, confidence = (_number(fields.get(key, 0)) for key in ("score", "ms", "confidence"))
@@ -126,11 +126,17 @@ def _placed(numbers: Floats | list[float]) -> Floats:
     return make_pose(Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3])
 
 
+def _state(value: object) -> State:
+    if (word := str(value).lower()) not in tuple(State):
+        raise ValueError(f"its state is {value!r}, and must be one of {', '.join(State)}")
+    return State(word)
+
+
 def _number(value: object) -> float:
-    number = float(str(value).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    if not math.isfinite(number):
-        raise ValueError(f"{value} is not finite")
-    return number
+    with suppress(ValueError):
+        if math.isfinite(number := float(str(value).replace(",", ".").replace("\N{MINUS SIGN}", "-"))):
+            return number
+    raise ValueError(f"{value!r} is not a finite number")
 
 
 def _whole(value: object) -> int:
