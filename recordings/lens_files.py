@@ -39,6 +39,8 @@ def read_lens(given: str | os.PathLike[str]) -> Lens:
     path, text = Path(given), str(given)
     with about_file(given):
         if not re.fullmatch(r"[-+\d.eE]+([,;\s]+[-+\d.eE]+)+", text.strip()):
+            if "," in text and not os.path.lexists(text):
+                raise InputError("that is neither a file nor the four numbers FX,FY,CX,CY")
             text = read_text(path, 50 * MAX_SETTINGS_BYTES, "intrinsics")  # BOP repeats them for every frame
         is_document = is_xml(text) or _KEYED.search(re.sub(r"#.*", "", text))
         lens = _from_document(text) if is_document else _from_table(parse_table(text))

@@ -131,3 +131,5 @@ def _track_both_ways(whole: "BothWays", outputs: "Outputs") -> None:
             whole.track(note)
     finally:
         outputs.write_stored(whole.document.frames())
+        if missing := whole.missing():
+            say(f"These frames were not tracked: {missing}.")

@@ -40,8 +40,9 @@ def stretch_at(rows: Array, position: int) -> range:
 
 
 def nearest_pose(document: Document, name: str, position: int, earlier_first: bool = False) -> Floats | None:
-    """Its `tracking` pose that is nearest in time. With `earlier_first`, any before the position comes first."""
-    held = np.flatnonzero(document.rows(name, field="state") == TRACKING)
+    """Its nearest pose in time, of the best state that it has. With `earlier_first`, earlier ones come first."""
+    states = document.rows(name, field="state")
+    held = np.flatnonzero(states == states.max(initial=UNCERTAIN))
     held = held[held < position] if earlier_first and (held < position).any() else held
     result = document.result(name, int(held[np.abs(held - position).argmin()])) if len(held) else None
     return result.pose if result else None
@@ -55,7 +56,7 @@ def shortcomings(document: Document, names: Iterable[str] | None = None) -> list
         parts = []
         for code, words in ((BLANK, "not tracked"), (LOST, "lost"), (UNCERTAIN, "uncertain")):
             if (count := int((rows["state"] == code).sum())) and (code != BLANK or numbers is not None):
-                where = _ranges(rows["state"] == code, rows["number"] if numbers is None else numbers)
+                where = ranges_in_words(rows["state"] == code, rows["number"] if numbers is None else numbers)
                 parts.append(f"{words} in {counted(count, 'frame')} ({where})")
         if len(turns := flips(rows)):
             parts.append(f"flipped at frame {listed(list(map(str, rows['number'][turns])), _SPELLS_NAMED)}")
@@ -67,6 +68,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _ranges(chosen: Array, numbers: Array) -> str:
+def ranges_in_words(chosen: Array, numbers: Array) -> str:
     ends = ((numbers[start], numbers[stop - 1]) for start, stop in spells(chosen))
     return listed([str(first) if first == last else f"{first} to {last}" for first, last in ends], _SPELLS_NAMED)

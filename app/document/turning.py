@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dotrack.app.document.document import Edit
+from dotrack.app.document.review import is_flip
 from dotrack.app.document.rows import TRACKING, UNCERTAIN
 from dotrack.app.reports.axes import axis_name
 from dotrack.core.arrays import Array, Floats
@@ -33,14 +34,31 @@ def turns_of(model: TrackingModel) -> list[Turn]:
 
 
 def turn_range(edit: Edit, name: str, positions: range, motion: Floats) -> int:
-    """Returns how many poses it turned. They get new track numbers, and the first becomes a correction."""
-    rows = edit.document.rows(name, positions.start, positions.stop)
-    if len(posed := np.flatnonzero(rows["state"] >= UNCERTAIN)):
-        rows["pose"][posed] = rows["pose"][posed] @ motion
-        rows["track"][posed] = edit.document.free_track(name) + np.unique(rows["track"][posed], return_inverse=True)[1]
-        rows["is_correction"][posed[0]] = True
-        edit.write(name, positions.start, rows)
-    return len(posed)
+    """Returns how many poses it turned. They get new track numbers.
+
+    Where the range then meets its neighbours in a flip, both sides become corrections, so that tracking again carries
+    neither into the other. Where it joins them, they are none.
+    """
+    rows = edit.document.rows(name)
+    posed = np.flatnonzero(rows["state"] >= UNCERTAIN)
+    if not len(turned := posed[(posed >= positions.start) & (posed < positions.stop)]):
+        return 0
+    rows["pose"][turned] = rows["pose"][turned] @ motion
+    rows["track"][turned] = edit.document.free_track(name) + np.unique(rows["track"][turned], return_inverse=True)[1]
+    before, after = posed[posed < turned[0]][-1:], posed[posed > turned[-1]][:1]
+    for sides in ([turned[-1], *after], [*before, turned[0]]):
+        if len(sides) == 2:
+            rows["is_correction"][sides] = is_flip(*rows["pose"][sides])
+    rows["is_correction"][turned[0]] |= not len(before)
+    edit.write(name, 0, rows)
+    return len(turned)
+
+
+def remove_correction(edit: Edit, name: str, position: int) -> None:
+    """Its pose stays, until that frame is tracked again."""
+    rows = edit.document.rows(name, position, position + 1)
+    rows["is_correction"] = False
+    edit.write(name, position, rows)
 
 
 def likeliest_turn(turns: list[Turn], rows: Array, positions: range) -> int:

@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QApplication
 
 from dotrack.app.gui.messages import explain
 from dotrack.app.gui.theme import icon
+from dotrack.app.gui.track.recovery import RecoveryCopy
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.runs.run import Target
 from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
@@ -21,14 +22,39 @@ QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
 
 
 def start(
-    name: str | None, source: Source | None, targets: Sequence[Target], options: SourceOptions = NO_OPTIONS
+    name: str | None,
+    source: Source | None,
+    targets: Sequence[Target],
+    options: SourceOptions = NO_OPTIONS,
+    offers_recovery: bool = False,
 ) -> MainWindow:
     """Show the window on an open source, which goes by `name`. There must be an application.
 
-    With a name and no source, the window opens that itself.
+    With a name and no source, the window opens that itself. Work that is recovered takes the place of either.
     """
     window = MainWindow()
     window.setWindowIcon(icon("cube-scan"))
+
+    def recover_or_open() -> None:
+        if not window.track_page.reopening.offer_recovery():
+            _open(window, name, source, targets, options)
+        elif source:
+            source.close()
+
+    if offers_recovery and any(RecoveryCopy.orphans(window.shell.settings.folder)):
+        QTimer.singleShot(0, recover_or_open)
+    else:
+        _open(window, name, source, targets, options)
+    window.show()
+    # The imported libraries hold so many objects that each full collection of garbage would stall the window.
+    gc.freeze()
+    gc.set_threshold(700)  # from here on garbage can hold whole frames, and must not wait
+    return window
+
+
+def _open(
+    window: MainWindow, name: str | None, source: Source | None, targets: Sequence[Target], options: SourceOptions
+) -> None:
     opening = window.track_page.opening
     if source and name and (options != NO_OPTIONS or window.shell.settings.calibration_of(name) == NO_OPTIONS):
         opening.adopt(source, name, options, with_demo_objects=not targets)
@@ -38,11 +64,6 @@ def start(
         opening.open(name)
     if targets:
         window.session.add(lambda: targets)
-    window.show()
-    # The imported libraries hold so many objects that each full collection of garbage would stall the window.
-    gc.freeze()
-    gc.set_threshold(700)  # from here on garbage can hold whole frames, and must not wait
-    return window
 
 
 def launch(
@@ -51,7 +72,7 @@ def launch(
     """Returns when the window has been closed."""
     application = QApplication(["dotrack"])
     application.setApplicationName("dotrack")
-    window, interrupted = start(name, source, targets, options), threading.Event()
+    window, interrupted = start(name, source, targets, options, offers_recovery=True), threading.Event()
     # Without a hook of its own, PyQt ends the process on any error in a slot.
     sys.excepthook = lambda kind, error, trace: window.shell.banner.warn(explain(error))
 
@@ -64,7 +85,6 @@ def launch(
     # Python runs signal handlers only while it has control, which the Track page's timer gives it.
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, interrupt)
-    QTimer.singleShot(0, window.track_page.reopening.offer_recovery)
     window.closed.connect(application.quit)
     application.exec()
     sys.excepthook = sys.__excepthook__

@@ -78,10 +78,14 @@ class Shell:
         ending = kinds.get(kind, "")
         if path and ending and not re.fullmatch(r"\.[a-z]\w{1,6}", Path(path).suffix.lower()):  # "take 1.5" has none
             path += ending
-            question = f"{path} exists already. Replace it?"  # the dialog has not asked about this name
-            if os.path.lexists(path) and ask(self.window, question, Button.Yes | Button.No) is not Button.Yes:
+            if not self.may_replace(Path(path)):
                 return "", kind
         return self._remembered(path), kind
+
+    def may_replace(self, path: Path) -> bool:
+        """For a name that the file dialog has not asked about."""
+        question = f"{path} exists already. Replace it?"
+        return not os.path.lexists(path) or ask(self.window, question, Button.Yes | Button.No) is Button.Yes
 
     @property
     def _folder(self) -> str:

@@ -19,11 +19,10 @@ from dotrack.models.whole_files import draft_folder, nameless_draft
 from dotrack.recordings.images import write_image
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.writers.base import Subjects
-from dotrack.recordings.writers.choice import format_of, open_writer
+from dotrack.recordings.writers.choice import files_of, format_of, open_writer
 from dotrack.recordings.writers.text import guessed_ids
 from dotrack.trainers.progress import OnProgress, Phase
 
-_NOTHING = "nothing has been tracked yet; add an object and play first"
 _BETWEEN_REPORTS = 200
 
 
@@ -35,13 +34,16 @@ class Report(NamedTuple):
     """Whatever keeps the result from being whole, or may surprise."""
 
 
+def check_exportable(document: Document) -> None:
+    if not len(document.tracked_positions()):
+        raise InputError("Nothing has been tracked yet; add an object and play first")
+
+
 def export_poses(
     document: Document, subjects: Subjects, destination: Path, format_name: str | None, on_progress: OnProgress
 ) -> Report:
     """Nothing appears unless all of it does. The document must not be written to meanwhile."""
     count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing poses", 0, 1)
-    if not count:
-        raise InputError(_NOTHING)
     open_writer(str(destination), subjects, format_name).close()  # it checks the destination, and writes nothing
     format_name = format_name or format_of(str(destination))
     with draft_folder(destination) as draft, closing(open_writer(str(draft), subjects, format_name)) as writer:
@@ -50,7 +52,8 @@ def export_poses(
                 phase.report(index / count)
             writer.write(poses)
     caveats = shortcomings(document) + (guessed_ids(subjects) if format_name == "bop" else [])
-    return Report(f"Wrote the poses of {_share(count, document)} to {destination}.", caveats)
+    files = ", ".join(map(str, files_of(destination, subjects, format_name)))
+    return Report(f"Wrote the poses of {_share(count, document)} to {files}.", caveats)
 
 
 def export_video(document: Document, recording: Recording, style: Style, path: Path, on_progress: OnProgress) -> Report:
@@ -58,8 +61,6 @@ def export_video(document: Document, recording: Recording, style: Style, path: P
     from dotrack.recordings.writers.video import VideoWriter
 
     count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing the video", 0, 1)
-    if not count:
-        raise InputError(_NOTHING)
     models = {name: target.model for name, target in document.targets.items()}
     with nameless_draft(path) as draft, closing(VideoWriter(path, draft)) as writer:
         for index, poses in enumerate(document.frames()):

@@ -2,7 +2,10 @@
 
 import bisect
 
+import numpy as np
+
 from dotrack.app.document.document import Document
+from dotrack.app.document.review import ranges_in_words
 from dotrack.app.runs.passes import OnFrame, Pass
 from dotrack.app.runs.run import TrackingRun
 from dotrack.core.errors import InputError
@@ -29,3 +32,9 @@ class BothWays:
             whole.whole(self._start, self.document.targets)
         finally:
             self.learned_models = whole.learned_models
+
+    def missing(self) -> str:
+        """The frames that are left out, in words."""
+        numbers = np.asarray(self.document.numbers)
+        is_missing = ~np.isin(np.arange(len(numbers)), self.document.tracked_positions())
+        return ranges_in_words(is_missing, numbers) if is_missing.any() else ""

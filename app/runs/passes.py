@@ -103,8 +103,8 @@ class Pass:
             if frame is None or results[name].state is State.LOST:
                 break
             starts = {}
-        where = "in this frame" if target.needs_search else "there"
-        raise NotFoundError(f"Nothing {where} is surely {name}. Its poses are as they were.")
+        where, advice = ("in this frame", "click on it") if target.needs_search else ("there", "try another frame")
+        raise NotFoundError(f"Nothing {where} is surely {name}, so its poses are as they were; {advice}.")
 
     def _in_its_place(self, name: str, position: int) -> list[str]:
         targets, results = self._document.targets, self._document.at(position)

@@ -74,7 +74,7 @@ class Playback:
         self._position = 0
         self._frame: Frame | None = None
         self._edit: Edit | None = None
-        self._must_fill = False
+        self._must_fill = self._is_damaged = False
         self._starts: dict[str, Target] = {}
         self._newest: Shown | None = None
         self._near_far: tuple[float, float] | None = None
@@ -229,9 +229,14 @@ class Playback:
 
     def _go_to(self, recording: Recording, position: int, fill: bool) -> None:
         previous = self._frame if position == self._position + 1 else None
-        self._position, self._frame, self._must_fill = position, None, False
-        if (frame := recording.read_or_skip(recording.numbers[position])) is None:
+        self._position, self._must_fill = position, False
+        frame = recording.read_or_skip(recording.numbers[position])
+        self._is_damaged = frame is None
+        if frame is None:
             self._resuming.skip(position)
+            if last := self._frame:  # it is shown as a frame in which nothing was measured
+                self._frame = replace(last, number=recording.numbers[position], depth=0 * last.depth, colour=None)
+                self._publish(is_new=False)
             return
         # A late frame is not made up for by rushing the next.
         self._frame, gap = frame, frame.time - previous.time if previous else 0.0
@@ -247,7 +252,7 @@ class Playback:
     def _fill(self, frame: Frame) -> None:
         self._must_fill, edit = False, self._edit
         blank = self._document.targets.keys() - self._document.at(self._position).keys()
-        if blank and edit and edit.is_open:
+        if blank and edit and edit.is_open and not self._is_damaged:
             with suppress(CancelledError):
                 for name, result in self._track(frame, blank, {}).items():
                     edit.write(name, self._position, as_row(result, frame.number, frame.time))

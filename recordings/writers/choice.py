@@ -5,7 +5,14 @@ from pathlib import Path
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError
 from dotrack.recordings.writers.base import PoseWriter, Subjects
-from dotrack.recordings.writers.text import BopWriter, CsvWriter, JsonLinesWriter, MatrixFolderWriter, TumWriter
+from dotrack.recordings.writers.text import (
+    BopWriter,
+    CsvWriter,
+    JsonLinesWriter,
+    MatrixFolderWriter,
+    TumWriter,
+    tum_file,
+)
 
 STANDARD_OUTPUT = "-"
 
@@ -40,6 +47,13 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
     from dotrack.recordings.writers.ros2 import Ros2Writer
 
     return Ros2Writer(path, subjects)
+
+
+def files_of(destination: Path, subjects: Subjects, format_name: str | None) -> list[Path]:
+    """What a writer makes."""
+    if (format_name or format_of(str(destination))) == "tum" and len(subjects.names) > 1:
+        return [tum_file(destination, name) for name in subjects.names]
+    return [destination]
 
 
 def format_of(destination: str) -> str:

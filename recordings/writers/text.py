@@ -104,6 +104,10 @@ def guessed_ids(subjects: Subjects) -> list[str]:
     ]
 
 
+def tum_file(path: Path, name: str) -> Path:
+    return path.with_suffix(f".{name}{path.suffix}")
+
+
 class TumWriter:
     """A trajectory is of one object, so several get a file each: poses.tum becomes poses.kettle.tum."""
 
@@ -111,13 +115,12 @@ class TumWriter:
         several = len(subjects.names) > 1
         if several and path is None:
             raise InputError("a TUM trajectory is of one object; give -o a file name, and each gets its own")
-        self._files = {
-            name: _OneFile(
-                path.with_suffix(f".{name}{path.suffix}") if path and several else path,
-                "# timestamp tx ty tz qx qy qz qw\n",
-            )
-            for name in subjects.names
-        }
+        self._path, self._are_several = path, several
+        self._files = {name: self._file_for(name) for name in subjects.names}
+
+    def _file_for(self, name: str) -> _OneFile:
+        path = tum_file(self._path, name) if self._path and self._are_several else self._path
+        return _OneFile(path, "# timestamp tx ty tz qx qy qz qw\n")
 
     def write(self, poses: FramePoses) -> None:
         found = poses.found()

@@ -8,7 +8,7 @@ from support import content, degrees_between, error_mm, on_the_table, read_rows,
 import dotrack
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import doubtful, shortcomings
-from dotrack.app.document.rows import TRACKING
+from dotrack.app.document.rows import TRACKING, UNCERTAIN
 from dotrack.app.document.turning import likeliest_turn, turn_range, turns_of
 from dotrack.app.runs.passes import NotFoundError, Pass
 from dotrack.app.runs.run import Target, TrackingRun
@@ -102,6 +102,27 @@ def test_a_correction_ends_at_the_next_and_outlasts_a_whole_pass(lying, can):
     turns = turns_of(can)
     turn_range(document.begin("Turn"), "can", range(16), turns[likeliest_turn(turns, rows, range(16))].motion)
     assert not len(doubtful(document.rows("can")))
+
+
+def test_tracking_again_keeps_a_turn_to_its_range_and_turning_back_leaves_no_correction(lying, can):
+    recording, document = lying
+    motion = turns_of(can)[0].motion
+    turn_range(document.begin("Turn"), "can", range(8, 14), motion)
+    turned = document.rows("can")["pose"]
+    new_pass(recording, document).whole(10)
+    assert degrees_between(document.rows("can")["pose"], turned).max() < 8
+    turn_range(document.begin("Turn"), "can", range(8, 14), np.linalg.inv(motion))
+    assert not document.rows("can")["is_correction"].any()
+
+
+@pytest.mark.parametrize("turn", [0, -1])
+def test_tracking_again_keeps_the_turn_of_poses_that_are_only_uncertain(lying, can, turn):
+    recording, document = lying
+    rows = document.rows("can")
+    rows["pose"], rows["state"] = rows["pose"] @ turns_of(can)[turn].motion @ turns_of(can)[40].motion, UNCERTAIN
+    document.begin("Load").write("can", 0, rows)
+    new_pass(recording, document).whole(0)
+    assert degrees_between(document.rows("can")["pose"], rows["pose"]).max() < 8
 
 
 def test_every_turn_leaves_the_shape_in_place(can):

@@ -15,6 +15,7 @@ import dotrack
 from dotrack.app.document.rows import TRACKING
 from dotrack.app.document.turning import turns_of
 from dotrack.app.document.work_file import read_work
+from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
 from dotrack.app.gui.track.camera_dialog import CameraDialog
 from dotrack.app.gui.track.keeping import COPY_SECONDS
 from dotrack.app.gui.track.recovery import RecoveryCopy
@@ -112,6 +113,9 @@ class Monkey:
         if self.session.targets:
             turns, (first, last) = turns_of(self.can), sorted(self.rng.integers(24, size=2))
             self.page.editing.turn("can", range(first, last + 1), turns[self.rng.integers(len(turns))].motion)
+
+    def unpin(self):
+        self.page.editing.unpin_action.trigger()
 
     def remove(self):
         before = content(self.session.document)
@@ -261,6 +265,54 @@ def test_a_name_without_its_ending_asks_before_it_replaces(bench, tmp_path):
     bench.settle()
     bench.drop(path)
     np.testing.assert_allclose(bench.session.document.rows("can")["pose"], expected, atol=1e-6)
+
+
+def test_saving_on_the_way_to_the_same_file_opens_what_was_saved(bench, can, tmp_path):
+    bench.picks(path := tmp_path / "a.dotwork")
+    bench.page.keeping.save_action.trigger()
+    bench.page.editing.turn("can", range(3), turns_of(can)[0].motion)
+    expected = content(bench.session.document)
+    bench.answers("Save")
+    bench.drop(path)
+    assert (content(bench.session.document), bench.session.undo_stack.count()) == (expected, 0)
+
+
+def test_poses_outlast_an_opening_that_fails_and_a_calibration_that_is_the_same(bench, tmp_path):
+    expected = content(bench.session.document)
+    bench.answers("Discard")
+    bench.drop(tmp_path)
+    bench.page.opening.calibration_action.trigger()
+    bench.window.findChild(CalibrationDialog).accept()
+    bench.wait_for_tasks()
+    assert content(bench.session.document) == expected
+    bench.answers("Cancel")
+    assert not bench.window.close()
+
+
+def test_each_trajectory_of_several_asks_before_it_replaces(bench, can, tmp_path):
+    bench.session.add(lambda: [Target(can)])
+    bench.settle()
+    (other := tmp_path / "a.can.tum").write_text("earlier")
+    bench.picks(tmp_path / "a.tum")
+    questions = bench.answers("No")
+    bench.page.saving.poses_action.trigger()
+    bench.wait_for_tasks()
+    assert (questions, other.read_text()) == ([f"{other} exists already. Replace it?"], "earlier")
+
+
+def test_damaged_frames_are_stops_on_the_way_through_the_doubts(user, scene_folder, tmp_path):
+    scene = shutil.copytree(scene_folder, tmp_path / "scene")
+    for number in (15, 30):
+        (scene / "depth" / f"{number:06d}.png").write_text("junk")
+    user.drop(scene)
+    user.drop(BUNDLED / "kettle.dotrack")
+    user.go_to(0)
+    user.page.passes.whole_action.trigger()
+    user.settle()
+    assert "not tracked in 2 frames (15, 30)" in user.banner.label.text()
+    for number in (15, 30):
+        user.page.transport.later_action.trigger()
+        user.until(lambda: user.session.shown.tracked.frame.number == number)  # noqa: B023
 
 
 def test_a_moved_recording_is_asked_for(user, scene_folder, tmp_path):

@@ -51,7 +51,7 @@ class CalibrationDialog(QDialog):
         form.addRow("&Intrinsics", self.intrinsics)
         form.addRow("&Depth unit", self.depth_scale)
         form.addRow("Depth &along", self.depth_along)
-        form.addRow("&Topic or sensor", self.topic)
+        form.addRow("&Topic or sensor ", self.topic)
         form.addRow(buttons)
 
     def accept(self) -> None:

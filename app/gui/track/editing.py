@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+import numpy as np
 from PyQt6.QtGui import QKeySequence
 
 from dotrack.app.document.document import Subject
 from dotrack.app.document.loading import load_poses, put_poses
 from dotrack.app.document.review import counted, shortcomings
 from dotrack.app.document.rows import UNCERTAIN
-from dotrack.app.document.turning import turn_range, turns_of
+from dotrack.app.document.turning import remove_correction, turn_range, turns_of
 from dotrack.app.gui.messages import plain_caption
 from dotrack.app.gui.session import Session, prepare_tracker
 from dotrack.app.gui.shell import Shell, name_filter
@@ -37,6 +38,9 @@ class Editing:
             "Turn a range of the selected object's poses",
             "R",
             "rotate-3d-variant",
+        )
+        self.unpin_action = shell.action(
+            "Remove the &correction", self._unpin, "The selected object's, in this frame or before it", "Shift+Del"
         )
         self.load_action = shell.action("Load p&oses…", self._ask_poses, "Review poses that were exported", "Ctrl+I")
         self.load_folder_action = shell.action(
@@ -83,7 +87,8 @@ class Editing:
         ):
             action.setText(f"{verb}: {plain_caption(text)}" if text else verb)
         self.remove_action.setEnabled(bool(session.targets))
-        self.turn_action.setEnabled(bool(session.recording and session.targets))
+        for action in (self.turn_action, self.unpin_action):
+            action.setEnabled(bool(session.recording and session.targets))
         for action in (self.load_action, self.load_folder_action):
             action.setEnabled(session.recording is not None)
 
@@ -93,6 +98,17 @@ class Editing:
             self._session.remove(name)
             if count:
                 self._shell.banner.tell(f"Removed {name} and its {counted(count, 'pose')}. Undo brings them back.")
+
+    def _unpin(self) -> None:
+        session, name = self._session, self._selected()
+        if not (name and session.shown):
+            return
+        rows = session.document.rows(name, 0, session.shown.position + 1)
+        if not len(corrections := np.flatnonzero(rows["is_correction"])):
+            raise InputError(f"{name} has no correction in this frame or before it")
+        remove_correction(session.begin_edit(f"Remove a correction of {name}"), name, int(corrections[-1]))
+        session.edited()
+        self._shell.banner.tell(f"Removed the correction in frame {rows['number'][corrections[-1]]}. Its pose stays.")
 
     def _ask_turn(self) -> None:
         name, shown = self._selected(), self._session.shown

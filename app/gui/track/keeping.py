@@ -55,22 +55,21 @@ class Keeping(QObject):
 
     def refresh(self) -> None:
         if self.is_unsaved != self._was_unsaved:
-            self._was_unsaved = not self._was_unsaved
-            self.changed.emit()
+            self._announce()
 
     def note_opened(self, path: Path | None, recovered: RecoveryCopy | None, is_changed: bool) -> None:
         """Work that was `recovered`, or whose recording was found elsewhere, is not in the user's file yet."""
         self.path, self.copy = path, recovered or self.copy
         if recovered or is_changed:
             self._kept = None
-        self.changed.emit()
+        self._announce()
 
     def may_leave(self, tasks: Sequence[Task] | None = None) -> bool:
-        """Asks first where the `tasks` or poses would be lost. By default they are those that read the source."""
+        """Asks first where poses or tasks would be lost: those that read the source, or on quitting all `tasks`."""
         at_stake = [task for task in self._shell.tasks.at_stake if task in self._session.readers]
         if not self._shell.may_end(at_stake if tasks is None else tasks):
             return False
-        if not self.is_unsaved or self._session.document.version == self._given_up:
+        if not self.is_unsaved or (tasks is None and self._session.document.version == self._given_up):
             return True
         was_playing = self._session.playing
         self._session.hold_still()
@@ -85,7 +84,7 @@ class Keeping(QObject):
     def save(self) -> bool:
         """Returns whether it did. A camera's frames cannot be opened again, so its poses are exported instead."""
         if (source := self._session.source) and source.live:
-            return self._saving.export_now(self._session.document.copy(), source)
+            return self._saving.export_now(self._session.document, source)
         return self._save_to(self.path) if self.path else self._save_as()
 
     def close(self, has_asked: bool) -> None:
@@ -100,6 +99,10 @@ class Keeping(QObject):
             self.copy.let_go()
         else:
             self.copy.discard()
+
+    def _announce(self) -> None:
+        self._was_unsaved = self.is_unsaved
+        self.changed.emit()
 
     def _save_as(self) -> bool:
         origin, kinds = self._session.origin, {name_filter("Saved work", SUFFIX): SUFFIX}
@@ -121,7 +124,7 @@ class Keeping(QObject):
         self._shell.settings.note_recent(path)
         self._shell.banner.tell(f"Saved {path}.")
         self._drop_copy()
-        self.changed.emit()
+        self._announce()
         return True
 
     def _work(self) -> Work | None:
@@ -139,7 +142,7 @@ class Keeping(QObject):
         self.save_action.setEnabled(self._session.source is not None)
         self.save_as_action.setEnabled(self._session.recording is not None)
         self._drop_copy()
-        self.changed.emit()
+        self._announce()
 
     def _keep_copy(self) -> None:
         if self._copying and not self._copying.cancelled.is_set():

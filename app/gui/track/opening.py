@@ -72,6 +72,9 @@ class Opening(QObject):
         if is_work_file(Path(name)):
             self.work_requested.emit(Path(name))
             return
+        if dialog and (origin := self._session.origin) and (origin.name, origin.options) == (name, options):
+            dialog.reject()  # nothing has changed, and the poses stay
+            return
         if not self._may_leave():
             return
         given = self._shell.settings.calibration_of(name) if options is None else options
@@ -134,7 +137,9 @@ class Opening(QObject):
 
     def _recalibrate(self) -> None:
         if origin := self._session.origin:
-            message = f"What you give here overrules what {Path(origin.name).name} says."
+            message = (
+                f"What you give here overrules what {Path(origin.name).name} says. A change starts the tracking anew."
+            )
             self._ask_calibration(origin.name, origin.options, message)
 
     def _fail(self, name: str, options: SourceOptions, dialog: CalibrationDialog | None, error: Exception) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dotrack.app.document.review import counted, shortcomings
+from dotrack.app.gui.messages import explain
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task
@@ -65,6 +66,7 @@ class Passes:
         session, recording = self._session, self._session.recording
         if recording is None:
             return
+        ended = ["The tracking that was under way has stopped."] if self._task else []
         edit, run = session.begin_edit(text), TrackingRun(recording, (), with_colour=session.with_colour)
 
         def work(on_progress: OnProgress) -> tuple[Pass, str]:
@@ -90,15 +92,20 @@ class Passes:
             end()
             if session.playback:
                 session.playback.teach(outcome[0].learned_models)
-            caveats = shortcomings(edit.document, names)
-            (self._shell.banner.warn if caveats else self._shell.banner.tell)("\n".join([outcome[1], *caveats]))
+            tell(outcome[1])
 
         def fail(error: Exception) -> None:
             end()
             if isinstance(error, CancelledError) and edit.has_changes:
-                self._shell.banner.tell("Tracking was stopped. What it has done is kept, and Undo takes that back.")
+                tell("Tracking was stopped. What it has done is kept, and Undo takes that back.")
+            elif ended:
+                tell(explain(error), *ended)
             else:
                 self._shell.complain(error)
+
+        def tell(*news: str) -> None:
+            caveats = shortcomings(edit.document, None if ended else names)
+            (self._shell.banner.warn if caveats else self._shell.banner.tell)("\n".join([*news, *caveats]))
 
         self._shell.banner.hide()
         self._task, session.is_passing = self._shell.tasks.start(work, succeed, fail, at_stake="Tracking"), True

@@ -50,7 +50,7 @@ class Plots(QWidget):
             plot.canvas.scene().sigMouseClicked.connect(partial(self._note_click, plot))
         self._pacing = Pacing()
         self._numbers: Array = np.zeros(1, int)
-        fill(self, row((self.confidence, 4), (self.position, 4), (self.rotation, 4), (self.time, 3), margin=6))
+        fill(self, row(*((plot, 1) for plot in self._plots), margin=6))
 
     def show_document(self, document: Document, name: str | None, position: int) -> None:
         if self._pacing.is_due((document.version, name)):
@@ -91,8 +91,8 @@ class Plots(QWidget):
 
 def _ticks(first: int, last: int) -> list[tuple[int, str]]:
     """Up to three round frame numbers, or two if they are long. pyqtgraph's own run into each other in a small plot."""
-    most = 3 if last < 1000 else 2
-    steps = (digit * 10**power for power in itertools.count() for digit in (1, 2, 4, 5))
+    most = 3 if last < 400 else 2
+    steps = (digit * 10**power for power in itertools.count() for digit in (1, 2, 3, 5))
     step = next(step for step in steps if last // step - first // step <= most)
     return [(number, str(number)) for number in range((first // step + 1) * step, last + 1, step)]
 

@@ -60,11 +60,12 @@ class Reopening:
             on_progress(Progress(0, f"Opening {path.name}"))
             return read_work(path)
 
-        self._shell.banner.hide()
-        self._shell.run(read, lambda work: self._locate(work, path, None), "")
+        if self._keeping.may_leave():  # first, as it may save to this very file
+            self._shell.banner.hide()
+            self._shell.run(read, lambda work: self._locate(work, path, None), "")
 
-    def offer_recovery(self) -> None:
-        """For each copy whose window has gone, until one is opened. Later leaves it for the next start."""
+    def offer_recovery(self) -> bool:
+        """For each copy whose window has gone, until one is opened. Returns whether one is."""
         for copy in RecoveryCopy.orphans(self._shell.settings.folder):
             try:
                 work, when = read_work(copy.path), time.strftime(_WHEN, time.localtime(copy.path.stat().st_mtime))
@@ -77,12 +78,13 @@ class Reopening:
             answer = ask(self._shell.window, question, Button.Open | Button.Discard | Button.Cancel, captions)
             if answer is Button.Open and not is_camera:
                 self._locate(work, work.saved_as, copy)
-                return
+                return True
             if answer is Button.Discard or (
                 answer is Button.Open and self._saving.export_now(work.document, _PastCamera(work.origin.name))
             ):
                 copy.discard()
             copy.let_go()
+        return False
 
     def _locate(self, work: Work, path: Path | None, recovered: RecoveryCopy | None) -> None:
         origin, name = work.origin, work.origin.name

@@ -1,6 +1,7 @@
 """Recording the camera, and exporting poses, video and snapshots."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -9,13 +10,13 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from dotrack.app.document.document import Document
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
-from dotrack.app.gui.tasks import Work
 from dotrack.app.results import exports
 from dotrack.app.results.exports import Report
 from dotrack.app.results.outputs import refuse_to_overwrite
 from dotrack.app.runs.run import subjects_of
 from dotrack.core.errors import DotrackError
 from dotrack.recordings.source import Source
+from dotrack.recordings.writers.choice import files_of
 from dotrack.trainers.progress import OnProgress
 
 # By the file dialog's filter: the ending, and the format where no ending tells it.
@@ -29,6 +30,7 @@ _POSE_KINDS = {
 }
 
 
+_UNDER_WAY = "Tracking was still under way, so these are not its final poses."
 _ELSEWHERE = "Choose another name or place."
 
 
@@ -62,15 +64,13 @@ class Saving(QObject):
 
     def export_now(self, document: Document, source: Source) -> bool:
         """Ask where, and wait. Returns whether the poses were written."""
-        if not (work := self._ask_export(document, source)):
-            return False
         try:
-            self._tell(work(lambda _: None))
+            if export := self._ask_export(document, source):
+                self._note_export(export(lambda _: None))
         except DotrackError as error:
             self._shell.complain(error, _ELSEWHERE)
             return False
-        self.exported.emit(document.version)
-        return True
+        return export is not None
 
     def _refresh(self) -> None:
         session = self._session
@@ -92,25 +92,32 @@ class Saving(QObject):
             self._session.record(Path(folder))
 
     def _export_poses(self) -> None:
-        document = self._session.document.copy()
+        if self._session.source and (export := self._ask_export(self._session.document, self._session.source)):
+            self._shell.run(export, self._note_export, _ELSEWHERE, "The export of the poses")
 
-        def done(report: Report) -> None:
-            self.exported.emit(document.version)
-            self._tell(report)
-
-        if self._session.source and (work := self._ask_export(document, self._session.source)):
-            self._shell.run(work, done, _ELSEWHERE, "The export of the poses")
-
-    def _ask_export(self, document: Document, source: Source) -> Work | None:
+    def _ask_export(self, document: Document, source: Source) -> Callable[[OnProgress], tuple[Report, int]] | None:
+        """The export gives its report, and the document's version."""
+        exports.check_exportable(document)
         endings = {kind: ending for kind, (ending, _) in _POSE_KINDS.items()}
-        path, kind = self._shell.ask_destination("Export poses", "poses", endings)
-        subjects, format_name = subjects_of(source, document.targets), _POSE_KINDS.get(kind, ("", None))[1]
+        name, kind = self._shell.ask_destination("Export poses", "poses", endings)
+        copy, path, format_name = document.copy(), Path(name), _POSE_KINDS.get(kind, ("", None))[1]
+        subjects, caveats = subjects_of(source, copy.targets), [_UNDER_WAY] * self._session.is_passing
+        if not (
+            name
+            and all(each == path or self._shell.may_replace(each) for each in files_of(path, subjects, format_name))
+        ):
+            return None
 
-        def work(on_progress: OnProgress) -> Report:
-            refuse_to_overwrite(Path(path), [source.name])
-            return exports.export_poses(document, subjects, Path(path), format_name, on_progress)
+        def export(on_progress: OnProgress) -> tuple[Report, int]:
+            refuse_to_overwrite(path, [source.name])
+            report = exports.export_poses(copy, subjects, path, format_name, on_progress)
+            return Report(report.summary, [*caveats, *report.caveats]), copy.version
 
-        return work if path else None
+        return export
+
+    def _note_export(self, outcome: tuple[Report, int]) -> None:
+        self._tell(outcome[0])
+        self.exported.emit(outcome[1])
 
     def _tell(self, report: Report) -> None:
         (self._shell.banner.warn if report.caveats else self._shell.banner.tell)(
@@ -122,6 +129,8 @@ class Saving(QObject):
         if session.film:
             session.set_film(None)
             return
+        if session.recording:
+            exports.check_exportable(session.document)
         path = self._shell.ask_destination("Export the video", "overlay", {"MP4 (*.mp4)": ".mp4"})[0]
         recording, document, style = session.recording, session.document.copy(), session.style
         if path and recording:

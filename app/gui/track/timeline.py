@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QSlider
 
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import flips
-from dotrack.app.document.rows import STATES, spells
+from dotrack.app.document.rows import BLANK, STATES, TRACKING, spells
 from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui.pacing import Pacing
 from dotrack.app.gui.session import Session
@@ -17,7 +17,7 @@ from dotrack.app.gui.theme import ACCENT
 from dotrack.core.arrays import Array
 from dotrack.core.tracking.belief import State
 
-_HEIGHTS = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}
+_HEIGHTS: dict[State | None, float] = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}
 """Of a band, so that the states differ in more than colour."""
 _MOST_BANDS, _MOST_CELLS = 5, 400
 _INSET = 6
@@ -28,7 +28,7 @@ A blue dot is a correction, and a red line a flip"""
 class _Band(NamedTuple):
     """All are shares of the recording's length."""
 
-    spells: dict[State, Array]
+    spells: dict[State | None, Array]
     corrections: Array
     flips: Array
 
@@ -44,6 +44,11 @@ class _Band(NamedTuple):
             return np.asarray(np.unique(np.round((positions + 0.5) / len(rows), 3)))
 
         by_state = {state: edges[spells(worst == STATES.index(state))] for state in _HEIGHTS}
+        # Where most are blank, as in poses of every tenth frame, the few others are what is worth seeing.
+        blanks, sizes = np.add.reduceat(rows["state"] == BLANK, starts, dtype=int), np.diff(starts, append=len(rows))
+        by_state[None] = edges[
+            spells((blanks > 0) & ((2 * blanks <= sizes) | (blanks == sizes)) & np.isin(worst, (BLANK, TRACKING)))
+        ]
         return cls(by_state, marks(np.flatnonzero(rows["is_correction"])), marks(flips(rows)))
 
 
@@ -98,11 +103,12 @@ class Timeline(QSlider):
 def _paint(painter: QPainter, band: _Band, area: QRectF) -> None:
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     for state, ends in band.spells.items():  # the worse over the better
-        top = area.bottom() - _HEIGHTS[state] * area.height()
+        top = area.bottom() - _HEIGHTS.get(state, 0) * area.height()
         for left, right in (area.left() + area.width() * ends).tolist():
             box = QRectF(left, top, max(right - left, 2), area.bottom() - top)
             painter.fillRect(QRectF(left, area.top(), box.width(), area.height()), painter.brush())
-            painter.fillRect(box, QColor(*STATE_COLOURS[state]))
+            if state:
+                painter.fillRect(box, QColor(*STATE_COLOURS[state]))
     for place in (area.left() + area.width() * band.flips).tolist():
         painter.fillRect(QRectF(place - 1, area.top(), 2, area.height()), QColor(*STATE_COLOURS[State.LOST]))
     painter.save()

@@ -12,6 +12,7 @@ from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.track.timeline import Timeline
 from dotrack.app.runs.playback import Shown
 from dotrack.core.errors import InputError
+from dotrack.core.tracking.belief import State
 
 
 class Transport(QWidget):
@@ -89,9 +90,9 @@ class Transport(QWidget):
         if len(beyond := places[direction * (places - shown.position) > 0]):
             self._session.go_to(int(beyond[0 if direction > 0 else -1]))
         else:
-            self._shell.banner.tell(
-                f"No doubt about {name} begins {'after' if direction > 0 else 'before'} this frame."
-            )
+            result, side = shown.tracked.results.get(name), "after" if direction > 0 else "before"
+            other = "" if result and result.state is State.TRACKING else "other "
+            self._shell.banner.tell(f"{name} has no {other}spell of doubt {side} this frame.")
 
     def _ask_number(self) -> None:
         """Where the recording lacks that number, it takes the next."""
