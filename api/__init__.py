@@ -25,10 +25,11 @@ if TYPE_CHECKING:
     from dotrack.core.scanning.scanner import Scanner as Scanner
     from dotrack.core.scanning.scanner import ScanStatus as ScanStatus
     from dotrack.core.tracking.belief import State as State
+    from dotrack.core.tracking.instances import InstanceTracker as InstanceTracker
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
-    from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
+    from dotrack.core.tracking.multi import MultiTracker as MultiTracker
+    from dotrack.core.tracking.result import TrackResult as TrackResult
     from dotrack.core.tracking.tracker import Tracker as Tracker
-    from dotrack.core.tracking.tracker import TrackResult as TrackResult
     from dotrack.diagnosis import diagnose as diagnose
     from dotrack.models.library import load_model as load_model
     from dotrack.models.model_file import save_model as save_model
@@ -49,17 +50,18 @@ _HOMES = {
     "Denoised": "core.denoising.denoise",
     "DotrackError": "core.errors",
     "InputError": "core.errors",
+    "InstanceTracker": "core.tracking.instances",
     "Intrinsics": "core.geometry.camera",
     "Lens": "core.geometry.lens",
     "Mesh": "core.geometry.mesh",
-    "MultiTracker": "core.tracking.tracker",
+    "MultiTracker": "core.tracking.multi",
     "Registration": "core.registration.register",
     "RegistrationModel": "core.registration.model",
     "Scan": "core.scanning.scan",
     "ScanStatus": "core.scanning.scanner",
     "Scanner": "core.scanning.scanner",
     "State": "core.tracking.belief",
-    "TrackResult": "core.tracking.tracker",
+    "TrackResult": "core.tracking.result",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
     "denoise": "solvers",

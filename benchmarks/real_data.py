@@ -60,12 +60,12 @@ def tool(name: str) -> dict[str, Any]:
     return runpy.run_path(str(path))
 
 
-def trained(mesh: Path) -> Path:
+def trained(mesh: Path, units: str = "mm") -> Path:
     """A model with the default settings."""
     model = MODELS / hashlib.sha256(mesh.read_bytes()).hexdigest()[:16] / f"{mesh.stem}.dotrack"
     if not model.exists():
         model.parent.mkdir(parents=True, exist_ok=True)
-        dotrack("train", mesh, "--units", "mm", "-o", model)
+        dotrack("train", mesh, "--units", units, "-o", model)
     return model
 
 

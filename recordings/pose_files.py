@@ -16,7 +16,7 @@ from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid, make_pose
 from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.models.tables import parse_table
 from dotrack.recordings.text_files import read_pose, read_text
 

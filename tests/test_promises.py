@@ -19,6 +19,7 @@ VERSION_1 = ROOT / "tests" / "fixtures" / "version1"
 MEMBERS = {
     dotrack.CameraPose: "pose inliers ms fell_back",
     dotrack.Denoised: "image noise share ms unfilled",
+    dotrack.InstanceTracker: "__init__ track",
     dotrack.Intrinsics: "__init__",
     dotrack.Lens: "__init__",
     dotrack.Mesh: "__init__",
@@ -30,7 +31,7 @@ MEMBERS = {
     dotrack.State: "TRACKING UNCERTAIN LOST",
     dotrack.Tracker: "__init__ track live learned_model",
     dotrack.TrackingModel: "name mesh radius settings self_test",
-    dotrack.TrackResult: "state score pose ms confidence track",
+    dotrack.TrackResult: "state score pose ms confidence track covariance moved",
     Frame: "number time depth depth_scale intrinsics colour margin",
     Source: "frames close mask reference_pose",
     Recording: "read",

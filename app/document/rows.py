@@ -4,7 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 
 BLANK, LOST, UNCERTAIN, TRACKING = range(4)
 """The codes of `state`, from worst to best. A blank frame has not been tracked."""

@@ -26,7 +26,7 @@ from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, 
 
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
-_TURNS_UP = math.log(1 / 3)
+TURNS_UP = math.log(1 / 3)
 """The log-odds that an object is in view after it was looked for in vain. The verifier assumes even odds."""
 _KEEPS_TURN, _KEEPS_TURN_IF_FAST, _KEEPS_TURN_IN_LEAP = 20.0, 6.0, 2.0
 """The log-odds that a track has not gone over to a look-alike in one frame."""
@@ -60,7 +60,7 @@ class Belief:
         """Counts the times that the object was taken up afresh."""
         self._usual, self._sure_frames, self._allowance = _TYPICAL, 0, 0.0
         self._missing = self._seen_through = 0.0
-        self._in_view, self._has_looked = 0.0, False
+        self.in_view, self._has_looked = 0.0, False
         self._unturned: list[Estimate] = []
         self._turn_lead, self._is_contested = math.inf, False
 
@@ -81,6 +81,18 @@ class Belief:
     @property
     def continues_held(self) -> bool:
         return self.best is not None and self.best.parent is self.held and self.best.is_continuous
+
+    def carry(self, new_from_old: Floats) -> None:
+        """For a camera that has moved by a (4, 4) motion."""
+        self.held, self.guess = (
+            track and track._replace(motion=track.motion.carried(new_from_old)) for track in (self.held, self.guess)
+        )
+
+    def forget(self) -> None:
+        """Whatever it takes up next is another object."""
+        self.held = self.guess = None
+        self.in_view, self._has_looked = 0.0, False
+        self.take(None)
 
     def begin(self) -> None:
         self._missing, self._unturned, self._is_contested = 0.0, [], False
@@ -163,7 +175,7 @@ class Belief:
         if best and not self._is_contested:
             self._turn_lead = self.turn_lead + (max(best.hypothesis.of_print, 0.0) or _SETTLING)
         if self._has_looked and self.state is not State.UNCERTAIN:
-            self._in_view = 0.0 if best else _TURNS_UP
+            self.in_view = 0.0 if best else TURNS_UP
         self.number += bool(best and not (best.is_continuous and self.number))
         if best and best.log_odds >= SURE:
             self._sure_frames += 1
@@ -183,7 +195,7 @@ class Belief:
         guess = self.guess
         estimate = guess and carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
         if not (estimate and estimate.is_continuous):
-            estimate = Estimate(hypothesis, hypothesis.fresh + self._in_view, 0.0)
+            estimate = Estimate(hypothesis, hypothesis.fresh + self.in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         log_odds = estimate.log_odds + math.log1p(-held_lasts)
         if self.held:  # colour that was learned from it may keep another thing `uncertain`, but loses none

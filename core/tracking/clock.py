@@ -10,6 +10,9 @@ class Clock:
         self._own, self._start = [0.0] * count, time.perf_counter()
         self._since = self._start
 
+    def add(self) -> None:
+        self._own.append(0.0)
+
     def restart(self) -> None:
         """What went before was for all of them."""
         self._since = time.perf_counter()

@@ -18,18 +18,22 @@ _SPIN_WEIGHT = 1.5
 class Smoother:
     def __init__(self, model: TrackingModel, max_lag: float) -> None:
         """`max_lag` is in metres."""
-        self._max_lag, self._shown = max_lag / model.radius, np.eye(4)
+        self._max_lag, self.shown = max_lag / model.radius, np.eye(4)
         spins = model.parts.symmetry.spins
         self._frame = np.hstack(
             [-model.centre / model.radius, model.radius, spins[0, 3:] if len(spins) == 1 else np.zeros(3)]
         )
 
+    def carry(self, new_from_old: Floats) -> None:
+        """For a camera that has moved by a (4, 4) motion. An object is then stilled in the world."""
+        self.shown = new_from_old @ self.shown
+
     def show(self, measured: Floats, afresh: bool) -> Floats:
         """From the unit frame to the pose that users get: smoothed, in metres, and in the mesh's frame."""
         if afresh:
-            self._shown = measured.copy()
+            self.shown = measured.copy()
         pose = np.empty((4, 4))
-        smooth(self._shown, measured, self._max_lag, self._frame, pose)
+        smooth(self.shown, measured, self._max_lag, self._frame, pose)
         return pose
 
 

@@ -1,8 +1,9 @@
-"""The trackers that users hold: depth images in, poses out."""
+"""The tracker that users hold: depth images in, poses out."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,22 +19,24 @@ from dotrack.core.geometry.depth import (
     metres_per_unit,
     warn_of_wrong_scale,
 )
-from dotrack.core.geometry.poses import as_rigid
+from dotrack.core.geometry.poses import as_rigid, inverse
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
 from dotrack.core.tracking.attempts import first_start, further_attempts
-from dotrack.core.tracking.belief import Belief, State
+from dotrack.core.tracking.belief import TURNS_UP, Belief, State
 from dotrack.core.tracking.clock import Clock
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import ColourImage, check_colour, colour_image
-from dotrack.core.tracking.follow.step import CALM, COARSE, Follow, Follower
+from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, VERIFY, Follow, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.odds import SURE
+from dotrack.core.tracking.odds import SURE, TRACKING
+from dotrack.core.tracking.result import TrackResult
 from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.track import Estimate, Track
+from dotrack.core.tracking.uncertainty import Uncertainty
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
@@ -41,21 +44,6 @@ _CONTRADICTED = 1.0
 """Log-odds against the print."""
 _MAX_RANGE = 30.0
 """Metres. A pose beyond this was written in millimetres."""
-
-
-@dataclass(frozen=True, eq=False)
-class TrackResult:
-    state: State
-    score: float
-    """How well the pose agrees with the image, from 0 to 1; 0 when lost."""
-    pose: Floats | None
-    """(4, 4) `camera_from_object` in metres, in the frame of the mesh file; None when lost."""
-    ms: float
-    """The time that this object took in this frame."""
-    confidence: float = 0.0
-    """The probability that the pose is right, up to the object's reported symmetries; 0 when lost."""
-    track: int = 0
-    """Stays the same while one pose follows from the last, and changes whenever the object is taken up afresh."""
 
 
 class Tracker:
@@ -67,6 +55,7 @@ class Tracker:
 
     `smoothing` stills a resting object, and is the most, in metres, that a pose may then trail the measured one.
     With `live`, all searches run in the background: `track` never waits, and runs do not repeat exactly.
+    `with_covariance` adds that to each result.
     """
 
     def __init__(
@@ -79,6 +68,7 @@ class Tracker:
         like: ArrayLike | None = None,
         smoothing: float = DEFAULT_SMOOTHING,
         live: bool = False,
+        with_covariance: bool = False,
     ) -> None:
         if not isinstance(model, TrackingModel):
             raise InputError("tracking needs a tracking model, from `train` or `load_model`")
@@ -94,6 +84,8 @@ class Tracker:
         unit_like = None if like is None else _first_pose(model, like)
         self._recovery = Recovery(model.parts, self._belief, hint, live, unit_like)
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
+        self._uncertainty = Uncertainty(model) if with_covariance else None
+        self._camera_pose: Floats | None = None
         self._colours: ColourFollower | None = None
         self._has_colour = False
         self._limit: float | None = None
@@ -119,14 +111,49 @@ class Tracker:
         depth_scale: float | None = None,
         *,
         colour: ArrayLike | None = None,
+        camera_pose: ArrayLike | None = None,
     ) -> TrackResult:
         """Find the object in the next image.
 
         `depth` is (H, W), along z. Where nothing was measured it has 0, NaN, infinity, its type's largest value or a
         renderer's far plane. `depth_scale` is its metres per unit: by default 0.001 for integers and 1 for floats.
         `intrinsics` may be a 3x3 camera matrix. `colour` is (H, W, 3) uint8 RGB from the depth's point of view.
+        `camera_pose` is a (4, 4) `world_from_camera`. The object is then expected where it was in the world, however
+        the camera has moved. The result is still in the camera's frame: see `TrackResult.moved`.
         """
-        return _track_frame((self,), depth, intrinsics, depth_scale, colour)[0]
+        return track_frame((self,), depth, intrinsics, depth_scale, colour, camera_pose)[self]
+
+    @property
+    def _is_idle(self) -> bool:
+        return not (self._belief.tracks or self._belief.best)
+
+    def _let_go(self) -> None:
+        """Of its object, and of the colours of that."""
+        self._belief.forget()
+        self._recovery.rest(for_good=True)
+        self._static_scene, self._colours = StaticScene(self.model.parts), None
+
+    def _adopt(self, image: DepthImage, found: Hypothesis, members: Sequence[Member], is_late: bool) -> bool:
+        """Take what a shared search has found, if that is `tracking`. One that `is_late` may be of an earlier image."""
+        colours, self._belief.in_view = self._in_colour, is_late * TURNS_UP
+        for entry in (FINE, COARSE) if is_late and self.live else (VERIFY,):
+            present = (colours or self._follower).follow(image, found.pose, entry, None)
+            if colours and (other := colours.best_look_alike(image, present)) and other.of_print > present.of_print:
+                present = other
+            estimate = self._belief.weigh(present._replace(prior=found.prior))
+            if estimate and estimate.log_odds >= TRACKING and make_room(self._member, estimate, members):
+                self._belief.take(estimate)
+                return True
+        return False
+
+    def _move_with(self, camera_pose: Floats | None) -> None:
+        """Carry all that is remembered into the camera's new frame."""
+        before, self._camera_pose = self._camera_pose, camera_pose
+        if before is not None and camera_pose is not None and not np.array_equal(before, camera_pose):
+            new_from_old = inverse(camera_pose) @ before
+            new_from_old[:3, 3] /= self.model.radius
+            for part in (self._belief, self._recovery, self._smoother):
+                part.carry(new_from_old)
 
     def _show(self, image: DepthImage, colour: ColourImage | None) -> None:
         self._has_colour = colour is not None
@@ -183,7 +210,7 @@ class Tracker:
         if is_due and (look_alike := colours.best_look_alike(image, best, belief.turn_lead >= SURE)):
             belief.contest(look_alike, colours.lessons.was_seen_before)
 
-    def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None]:
+    def _conclude(self, image: DepthImage) -> tuple[State, float, Floats | None, Floats | None]:
         belief, number = self._belief, self._belief.number
         if colours := self._in_colour:
             self._check_turn(image, colours)
@@ -192,7 +219,7 @@ class Tracker:
         if belief.best is None:
             if self._doubts_scale and not belief.number:
                 self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self.model.radius)
-            return state, 0.0, None
+            return state, 0.0, None, None
         pose, score = belief.best.hypothesis[:2]
         if state is State.TRACKING:
             self._recovery.rest()
@@ -200,44 +227,38 @@ class Tracker:
                 self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
             self._static_scene.note(image, pose)
-        return state, score, self._smoother.show(pose, afresh=belief.number != number)
+        shown = self._smoother.show(pose, afresh=belief.number != number)
+        if self._uncertainty is None:
+            return state, score, shown, None
+        return state, score, shown, self._uncertainty.covariance(image, belief.best.hypothesis, self._smoother.shown)
 
 
-class MultiTracker:
-    """Runs several trackers on the same images, and keeps any two from settling on the same physical object."""
+class Family(Protocol):
+    """Trackers that share a search, which may add to them. See `InstanceTracker`."""
 
-    def __init__(self, trackers: Sequence[Tracker]) -> None:
-        if not all(isinstance(tracker, Tracker) for tracker in trackers):
-            raise InputError("a MultiTracker takes a list of Trackers: one `Tracker(model)` for each object")
-        if len({id(tracker) for tracker in trackers}) < len(trackers):
-            raise InputError("each object needs a Tracker of its own, even where they share a model")
-        self.trackers = tuple(trackers)
+    trackers: list[Tracker]
 
-    def track(
-        self,
-        depth: Array,
-        intrinsics: Intrinsics | ArrayLike,
-        depth_scale: float | None = None,
-        *,
-        colour: ArrayLike | None = None,
-    ) -> list[TrackResult]:
-        """As `Tracker.track`, with a result per tracker."""
-        return _track_frame(self.trackers, depth, intrinsics, depth_scale, colour)
+    def take_up(self, image: DepthImage, colour: ColourImage | None, members: list[Member]) -> Iterator[Tracker]: ...
+    def note(self, results: dict[Tracker, TrackResult]) -> None: ...
 
 
-def _track_frame(
+def track_frame(
     trackers: Sequence[Tracker],
     depth: Array,
     intrinsics: Intrinsics | ArrayLike,
     depth_scale: float | None,
     colour: ArrayLike | None,
-) -> list[TrackResult]:
+    camera_pose: ArrayLike | None,
+    families: Sequence[Family] = (),
+) -> dict[Tracker, TrackResult]:
     """All follow before any searches, so that a search knows what the others hold."""
     clock = Clock(len(trackers))
     images, members = _images_for(trackers, depth, intrinsics, depth_scale), [each._member for each in trackers]
     picture = colour_image(check_colour(colour, images[0].stored.shape)) if colour is not None and images else None
+    world_from_camera = None if camera_pose is None else as_rigid(camera_pose)
     clock.restart()
     for index, tracker in enumerate(trackers):
+        tracker._move_with(world_from_camera)
         tracker._show(images[index], picture)
         tracker._follow(images[index])
         clock.charge(index)
@@ -248,11 +269,21 @@ def _track_frame(
         if not tracker._belief.is_sure:
             tracker._search(images[index], members)
             clock.charge(index)
+    for family in families:
+        image = images[trackers.index(family.trackers[0])]
+        for tracker in family.take_up(image, picture, members):
+            tracker._move_with(world_from_camera)
+            trackers, images = [*trackers, tracker], [*images, image]
+            members.append(tracker._member)
+            clock.add()
     outcomes = [tracker._conclude(image) for tracker, image in zip(trackers, images, strict=True)]
-    return [
-        TrackResult(state, score, pose, ms, tracker._belief.confidence, tracker._belief.number)
-        for tracker, (state, score, pose), ms in zip(trackers, outcomes, clock.milliseconds(), strict=True)
-    ]
+    results = {
+        tracker: TrackResult(state, score, pose, ms, tracker._belief.confidence, tracker._belief.number, covariance)
+        for tracker, (state, score, pose, covariance), ms in zip(trackers, outcomes, clock.milliseconds(), strict=True)
+    }
+    for family in families:
+        family.note(results)
+    return results
 
 
 def _images_for(

@@ -7,7 +7,7 @@ from typing import Protocol
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.source import Source
 
 
@@ -17,6 +17,11 @@ class FramePoses:
     time: float
     results: Mapping[str, TrackResult]
     """By object name."""
+
+    def moved(self, new_from_old: Floats) -> "FramePoses":
+        return FramePoses(
+            self.number, self.time, {name: each.moved(new_from_old) for name, each in self.results.items()}
+        )
 
     def found(self) -> dict[str, Floats]:
         """The poses of the objects that are not lost."""
@@ -30,7 +35,16 @@ class Subjects:
     source: Source
     names: tuple[str, ...]
     object_ids: Mapping[str, int] = field(default_factory=dict)
-    """By name, for those whose id in the recording is known."""
+    """By name, for those whose id in the recording is known. A further copy, as in `name#2`, has its first's."""
+    may_grow: bool = False
+    """Whether copies may turn up that `names` lacks."""
+    with_covariance: bool = False
+    frame_id: str = "camera_depth_optical_frame"
+    """The frame that the poses are in."""
+
+    @property
+    def are_several(self) -> bool:
+        return len(self.names) > 1 or self.may_grow
 
 
 class PoseWriter(Protocol):

@@ -11,7 +11,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.runs.playback import Shown
 from dotrack.core.errors import warnings_ignored
 from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 
 _TIPS = (
     "The mesh's origin in the camera's frame: x right, y down, z forward",

@@ -96,6 +96,11 @@ class Motion(NamedTuple):
         """For the look-alike that a (4, 4) motion of the unit frame leads to."""
         return self._replace(last=self.last @ turn, expected=self.expected @ turn)
 
+    def carried(self, new_from_old: Floats) -> "Motion":
+        """For a camera that has moved by a (4, 4) motion."""
+        last = new_from_old @ self.last
+        return self._replace(last=last, expected=last if self.expected is self.last else new_from_old @ self.expected)
+
     def missed(self) -> "Motion":
         return Motion(self.last, self.last, self.usual, self.unseen + 1)
 

@@ -4,6 +4,9 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
+
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.hypothesis import Hypothesis
@@ -22,6 +25,7 @@ class Background:
     def __init__(self) -> None:
         self._pending: Future[list[Hypothesis]] | None = None
         self._wanted = False
+        self._now_from_then = np.eye(4)
 
     @property
     def is_idle(self) -> bool:
@@ -42,7 +46,7 @@ class Background:
             return sorted(found, key=lambda result: -result.fresh)
 
         self._wanted, worker = True, ThreadPoolExecutor(1, "dotrack-background")
-        self._pending = worker.submit(work)
+        self._pending, self._now_from_then = worker.submit(work), np.eye(4)
         worker.shutdown(wait=False)
 
     def results(self) -> list[Hypothesis]:
@@ -50,7 +54,12 @@ class Background:
         if self._pending is None or not self._pending.done():
             return []
         finished, self._pending = self._pending, None
-        return finished.result() if self._wanted else []
+        found = finished.result() if self._wanted else []
+        return [each._replace(pose=self._now_from_then @ each.pose) for each in found]
+
+    def carry(self, new_from_old: Floats) -> None:
+        """For a camera that has moved by a (4, 4) motion."""
+        self._now_from_then = new_from_old @ self._now_from_then
 
     def abandon(self) -> None:
         """What a search that is under way finds will be too old to use."""

@@ -28,6 +28,10 @@ def _finish(
 
 # Each step, the fineness of its coarse window, and the share of the starts that it passes on.
 _CASCADE: tuple[tuple[Kernel, float, float], ...] = (screen, 0.55, 0.15), (improve, 0.75, 0.02), (_finish, 1.0, 0.002)
+_FOR_COPIES = 0.25, 0.1, 0.004
+"""More reach the verifier, as the quick steps rank a thin part on a floor below the floor itself."""
+_OCCUPIED = 0.5
+"""Radii from a copy's centre."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +43,17 @@ class Search:
     reference: Floats
     """Of equivalent poses, the one nearest this is returned."""
     threads: int
+    copies: Floats | None = None
+    """(K, 3). In a search for every copy, the centres of those that are known. Each other place then gets its share."""
 
     def run(self, starts: Floats) -> list[Hypothesis]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
         poses = starts
-        for step, fineness, share in _CASCADE:
+        for (step, fineness, share), wider in zip(_CASCADE, _FOR_COPIES, strict=True):
             poses, ratings = self._apply(step, poses, fineness)
             best_first = poses[np.argsort(-ratings[:, RANK], kind="stable")]
+            if self.copies is not None:
+                best_first, share = _place_by_place(best_first, self.copies), wider
             poses = _spread_out(best_first, max(round(share * len(starts)), _FEWEST))
         return distinct(self.settle(poses))
 
@@ -81,6 +89,17 @@ def distinct(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
         if (np.abs(poses[kept] - pose).max(axis=(1, 2)) > 0.15).all():
             kept.append(index)
     return [ranked[index] for index in kept]
+
+
+def _place_by_place(best_first: Floats, occupied: Floats) -> Floats:
+    """Without those at the occupied centres, and ordered by their rank among all times their rank in their place."""
+    is_free = (np.linalg.norm(best_first[:, None, :3, 3] - occupied, axis=2) > _OCCUPIED).all(axis=1)
+    poses = _spread_out(best_first[is_free], len(best_first))
+    places = np.floor(poses[:, :3, 3]) @ (1, 1e3, 1e6)
+    order, ranks = np.argsort(places, kind="stable"), np.arange(1, len(poses) + 1)
+    in_place = np.empty_like(ranks)
+    in_place[order] = ranks - np.searchsorted(places[order], places[order])
+    return poses[np.argsort(ranks * in_place, kind="stable")]
 
 
 def _spread_out(poses: Floats, count: int) -> Floats:

@@ -57,12 +57,19 @@ class Finder:
         # A mask also says what is not the object, so DO need not contend with the fingers on it.
         seen = image if hint.pixel else image.with_pixels(np.where(regions != 0, image.stored, 0))
         seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
-        found = self._from_seeds(seen, seeds, np.argsort(-seeds.promise), budget, None, threads, repeats=16)
+        search = Search(self._parts, seen, np.eye(4), threads)
+        found = self._from_seeds(search, seeds, np.argsort(-seeds.promise), budget, None, repeats=16)
         settled = distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
         return against_rivals(hint.favour(settled, self._parts, image), self._parts.symmetry)
 
     def anywhere(
-        self, image: DepthImage, budget: Budget, last: Floats | None, taken: list[Claim], threads: int
+        self,
+        image: DepthImage,
+        budget: Budget,
+        last: Floats | None,
+        taken: list[Claim],
+        threads: int,
+        for_copies: bool = False,
     ) -> list[Hypothesis]:
         """In the whole image, but for the surfaces that are `taken`."""
         seeds = find_seeds(image, self._parts.radius, self._rng)
@@ -79,7 +86,11 @@ class Finder:
         order = np.argsort(-priority, kind="stable")[: min(budget.seeds, int(np.count_nonzero(priority)))]
         visits[order] += 1
         self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
-        found = self._from_seeds(image, seeds, order, budget, last, threads, repeats=4)
+        copies = np.reshape([each.pose[:3, 3] * each.parts.radius for each in taken], (-1, 3)) / self._parts.radius
+        search = Search(
+            self._parts, image, np.eye(4) if last is None else last, threads, copies if for_copies else None
+        )
+        found = self._from_seeds(search, seeds, order, budget, last, repeats=4)
         return against_rivals(found, self._parts.symmetry)
 
     def verified(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
@@ -88,20 +99,13 @@ class Finder:
         return against_rivals([follower.follow(image, each.pose, VERIFY) for each in found], self._parts.symmetry)
 
     def _from_seeds(
-        self,
-        image: DepthImage,
-        seeds: Seeds,
-        order: Array,
-        budget: Budget,
-        last: Floats | None,
-        threads: int,
-        repeats: int,
+        self, search: Search, seeds: Seeds, order: Array, budget: Budget, last: Floats | None, repeats: int
     ) -> list[Hypothesis]:
         """`order` picks seeds, best first. Where the budget allows, they are tried again with other orientations."""
         if len(order) == 0:
             return []
-        search = Search(self._parts, image, np.eye(4) if last is None else last, threads)
         order = np.resize(order, min(budget.seeds, repeats * len(order)))
         found = search.run(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
-        places = poses_of(found[: budget.revisits])
+        if not len(places := poses_of(found[: budget.revisits])):
+            return []
         return distinct(found + search.run(self._starts.near(places, self._rng)))[: budget.results]

@@ -36,6 +36,8 @@ class Recovery:
     def __init__(self, parts: Parts, belief: Belief, hint: Hint | None, live: bool, like: Floats | None = None) -> None:
         """`like` stands in for the track that there is not yet, in choosing among look-alikes."""
         self.live = live
+        self.stays_near = False
+        """Whether another searches the whole image for it."""
         self._belief, self._hint, self._like = belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
@@ -43,11 +45,16 @@ class Recovery:
         self._budget, self._saved = WHOLE_SEARCH, 1.0
         self._doubt, self._price = 0.0, _FIRST_PRICE
 
-    def rest(self) -> None:
-        """For a frame in which the object is `tracking`."""
+    def carry(self, new_from_old: Floats) -> None:
+        """For a camera that has moved by a (4, 4) motion."""
+        self._background.carry(new_from_old)
+        self._like = None if self._like is None else new_from_old @ self._like
+
+    def rest(self, for_good: bool = False) -> None:
+        """For a frame in which the object is `tracking`, or is given up `for_good`."""
         self._budget, self._hint = ONGOING_SEARCH, None
         self._saved = min(self._saved + _SAVED_A_FRAME, _MOST_SAVED)
-        if self._belief.is_sure:
+        if self._belief.is_sure or for_good:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
             self._background.abandon()
 
@@ -143,7 +150,7 @@ class Recovery:
             yield lambda image, _: finder.near(image, poses, poses[0])
             if not belief.is_convinced:
                 yield lambda image, _: finder.shifted(image, poses[0])
-        if belief.is_convinced:
+        if belief.is_convinced or self.stays_near:
             return
         self._saved, last = self._saved + belief.doubt, motion.last if motion else None
         while self._saved >= 1:
