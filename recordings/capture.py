@@ -9,7 +9,7 @@ from dotrack.core.geometry.depth import check_depth_scale, lengths, only_measure
 from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.lens_fit import CalibrationError, fitted
 from dotrack.recordings.rectify import ColourCamera, align_colour, straightening, z_per_length
-from dotrack.recordings.source import Frame
+from dotrack.recordings.source import Frame, Stamp
 
 DepthAlong = Literal["z", "ray"]
 
@@ -28,6 +28,7 @@ class Capture:
     """Frames that a device made since the last capture, and that never arrived."""
     along_ray: bool = False
     """Whether the depth is the length of each pixel's ray, and not its z."""
+    stamp: Stamp | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,7 +67,7 @@ def develop(capture: Capture, number: int) -> Frame:
         colour = align_colour(colour, capture.colour_camera, depth, scale, straight.intrinsics)
     elif colour is not None:
         colour = straight.apply(colour, blend=True) if colour.shape[:2] == capture.shape else None
-    return Frame(number, capture.time, depth, scale, straight.intrinsics, colour, straight.margin)
+    return Frame(number, capture.time, depth, scale, straight.intrinsics, colour, straight.margin, capture.stamp)
 
 
 def checked_lens(capture: Capture) -> Lens:

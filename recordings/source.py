@@ -4,12 +4,23 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from typing_extensions import Self
 
 from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
+from dotrack.recordings.transforms import TransformTree
+
+
+class Stamp(NamedTuple):
+    """A ROS image's header."""
+
+    nanoseconds: int
+    frame_id: str
+    arrival: float = 0.0
+    """For a live one: `time.perf_counter` when it came."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +40,7 @@ class Frame:
     """(H, W, 3) RGB, aligned with `depth`."""
     margin: tuple[int, int] = (0, 0)
     """The columns on the left and the rows on top that undistortion added, to keep a wide lens's whole view."""
+    stamp: Stamp | None = None
 
 
 class Source(ABC):
@@ -59,6 +71,10 @@ class Source(ABC):
     def mask(self, number: int) -> Array | None:
         """(H, W), 0 for the background and a value of its own for each object, where the source has masks."""
         return None
+
+    def transforms(self) -> TransformTree:
+        """Its tf."""
+        raise InputError(f"{self.name} has no tf, as ROS bags and topics do; for a fixed camera, give --camera-pose")
 
     @property
     def has_reference(self) -> bool:

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import gc
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -10,7 +11,9 @@ from dotrack.core.errors import InputError
 if TYPE_CHECKING:
     from dotrack.app.runs.run import Target
 
-SOURCE_HELP = "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL), or `demo`."
+SOURCE_HELP = (
+    "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL), ros:TOPIC, or `demo`."
+)
 
 
 def _metres_per_unit(scale: float | None) -> float | None:
@@ -53,9 +56,24 @@ Inits = Annotated[
         "pose in metres, or reference:OBJ_ID for the recording's own pose.",
     ),
 ]
+Instances = Annotated[
+    str | None,
+    typer.Option(metavar="N|all", help="Track up to N, or all, copies of each model: NAME, NAME#2 and so on."),
+]
+CameraPose = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A fixed camera's 4x4 world_from_camera. Poses are then in the world."),
+]
+WorldFrame = Annotated[
+    str | None,
+    typer.Option("--frame", metavar="FRAME", help="Give poses in this frame of tf, of a bag or of ROS topics."),
+]
+Smoothing = Annotated[
+    float, typer.Option(min=0, metavar="MM", help="Still the pose, letting it trail by at most this. 0 is off.")
+]
 
 
-def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
+def load_targets(models: list[str], inits: list[str], instances: str | None = None) -> "list[Target]":
     from dotrack.app.runs.run import AUTO, Target
     from dotrack.core.tracking.model import TrackingModel
     from dotrack.models.library import load_model
@@ -63,7 +81,13 @@ def load_targets(models: list[str], inits: list[str]) -> "list[Target]":
     loaded = [load_model(model, TrackingModel) for model in models]
     if inits and len(inits) != len(models):
         raise InputError(f"give one --init per model, or none: {len(models)}, not {len(inits)}")
-    return [Target(model, init) for model, init in zip(loaded, inits or [AUTO] * len(models), strict=True)]
+    if not (instances in (None, "all") or (str(instances).isdecimal() and int(str(instances)) > 0)):
+        raise InputError(f"--instances must be a number from 1 on, or all, and is {instances!r}")
+    most = None if instances == "all" else int(instances or 1)
+    if most != 1 and len({model.name for model in loaded}) < len(loaded):
+        raise InputError("with --instances, give each model once, and under a name of its own")
+    starts = zip(loaded, inits or [AUTO] * len(models), strict=True)
+    return [Target(model, init, instances=most) for model, init in starts]
 
 
 def collect_garbage_rarely() -> None:

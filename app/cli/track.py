@@ -11,11 +11,15 @@ import typer
 from dotrack.app.cli.options import (
     MODEL_OPTION,
     SOURCE_HELP,
+    CameraPose,
     DepthAlong,
     DepthScale,
     GivenIntrinsics,
     Inits,
+    Instances,
+    Smoothing,
     Topic,
+    WorldFrame,
     collect_garbage_rarely,
     load_targets,
 )
@@ -35,9 +39,7 @@ def track(
     start: Annotated[int | None, typer.Option(min=0, metavar="N", help="The number of the first frame.")] = None,
     stride: Annotated[int, typer.Option(min=1, metavar="K", help="Use only every K-th frame.")] = 1,
     frames: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after using N frames.")] = None,
-    smoothing: Annotated[
-        float, typer.Option(min=0, metavar="MM", help="Still the pose, letting it trail by at most this. 0 is off.")
-    ] = 1.0,
+    smoothing: Smoothing = 1.0,
     output: Annotated[
         str,
         typer.Option(
@@ -66,6 +68,10 @@ def track(
         bool,
         typer.Option("--both-ways", help="From --start to the end and back to the beginning. Writes frames in order."),
     ] = False,
+    instances: Instances = None,
+    camera_pose: CameraPose = None,
+    frame: WorldFrame = None,
+    covariance: Annotated[bool, typer.Option("--covariance", help="Also write each pose's 6x6 covariance.")] = False,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
@@ -74,6 +80,7 @@ def track(
     from dotrack.app.runs.both_ways import BothWays
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.sources import SourceOptions
+    from dotrack.app.runs.world import world_for
     from dotrack.app.startup.precompile import is_tracker_compiled
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
@@ -81,14 +88,16 @@ def track(
     if output == STANDARD_OUTPUT:
         reserve_standard_output()
     with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened:
-        targets = load_targets(models, inits or [])
+        targets = load_targets(models, inits or [], instances)
         for destination in filter(None, (Path(output), video)):
-            refuse_to_overwrite(destination, [source, intrinsics or "", *models, *(inits or [])])
+            refuse_to_overwrite(destination, [source, intrinsics or "", camera_pose or "", *models, *(inits or [])])
         check_model_files(save_models or [], len(targets), colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
         if not is_tracker_compiled():
             say("Compiling the tracker. That takes up to a minute, and happens only once.")
-        run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour)
+        run = TrackingRun(
+            opened, targets, opened.live, smoothing / 1000, colour, covariance, world_for(opened, camera_pose, frame)
+        )
         whole = BothWays(opened, run, start, stride, frames) if both_ways else None
         outputs = Outputs(run, output, format_name, video)
         # Poses on the terminal are their own progress report.
@@ -130,6 +139,6 @@ def _track_both_ways(whole: "BothWays", outputs: "Outputs") -> None:
 
             whole.track(note)
     finally:
-        outputs.write_stored(whole.document.frames())
+        outputs.write_stored(whole.document.frames(), whole.camera_poses)
         if missing := whole.missing():
             say(f"These frames were not tracked: {missing}.")

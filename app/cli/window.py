@@ -13,6 +13,7 @@ from dotrack.app.cli.options import (
     DepthScale,
     GivenIntrinsics,
     Inits,
+    Instances,
     Topic,
     collect_garbage_rarely,
     load_targets,
@@ -29,6 +30,7 @@ def gui(
     depth_scale: DepthScale = None,
     topic: Topic = None,
     depth_along: DepthAlong = "z",
+    instances: Instances = None,
 ) -> None:
     """Open the app."""
     from dotrack.app.gui.display import display_problem
@@ -49,7 +51,7 @@ def gui(
     if is_work and (models or options != SourceOptions()):
         raise InputError(f"{source}: saved work has its own models and calibration; give it no options")
     recording = options.open(source) if source and not is_work else None
-    targets = load_targets(models or [], inits or [])
+    targets = load_targets(models or [], inits or [], instances)
     if problem := probe.result():
         raise DotrackError(f"cannot open a window: {problem}. `dotrack track` needs none.")
     from dotrack.app.gui.launch import launch

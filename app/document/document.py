@@ -16,7 +16,7 @@ from dotrack.app.document.rows import ROW, UNCERTAIN, as_result, as_row, blank_r
 from dotrack.app.runs.run import Target
 from dotrack.core.arrays import Array
 from dotrack.core.errors import CancelledError
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.writers.base import FramePoses
 
 _VERSIONS = itertools.count()
@@ -85,8 +85,14 @@ class Document:
             yield FramePoses(int(row["number"]), float(row["time"]), results)
 
     def free_track(self, name: str) -> int:
-        """A track number that the object does not have in any frame."""
-        return int(self.rows(name, field="track").max(initial=0)) + 1
+        """A track number that neither the object nor a copy of it has in any frame."""
+        return max(int(self.rows(each, field="track").max(initial=0)) for each in self.with_copies(name)) + 1
+
+    def with_copies(self, name: str) -> list[str]:
+        targets = self.targets
+        own = targets.get(name)
+        family = own.family if own else name.rpartition("#")[0]
+        return [each for each, target in targets.items() if family and target.family == family] or [name]
 
     def copy(self) -> "Document":
         with self._lock:
@@ -98,8 +104,9 @@ class Document:
     def note(self, position: int, poses: FramePoses) -> None:
         """For a camera's frames. They cannot be seen again, so they are no edit that could be undone."""
         with self._lock:
-            for name in poses.results.keys() & self._subjects.keys():
-                subject = self._subjects[name]
+            for name in poses.results:
+                if not (subject := self._subject_for(name)):
+                    continue
                 if position >= len(subject.rows):
                     more = position + 1024 - len(subject.rows) * 7 // 8
                     subject.rows = np.concatenate([subject.rows, blank_rows(more)])
@@ -124,6 +131,13 @@ class Document:
         with self._lock:
             edits, self._new_edits = self._new_edits, []
         return edits
+
+    def _subject_for(self, name: str) -> Subject | None:
+        """A new copy of an object that has copies is added."""
+        for kin in [] if name in self._subjects else list(self._subjects.values()):
+            if kin.target.family in (name, name.rpartition("#")[0]):
+                return self._subjects.setdefault(name, Subject(kin.target.copy(), blank_rows(len(kin.rows))))
+        return self._subjects.get(name)
 
     def _put(self, subject: Subject, start: int, rows: Array) -> None:
         subject.rows[start : start + len(rows)] = rows
@@ -153,13 +167,19 @@ class Edit:
             count = 0 if document.numbers is None else len(document.numbers)
             document._subjects[name] = Subject(target, blank_rows(count))
 
+    def retarget(self, name: str, target: Target) -> None:
+        """Its poses stay."""
+        with self._changing() as document:
+            document._subjects[name] = Subject(target, document.rows(name))
+
     def remove(self, name: str) -> None:
         with self._changing() as document:
             del document._subjects[name]
 
     def write(self, name: str, start: int, rows: Array) -> None:
         with self._changing() as document:
-            subject = document._subjects[name]
+            if not (subject := document._subject_for(name)):
+                raise KeyError(name)
             if subject not in self._rows:
                 self._rows[subject] = slice(None), subject.rows.copy()
             document._put(subject, start, rows)

@@ -49,13 +49,17 @@ def nearest_pose(document: Document, name: str, position: int, earlier_first: bo
 
 
 def shortcomings(document: Document, names: Iterable[str] | None = None) -> list[str]:
-    """A sentence for each object that is not `tracking` in every frame, or flips. A camera's has no end to miss."""
+    """A sentence for each object that is not `tracking` in every frame, or flips.
+
+    A camera has no end to miss, and copies come and go.
+    """
     sentences, numbers = [], document.numbers
     for name in document.targets if names is None else names:
-        rows = document.rows(name)
+        rows, is_copy = document.rows(name), bool((target := document.targets.get(name)) and target.family)
         parts = []
         for code, words in ((BLANK, "not tracked"), (LOST, "lost"), (UNCERTAIN, "uncertain")):
-            if (count := int((rows["state"] == code).sum())) and (code != BLANK or numbers is not None):
+            is_expected = (code == BLANK and numbers is None) or (is_copy and code <= LOST)
+            if (count := int((rows["state"] == code).sum())) and not is_expected:
                 where = ranges_in_words(rows["state"] == code, rows["number"] if numbers is None else numbers)
                 parts.append(f"{words} in {counted(count, 'frame')} ({where})")
         if len(turns := flips(rows)):

@@ -13,7 +13,7 @@ import numpy as np
 
 from dotrack.app.document.document import Document, Subject
 from dotrack.app.document.rows import ROW, TRACKING, blank_rows
-from dotrack.app.runs.run import AUTO, Target
+from dotrack.app.runs.run import Target
 from dotrack.app.runs.sources import SourceOptions
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError, about_file
@@ -113,7 +113,9 @@ def save_work(work: Work, path: Path) -> None:
         header["models"].append({"version": 1, **facts, "name": model.name})
         arrays |= {f"models/{index}/{key}": array for key, array in own.items()}
     for index, (name, target) in enumerate(targets.items()):
-        header["objects"].append({"name": name, "model": models.index(target.model), "id": target.object_id})
+        header["objects"].append(
+            {"name": name, "model": models.index(target.model), "id": target.object_id, "instances": target.instances}
+        )
         arrays[f"objects/{index}/position"] = positions = np.flatnonzero(work.document.rows(name, field="state"))
         arrays |= {f"objects/{index}/{field}": work.document.rows(name, field=field)[positions] for field in _FIELDS}
     write_archive(path, "work", header, arrays, _WORK)
@@ -129,7 +131,7 @@ def read_work(path: Path) -> Work:
                 for index, facts in enumerate(header["models"])
             ]
             subjects = {
-                str(facts["name"]): _subject(models[facts["model"]], facts["id"], _under(f"objects/{index}/", arrays))
+                str(facts["name"]): _subject(models[facts["model"]], facts, _under(f"objects/{index}/", arrays))
                 for index, facts in enumerate(header["objects"])
             }
             saved_as = Path(header["saved_as"]) if header["saved_as"] else None
@@ -147,14 +149,15 @@ def _origin(header: Mapping[str, Any], arrays: Mapping[str, Array], path: Path) 
     return Origin(str(name), options, str(source["kind"]), str(source["fingerprint"]), calibration)
 
 
-def _subject(model: TrackingModel, object_id: int | None, columns: Mapping[str, Array]) -> Subject:
+def _subject(model: TrackingModel, facts: Mapping[str, Any], columns: Mapping[str, Array]) -> Subject:
     positions = columns["position"]
     rows = blank_rows(int(positions.max(initial=-1)) + 1)
     for field in _FIELDS:
         rows[field][positions] = columns[field]
     if rows["state"].max(initial=0) > TRACKING or not np.isfinite(rows["pose"]).all():
         raise ValueError("it holds a state or a pose that cannot be")
-    return Subject(Target(model, AUTO, given_id=None if object_id is None else int(object_id)), rows)
+    object_id, instances = (None if facts[key] is None else int(facts[key]) for key in ("id", "instances"))
+    return Subject(Target(model, given_id=object_id, instances=instances), rows)
 
 
 def _under(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

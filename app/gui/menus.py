@@ -75,7 +75,7 @@ class Menus:
                 shell.action("&Quit", window.close, "Close dotrack", "Ctrl+Q"),
             ),
             "&Edit": (*history, None, page.passes.whole_action, *finders, editing.unpin_action, editing.turn_action),
-            "&Objects": (*models, editing.remove_action, page.colours.save_action),
+            "&Objects": (*models, editing.remove_action, editing.copies_action, page.colours.save_action),
             "&Playback": (*page.transport.controls, None, *page.transport.jumps, None, self.depth_action),
             "&View": (*modes, None, *page.view_actions, None, self._menu("&Theme", self.theme_actions.values())),
             "&Help": (

@@ -83,7 +83,11 @@ class Session(QObject):
         """The objects stay, and are looked for in the new source. Those of the demo go with it."""
         had_source, was_demo = self.source is not None, isinstance(self.source, SimulatedRecording)
         # A first pose holds only for the source that it was given for, or for the first if there was none yet.
-        kept = {name: Target(target.model) if had_source else target for name, target in self.targets.items()}
+        kept = {
+            name: Target(target.model, instances=target.instances) if had_source else target
+            for name, target in self.targets.items()
+            if name == self.document.with_copies(name)[0]
+        }
         numbers = source.numbers if isinstance(source, Recording) else None
         self.open_document(source, origin, Document.of(numbers, kept if keep_objects and not was_demo else {}))
         self.set_playing(self.playing or bool(self.targets))
@@ -147,7 +151,10 @@ class Session(QObject):
         self._travel(self.undo_stack.redo)
 
     def remove(self, name: str) -> None:
-        self.begin_edit(f"Remove {name}").remove(name)
+        """With its copies, which would only bring it back."""
+        edit = self.begin_edit(f"Remove {name}")
+        for each in self.document.with_copies(name):
+            edit.remove(each)
         self.restyle(hidden=self.style.hidden - {name})
         self.edited()
 
@@ -248,7 +255,9 @@ class Session(QObject):
 
     def _show_newest(self) -> None:
         if self.playback and (shown := self.playback.take_newest()):
-            self.shown = shown
+            has_grown, self.shown = bool(self.shown and self.shown.models.keys() != shown.models.keys()), shown
+            if has_grown:
+                self.changed.emit()
             self.frame_shown.emit(shown)
 
     def _note_halt(self, error: Exception | None) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from dotrack.app.drawing.overlay import Style, depth_range, draw
 from dotrack.app.results.evaluation import Evaluation
 from dotrack.app.runs.run import TrackedFrame, TrackingRun
 from dotrack.app.runs.watch import Watch
+from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
 from dotrack.recordings.formats import is_recording
 from dotrack.recordings.recording import Recording
@@ -45,8 +46,8 @@ class Outputs:
             self._video = self._open.enter_context(closing(VideoWriter(video)))
         self._near_far: tuple[float, float] | None = None
         self._evaluation = Evaluation(self._source, run.models, run.subjects.object_ids)
-        self.watch = Watch()
-        self._has_reference = self._source.has_reference
+        self.watch, self._unplaced = Watch(), 0
+        self._has_reference = self._source.has_reference and not run.subjects.may_grow
         self._states: dict[str, Counter[str]] = defaultdict(Counter)
         self._milliseconds: dict[str, float] = defaultdict(float)
 
@@ -57,19 +58,24 @@ class Outputs:
         self._open.close()
 
     def write(self, tracked: TrackedFrame) -> None:
-        self._write_poses(tracked.poses)
+        self._write_poses(tracked.poses, tracked.camera_pose)
         self.watch.note(tracked)
         self._film(tracked)
 
-    def write_stored(self, frames: Iterable[FramePoses]) -> None:
+    def write_stored(self, frames: Iterable[FramePoses], camera_poses: Mapping[int, Floats | None]) -> None:
         """For a recording that was tracked out of order. Its pictures are read again for the video alone."""
         for poses in frames:
-            self._write_poses(poses)
+            self._write_poses(poses, camera_poses.get(poses.number))
             if self._video and isinstance(self._source, Recording):
                 self._film(TrackedFrame(self._source.read(poses.number), dict(poses.results)))
 
-    def _write_poses(self, poses: FramePoses) -> None:
-        self._poses.write(poses)
+    def _write_poses(self, poses: FramePoses, camera_pose: Floats | None) -> None:
+        if camera_pose is not None:
+            self._poses.write(poses.moved(camera_pose))
+        elif self._run.world:
+            self._unplaced += 1
+        else:
+            self._poses.write(poses)
         if self._has_reference:
             self._evaluation.write(poses)
         for name, result in poses.results.items():
@@ -79,7 +85,9 @@ class Outputs:
     def _film(self, tracked: TrackedFrame) -> None:
         if self._video:
             self._near_far = self._near_far or depth_range(tracked.frame)
-            pictures = draw(tracked, self._run.models, Style(near_far=self._near_far))
+            known = self._run.models
+            models = {name: known.get(name) or known[name.rpartition("#")[0]] for name in tracked.results}
+            pictures = draw(tracked, models, Style(near_far=self._near_far))
             self._video.write(pictures.labelled(), tracked.frame.time)
 
     def summary(self) -> Iterator[str]:
@@ -87,6 +95,8 @@ class Outputs:
             tally = ", ".join(f"{count} {state}" for state, count in counts.most_common())
             mean_ms = self._milliseconds[name] / counts.total()
             yield f"{name}: {counts.total()} frames ({tally}), {mean_ms:.2f} ms a frame"
+        if self._unplaced and self._run.world:
+            yield f"{self._unplaced} frames are left out: the camera's pose in {self._run.world.name} is not known."
         if self._source.live:
             yield f"{self._source.dropped} frames were dropped."
         elif self._source.dropped:

@@ -7,7 +7,8 @@ import numpy as np
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import ranges_in_words
 from dotrack.app.runs.passes import OnFrame, Pass
-from dotrack.app.runs.run import TrackingRun
+from dotrack.app.runs.run import TrackedFrame, TrackingRun
+from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Source
@@ -18,16 +19,25 @@ class BothWays:
         """Every `stride`-th frame to both sides of the one numbered `start`: at most `count` each way, with that."""
         if not isinstance(source, Recording):
             raise InputError(f"{source.name}: a camera cannot be played backward; --both-ways is for recordings")
+        if run.with_covariance:
+            raise InputError("--both-ways keeps no covariance; leave one of the two out")
         onward = source.select(start, stride, count)
         back = source.numbers[bisect.bisect_left(source.numbers, onward[0]) :: -stride][1:count]
         self._recording, self._run, self._start = source, run, len(back)
         self.document = Document.of([*reversed(back), *onward], run.targets)
         self.learned_models = run.models
+        self.camera_poses: dict[int, Floats | None] = {}
+        """By frame number."""
         source.read(onward[0], with_colour=False)  # a first pose or click was meant for that one
 
     def track(self, on_frame: OnFrame) -> None:
         """What is done stays in `document`, even if this is interrupted."""
-        whole = Pass(self._recording, self.document.begin(""), self._run.emptied(), on_frame)
+
+        def note(tracked: TrackedFrame, done: float) -> None:
+            self.camera_poses[tracked.frame.number] = tracked.camera_pose
+            on_frame(tracked, done)
+
+        whole = Pass(self._recording, self.document.begin(""), self._run.emptied(), note)
         try:
             whole.whole(self._start, self.document.targets)
         finally:

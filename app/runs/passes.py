@@ -8,13 +8,12 @@ import numpy as np
 
 from dotrack.app.document.document import Edit
 from dotrack.app.document.review import nearest_pose
-from dotrack.app.document.rows import STATES, UNCERTAIN, as_row
+from dotrack.app.document.rows import BLANK, STATES, UNCERTAIN, as_row
 from dotrack.app.runs.resuming import Resuming
-from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
-from dotrack.core.errors import DotrackError
+from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame
 
@@ -25,10 +24,6 @@ _TO_CONVINCE = 8
 
 OnFrame = Callable[[TrackedFrame, float], None]
 """Gets each frame that was tracked, and the share of the pass that is done. It may raise, to stop."""
-
-
-class NotFoundError(DotrackError):
-    """A correction did not lead to the object, and has changed nothing."""
 
 
 class Pass:
@@ -56,11 +51,12 @@ class Pass:
         first, count = {name: min(each) for name, each in anchors.items()}, len(self._numbers)
         for position in range(min(first.values(), default=count), count):
             given = {name: target for name, each in anchors.items() if (target := each.get(position))}
-            self._redo(position, [name for name in first if position >= first[name]], given)
-        self._close_gaps(range(count - 1, -1, -1), first, lambda name, position: position < first[name])
-        self._close_gaps(range(max(first.values(), default=0)), first)
-        for name in first:
-            self._number_in_order(name)
+            self._redo(position, [name for name in self._document.targets if position >= first.get(name, start)], given)
+        self._close_gaps(range(count - 1, -1, -1), None, lambda name, position: position < first.get(name, start))
+        self._close_gaps(range(max(first.values(), default=0)), None)
+        for name, target in self._document.targets.items():
+            if not target.family:  # copies share their numbers
+                self._number_in_order(name)
 
     def correction(self, name: str, start: int, target: Target) -> range:
         """Start an object anew at a position, and track it to its next correction. Returns the positions done.
@@ -69,7 +65,7 @@ class Pass:
         """
         later = np.flatnonzero(self._document.rows(name, start + 1, field="is_correction"))
         stop = start + 1 + int(later[0]) if len(later) else len(self._numbers)
-        self._total = stop - start
+        self._total, self._resuming.finds_copies = stop - start, False
         if target.pose is None:
             target = replace(target, like=nearest_pose(self._document, name, start, earlier_first=True))
         found = self._take_up(name, range(start, stop), target)
@@ -124,27 +120,31 @@ class Pass:
             self._write(name, position, frame, result)
 
     def _close_gaps(
-        self, positions: range, names: Iterable[str], is_new: Callable[[str, int], bool] = lambda *_: False
+        self, positions: range, names: Iterable[str] | None, is_new: Callable[[str, int], bool] = lambda *_: False
     ) -> None:
-        """Go into each gap until the object is lost, and keep what is better. What `is_new` is tracked in any case."""
-        states = {name: self._document.rows(name, field="state").tolist() for name in names}
+        """Go into each gap until the object is lost, and keep what is better. What `is_new` is tracked in any case.
+
+        None is for all objects.
+        """
         in_sight: set[str] = set()
         for position in positions:
-            before = position - positions.step
-            new = [name for name in states if is_new(name, position)]
+            every = list(self._document.targets if names is None else names)
+            new = [name for name in every if is_new(name, position)]
             in_gap = [
                 name
-                for name, codes in states.items()
-                if codes[position] <= UNCERTAIN
-                and (name in in_sight or (0 <= before < len(codes) and codes[before] > UNCERTAIN))
+                for name in every
+                if self._state(name, position) <= UNCERTAIN
+                and (name in in_sight or self._state(name, position - positions.step) > UNCERTAIN)
             ]
             self._done += bool(new)
             frame, results = self._track(position, {*new, *in_gap}, {}, positions.step)
             in_sight = {name for name in in_gap if name not in results or results[name].pose is not None}
             for name, result in results.items():
-                if name in new or STATES.index(result.state) > states[name][position]:
+                if name in new or STATES.index(result.state) > self._state(name, position):
                     self._write(name, position, frame, result)
-                    states[name][position] = STATES.index(result.state)
+
+    def _state(self, name: str, position: int) -> int:
+        return int(self._document.rows(name, position, position + 1, "state")[0]) if position >= 0 else BLANK
 
     def _track(
         self, position: int, names: Collection[str], starts: Mapping[str, Target], step: int = 1
@@ -155,9 +155,9 @@ class Pass:
         if (frame := self._read(position, step)) is None:
             self._resuming.skip(position)
             return None, {}
-        results = self._resuming.track(position, frame, names, starts, step, self._ignored)
-        self._on_frame(TrackedFrame(frame, results), min(self._done / self._total, 1.0))
-        return frame, results
+        tracked = self._resuming.track(position, frame, names, starts, step, self._ignored)
+        self._on_frame(tracked, min(self._done / self._total, 1.0))
+        return frame, tracked.results
 
     def _read(self, position: int, step: int) -> Frame | None:
         if position not in self._block:

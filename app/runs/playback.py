@@ -16,12 +16,11 @@ from dotrack.app.document.document import Document, Edit
 from dotrack.app.document.review import nearest_pose
 from dotrack.app.document.rows import as_row
 from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
-from dotrack.app.runs.passes import NotFoundError
 from dotrack.app.runs.resuming import Resuming
-from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
+from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
 from dotrack.core.errors import CancelledError, InputError
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source, frame_rate
 
@@ -178,14 +177,9 @@ class Playback:
                 self._publish(is_new=True)
 
     def _tried(self, name: str, target: Target, frame: Frame) -> Target | None:
-        """A click or a pose is first tried apart, so that one which misses does not end a good track."""
         target = replace(target, like=nearest_pose(self._document, name, self._position))
-        if target.needs_search:
-            return target
-        trial = TrackingRun(self._source, [target], with_colour=self._resuming.run.with_colour)
         try:
-            if all(result.pose is None for result in trial.track(frame).results.values()):
-                raise NotFoundError(f"Nothing there is {name}. It is tracked as before.")
+            self._resuming.run.try_start(name, target, frame)
         except (InputError, NotFoundError) as error:
             self._on_halt(error)
             return None
@@ -261,7 +255,7 @@ class Playback:
         # While paused there is no next frame to bring a background search's result.
         self._resuming.run.live = self._playing
         try:
-            return self._resuming.track(self._position, frame, names, starts)
+            return self._resuming.track(self._position, frame, names, starts).results
         except InputError as error:  # a first pose or a mask that cannot be used
             self._halt(error)
             return {}

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import is_flip, nearest_pose
-from dotrack.app.runs.run import Target, TrackingRun
+from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.tracker import TrackResult
+from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.source import Frame
 
 
@@ -34,7 +34,9 @@ class Resuming:
         self._targets: dict[str, Target] = {}
         self._learned: dict[str, TrackingModel] = {}
         self._begun: set[Target] = set()
-        self._position = self._step = 0
+        self._position = self._step = self._last_track = 0
+        self.finds_copies = True
+        """Otherwise each copy is tracked as an object of its own."""
 
     @property
     def learned_models(self) -> dict[str, TrackingModel]:
@@ -68,11 +70,11 @@ class Resuming:
         starts: Mapping[str, Target] | None = None,
         step: int = 1,
         ignored: Collection[str] = (),
-    ) -> dict[str, TrackResult]:
-        """The results for the `wanted` objects, with the document's track numbers. `step` is -1 to go backward.
+    ) -> TrackedFrame:
+        """The results for the `wanted` objects and any new copies, with the document's track numbers.
 
-        Those in `starts` start anew, as given there. Their twins follow their own stored poses meanwhile, unless they
-        are `ignored`, so that no two take the same thing.
+        `step` is -1 to go backward. Those in `starts` start anew, as given there. Their twins follow their own stored
+        poses meanwhile, unless they are `ignored`, so that no two take the same thing.
         """
         self._keep_up()
         has_jumped, self._position, self._step = (position - step, step) != (self._position, self._step), position, step
@@ -89,17 +91,23 @@ class Resuming:
                 self._start(name, Target(self._targets[name].model, pose=stored.pose), _Leg(False))
             else:
                 leg.is_wanted = False
+        # A new copy must not get the name of one that rests.
+        self.run.finds_copies = all(name in wanted for name, target in self._targets.items() if target.family)
         try:
-            results = self.run.track(frame).results
+            tracked = self.run.track(frame)
         except Exception:  # a first pose that cannot be used must not be tried again
             self.forget(wanted)
             raise
-        return {name: self._numbered(name, result) for name, result in results.items() if self._legs[name].is_wanted}
+        results, self._last_track = tracked.results, 0
+        self._legs |= {name: _Leg(True) for name in results if name not in self._legs}
+        numbered = {name: self._numbered(name, each) for name, each in results.items() if self._legs[name].is_wanted}
+        return replace(tracked, results=numbered)
 
     def _keep_up(self) -> None:
         """With the objects that were added, removed or replaced."""
         targets = self._document.targets
         self.forget([name for name, target in self._targets.items() if targets.get(name) is not target])
+        self.forget([name for name in self._legs if name not in targets])  # a copy that was never written
         self._targets = targets
 
     def _held_twin(self, name: str, wanted: Collection[str]) -> TrackResult | None:
@@ -121,7 +129,8 @@ class Resuming:
 
     def _start(self, name: str, target: Target, leg: _Leg) -> None:
         self._rest(name)
-        self.run.put(name, replace(target, model=self._learned.pop(name, target.model)))
+        instances = self._targets[name].instances if self.finds_copies else 1
+        self.run.put(name, replace(target, model=self._learned.pop(name, target.model), instances=instances))
         self._legs[name] = leg
 
     def _rest(self, name: str) -> None:
@@ -135,7 +144,10 @@ class Resuming:
             if before and before.pose is not None and not is_flip(result.pose, before.pose):
                 leg.tracks[result.track] = before.track
             else:
-                leg.tracks[result.track] = self._document.free_track(name)
+                # Other copies may have begun in this frame, and are not in the document yet.
+                free = max(self._document.free_track(name), self._last_track + 1)
+                leg.tracks[result.track] = free
+                self._last_track = free if self.run.targets[name].family else self._last_track
         return replace(result, track=leg.tracks.get(result.track, 0))
 
 

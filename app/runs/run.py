@@ -2,14 +2,19 @@
 
 import itertools
 import re
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from dotrack.app.runs.world import World
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.errors import InputError, about_file
+from dotrack.core.errors import DotrackError, InputError, about_file
+from dotrack.core.tracking.instances import InstanceTracker
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, MultiTracker, Tracker, TrackResult
+from dotrack.core.tracking.multi import MultiTracker
+from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker
 from dotrack.core.tracking.warm_up import warm_up
 from dotrack.recordings.source import Frame, Source
 from dotrack.recordings.text_files import read_pose
@@ -18,6 +23,10 @@ from dotrack.recordings.writers.base import FramePoses, Subjects
 AUTO = "auto"
 REFERENCE = "reference:"
 _PIXEL = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
+
+
+class NotFoundError(DotrackError):
+    """A correction did not lead to the object, and has changed nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,17 @@ class Target:
     """Or a pose that it had at a time nearby, for a search to choose among look-alikes by."""
     given_id: int | None = None
     """Its id in a data set, where that is known from before."""
+    instances: int | None = 1
+    """Or up to how many copies are tracked; None for all. Targets that have a model's name in common share them."""
+
+    def copy(self) -> "Target":
+        """For one more of its instances."""
+        return Target(self.model, given_id=self.object_id, instances=self.instances)
+
+    @property
+    def family(self) -> str | None:
+        """What its copies are named after."""
+        return None if self.instances == 1 else self.model.name
 
     @property
     def needs_search(self) -> bool:
@@ -49,7 +69,9 @@ class Target:
 class TrackedFrame:
     frame: Frame
     results: dict[str, TrackResult]
-    """By object name, in the order of the targets."""
+    """By object name, in the order of the targets. They are in the camera's frame."""
+    camera_pose: Floats | None = None
+    """(4, 4) `world_from_camera`, where the run has a world and that is known."""
 
     @property
     def poses(self) -> FramePoses:
@@ -69,7 +91,13 @@ class TrackingRun:
         live: bool = False,
         smoothing: float = DEFAULT_SMOOTHING,
         with_colour: bool = True,
+        with_covariance: bool = False,
+        world: World | None = None,
     ) -> None:
+        self.with_covariance, self.world = with_covariance, world
+        self.finds_copies = True
+        """Whether it adds a target for each further copy of those that ask for them."""
+        self._families: dict[str, InstanceTracker] = {}
         self.live, self.with_colour, self._source, self._smoothing = live, with_colour, source, smoothing
         self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
@@ -92,20 +120,23 @@ class TrackingRun:
 
     @property
     def subjects(self) -> Subjects:
-        return subjects_of(self._source, self._targets)
+        subjects = replace(subjects_of(self._source, self._targets), with_covariance=self.with_covariance)
+        return replace(subjects, frame_id=self.world.name) if self.world else subjects
 
     def emptied(self) -> "TrackingRun":
         """Another with the same source and settings, and no objects."""
-        return TrackingRun(self._source, (), self.live, self._smoothing, self.with_colour)
+        return TrackingRun(
+            self._source, (), self.live, self._smoothing, self.with_colour, self.with_covariance, self.world
+        )
 
     def put(self, name: str, target: Target) -> None:
         """Add an object, or start it anew."""
+        self._drop_tracker(name)
         self._targets[name] = target
-        self._trackers.pop(name, None)
 
     def remove(self, name: str) -> TrackingModel:
         """Returns its model, with the colours that have been learned."""
-        target, tracker = self._targets.pop(name), self._trackers.pop(name, None)
+        tracker, target = self._drop_tracker(name), self._targets.pop(name)
         return tracker.learned_model() if tracker else target.model
 
     def track(self, frame: Frame) -> TrackedFrame:
@@ -114,12 +145,54 @@ class TrackingRun:
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
             mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
-                self._trackers[name] = _start_tracker(target, self._source, frame, mask, self._smoothing)
-        trackers = MultiTracker([self._trackers[name] for name in self._targets])
-        results = trackers.track(
-            frame.depth, frame.intrinsics, frame.depth_scale, colour=frame.colour if self.with_colour else None
+                self._start(name, target, frame, mask)
+        singles = [self._trackers[name] for name, target in self._targets.items() if not target.family]
+        for name, family in self._families.items():
+            family.live = self.live
+            family.most = self._kin(name).instances if self.finds_copies else len(family.trackers)
+        trackers = MultiTracker([*singles, *self._families.values()])
+        camera_pose = self.world.camera_pose(frame) if self.world else None
+        colour = frame.colour if self.with_colour else None
+        found = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose)
+        self._name_new_copies()
+        results = dict(zip(trackers.members, found, strict=True))
+        return TrackedFrame(frame, {name: results[self._trackers[name]] for name in self._targets}, camera_pose)
+
+    def try_start(self, name: str, target: Target, frame: Frame) -> None:
+        """Raises an error if a click or a pose leads to nothing. Tried apart first, one that misses ends no track."""
+        if not target.needs_search:
+            trial = TrackingRun(self._source, [replace(target, instances=1)], with_colour=self.with_colour)
+            if all(result.pose is None for result in trial.track(frame).results.values()):
+                raise NotFoundError(f"Nothing there is {name}. It is tracked as before.")
+
+    def _start(self, name: str, target: Target, frame: Frame, mask: Array | None) -> None:
+        make = partial(Tracker, target.model, smoothing=self._smoothing, with_covariance=self.with_covariance)
+        self._trackers[name] = tracker = _start_tracker(
+            make, target, self._source, frame, None if target.family else mask
         )
-        return TrackedFrame(frame, dict(zip(self._targets, results, strict=True)))
+        if target.family and target.family not in self._families:
+            family = InstanceTracker(target.model, smoothing=self._smoothing, with_covariance=self.with_covariance)
+            family.dismiss(family.trackers[0])
+            self._families[target.family] = family
+        if target.family:
+            self._families[target.family].enlist(tracker)
+
+    def _drop_tracker(self, name: str) -> Tracker | None:
+        tracker = self._trackers.pop(name, None)
+        if tracker and (family := self._targets[name].family):
+            self._families[family].dismiss(tracker)
+            if not self._families[family].trackers:
+                del self._families[family]
+        return tracker
+
+    def _kin(self, family: str) -> Target:
+        return next(target for target in self._targets.values() if target.family == family)
+
+    def _name_new_copies(self) -> None:
+        for name, family in self._families.items():
+            for tracker in [each for each in family.trackers if each not in self._trackers.values()]:
+                own_name = free_name(name, self._targets)
+                self._targets[own_name], self._trackers[own_name] = self._kin(name).copy(), tracker
 
 
 def free_name(name: str, taken: Container[str]) -> str:
@@ -131,21 +204,22 @@ def free_name(name: str, taken: Container[str]) -> str:
 
 def subjects_of(source: Source, targets: Mapping[str, Target]) -> Subjects:
     ids = {name: target.object_id for name, target in targets.items() if target.object_id is not None}
-    return Subjects(source, tuple(targets), ids)
+    return Subjects(source, tuple(targets), ids, may_grow=any(target.family for target in targets.values()))
 
 
-def _start_tracker(target: Target, source: Source, frame: Frame, mask: Array | None, smoothing: float) -> Tracker:
+def _start_tracker(
+    make: Callable[..., Tracker], target: Target, source: Source, frame: Frame, mask: Array | None
+) -> Tracker:
     if target.pose is not None:
-        return Tracker(target.model, target.pose, smoothing=smoothing)
+        return make(target.pose)
     if target.init == AUTO:
-        return Tracker(target.model, mask=mask, like=target.like, smoothing=smoothing)
+        return make(mask=mask, like=target.like)
     if pixel := _PIXEL.fullmatch(target.init):
         left, top = frame.margin  # U,V counts from the corner of an image of the source's own size
-        place = float(pixel[1]) + left, float(pixel[2]) + top
-        return Tracker(target.model, pixel=place, like=target.like, smoothing=smoothing)
+        return make(pixel=(float(pixel[1]) + left, float(pixel[2]) + top), like=target.like)
     pose = first_pose(target.init, source, frame.number)
     with about_file(target.init):
-        return Tracker(target.model, pose, smoothing=smoothing)
+        return make(pose)
 
 
 def first_pose(init: str, source: Source, frame_number: int) -> Floats:

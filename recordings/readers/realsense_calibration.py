@@ -10,7 +10,8 @@ from dotrack.core.geometry.lens import Lens
 from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields, realsense_depth_lens
 from dotrack.recordings.readers.bag import Bag, Topic
-from dotrack.recordings.readers.ros_calibration import RosCalibration, fields_of, pose_of
+from dotrack.recordings.readers.ros_calibration import RosCalibration, fields_of
+from dotrack.recordings.transforms import pose_of
 
 _MOST_FACTS = 200
 

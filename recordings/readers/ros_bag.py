@@ -6,8 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dotrack.core.arrays import Bytes
 from dotrack.core.errors import InputError, about_file, listed
 from dotrack.core.geometry.depth import metres_per_unit
@@ -15,12 +13,11 @@ from dotrack.recordings.capture import Capture
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic, bag_errors
 from dotrack.recordings.readers.realsense_calibration import RealSenseCalibration, is_realsense
-from dotrack.recordings.readers.ros_calibration import RosCalibration
+from dotrack.recordings.readers.ros_calibration import RosCalibration, colour_camera_for, transforms_in
 from dotrack.recordings.recording import Recording, colour_or_none
 from dotrack.recordings.rectify import ColourCamera
+from dotrack.recordings.transforms import TransformTree
 
-_PAIRING_SECONDS = 0.11
-"""A little over half a frame at 5 frames a second, the slowest that cameras run."""
 _SAME_MOMENT = 0.005
 _NOT_DEPTH = re.compile(r"(?<![a-z])ir(?![a-z])|infra|confidence|disparity|amplitude", re.IGNORECASE)
 
@@ -43,6 +40,10 @@ class RosBag(Recording):
     def close(self) -> None:
         with self._reading:
             self._bag.close()
+
+    def transforms(self) -> TransformTree:
+        with self._reading, about_file(self.name):
+            return transforms_in(self._bag)
 
     def _survey(self, wanted: str | None) -> None:
         self._calibration = (RealSenseCalibration if is_realsense(self._bag) else RosCalibration)(self._bag)
@@ -91,11 +92,8 @@ class RosBag(Recording):
         colour_from_depth = self._calibration.colour_from_depth(topic, self._depth)
         if colour_from_depth is None:
             return False
-        lens = self._calibration.lens(topic)
-        if np.allclose(colour_from_depth, np.eye(4), atol=1e-6) and lens in (None, self._lens):
-            self._colour = topic
-        elif lens:
-            self._colour, self._colour_camera = topic, ColourCamera(lens, colour_from_depth)
+        if camera := colour_camera_for(self._lens, self._calibration.lens(topic), colour_from_depth):
+            self._colour, self._colour_camera = topic, None if camera is True else camera
         return self._colour is not None
 
     def _capture(self, number: int, with_colour: bool) -> Capture:
@@ -104,7 +102,9 @@ class RosBag(Recording):
             depth, received = ros_images.depth_of(message), self._depth.time(number)
         time = _seconds(message, received)
         colour = colour_or_none(lambda: self._colour_at(time, received)) if with_colour else None
-        return Capture(time, depth, metres_per_unit(depth, self._depth_scale), self._lens, colour, self._colour_camera)
+        scale, stamp = metres_per_unit(depth, self._depth_scale), ros_images.stamp_of(message)
+        stamp = stamp._replace(nanoseconds=stamp.nanoseconds or received)
+        return Capture(time, depth, scale, self._lens, colour, self._colour_camera, stamp=stamp)
 
     def _colour_at(self, time: float, received: int) -> Bytes | None:
         """Found by when the bag received it, and then by its stamp, as colour often arrives a frame late."""
@@ -119,7 +119,7 @@ class RosBag(Recording):
                 if abs(next_gap) >= abs(gap) or abs(gap) > 1:
                     break
                 index, gap, message = index + step, next_gap, next_message
-            return ros_images.colour_of(message) if abs(gap) <= _PAIRING_SECONDS else None
+            return ros_images.colour_of(message) if abs(gap) <= ros_images.PAIRING_SECONDS else None
 
 
 def _is_aligned(topic: Topic) -> bool:

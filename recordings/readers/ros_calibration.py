@@ -1,18 +1,21 @@
-"""What a bag says about its cameras: by ROS's conventions."""
+"""What a bag or a topic says about its cameras: by ROS's conventions."""
 
+import functools
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.lens import Lens
-from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic
+from dotrack.recordings.rectify import ColourCamera
+from dotrack.recordings.transforms import NoTransformError, TransformTree
 
 _MAX_STATIC_MESSAGES = 200
+_INFO_FIELDS = "height", "width", "distortion_model", "binning_x", "binning_y"
 
 
 class RosCalibration:
@@ -29,16 +32,7 @@ class RosCalibration:
         if not (beside or alike):
             return None
         info = max(beside or alike, key=lambda topic: topic.name.count("/")).message(0)
-        fields = fields_of(info)
-        if "rect" in images.name and fields["p"][0]:
-            fields["k"] = np.zeros(9)  # rectified images go with P
-        if not (fields["k"][0] or fields["p"][0]):
-            return None
-        lens = lens_from_fields(fields)
-        # Some drivers state a binning or a region that they have applied to the matrix already.
-        if lens.shape != (info.height, info.width) == ros_images.shape_of(images.message(0)):
-            return lens_from_fields(fields | {"roi": None, "binning_x": 1, "binning_y": 1})
-        return lens
+        return lens_of(info, images.name, ros_images.shape_of(images.message(0)))
 
     def depth_scale(self, depth: Topic) -> float | None:
         """Metres per unit, where it is not ROS's custom."""
@@ -46,36 +40,51 @@ class RosCalibration:
 
     def colour_from_depth(self, colour: Topic, depth: Topic) -> Floats | None:
         """None where the bag does not say how the two cameras stand."""
-        (colour_root, root_from_colour), (depth_root, root_from_depth) = (
-            self._place_of(_frame_of(topic)) for topic in (colour, depth)
-        )
-        return np.linalg.inv(root_from_colour) @ root_from_depth if colour_root == depth_root else None
+        with suppress(NoTransformError):
+            return self._static.between(_frame_of(colour), _frame_of(depth))
+        return None
 
-    def _place_of(self, frame: str) -> tuple[str, Floats]:
-        """The top of the frame's tree in /tf_static, and `top_from_frame`."""
-        links = {
-            link.child_frame_id.strip("/"): (link.header.frame_id.strip("/"), pose_of(link.transform))
-            for topic in self._bag.of_type("TFMessage")
-            if topic.name.endswith("tf_static")
-            for index in range(min(topic.count, _MAX_STATIC_MESSAGES))
-            for link in topic.message(index).transforms
-        }
-        top_from_frame = np.eye(4)
-        while frame in links:
-            frame, parent_from_child = links.pop(frame)
-            top_from_frame = parent_from_child @ top_from_frame
-        return frame, top_from_frame
+    @functools.cached_property
+    def _static(self) -> TransformTree:
+        return transforms_in(self._bag, only_static=True)
+
+
+def transforms_in(bag: Bag, only_static: bool = False) -> TransformTree:
+    tree = TransformTree()
+    for topic in bag.of_type("TFMessage", "tfMessage"):
+        if (is_static := topic.name.endswith("tf_static")) or not only_static:
+            for index in range(min(topic.count, _MAX_STATIC_MESSAGES) if is_static else topic.count):
+                tree.add(topic.message(index), is_static)
+    return tree
+
+
+def lens_of(info: Any, image_topic: str, image_shape: tuple[int, ...]) -> Lens | None:
+    """From a CameraInfo. None where the camera is not calibrated."""
+    fields = fields_of(info)
+    if "rect" in image_topic and fields["p"][0]:
+        fields["k"] = np.zeros(9)  # rectified images go with P
+    if not (fields["k"][0] or fields["p"][0]):
+        return None
+    lens = lens_from_fields(fields)
+    # Some drivers state a binning or a region that they have applied to the matrix already.
+    if lens.shape != (info.height, info.width) == image_shape:
+        return lens_from_fields(fields | {"roi": None, "binning_x": 1, "binning_y": 1})
+    return lens
+
+
+def colour_camera_for(depth_lens: Lens | None, lens: Lens | None, colour_from_depth: Floats) -> ColourCamera | bool:
+    """True where the colour is seen through the depth camera already, and False where it cannot be lined up."""
+    if np.abs(colour_from_depth - np.eye(4)).max() < 1e-5 and lens in (None, depth_lens):
+        return True
+    return ColourCamera(lens, colour_from_depth) if lens else False
 
 
 def fields_of(info: Any) -> dict[str, Any]:
     """Of a CameraInfo. ROS 1 names its matrices in capitals."""
-    return {key.lower(): value for key, value in vars(info).items()} | {"roi": vars(info.roi)}
+    matrices = {key: np.array(getattr(info, key if hasattr(info, key) else key.upper()), float) for key in "dkrp"}
+    region = {key: getattr(info.roi, key) for key in ("x_offset", "y_offset", "height", "width", "do_rectify")}
+    return {key: getattr(info, key) for key in _INFO_FIELDS} | matrices | {"roi": region}
 
 
 def _frame_of(topic: Topic) -> str:
-    return str(topic.message(0).header.frame_id).strip("/")
-
-
-def pose_of(transform: Any) -> Floats:
-    turn, shift = transform.rotation, transform.translation
-    return make_pose(Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix(), (shift.x, shift.y, shift.z))
+    return ros_images.stamp_of(topic.message(0)).frame_id

@@ -1,4 +1,4 @@
-"""The pixels of ROS Image and CompressedImage messages."""
+"""ROS Image and CompressedImage messages, as rosbags or rclpy gives them."""
 
 import struct
 from typing import Any
@@ -11,7 +11,11 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.depth import check_depth
 from dotrack.recordings.images import decode_image
 from dotrack.recordings.readers.rvl import decode_rvl
+from dotrack.recordings.source import Stamp
+from dotrack.recordings.transforms import nanoseconds_of
 
+PAIRING_SECONDS = 0.11
+"""Between depth and its colour: a little over half a frame at 5 frames a second, the slowest that cameras run."""
 _DEPTH_TYPES = {"16uc1": "u2", "mono16": "u2", "z16": "u2", "32fc1": "f4", "64fc1": "f8"}
 # Encoding -> channels, and the conversion to RGB.
 _COLOUR_TYPES = {
@@ -32,6 +36,10 @@ _DEPTH_HEADER = struct.Struct("<iff")
 def encoding_of(message: Any) -> str:
     """In lower case. A compressed image's `format` begins with it."""
     return str(message.encoding if hasattr(message, "encoding") else message.format).partition(";")[0].strip().lower()
+
+
+def stamp_of(message: Any) -> Stamp:
+    return Stamp(nanoseconds_of(message.header.stamp), str(message.header.frame_id).strip("/"))
 
 
 def is_depth(message: Any) -> bool:
@@ -55,7 +63,7 @@ def depth_of(message: Any) -> Array:
         raise InputError(f"the encoding {encoding_of(message)} is not one of depth")
     if hasattr(message, "encoding"):
         return check_depth(_pixels(message, _DEPTH_TYPES[encoding_of(message)], 1))
-    content = message.data.tobytes()
+    content = bytes(message.data)
     if "compresseddepth" not in message.format.lower() or content.startswith(b"\x89PNG"):
         return check_depth(decode_image(content))
     packed = content[_DEPTH_HEADER.size :]
@@ -70,7 +78,7 @@ def depth_of(message: Any) -> Array:
 def colour_of(message: Any) -> Bytes:
     """(H, W, 3) RGB."""
     if not hasattr(message, "encoding") or encoding_of(message) == "mjpeg":
-        return np.asarray(decode_image(message.data.tobytes(), cv2.IMREAD_COLOR_RGB), np.uint8)
+        return np.asarray(decode_image(bytes(message.data), cv2.IMREAD_COLOR_RGB), np.uint8)
     if encoding_of(message) not in _COLOUR_TYPES:
         raise InputError(f"the encoding {encoding_of(message)} is not one of colour")
     channels, conversion = _COLOUR_TYPES[encoding_of(message)]
@@ -84,6 +92,8 @@ def _pixels(message: Any, type_code: str, channels: int) -> Array:
     row_bytes = message.width * channels * stored_type.itemsize
     if not 0 < row_bytes <= message.step or not 0 < message.height * message.step <= len(message.data):
         raise InputError("the image holds fewer bytes than its size needs")
-    rows = message.data[: message.height * message.step].reshape(message.height, message.step)[:, :row_bytes]
+    rows = np.frombuffer(message.data, np.uint8, message.height * message.step).reshape(message.height, message.step)[
+        :, :row_bytes
+    ]
     stored = np.ascontiguousarray(rows).view(stored_type)
     return stored.astype(type_code).reshape(message.height, message.width, channels)

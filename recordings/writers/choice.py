@@ -37,6 +37,8 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
     format_name = format_name or format_of(destination)
     if format_name not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format_name!r}")
+    if subjects.with_covariance and format_name not in ("jsonl", "csv"):
+        raise InputError(f"the format {format_name} has no room for a covariance; write JSON Lines or CSV")
     if format_name in _STREAMS:
         return _STREAMS[format_name](path, subjects)  # type: ignore[return-value]
     if path is None:
@@ -51,7 +53,7 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
 
 def files_of(destination: Path, subjects: Subjects, format_name: str | None) -> list[Path]:
     """What a writer makes."""
-    if (format_name or format_of(str(destination))) == "tum" and len(subjects.names) > 1:
+    if (format_name or format_of(str(destination))) == "tum" and subjects.are_several:
         return [tum_file(destination, name) for name in subjects.names]
     return [destination]
 

@@ -4,7 +4,6 @@ import re
 import shutil
 import sqlite3
 import tempfile
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,9 +16,9 @@ from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
 from dotrack.recordings.writers.files import check_new_folder
+from dotrack.recordings.writers.ros_names import RosNames
 
 _TYPE = "geometry_msgs/msg/PoseStamped"
-_FRAME_ID = "camera_depth_optical_frame"
 _FILE_STORAGES = {".db3": StoragePlugin.SQLITE3, ".mcap": StoragePlugin.MCAP}
 
 
@@ -27,7 +26,7 @@ class Ros2Writer:
     """A bag is a folder. For a name that ends in .db3 or .mcap, its one file is moved there at the end."""
 
     def __init__(self, path: Path, subjects: Subjects) -> None:
-        self._path, self._names = path, subjects.names
+        self._path, self._names, self._frame_id = path, subjects.names, subjects.frame_id
         self._storage = _FILE_STORAGES.get(path.suffix.lower())
         if self._storage is None:
             check_new_folder(path)
@@ -35,6 +34,7 @@ class Ros2Writer:
             raise InputError(f"{path}: SQLite would read the ?, # or % in this path as part of an address")
         self._types = get_typestore(Stores.ROS2_HUMBLE)
         self._writer: Any = None
+        self._ros_names = RosNames()
         self._connections: dict[str, Any] = {}
 
     def write(self, poses: FramePoses) -> None:
@@ -44,7 +44,7 @@ class Ros2Writer:
             nanoseconds = max(round(poses.time * 1e6) * 1000, 0)
             for name, pose in poses.found().items():
                 message = self._types.serialize_cdr(self._message(pose, nanoseconds), _TYPE)
-                self._writer.write(self._connections[name], nanoseconds, message)
+                self._writer.write(self._connection(name), nanoseconds, message)
             if database := getattr(self._writer.storage, "conn", None):
                 database.commit()
 
@@ -69,19 +69,22 @@ class Ros2Writer:
         writer.open()
         if database := getattr(writer.storage, "conn", None):
             database.execute("PRAGMA synchronous = OFF")  # a commit a frame must not wait for the disk
-        for place, name in enumerate(self._names, 1):
-            topic = f"/dotrack/{_topic_name(name)}/pose"
-            if any(known.topic == topic for known in self._connections.values()):
-                topic = f"/dotrack/{_topic_name(name)}_{place}/pose"
-            self._connections[name] = writer.add_connection(topic, _TYPE, typestore=self._types)
         self._writer = writer
+        for name in self._names:
+            self._connection(name)
+
+    def _connection(self, name: str) -> Any:
+        if name not in self._connections:
+            topic = f"/dotrack/{self._ros_names.of(name)}/pose"
+            self._connections[name] = self._writer.add_connection(topic, _TYPE, typestore=self._types)
+        return self._connections[name]
 
     def _message(self, pose: Floats, nanoseconds: int) -> Any:
         def make(kind: str, *fields: object) -> Any:
             return self._types.types[kind.replace("/", "/msg/")](*fields)
 
         numbers = position_and_quaternion(pose)
-        header = make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(nanoseconds, 10**9)), _FRAME_ID)
+        header = make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(nanoseconds, 10**9)), self._frame_id)
         place = make("geometry_msgs/Point", *numbers[:3]), make("geometry_msgs/Quaternion", *numbers[3:])
         return make("geometry_msgs/PoseStamped", header, make("geometry_msgs/Pose", *place))
 
@@ -92,10 +95,3 @@ class Ros2Writer:
                 yield
             except sqlite3.Error as error:
                 raise InputError(str(error)) from error
-
-
-def _topic_name(name: str) -> str:
-    """ROS allows letters, digits and single underscores, and no digit first."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    plain = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")
-    return plain if plain[:1].isalpha() else f"object_{plain}".rstrip("_")

@@ -8,6 +8,9 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
+from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.models.whole_files import write_whole
 from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
@@ -40,6 +43,7 @@ class _OneFile:
 class JsonLinesWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
         super().__init__(path)
+        self._with_covariance = subjects.with_covariance
 
     def write(self, poses: FramePoses) -> None:
         records = (
@@ -54,6 +58,7 @@ class JsonLinesWriter(_OneFile):
                 "confidence": round(result.confidence, 4),
                 "track": result.track,
             }
+            | ({"covariance": _rounded(result.covariance)} if self._with_covariance else {})
             for name, result in poses.results.items()
         )
         self.append(map(json.dumps, records))
@@ -63,7 +68,8 @@ class CsvWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
         # Excel needs the mark to read accents. Other programs trip over it, so it is there only when needed.
         mark = "" if path is None or "".join(subjects.names).isascii() else "\ufeff"
-        super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms,confidence,track\n")
+        self._with_covariance, last = subjects.with_covariance, ",covariance" * subjects.with_covariance
+        super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms,confidence,track{last}\n")
 
     def write(self, poses: FramePoses) -> None:
         rows = []
@@ -72,7 +78,9 @@ class CsvWriter(_OneFile):
             text = f"'{name}" if _NOT_TEXT.fullmatch(name) else name
             fields = poses.number, f"{poses.time:.6f}", text, result.state.value, f"{result.score:.3f}"
             last_fields = f"{result.ms:.4f}", f"{result.confidence:.4f}", result.track
-            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields])
+            entries = np.ravel(_rounded(result.covariance) or [])
+            covariance = [" ".join(map(str, entries))] if self._with_covariance else []
+            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields, *covariance])
             rows.append(row.getvalue().removesuffix("\r\n"))
         self.append(rows)
 
@@ -86,10 +94,13 @@ class BopWriter(_OneFile):
         for warning in guessed_ids(subjects):
             _log.warning("%s", warning)
 
+    def _id_of(self, name: str) -> int:
+        return self._ids[name if name in self._ids else name.rpartition("#")[0]]
+
     def write(self, poses: FramePoses) -> None:
         seconds = sum(result.ms for result in poses.results.values()) / 1000  # BOP wants one time for the image
         self.append(
-            f"{self._scene},{poses.number},{self._ids[name]},{poses.results[name].score:.3f},"
+            f"{self._scene},{poses.number},{self._id_of(name)},{poses.results[name].score:.3f},"
             f"{' '.join(_decimals(pose[:3, :3].ravel()))},{' '.join(_decimals(1000 * pose[:3, 3]))},{seconds:.6f}"
             for name, pose in poses.found().items()
         )
@@ -112,7 +123,7 @@ class TumWriter:
     """A trajectory is of one object, so several get a file each: poses.tum becomes poses.kettle.tum."""
 
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
-        several = len(subjects.names) > 1
+        several = subjects.are_several
         if several and path is None:
             raise InputError("a TUM trajectory is of one object; give -o a file name, and each gets its own")
         self._path, self._are_several = path, several
@@ -124,6 +135,7 @@ class TumWriter:
 
     def write(self, poses: FramePoses) -> None:
         found = poses.found()
+        self._files |= {name: self._file_for(name) for name in found if name not in self._files}
         for name, file in self._files.items():
             place = _decimals(position_and_quaternion(found[name])) if name in found else None
             file.append([f"{poses.time:.6f} {' '.join(place)}"] if place else [])
@@ -138,16 +150,16 @@ class MatrixFolderWriter:
 
     def __init__(self, folder: Path, subjects: Subjects) -> None:
         check_new_folder(folder)
-        self._source = subjects.source
-        self._folders = {name: folder / name if len(subjects.names) > 1 else folder for name in subjects.names}
+        self._source, self._folder, self._are_several = subjects.source, folder, subjects.are_several
 
     def write(self, poses: FramePoses) -> None:
-        for folder in self._folders.values():
+        folders = {name: self._folder / name if self._are_several else self._folder for name in poses.results}
+        for folder in folders.values():
             with about_file(folder):
                 folder.mkdir(parents=True, exist_ok=True)
         for name, pose in poses.found().items():
             text = "".join(f"{' '.join(_decimals(row))}\n" for row in pose)
-            write_whole(self._folders[name] / f"{self._source.frame_name(poses.number)}.txt", text.encode())
+            write_whole(folders[name] / f"{self._source.frame_name(poses.number)}.txt", text.encode())
 
     def close(self) -> None:
         pass
@@ -155,3 +167,8 @@ class MatrixFolderWriter:
 
 def _decimals(numbers: Iterable[float]) -> list[str]:
     return [f"{number:.9f}" for number in numbers]
+
+
+def _rounded(covariance: Floats | None) -> list[list[float]] | None:
+    """To ten digits. Its variances may differ by a factor of 10^8, and with fewer it might not stay positive."""
+    return None if covariance is None else [[float(f"{each:.10g}") for each in row] for row in covariance]

@@ -10,8 +10,8 @@ from dotrack.app.document.document import Document
 from dotrack.app.document.review import doubtful, shortcomings
 from dotrack.app.document.rows import TRACKING, UNCERTAIN
 from dotrack.app.document.turning import likeliest_turn, turn_range, turns_of
-from dotrack.app.runs.passes import NotFoundError, Pass
-from dotrack.app.runs.run import Target, TrackingRun
+from dotrack.app.runs.passes import Pass
+from dotrack.app.runs.run import NotFoundError, Target, TrackingRun
 from dotrack.core.errors import CancelledError
 from dotrack.recordings.simulated.scene import Body, placed
 

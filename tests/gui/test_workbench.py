@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QInputDialog
-from support import content, degrees_between
+from support import content, degrees_between, two_kettles, write_bop
 
 import dotrack
 from dotrack.app.document.rows import TRACKING
@@ -389,3 +389,24 @@ def test_a_model_is_exported_from_the_library(user, tmp_path):
     user.window.library_dialog.export_button.click()
     user.wait_for_tasks()
     assert (tmp_path / "copy.dotrack").read_bytes() == (BUNDLED / "can.dotrack").read_bytes()
+
+
+def test_every_copy_is_taken_up_saved_and_undone(user, tmp_path):
+    user.drop(write_bop(tmp_path / "scene", two_kettles(frames=4), range(4)))
+    user.drop(BUNDLED / "kettle.dotrack")
+    user.until(lambda: user.session.shown and user.session.shown.position == 3 and not user.session.playing)
+    before = content(user.session.document)
+    user.page.editing.copies_action.trigger()
+    user.page.passes.whole_action.trigger()
+    user.settle()
+    assert list(user.page.objects.rows) == ["kettle", "kettle#2"]
+    first, second = map(user.session.document.rows, user.page.objects.rows)
+    assert {*first["state"], *second["state"]} == {TRACKING}
+    assert np.linalg.norm(first["pose"][:, :3, 3] - second["pose"][:, :3, 3], axis=1).min() > 0.1
+    assert not {*first["track"]} & {*second["track"]}
+    user.picks(path := tmp_path / "a.dotwork")
+    user.page.keeping.save_action.trigger()
+    assert [each.instances for each in read_work(path).document.targets.values()] == [None, None]
+    for _ in range(2):
+        user.page.editing.undo_action.trigger()
+    assert content(user.session.document) == before

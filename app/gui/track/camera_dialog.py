@@ -1,14 +1,14 @@
 """Choosing a camera, or learning why there is none."""
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QPlainTextEdit
+from PyQt6.QtWidgets import QDialog, QLineEdit, QListWidget, QListWidgetItem, QPlainTextEdit
 
 from dotrack.app.gui.fields import button, column, fill, row
 from dotrack.app.gui.messages import explain, heading
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task
 from dotrack.app.reports.camera_report import camera_findings
-from dotrack.cameras.drivers import connected_cameras
+from dotrack.cameras.drivers import ROS, connected_cameras
 
 _NAME = Qt.ItemDataRole.UserRole
 
@@ -27,8 +27,12 @@ class CameraDialog(QDialog):
         self.cameras.itemActivated.connect(self._choose)
         self.open_button = button("&Open", self._choose, "Open the selected camera")
         again = button("&Look again", self._look, "Look for cameras that were just plugged in")
+        self.topic = QLineEdit()
+        self.topic.setPlaceholderText("Or a ROS 2 depth topic, such as /camera/depth/image_raw")
+        self.topic.textChanged.connect(self._enable)
+        self.open_button.setDefault(True)
         buttons = row(again, None, self.open_button, button("Close", self.reject, "Leave everything as it is"))
-        fill(self, column(self.title, (self.cameras, 1), (self.findings, 2), buttons, margin=10))
+        fill(self, column(self.title, (self.cameras, 1), (self.findings, 2), self.topic, buttons, margin=10))
         self._look()
 
     def close_for_good(self) -> None:
@@ -53,11 +57,17 @@ class CameraDialog(QDialog):
             QListWidgetItem(text, self.cameras).setData(_NAME, name)
         self.cameras.setCurrentRow(0)
         self.cameras.setVisible(bool(cameras))
-        self.open_button.setEnabled(bool(cameras))
+        self._enable()
         self.findings.setPlainText("\n\n".join(f"{'✓' if is_fine else '✕'}  {text}" for is_fine, text in findings))
 
+    def _name(self) -> str:
+        item, topic = self.cameras.currentItem(), self.topic.text().strip().removeprefix(ROS)
+        return f"{ROS}{topic}" if topic else item.data(_NAME) if item else ""
+
+    def _enable(self) -> None:
+        self.open_button.setEnabled(bool(self._name()))
+
     def _choose(self) -> None:
-        if item := self.cameras.currentItem():
-            name = item.data(_NAME)
+        if name := self._name():
             self.accept()
             self.chosen.emit(name)

@@ -1,6 +1,7 @@
 """The edits that need no tracking: undo and redo, removing an object, turning its poses, and loading some."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,13 @@ class Editing:
             "R",
             "rotate-3d-variant",
         )
+        self.copies_action = shell.action(
+            "Track every &copy",
+            self._toggle_copies,
+            "Take up all copies of the selected object that come into view",
+            "A",
+        )
+        self.copies_action.setCheckable(True)
         self.unpin_action = shell.action(
             "Remove the &correction", self._unpin, "The selected object's, in this frame or before it", "Shift+Del"
         )
@@ -48,9 +56,9 @@ class Editing:
         )
         self.remove_action.setIconText("Remove")
         self.turn_action.setIconText("Turn…")
-        session.changed.connect(self._refresh)
-        session.undo_stack.grown.connect(self._refresh)
-        self._refresh()
+        session.changed.connect(self.refresh)
+        session.undo_stack.grown.connect(self.refresh)
+        self.refresh()
 
     def turn(self, name: str, positions: range, motion: Floats) -> None:
         count = turn_range(self._session.begin_edit(f"Turn {name}"), name, positions, motion)
@@ -77,7 +85,7 @@ class Editing:
 
         session.readers.append(self._shell.run(work, done, "Nothing has changed."))
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         session, stack = self._session, self._session.undo_stack
         self.undo_action.setEnabled(stack.canUndo())
         self.redo_action.setEnabled(stack.canRedo())
@@ -86,7 +94,10 @@ class Editing:
             (self.redo_action, "&Redo", stack.redoText()),
         ):
             action.setText(f"{verb}: {plain_caption(text)}" if text else verb)
-        self.remove_action.setEnabled(bool(session.targets))
+        for action in (self.remove_action, self.copies_action):
+            action.setEnabled(bool(session.targets))
+        selected = session.targets.get(self._selected() or "")
+        self.copies_action.setChecked(bool(selected and selected.family))
         for action in (self.turn_action, self.unpin_action):
             action.setEnabled(bool(session.recording and session.targets))
         for action in (self.load_action, self.load_folder_action):
@@ -98,6 +109,21 @@ class Editing:
             self._session.remove(name)
             if count:
                 self._shell.banner.tell(f"Removed {name} and its {counted(count, 'pose')}. Undo brings them back.")
+
+    def _toggle_copies(self) -> None:
+        """Objects that have the same model become its first copies."""
+        session, targets = self._session, self._session.targets
+        if not (own := targets.get(self._selected() or "")):
+            return
+        edit = session.begin_edit(f"Track {'no more copies' if own.family else 'every copy'} of {own.model.name}")
+        for name, target in targets.items():
+            if target.model.name == own.model.name:
+                edit.retarget(name, replace(target.copy(), instances=1 if own.family else None))
+        session.edited()
+        if session.recording and not own.family:
+            self._shell.banner.tell(
+                "Copies are now looked for in frames that are not tracked yet, and by Track all (T)."
+            )
 
     def _unpin(self) -> None:
         session, name = self._session, self._selected()

@@ -45,6 +45,7 @@ class TrackPage(QStackedWidget):
         self.finding = Finding(shell, session, self.passes, self.views, selected)
         self.editing, self.colours = Editing(shell, session, selected), Colours(shell, session, selected)
         self.transport, self.plots = Transport(shell, session, selected), Plots(shell.theme)
+        self.objects.currentItemChanged.connect(self.editing.refresh)
         self.plots.clicked.connect(lambda position: session.go_to(position) if session.recording else None)
         self.status = StatusBar(shell, session)
         self._diagnosing = Diagnosing(shell, session)

@@ -1,0 +1,151 @@
+"""`track` with --camera-pose, --frame, --covariance and --instances."""
+
+import csv
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
+from support import error_mm, read_rows, write_bop
+
+from dotrack.core.geometry.poses import inverse
+from dotrack.recordings.simulated import cell
+from dotrack.recordings.simulated.scene import placed
+from dotrack.recordings.simulated.sensor import Sensor
+from dotrack.recordings.transforms import NoTransformError, TransformTree
+from dotrack.recordings.writers.base import position_and_quaternion
+
+TYPES, SECOND = get_typestore(Stores.ROS2_HUMBLE), 10**9
+
+
+def make(name, *fields):
+    return TYPES.types[name.replace("/", "/msg/")](*fields)
+
+
+def header(time, frame):
+    return make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(time, SECOND)), frame)
+
+
+def tf(time, parent, child, pose):
+    numbers = position_and_quaternion(pose)
+    transform = make(
+        "geometry_msgs/Transform",
+        make("geometry_msgs/Vector3", *numbers[:3]),
+        make("geometry_msgs/Quaternion", *numbers[3:]),
+    )
+    return make("tf2_msgs/TFMessage", [make("geometry_msgs/TransformStamped", header(time, parent), child, transform)])
+
+
+@pytest.fixture(scope="module")
+def wrist_bag(tmp_path_factory, kettle):
+    """Six frames. tf begins with the second, and the kettle is at the base's origin."""
+    recording, mount, path = (
+        cell.on_a_wrist(kettle.mesh, 0, Sensor(), 6),
+        placed((0, 0.1, 0), pitch=30),
+        tmp_path_factory.mktemp("wrist") / "bag",
+    )
+    messages = [("/tf_static", 0, tf(0, "hand", "optical", mount))]
+    for frame in recording.frames(with_colour=False):
+        time = 5 * SECOND + frame.number * SECOND // 10
+        head, region = header(time, "optical"), make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
+        lens = np.zeros(0), frame.intrinsics.matrix.ravel(), np.eye(3).ravel(), np.zeros(12)
+        messages.append(
+            ("/depth/camera_info", time, make("sensor_msgs/CameraInfo", head, 480, 640, "", *lens, 0, 0, region))
+        )
+        messages.append(
+            (
+                "/depth/image",
+                time,
+                make("sensor_msgs/Image", head, 480, 640, "16UC1", 0, 1280, frame.depth.view("u1").ravel()),
+            )
+        )
+        hand = inverse(mount @ recording.reference_pose(frame.number, 1))
+        messages += [("/tf", time, tf(time, "base", "hand", hand))] * (frame.number > 0)
+    with Writer(path, version=8) as writer:
+        kinds = {topic: message.__msgtype__ for topic, _, message in messages}
+        connections = {topic: writer.add_connection(topic, kind, typestore=TYPES) for topic, kind in kinds.items()}
+        for topic, time, message in messages:
+            writer.write(connections[topic], time, TYPES.serialize_cdr(message, kinds[topic]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def belt(tmp_path_factory, kettle):
+    recording = cell.conveyor(kettle.mesh, 1, Sensor(), count=2, frames=30)
+    return recording, write_bop(tmp_path_factory.mktemp("belt") / "000001", recording, range(30))
+
+
+def test_tf_is_interpolated_along_a_chain_and_never_extrapolated():
+    tree = TransformTree(kept_seconds=10)
+    tree.add(tf(0, "/base", "table", placed((0, 0, 1))), is_static=True)
+    for second, yaw in ((20, 0), (21, 80), (25, 80)):
+        tree.add(tf(second * SECOND, "base", "hand", placed((yaw / 80, 0, 0), yaw=yaw)), is_static=False)
+    np.testing.assert_allclose(tree.between("table", "/hand", 20_250_000_000), placed((0.25, 0, -1), yaw=20), atol=1e-9)
+    for second in (19, 23, 26):
+        with pytest.raises(NoTransformError, match="where hand was in base"):
+            tree.between("table", "hand", second * SECOND)
+    tree.add(tf(SECOND, "base", "hand", np.eye(4)), is_static=False)  # a simulation starts over
+    np.testing.assert_allclose(tree.between("base", "hand"), np.eye(4))
+
+
+@pytest.mark.parametrize("more", [(), ("--both-ways", "--start", 3)])
+def test_a_bags_tf_gives_poses_in_the_world_and_none_where_it_is_not_known(run_cli, wrist_bag, kettle, more):
+    code, output, messages = run_cli("track", wrist_bag, "-m", "kettle", "--frame", "base", *more)
+    rows = read_rows(output)
+    assert (code, [row["frame"] for row in rows]) == (0, [1, 2, 3, 4, 5])
+    assert max(error_mm(kettle, np.array(row["pose"]), np.eye(4)) for row in rows) < 3
+    assert len({row["track"] for row in rows}) == 1
+    assert "where hand was in base" in messages
+    assert "1 frames are left out" in messages
+
+
+def test_what_cannot_be_had_is_named(refusal, wrist_bag, scene_folder, tmp_path):
+    assert "no transform from optical to map; it knows base, hand, optical" in refusal(
+        "track", wrist_bag, "-m", "kettle", "--frame", "map"
+    )
+    kettle = "track", scene_folder, "-m", "kettle"
+    assert "has no tf" in refusal(*kettle, "--frame", "map")
+    assert "a number from 1 on, or all" in refusal(*kettle, "--instances", "0")
+    assert "no room for a covariance" in refusal(*kettle, "--covariance", "-o", tmp_path / "a.tum")
+
+
+def test_a_fixed_camera_moves_the_poses_and_their_covariance(run_cli, scene_folder, tmp_path):
+    np.savetxt(tmp_path / "camera.txt", world := placed((1, 2, 3), yaw=90))
+    words = "track", scene_folder, "-m", "kettle", "--init", "reference:1", "--frames", 1, "--covariance"
+    (plain,), (moved,) = (
+        read_rows(run_cli(*words, *more)[1]) for more in ((), ("--camera-pose", tmp_path / "camera.txt"))
+    )
+    np.testing.assert_allclose(moved["pose"], world @ plain["pose"], atol=1e-8)
+    np.testing.assert_allclose(
+        np.diag(moved["covariance"]), np.diag(plain["covariance"])[[1, 0, 2, 4, 3, 5]], rtol=1e-6
+    )
+    (row,) = csv.DictReader(run_cli(*words, "--format", "csv")[1].splitlines())
+    np.testing.assert_array_equal(np.array(row["covariance"].split(), float), np.ravel(plain["covariance"]))
+
+
+@pytest.mark.parametrize("more", [(), ("--both-ways", "--start", 15)])
+def test_each_copy_has_a_name_and_a_number_of_its_own(run_cli, belt, kettle, more):
+    recording, folder = belt
+    seen = defaultdict(set)
+    for row in read_rows(run_cli("track", folder, "-m", "kettle", "--instances", "all", "--no-colour", *more)[1]):
+        if row["state"] == "tracking":
+            (part,) = (
+                key
+                for key, truth in recording.reference_poses(row["frame"]).items()
+                if error_mm(kettle, np.array(row["pose"]), truth) < 200 * kettle.radius
+            )
+            seen[part].add((row["object"], row["track"]))
+    ((first, one),), ((second, other),) = seen[1], seen[2]
+    assert {first, second} == {"kettle", "kettle#2"}
+    assert one != other
+
+
+@pytest.mark.parametrize(
+    ("name", "made"),
+    [("a.tum", "a.kettle#2.tum"), ("a/", "a/kettle#2"), ("a.bop.csv", "a.bop.csv"), ("a.db3", "a.db3")],
+)
+def test_every_format_takes_a_copy_that_turns_up_late(run_cli, belt, tmp_path, name, made):
+    words = "--instances", 2, "--frames", 14, "--no-colour", "-o", f"{tmp_path}/{name}"
+    code, _, messages = run_cli("track", belt[1], "-m", "kettle", *words)
+    assert (code, "kettle#2" in messages, (tmp_path / made).exists()) == (0, True, True)
