@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from bootstrap.libraries import Installer, at_lowest, parts_left_out
 from bootstrap.steps import ROOT, complaint_of, quietly_succeeds, say, succeeds
 
 SOURCE_FOLDERS = ("api", "app", "cameras", "core", "models", "recordings", "trainers")
+_ROS_MESSAGES = "sensor-msgs", "geometry-msgs", "diagnostic-msgs", "std-srvs", "visualization-msgs"
+_ROS_FOR_TESTS = "ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in _ROS_MESSAGES)
 _FOR_TESTS = re.compile(r"""(;| and) extra == ["']dev["']$""")
 
 
@@ -74,8 +77,17 @@ class Environment:
         wanted = [at_lowest(each) if self.lowest else each for each in declared if not _FOR_TESTS.search(each)]
         wanted += [_FOR_TESTS.sub("", each) for each in declared if for_tests and _FOR_TESTS.search(each)]
         self._installer.install(wanted)
+        if for_tests and sys.platform.startswith("linux") and not self._install_ros():
+            say("Going on without the tests of ROS: no wheels of rclpy could be had for this machine and this Python.")
         for part in parts_left_out(wanted, self._ask("[each.metadata['Name'] for each in metadata.distributions()]")):
             say(f"Going on without {part}: no wheel could be had for this machine and this Python.")
+
+    def _install_ros(self) -> bool:
+        """Apart, where only the tests look: these wheels would restart every Python, and hide a user's own ROS."""
+        folder = self.folder / "ros"
+        shutil.rmtree(folder, ignore_errors=True)
+        options = "--only-binary=:all:", "--no-binary=empy", "--prefix", str(folder)  # empy is plain Python
+        return complaint_of([*self._installer.pip, *options, *_ROS_FOR_TESTS]) is None
 
     def _ask(self, expression: str) -> list[str]:
         """What the environment's own `importlib.metadata` says."""

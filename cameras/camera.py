@@ -8,11 +8,12 @@ from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from dotrack.cameras.device import CameraError, Device
+from dotrack.cameras.device import CameraError, Device, RosDevice
 from dotrack.core.errors import InputError, about_file
 from dotrack.recordings.capture import Capture, Overrides, develop
 from dotrack.recordings.plausibility import check_plausible
 from dotrack.recordings.source import Frame, Source, frame_rate
+from dotrack.recordings.transforms import TransformTree
 
 STALL_SECONDS = 2.0
 START_SECONDS = 6.0
@@ -35,7 +36,8 @@ class _Reader:
 class Camera(Source):
     """Frames are numbered as they arrive, so a gap in the numbers is frames that the reader was too slow for.
 
-    Times are Unix times, at the pace of the device's own clock. Several threads may each read `frames`.
+    Times are Unix times, at the pace of the device's own clock; a ROS topic's are its stamps. Several threads
+    may each read `frames`.
     """
 
     live = True
@@ -44,6 +46,7 @@ class Camera(Source):
         self._connect, self._overrides = connect, overrides
         self._device: Device | None = connect()
         self.name = self._device.name
+        self._ros = self._device if isinstance(self._device, RosDevice) else None
         self.problem: str | None = None
         """Why no frames are coming, while none are."""
         self._changed = threading.Condition()
@@ -86,6 +89,9 @@ class Camera(Source):
             with self._changed:
                 self._readers.remove(reader)
 
+    def transforms(self) -> TransformTree:
+        return self._ros.transforms() if self._ros else super().transforms()
+
     def close(self) -> None:
         """The device is closed on the camera's own thread, so an SDK that blocks is left behind."""
         with self._changed:
@@ -114,6 +120,8 @@ class Camera(Source):
                     self._stream()
                     return
                 except CameraError as error:
+                    if self._ros:  # there is nothing to plug in again
+                        raise
                     self._disconnect()
                     if not self.problem:
                         _log.warning("%s: %s. Check its cable; dotrack keeps trying to reconnect.", self.name, error)
@@ -129,12 +137,13 @@ class Camera(Source):
         while not self._closed.is_set():
             if (capture := self._grab()) is None:
                 if time.monotonic() > deadline:
-                    raise CameraError("it sends no frames")
+                    self._note_stall()
+                    deadline = time.monotonic() + STALL_SECONDS
                 continue
             # A device's clock starts anew with each connection, and some wrap around or are reset.
             if clock_offset is None or abs(capture.time + clock_offset - time.time()) > STALL_SECONDS:
                 clock_offset = time.time() - capture.time
-            capture = replace(self._overrides.apply(capture), time=capture.time + clock_offset)
+            capture = replace(self._overrides.apply(capture), time=capture.time + (0 if self._ros else clock_offset))
             with about_file(self.name):
                 checked = checked or check_plausible(capture, self.name)
                 self._deliver(capture)
@@ -142,6 +151,15 @@ class Camera(Source):
             if self.problem:
                 self.problem = None
                 _log.warning("%s is back.", self.name)
+
+    def _note_stall(self) -> None:
+        if self._ros is None:
+            raise CameraError("it sends no frames")
+        if (problem := self._ros.problem()) != self.problem:
+            _log.warning("%s: %s. dotrack keeps waiting.", self.name, problem)
+        with self._changed:
+            self._arrivals.clear()
+            self.problem = problem
 
     def _grab(self) -> Capture | None:
         try:

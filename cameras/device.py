@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import DotrackError
 from dotrack.recordings.capture import Capture
+from dotrack.recordings.transforms import TransformTree
 
 
 class CameraError(DotrackError):
@@ -23,6 +24,16 @@ class Device(Protocol):
         """The next images, in arrays of their own; None if none came within that many seconds."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class RosDevice(Device, Protocol):
+    """One that finds its publisher again by itself, and whose stamps are kept as they are."""
+
+    def problem(self) -> str:
+        """Why no frames come."""
+
+    def transforms(self) -> TransformTree: ...
 
 
 @dataclass(frozen=True)

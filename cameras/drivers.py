@@ -10,19 +10,24 @@ from dotrack.core.errors import DotrackError, InputError
 from dotrack.recordings.formats import GivenIntrinsics, overrides_from
 
 DRIVERS = {"realsense": realsense.DRIVER, "kinect": kinect.DRIVER, "kinect2": kinect2.DRIVER, "azure": azure.DRIVER}
+ROS = "ros:"
 
 
 def names_a_camera(source: str) -> bool:
-    return source.partition(":")[0].lower() in DRIVERS
+    return source.partition(":")[0].lower() in DRIVERS or source.lower().startswith(ROS)
 
 
 def open_camera(name: str, *, intrinsics: GivenIntrinsics | None = None, depth_scale: float | None = None) -> Camera:
-    """Open "realsense", "kinect", "kinect2" or "azure", with ":SERIAL" to choose among several.
+    """Open "realsense", "kinect", "kinect2" or "azure", with ":SERIAL" to choose among several; or "ros:TOPIC".
 
     `intrinsics` and `depth_scale` overrule the device's own.
     """
     if not names_a_camera(str(name)):
-        raise InputError(f"{name}: no such camera; the kinds are {', '.join(DRIVERS)}")
+        raise InputError(f"{name}: no such camera; the kinds are {', '.join(DRIVERS)} and {ROS}TOPIC")
+    if name.lower().startswith(ROS):
+        from dotrack.cameras.ros.device import open_topics
+
+        return open_topics(name[len(ROS) :], overrides_from(intrinsics, depth_scale))
     kind, _, serial = name.partition(":")
     kind, driver, overrides = kind.lower(), DRIVERS[kind.lower()], overrides_from(intrinsics, depth_scale)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dotrack.cameras.drivers import DRIVERS, connected_serials
+from dotrack.cameras.ros.library import load_ros
 from dotrack.core.errors import DotrackError
 
 
@@ -18,3 +19,8 @@ def camera_findings() -> Iterator[tuple[bool, str]]:
         yield from ((True, f"{driver.title} camera: {kind}:{serial}") for serial in serials)
         if not serials:
             yield False, f"{driver.title} camera: none is connected. If one is, {driver.if_absent}"
+    try:
+        load_ros()
+        yield True, "ROS 2: rclpy loads, so ros:TOPIC can be opened"
+    except DotrackError as error:
+        yield False, f"ROS 2: {error}"
