@@ -8,13 +8,14 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli import denoise, doctor, info, pnp, record, register, scan, track, train, window
+from dotrack.app.cli import denoise, doctor, info, pnp, record, register, ros, scan, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.core.environment import warn_of_opencv_clash
 from dotrack.core.errors import DotrackError
 
 INTERRUPTED = 130
+_ROS_ARGS = "--ros-args"
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "gui": window.gui,
@@ -22,6 +23,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "scan": scan.scan,
     "train": train.train,
     "track": track.track,
+    "ros": ros.ros,
     "record": record.record,
     "register": register.register,
     "pnp": pnp.pnp,
@@ -59,12 +61,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or words[0] not in (*COMMANDS, "-h", "--help", "--version"):
         words.insert(0, "gui")
+    # What `ros2 launch` adds is for rclpy, and comes last.
+    own_count = words.index(_ROS_ARGS) if words[0] == "ros" and _ROS_ARGS in words else len(words)
     # Stop as for Ctrl-C, so that files are closed and drafts removed.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings_shown():
             warn_of_opencv_clash()
-            code = int(app(words, prog_name="dotrack", standalone_mode=False) or 0)
+            code = int(app(words[:own_count], prog_name="dotrack", standalone_mode=False, obj=words[own_count:]) or 0)
     except DotrackError as error:
         return _fail(str(error))
     except typer.TyperException as error:

@@ -1,0 +1,1 @@
+"""`dotrack ros`: the tracker as a ROS 2 node."""
