@@ -90,12 +90,12 @@ class TransformTree:
 
     def _insert(self, child: str, parent: str, time: int, place: _Place) -> None:
         link = self._links.get(child)
-        # Time goes back where a simulation or a bag starts over.
-        if link is None or link.parent != parent or not link.times or time < link.times[0] - _LONGEST_GAP:
+        # Live, time goes back where a simulation or a bag starts over. A bag's own messages may come in any order.
+        has_restarted = link and link.times and self._kept < np.inf and time < link.times[-1] - _LONGEST_GAP
+        if link is None or link.parent != parent or not link.times or has_restarted:
             link = self._links[child] = _Link(parent)
-        index = bisect.bisect_right(link.times, time)
-        link.times.insert(index, time)
-        link.places.insert(index, place)
+        same = slice(bisect.bisect_left(link.times, time), bisect.bisect_right(link.times, time))
+        link.times[same], link.places[same] = [time], [place]
         if link.times[-1] - link.times[0] > 1.5 * self._kept:
             old = bisect.bisect_left(link.times, link.times[-1] - self._kept)
             del link.times[:old], link.places[:old]

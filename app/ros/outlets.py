@@ -30,6 +30,7 @@ class Outlets:
         self._overlay = node.create_publisher(kind("sensor_msgs/Image"), "~/overlay", quality(1))
         self._points: dict[Mesh, list[Any]] = {}
         self._marked, self._style = 0.0, Style()
+        self._tf_prefix = f"{node.get_namespace()}/".lstrip("/")
         self._tf: Any = None
         try:
             self._tf = node.create_publisher(kind("tf2_msgs/TFMessage"), "/tf", quality(100)) if with_tf else None
@@ -55,7 +56,9 @@ class Outlets:
         for name, message in stamped.items():
             self.advertise(name)[0].publish(message)
         if self._tf and stamped:
-            links = [messages.transform(message, self._names.of(name)) for name, message in stamped.items()]
+            links = [
+                messages.transform(message, self._tf_prefix + self._names.of(name)) for name, message in stamped.items()
+            ]
             self._tf.publish(kind("tf2_msgs/TFMessage")(transforms=links))
         for name, message in stamped.items():
             if (covariance := poses.results[name].covariance) is not None:

@@ -22,6 +22,8 @@ from dotrack.recordings.writers.base import FramePoses, Subjects
 
 AUTO = "auto"
 REFERENCE = "reference:"
+_SINGLE_SHOTS = 0.5
+"""Seconds between a camera's frames. A search in the background would then report to an image of another scene."""
 _PIXEL = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
 
 
@@ -81,7 +83,7 @@ class TrackedFrame:
 class TrackingRun:
     """Each object's tracker starts on the first frame that it gets.
 
-    After that frame, a `live` run never waits for a search of the whole image.
+    After that frame, a `live` run never waits for a search, unless its camera takes single shots.
     """
 
     def __init__(
@@ -97,6 +99,7 @@ class TrackingRun:
         self.with_covariance, self.world = with_covariance, world
         self.finds_copies = True
         """Whether it adds a target for each further copy of those that ask for them."""
+        self._last_frame: tuple[int, float] | None = None
         self._families: dict[str, InstanceTracker] = {}
         self.live, self.with_colour, self._source, self._smoothing = live, with_colour, source, smoothing
         self._targets: dict[str, Target] = {}
@@ -121,7 +124,7 @@ class TrackingRun:
     @property
     def subjects(self) -> Subjects:
         subjects = replace(subjects_of(self._source, self._targets), with_covariance=self.with_covariance)
-        return replace(subjects, frame_id=self.world.name) if self.world else subjects
+        return replace(subjects, frame_id=self.world.name, in_world=True) if self.world else subjects
 
     def emptied(self) -> "TrackingRun":
         """Another with the same source and settings, and no objects."""
@@ -140,17 +143,23 @@ class TrackingRun:
         return tracker.learned_model() if tracker else target.model
 
     def track(self, frame: Frame) -> TrackedFrame:
+        last, self._last_frame = self._last_frame, (frame.number, frame.time)
+        is_single_shot = last is not None and frame.time - last[1] > _SINGLE_SHOTS * (frame.number - last[0]) > 0
+        is_single_shot &= self._source.live
         for tracker in self._trackers.values():
-            tracker.live = self.live
+            tracker.live = self.live and not is_single_shot
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
             mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
                 self._start(name, target, frame, mask)
         singles = [self._trackers[name] for name, target in self._targets.items() if not target.family]
-        for name, family in self._families.items():
-            family.live = self.live
+        families = {name: family for name, family in self._families.items() if family.trackers}
+        for name, family in families.items():
+            family.live = self.live and not is_single_shot
+            if is_single_shot:
+                family.look_afresh()
             family.most = self._kin(name).instances if self.finds_copies else len(family.trackers)
-        trackers = MultiTracker([*singles, *self._families.values()])
+        trackers = MultiTracker([*singles, *families.values()])
         camera_pose = self.world.camera_pose(frame) if self.world else None
         colour = frame.colour if self.with_colour else None
         found = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose)
@@ -170,7 +179,8 @@ class TrackingRun:
         self._trackers[name] = tracker = _start_tracker(
             make, target, self._source, frame, None if target.family else mask
         )
-        if target.family and target.family not in self._families:
+        known = self._families.get(target.family or "")
+        if target.family and not (known and (known.trackers or known.model.parts is target.model.parts)):
             family = InstanceTracker(target.model, smoothing=self._smoothing, with_covariance=self.with_covariance)
             family.dismiss(family.trackers[0])
             self._families[target.family] = family
@@ -182,7 +192,7 @@ class TrackingRun:
         if tracker and (family := self._targets[name].family):
             self._families[family].dismiss(tracker)
             if not self._families[family].trackers:
-                del self._families[family]
+                self._families[family].look_afresh()
         return tracker
 
     def _kin(self, family: str) -> Target:

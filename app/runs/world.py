@@ -33,7 +33,7 @@ class World:
             return self.place
         time, camera = frame.stamp[:2] if frame.stamp else (None, "")
         try:
-            pose, self.problem = self.place.between(self.name, camera, time, self.patience), ""
+            pose, self.problem = self.place.between(self.name, camera, time or None, self.patience), ""
         except NoTransformError as error:
             if str(error) not in self._told:
                 _log.warning("No pose in frame %d, nor in any other like it: %s.", frame.number, error)

@@ -47,6 +47,7 @@ class Topics:
         self._tree, self._tf_topics = TransformTree(_TF_SECONDS), set[str]()
         self._refreshed = 0.0
         self._fault = self._colour_fault = ""
+        self._is_depth: dict[str, bool] = {}
         self._first: Capture | None = None
         with suppress(CameraError):  # for where the colour camera is
             self._listen_to_tf("/tf_static")
@@ -59,14 +60,14 @@ class Topics:
             self._spin()
         if not self._depth.recent:
             return None
-        received = self._depth.recent.pop()
+        received, self._depth.awaiting_info = self._depth.recent.pop(), None
         deadline = self._pairing.deadline(received.stamp)
         while not self._pairing.has_come(received.stamp) and (wait := deadline - time.perf_counter()) > 0:
             self._connection.spin(wait)
         try:
             capture, self._fault = self._capture(received), ""
         except InputError as error:  # the next image, or its CameraInfo, may be in order
-            self._fault = str(error)
+            self._fault, self._depth.awaiting_info = str(error), received
             return None
         return self._with_colour(capture, received)
 
@@ -80,7 +81,7 @@ class Topics:
         fault, self._fault = self._fault, ""
         if self._depth.images.has_publisher and not fault.endswith(_NOT_DEPTH):
             return fault or "its publisher sends no images"
-        return f"{fault or 'nobody publishes images on it'}; {describe_depth_topics(self._connection)}"
+        return f"{fault or 'nobody publishes images on it'}; {describe_depth_topics(self._connection, self._is_depth)}"
 
     def transforms(self) -> TransformTree:
         for topic in ("/tf_static", "/tf"):

@@ -32,7 +32,7 @@ class Pairing:
         return bool(self._colours) and (depth.nanoseconds - self._colours[-1].stamp.nanoseconds) / 1e9 < _SAME_MOMENT
 
     def partner(self, depth: Stamp) -> Received | None:
-        nearest = min(self._colours, key=lambda colour: _gap(colour, depth), default=None)
+        nearest = min(reversed(self._colours), key=lambda colour: _gap(colour, depth), default=None)
         return nearest if nearest and _gap(nearest, depth) <= PAIRING_SECONDS else None
 
 

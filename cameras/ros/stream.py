@@ -21,6 +21,8 @@ class Stream:
 
     def __init__(self, node: Any, topic: str, kept: int) -> None:
         self.recent: deque[Received] = deque(maxlen=kept)
+        self.awaiting_info: Received | None = None
+        """An image that is offered again once a CameraInfo comes."""
         self._info: Any = None
         self._lens: tuple[object, Lens | None] = None, None
         self.images = Listener(node, topic, (IMAGE, COMPRESSED), self._note_image)
@@ -45,3 +47,6 @@ class Stream:
 
     def _note_info(self, message: Any) -> None:
         self._info = message
+        if self.awaiting_info and not self.recent:
+            self.recent.append(self.awaiting_info)
+        self.awaiting_info = None

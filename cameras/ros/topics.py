@@ -65,31 +65,36 @@ def image_topics(node: Any) -> list[str]:
 
 
 def colour_topic(node: Any, depth: str) -> str | None:
-    """By its name: the nearest under the same first folder, compressed if the depth is."""
+    """By its name: the nearest in the camera's namespace, if that has one; compressed if the depth is."""
 
     def nearness(name: str) -> tuple[int, bool, bool]:
         is_alike = bool(_TRANSPORT.search(name)) == bool(_TRANSPORT.search(depth))
         return len(PurePosixPath(posixpath.commonpath([name, depth])).parts), is_alike, "rect" in name
 
     named = [name for name in image_topics(node) if _COLOUR.search(name) and "depth" not in name.lower()]
-    return max((name for name in named if nearness(name)[0] > 1), key=nearness, default=None)
+    has_namespace = "depth" not in PurePosixPath(depth).parts[1].lower()
+    return max((name for name in named if nearness(name)[0] > has_namespace), key=nearness, default=None)
 
 
-def describe_depth_topics(connection: Connection) -> str:
-    """It looks at a message of each image topic. One that sends none meanwhile is judged by its name."""
-    is_depth: dict[str, bool] = {}
+def describe_depth_topics(connection: Connection, is_depth: dict[str, bool]) -> str:
+    """It looks at a message of each image topic, and judges one that sends none meanwhile by its name.
+
+    What it learns goes into `is_depth`, so that no publisher is woken twice.
+    """
+    topics, seen = image_topics(connection.node), dict[str, bool]()
 
     def listen(name: str) -> Listener:
         return Listener(
-            connection.node, name, (IMAGE, COMPRESSED), lambda each: is_depth.update({name: ros_images.is_depth(each)})
+            connection.node, name, (IMAGE, COMPRESSED), lambda each: seen.update({name: ros_images.is_depth(each)})
         )
 
-    listeners, deadline = list(map(listen, image_topics(connection.node))), time.monotonic() + _PEEK_SECONDS
-    while len(is_depth) < len(listeners) and time.monotonic() < deadline:
+    listeners, deadline = [listen(name) for name in topics if name not in is_depth], time.monotonic() + _PEEK_SECONDS
+    while len(seen) < len(listeners) and time.monotonic() < deadline:
         connection.spin()
     for listener in listeners:
         listener.close()
-    names = [each.topic for each in listeners if is_depth.get(each.topic, "depth" in each.topic.lower())]
+        is_depth[listener.topic] = seen.get(listener.topic, "depth" in listener.topic.lower())
+    names = [name for name in topics if is_depth[name]]
     if names:
         return f"the depth topics are {listed(names, 20)}"
     return (

@@ -58,6 +58,11 @@ class InstanceTracker:
         tracker._recovery.stays_near = True
         self.trackers.append(tracker)
 
+    def look_afresh(self) -> None:
+        """The next image gets a thorough search, as the first does."""
+        self._frames = 0
+        self._background.abandon()
+
     def dismiss(self, tracker: Tracker) -> None:
         self.trackers.remove(tracker)
         self._numbers.pop(tracker, None)
@@ -113,10 +118,12 @@ class InstanceTracker:
     def _search(self, image: DepthImage, taken: Sequence[Claim], wanted: float, is_first: bool) -> list[Hypothesis]:
         is_due = (self._frames - 1) % _EVERY == 0
         if is_first or not self.live:
-            return self._finder.search(image, taken, wanted, core_count()) if is_due else []
+            return self._finder.search(image, taken, wanted, core_count(), is_first) if is_due else []
         found = self._background.results()
         if is_due and not found and self._background.is_idle:
-            self._background.start([lambda kept, threads: self._finder.search(kept, taken, wanted, threads)], image)
+            self._background.start(
+                [lambda kept, threads: self._finder.search(kept, taken, wanted, threads, False)], image
+            )
         return found
 
     def _new_tracker(self) -> Tracker:

@@ -19,7 +19,7 @@ from dotrack.core.geometry.depth import (
     metres_per_unit,
     warn_of_wrong_scale,
 )
-from dotrack.core.geometry.poses import as_rigid, inverse
+from dotrack.core.geometry.poses import as_rigid, inverse, make_pose
 from dotrack.core.tracking.association import Member, held_by_twins, make_room, settle_clashes
 from dotrack.core.tracking.attempts import first_start, further_attempts
 from dotrack.core.tracking.belief import TURNS_UP, Belief, State
@@ -86,6 +86,8 @@ class Tracker:
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
         self._uncertainty = Uncertainty(model) if with_covariance else None
         self._camera_pose: Floats | None = None
+        self._in_world: Floats | None = None
+        """Where it last was, while the camera's pose is not known."""
         self._colours: ColourFollower | None = None
         self._has_colour = False
         self._limit: float | None = None
@@ -148,12 +150,21 @@ class Tracker:
 
     def _move_with(self, camera_pose: Floats | None) -> None:
         """Carry all that is remembered into the camera's new frame."""
-        before, self._camera_pose = self._camera_pose, camera_pose
-        if before is not None and camera_pose is not None and not np.array_equal(before, camera_pose):
-            new_from_old = inverse(camera_pose) @ before
-            new_from_old[:3, 3] /= self.model.radius
+        before, self._camera_pose, held = self._camera_pose, camera_pose, self._belief.held
+        if camera_pose is None:
+            if before is not None and held:
+                self._in_world = self._in_radii(before) @ held.motion.last
+        elif before is None:
+            if held and self._in_world is not None:  # how the camera has moved meanwhile is not known
+                expected = inverse(self._in_radii(camera_pose)) @ self._in_world
+                self._belief.held = held._replace(motion=held.motion._replace(expected=expected))
+            self._in_world = None
+        elif not np.array_equal(before, camera_pose):
             for part in (self._belief, self._recovery, self._smoother):
-                part.carry(new_from_old)
+                part.carry(self._in_radii(inverse(camera_pose) @ before))
+
+    def _in_radii(self, motion: Floats) -> Floats:
+        return make_pose(motion[:3, :3], motion[:3, 3] / self.model.radius)
 
     def _show(self, image: DepthImage, colour: ColourImage | None) -> None:
         self._has_colour = colour is not None

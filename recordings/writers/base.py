@@ -41,6 +41,7 @@ class Subjects:
     with_covariance: bool = False
     frame_id: str = "camera_depth_optical_frame"
     """The frame that the poses are in."""
+    in_world: bool = False
 
     @property
     def are_several(self) -> bool:

@@ -2,13 +2,15 @@
 
 import csv
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
-from support import error_mm, read_rows, write_bop
+from support import error_mm, read_rows, two_kettles, write_bop
 
+from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.core.geometry.poses import inverse
 from dotrack.recordings.simulated import cell
 from dotrack.recordings.simulated.scene import placed
@@ -85,8 +87,23 @@ def test_tf_is_interpolated_along_a_chain_and_never_extrapolated():
     for second in (19, 23, 26):
         with pytest.raises(NoTransformError, match="where hand was in base"):
             tree.between("table", "hand", second * SECOND)
-    tree.add(tf(SECOND, "base", "hand", np.eye(4)), is_static=False)  # a simulation starts over
+    for second in (22, 23):  # a simulation starts over
+        tree.add(tf(second * SECOND, "base", "hand", np.eye(4)), is_static=False)
     np.testing.assert_allclose(tree.between("base", "hand"), np.eye(4))
+
+
+def test_single_shots_are_searched_at_once_and_a_restart_gives_no_number_twice(kettle):
+    scenes = [two_kettles(placed((x, -0.1, 0)), frames=3) for x in (-0.3, -0.05)]
+    scenes[0].live = True
+    run, numbers = TrackingRun(scenes[0], [Target(kettle, instances=None)], live=True), []
+    for shot, scene in enumerate([*scenes, scenes[0]]):
+        for name in run.targets if shot == 2 else ():
+            run.put(name, Target(kettle, instances=None))
+        results = run.track(replace(scene.read(0), number=shot, time=2.0 * shot)).results.values()
+        held = [each for each in results if each.state == "tracking"]
+        assert min(error_mm(kettle, each.pose, scene.reference_pose(0, 1)) for each in held) < 3
+        numbers.append({each.track for each in held})
+    assert not numbers[2] & (numbers[0] | numbers[1])
 
 
 @pytest.mark.parametrize("more", [(), ("--both-ways", "--start", 3)])
@@ -105,6 +122,7 @@ def test_what_cannot_be_had_is_named(refusal, wrist_bag, scene_folder, tmp_path)
         "track", wrist_bag, "-m", "kettle", "--frame", "map"
     )
     kettle = "track", scene_folder, "-m", "kettle"
+    assert "camera's frame" in refusal("track", wrist_bag, "-m", "kettle", "--frame", "base", "--format", "bop")
     assert "has no tf" in refusal(*kettle, "--frame", "map")
     assert "a number from 1 on, or all" in refusal(*kettle, "--instances", "0")
     assert "no room for a covariance" in refusal(*kettle, "--covariance", "-o", tmp_path / "a.tum")

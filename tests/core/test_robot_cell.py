@@ -63,6 +63,18 @@ def test_with_its_poses_a_camera_may_jump_and_nothing_is_searched_for(kettle, mo
         assert error_mm(kettle, result.moved(camera).pose, np.eye(4)) < 2
 
 
+def test_a_frame_with_no_camera_pose_does_not_lose_the_objects_place_in_the_world(kettle, monkeypatch):
+    recording = cell.on_a_wrist(kettle.mesh, 1, Sensor(), frames=6)
+    tracker = dotrack.Tracker(kettle, recording.reference_pose(0, 1))
+    monkeypatch.setattr(Search, "run", lambda *_: [])
+    for frame in recording.frames(with_colour=False):
+        truth, is_known = recording.reference_pose(frame.number, 1), frame.number != 3
+        result = tracker.track(
+            frame.depth * is_known, frame.intrinsics, camera_pose=inverse(truth) if is_known else None
+        )
+        assert not is_known or error_mm(kettle, result.pose, truth) < 2
+
+
 def test_one_search_finds_most_of_a_heap_or_as_many_as_are_asked_for(kettle):
     recording = cell.heap(kettle.mesh, 5, Sensor(noise=0.0005))
     frame = recording.read(0)

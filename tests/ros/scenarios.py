@@ -156,6 +156,26 @@ def with_tf_a_wrist_camera_gives_poses_in_the_world_and_none_before_that_is_know
         assert ("base", "kettle") in {(each.header.frame_id, each.child_frame_id) for each in links}
 
 
+def with_tf_the_first_pose_in_another_frame_restarts_an_object():
+    scene, base_from_camera = two_kettles(frames=2), placed((1, 0, 2), yaw=40)
+    cell, robot = Cell(list(scene.frames())), Connection("robot")
+    poses, links = (
+        cell.listen("/dotrack/kettle/pose", POSE),
+        robot.node.create_publisher(kind("tf2_msgs/TFMessage"), "/tf", quality(100)),
+    )
+    cell.before_frame = lambda stamp, _: links.publish(
+        transform(pose_stamped(header(stamp, "base"), base_from_camera), OPTICAL)
+    )
+    with cell.running(*NODE):
+        cell.start_camera()
+        other = 2 if errors(cell, cell.more(poses, 1), scene)[0] < 3 else 1
+        cell.tell(
+            "/dotrack/kettle/set_pose",
+            pose_stamped(header(0, "base"), base_from_camera @ scene.reference_pose(0, other)),
+        )
+        cell.until(lambda: errors(cell, poses[-1:], scene, object_id=other)[0] < 3)
+
+
 def topics_are_a_source_for_track_and_record():
     cell = demo_cell()
     cell.start_camera(reliable=True, colour=COLOUR)

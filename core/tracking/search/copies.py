@@ -20,11 +20,12 @@ _MOST_ROUNDS = 12
 
 class CopyFinder:
     def __init__(self, parts: Parts) -> None:
-        self._parts, self._finder, self._is_first = parts, Finder(parts), True
+        self._parts, self._finder = parts, Finder(parts)
 
-    def search(self, image: DepthImage, taken: Sequence[Claim], wanted: float, threads: int) -> list[Hypothesis]:
-        """Those that are likely enough to be `tracking`, and share no surface. The first search is the thorough one."""
-        is_first, self._is_first = self._is_first, False
+    def search(
+        self, image: DepthImage, taken: Sequence[Claim], wanted: float, threads: int, is_first: bool
+    ) -> list[Hypothesis]:
+        """Those that are likely enough to be `tracking`, and share no surface. A first search is a thorough one."""
         claims, found, counts = list(taken), list[Hypothesis](), [0]
         while len(counts) <= _MOST_ROUNDS and len(found) < wanted:
             for each in self._finder.anywhere(
