@@ -73,6 +73,7 @@ class User:
 
 @pytest.fixture
 def user(qtbot, monkeypatch):
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: pytest.fail(f"nobody would ever answer: {box.text()}"))
     made = User(qtbot, monkeypatch)
     yield made
     made.window.asks_before_closing = False

@@ -45,7 +45,9 @@ def test_stopping_a_training_leaves_no_file(user, kettle_file, how):
     dialog = user.window.train_dialog
     dialog.train_button.click()
     user.until(lambda: "Coarse maps" in dialog.status.text())
+    questions = user.answers("Discard")
     dialog.close_button.click() if how == "cancel" else user.window.close()
+    assert questions == ([] if how == "cancel" else ["The training is not finished."])
     user.wait_for_tasks()
     assert not list(library_folder().iterdir())
 
