@@ -49,7 +49,7 @@ def isolated(*arguments, with_tf=False):
         "LD_LIBRARY_PATH": os.pathsep.join(map(str, [PREFIX / "lib", *WHEELS.glob("ros_*.libs")])),
         "AMENT_PREFIX_PATH": str(PREFIX),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_DOMAIN_ID": "77",
+        "ROS_DOMAIN_ID": str(1 + os.getpid() % 100),  # two runs at once still share DDS's memory
         "ROS_LOG_DIR": tempfile.gettempdir() + "/dotrack-ros-logs",
     }
     return [*_UNSHARE, sys.executable, *map(str, arguments)], environment
