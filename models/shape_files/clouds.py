@@ -41,6 +41,13 @@ def read_pcd(path: Path) -> Geometry:
     return Geometry(np.column_stack(axes).astype(np.float64))
 
 
+def _pcd_type(kind: str, size: str) -> np.dtype[np.generic]:
+    """NumPy would read other text as a small program."""
+    if kind.lower() not in ("f", "i", "u") or size not in ("1", "2", "4", "8"):
+        raise InputError(f"the file is damaged: PCD has no TYPE {kind} of SIZE {size}")
+    return np.dtype(f"<{kind.lower()}{size}")
+
+
 def _pcd_axes(header: dict[str, list[str]], storage: bytes, body: bytes) -> list[Array]:
     names = header.get("FIELDS") or header["COLUMNS"]
     count = int(header["POINTS"][0]) if "POINTS" in header else int(header["WIDTH"][0]) * int(header["HEIGHT"][0])
@@ -52,7 +59,7 @@ def _pcd_axes(header: dict[str, list[str]], storage: bytes, body: bytes) -> list
         if len(rows) != count:
             raise InputError(f"{TRUNCATED}: it has {len(rows)} of the {count} points that it declares")
         return [rows[:, repeats[:index].sum()] for index in fields]
-    types = [np.dtype(f"<{kind.lower()}{size}") for kind, size in zip(header["TYPE"], header["SIZE"], strict=True)]
+    types = [_pcd_type(kind, size) for kind, size in zip(header["TYPE"], header["SIZE"], strict=True)]
     widths = repeats * [each.itemsize for each in types]
     if storage == b"binary_compressed":  # field after field, where the plain form is point after point
         body = _unpack_lzf(body[8 : 8 + struct.unpack_from("<I", body)[0]], count * int(widths.sum()))

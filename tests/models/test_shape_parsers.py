@@ -109,3 +109,11 @@ def test_a_damaged_file_gives_a_sound_shape_or_a_message(tmp_path_factory, sampl
             shape, message = None, str(error)
         assert name in message
         assert shape is None or (np.isfinite(shape.points).all() and np.all(shape.triangles < len(shape.points)))
+
+
+def test_a_pcd_type_that_is_a_number_is_named(tmp_path):
+    (path := tmp_path / "a.pcd").write_bytes(
+        b"FIELDS x y z\nSIZE 4 4 4\nTYPE F 0 F\nPOINTS 1\nDATA binary\n" + bytes(12)
+    )
+    with pytest.raises(InputError, match="no TYPE 0 of SIZE 4"):
+        read_shape(path)
