@@ -1,10 +1,10 @@
 """The front/back feature of tracking and registration: how much of a scene lies on each side of a surface point."""
 
-import numpy as np
-
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined
-from dotrack.core.geometry.vectors import Vector
+from dotrack.core.geometry.rigid import Rigid, rotate, transform
+from dotrack.core.geometry.vectors import dot, oriented_points, subtract
+from dotrack.core.lanes import LANES, Lanes, filled, lane, where
 
 
 def feature_length(anchor_count: int) -> int:
@@ -13,23 +13,28 @@ def feature_length(anchor_count: int) -> int:
 
 
 @inlined
-def weigh_sides(points: Floats32, count: int, anchor: Vector, normal: Vector, reach: float) -> tuple[float, float]:
-    """Sum (1 - d^2 / reach^2)^4 over the points on each side of the anchor's tangent plane.
+def weigh_sides(
+    points: Floats32, count: int, anchors: Floats32, first: int, pose: Rigid, reach: float
+) -> tuple[Lanes, Lanes]:
+    """Sum (1 - d^2 / reach^2)^4 over the (3, N) points on each side of an anchor's tangent plane.
 
-    That is close to the paper's Gaussian, with sigma^2 = reach^2 / 4.5, and vectorises. For that it must stay
-    in float32, with no branch around a sum: hence a total and a signed balance in place of a sum per side.
+    That is close to the paper's Gaussian, with sigma^2 = reach^2 / 4.5. The lanes are the (A, 6) anchors from `first`
+    on, which `pose` takes to the points' frame: there are fewer anchors than points to move.
     """
-    anchor_x, anchor_y, anchor_z = np.float32(anchor[0]), np.float32(anchor[1]), np.float32(anchor[2])
-    normal_x, normal_y, normal_z = np.float32(normal[0]), np.float32(normal[1]), np.float32(normal[2])
-    zero, reach_squared = np.float32(0.0), np.float32(reach * reach)
-    total, balance = zero, zero
+    own_anchor, own_normal = oriented_points(anchors, first)
+    anchor, normal = transform(pose, own_anchor), rotate(pose, own_normal)
+    both = front = filled(0.0)
     for index in range(count):
-        dx, dy, dz = points[0, index] - anchor_x, points[1, index] - anchor_y, points[2, index] - anchor_z
-        weight = reach_squared - dx * dx - dy * dy - dz * dz
-        weight = weight if weight > zero else zero
-        weight *= weight
-        weight *= weight
-        total += weight
-        balance += np.copysign(weight, dx * normal_x + dy * normal_y + dz * normal_z)
-    half = 0.5 / reach**8
-    return float(abs(total + balance) * half), float(abs(total - balance) * half)
+        x, y, z = offset = subtract((points[0, index], points[1, index], points[2, index]), anchor)
+        nearness = max(reach * reach - x * x - y * y - z * z, 0.0)
+        root = nearness * nearness
+        both += root * root
+        front += root * where(dot(offset, normal) > 0.0, root, 0.0)
+    return front * reach**-8, max(both - front, 0.0) * reach**-8
+
+
+@inlined
+def write_sides(feature: Floats32, anchor_count: int, first: int, front: Lanes, back: Lanes) -> None:
+    for index in range(LANES):
+        if first + index < anchor_count:
+            feature[2 * (first + index)], feature[2 * (first + index) + 1] = lane(front, index), lane(back, index)

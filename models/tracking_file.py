@@ -8,6 +8,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.lanes import LANES
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
@@ -16,7 +17,6 @@ from dotrack.models.fields import Content, checked, positive, whole_number
 from dotrack.models.verifier_file import bundled_verifier
 
 _MAX_GRID = 256
-_FEWEST_POINTS = 8
 
 
 def pack_tracking(model: TrackingModel) -> Content:
@@ -69,8 +69,8 @@ def _views(arrays: Mapping[str, Array]) -> Views:
     directions = checked(arrays, "views/directions", None, 3)
     surface = checked(arrays, "views/surface", len(directions), None, 6)
     outline = checked(arrays, "views/outline", len(directions), None, 6)
-    if min(surface.shape[1], outline.shape[1]) < _FEWEST_POINTS:
-        raise ValueError("its views have too few points")
+    if surface.shape[1] % LANES or outline.shape[1] % LANES:
+        raise ValueError(f"the counts of its views' points are not multiples of {LANES}")
     return Views(directions, surface, outline)
 
 

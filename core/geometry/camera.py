@@ -13,6 +13,7 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.vectors import Vector
+from dotrack.core.lanes import Mask, where
 
 NEAR_MIDDLE, FAR_FROM_MIDDLE = 0.035, 0.1
 """For `Intrinsics.off_middle`: where the principal point of a whole image lies, and where it does not."""
@@ -85,12 +86,19 @@ def warn_if_turned(camera: Intrinsics, shape: tuple[int, ...]) -> None:
 @inlined
 def project(camera: Pinhole, point: Vector) -> tuple[float, float]:
     """(column, row). A point behind the camera lands outside every image."""
-    if not point[2] > 1e-9:
-        return -1e9, -1e9
-    inverse_depth = 1.0 / point[2]
-    return camera.fx * point[0] * inverse_depth + camera.cx, camera.fy * point[1] * inverse_depth + camera.cy
+    is_ahead, nearness = point[2] > 1e-9, 1.0 / point[2]
+    column, row = camera.fx * point[0] * nearness + camera.cx, camera.fy * point[1] * nearness + camera.cy
+    return where(is_ahead, column, -1e9), where(is_ahead, row, -1e9)
+
+
+@inlined
+def nearest_pixel(height: int, width: int, column: float, row: float) -> tuple[Mask, float, float]:
+    """Whether the image has it, and its row and column for `pick`. Where it has not, they are those of its corner."""
+    down, across = row + 0.5, column + 0.5
+    inside = (across > 0.0) & (across < width) & (down > 0.0) & (down < height)
+    return inside, where(inside, down, 0.0), where(inside, across, 0.0)
 
 
 @inlined
 def back_project(camera: Pinhole, column: float, row: float, depth: float) -> Vector:
-    return (column - camera.cx) / camera.fx * depth, (row - camera.cy) / camera.fy * depth, depth
+    return (column - camera.cx) * (1.0 / camera.fx) * depth, (row - camera.cy) * (1.0 / camera.fy) * depth, depth

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats, Floats32
-from dotrack.core.compiled import inlined, jitted
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.compiled import inlined
 from dotrack.core.errors import InputError
-from dotrack.core.geometry.camera import Pinhole, back_project, project
-from dotrack.core.geometry.vectors import Vector, column_at
+from dotrack.core.geometry.camera import Pinhole, back_project, nearest_pixel, project
+from dotrack.core.geometry.vectors import Vector
+from dotrack.core.lanes import pick, where
 
 HOLE = 0.0
 """What `depth_at` gives where the sensor measured nothing."""
@@ -161,11 +162,9 @@ def _size(image: DepthImage) -> tuple[int, int]:
 def depth_at(image: DepthImage, column: float, row: float) -> float:
     """The depth of the nearest pixel, or HOLE, or OUTSIDE. Every read goes through here, so no NaN gets further."""
     height, width = _size(image)
-    if not (-0.5 < column < width - 0.5 and -0.5 < row < height - 0.5):
-        return OUTSIDE
-    pixel = np.uint32(row + 0.5), np.uint32(column + 0.5)
-    stored = np.float64(image.counts[pixel]) if image.counts.shape[0] else np.float64(image.floats[pixel])
-    return stored * image.scale if 0.0 < stored < image.limit else HOLE
+    inside, down, across = nearest_pixel(height, width, column, row)
+    stored = pick(image.counts, (down, across)) if image.counts.shape[0] else pick(image.floats, (down, across))
+    return where(inside, where((stored > 0.0) & (stored < image.limit), stored * image.scale, HOLE), OUTSIDE)
 
 
 @inlined
@@ -173,18 +172,6 @@ def measured_point(image: DepthImage, point: Vector) -> Vector:
     """What the camera measured in the direction of a point. Its z is HOLE or OUTSIDE where that is nothing."""
     column, row = project(image.camera, point)
     return back_project(image.camera, np.floor(column + 0.5), np.floor(row + 0.5), depth_at(image, column, row))
-
-
-@jitted
-def measure_points(image: DepthImage, points: Floats32, count: int) -> None:
-    """`measured_point` for the first columns of (3, N) points, in place. The loops that read no pixel vectorise."""
-    for index in range(count):
-        column, row = project(image.camera, column_at(points, 0, index))
-        points[0, index], points[1, index] = np.floor(column + 0.5), np.floor(row + 0.5)
-    for index in range(count):
-        points[2, index] = depth_at(image, points[0, index], points[1, index])
-    for index in range(count):
-        points[0, index], points[1, index], _ = back_project(image.camera, *column_at(points, 0, index))
 
 
 @inlined

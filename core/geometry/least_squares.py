@@ -5,6 +5,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.rigid import Twist
+from dotrack.core.geometry.vectors import squared
 
 
 def new_system() -> Floats:
@@ -52,4 +53,4 @@ def solve_twist(system: Floats, damping: float) -> Twist:
 @inlined
 def tukey(ratio: float) -> float:
     """The weight of a residual that is this share of its gate, between -1 and 1."""
-    return (1.0 - ratio * ratio) ** 2
+    return squared(1.0 - ratio * ratio)

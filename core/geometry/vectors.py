@@ -1,11 +1,12 @@
-"""3D vectors as tuples, which compiled code keeps in registers."""
+"""3D vectors as tuples, which compiled code keeps in registers. With lanes for numbers, each is eight vectors."""
 
 import math
 
 import numpy as np
 
-from dotrack.core.arrays import Array
+from dotrack.core.arrays import Array, Floats32
 from dotrack.core.compiled import inlined
+from dotrack.core.lanes import Lanes, Mask, load, numbered, pick, store, total, where
 
 Vector = tuple[float, float, float]
 
@@ -17,9 +18,41 @@ def vector_at(rows: Array, row: int, column: int) -> Vector:
 
 
 @inlined
-def column_at(rows: Array, row: int, column: int) -> Vector:
-    """Three numbers of a 2D array, one below the other. A loop over such columns vectorises."""
-    return np.float64(rows[row, column]), np.float64(rows[row + 1, column]), np.float64(rows[row + 2, column])
+def pick_vectors(rows: Floats32, chosen: Lanes, column: int) -> Vector:
+    """`vector_at` for a row in each lane."""
+    return pick(rows, (chosen, column)), pick(rows, (chosen, column + 1)), pick(rows, (chosen, column + 2))
+
+
+@inlined
+def oriented_points(rows: Floats32, first: int) -> tuple[Vector, Vector]:
+    """The points and the normals of eight (N, 6) rows, from `first` on. Past the end, the last is repeated."""
+    chosen = min(numbered(first), len(rows) - 1)
+    return pick_vectors(rows, chosen, 0), pick_vectors(rows, chosen, 3)
+
+
+@inlined
+def load_vectors(rows: Floats32, row: int, first: int) -> Vector:
+    """From three rows, with a column to each lane."""
+    return load(rows, row, first), load(rows, row + 1, first), load(rows, row + 2, first)
+
+
+@inlined
+def store_vectors(rows: Floats32, row: int, first: int, vectors: Vector) -> None:
+    store(rows, row, first, vectors[0])
+    store(rows, row + 1, first, vectors[1])
+    store(rows, row + 2, first, vectors[2])
+
+
+@inlined
+def only(mask: Mask, a: Vector) -> Vector:
+    """Zero where the mask is not set."""
+    return where(mask, a[0], 0.0), where(mask, a[1], 0.0), where(mask, a[2], 0.0)
+
+
+@inlined
+def summed(a: Vector) -> Vector:
+    """Over the lanes."""
+    return total(a[0]), total(a[1]), total(a[2])
 
 
 @inlined
@@ -48,6 +81,12 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
+def squared(value: float) -> float:
+    """Lanes have no powers."""
+    return value * value
+
+
+@inlined
 def length(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
@@ -60,7 +99,7 @@ def normalised(a: Vector) -> Vector:
 
 @inlined
 def inner(weights: Array, feature: Array) -> float:
-    total = np.float32(0.0)
+    product = np.float32(0.0)
     for index in range(len(weights)):
-        total += weights[index] * feature[index]
-    return np.float64(total)
+        product += weights[index] * feature[index]
+    return np.float64(product)

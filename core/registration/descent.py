@@ -6,10 +6,10 @@ from typing import NamedTuple
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.engine import find_stationary_point
-from dotrack.core.geometry.rigid import Rigid, Twist, from_matrix, mapped_twist, move, rotate, transform, write_matrix
-from dotrack.core.geometry.vectors import vector_at
+from dotrack.core.geometry.rigid import Rigid, Twist, from_matrix, mapped_twist, move, write_matrix
+from dotrack.core.lanes import LANES
 from dotrack.core.registration.model import Stage
-from dotrack.core.sides import weigh_sides
+from dotrack.core.sides import weigh_sides, write_sides
 
 _STATIONARY = 0.003
 
@@ -29,13 +29,12 @@ class Scene(NamedTuple):
 @jitted
 def measure_feature(stage: Stage, points: Floats32, size: int, scene_from_shape: Rigid, feature: Floats32) -> None:
     """Front and back for each anchor, as shares of their total: so the scene's density does not matter."""
-    total, last = 1e-9, 2 * len(stage.anchors)
-    for index in range(len(stage.anchors)):
-        anchor = transform(scene_from_shape, vector_at(stage.anchors, index, 0))
-        normal = rotate(scene_from_shape, vector_at(stage.anchors, index, 3))
-        front, back = weigh_sides(points, size, anchor, normal, stage.reach)
-        feature[2 * index], feature[2 * index + 1] = front, back
-        total += front + back
+    anchors, total, last = stage.anchors, 1e-9, 2 * len(stage.anchors)
+    for first in range(0, len(anchors), LANES):
+        front, back = weigh_sides(points, size, anchors, first, scene_from_shape, stage.reach)
+        write_sides(feature, len(anchors), first, front, back)
+    for index in range(last):
+        total += feature[index]
     for index in range(last):
         feature[index] = math.sqrt(feature[index] / total) if stage.rooted else feature[index] / total
     feature[last] = 1.0 if stage.rooted else 0.0

@@ -16,6 +16,7 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, vector_at
+from dotrack.core.lanes import LANES
 from dotrack.core.tracking.colour.appearance import Appearance, blank_appearance
 from dotrack.core.tracking.symmetry import Symmetry
 
@@ -139,7 +140,12 @@ def nearest_direction(directions: Floats32, pose: Rigid) -> int:
 
 @inlined
 def nearest_view(views: Views, pose: Rigid, effort: float) -> tuple[Floats32, Floats32]:
-    """The surface and the outline that a pose shows. `effort` is the share of their points to take."""
+    """The surface and the outline that a pose shows. `effort` is the share of their points to take, in whole lanes."""
     view = nearest_direction(views.directions, pose)
-    surface_count, outline_count = int(effort * views.surface.shape[1]), int(effort * views.outline.shape[1])
+    surface_count, outline_count = _share_of(views.surface.shape[1], effort), _share_of(views.outline.shape[1], effort)
     return views.surface[view, :surface_count], views.outline[view, :outline_count]
+
+
+@inlined
+def _share_of(count: int, share: float) -> int:
+    return LANES * max(int(share * count) // LANES, 1)

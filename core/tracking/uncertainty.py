@@ -27,7 +27,6 @@ _OF_NOISE, _OF_SWELLING, _ALONG_SIGHT = 0.011, 0.075, 1.5
 _WORN_EDGE, _LEAST_NOISE = 0.47, 0.2
 """In pixels. Depth drops out at edges, so an outline that is not swollen lies inside the model's."""
 _FRAMES_AVERAGED = 10
-_IS_UPPER = np.triu(np.ones((6, 6), bool))
 _FREE = 1.0
 """Radians and radii: the deviation along an axis that nothing fixes."""
 
@@ -62,12 +61,10 @@ class Uncertainty:
         parts, lag, distance = self._model.parts, np.zeros(6), float(best.pose[2, 3])
         gate = GATES[-1] * polish_tolerance(depth_tolerance(distance, parts.radius))
         matches, count, pixel = self._workspace.constraints, parts.views.surface.shape[1], distance / image.camera.fx
-        matches[7] = 0.0
         self._measure(parts.views, image, best.pose, shown, gate, self._workspace, lag)
         noise = max(_mean(matches[6, :count] ** 2, matches[7, :count]), (_LEAST_NOISE * pixel) ** 2)
         swelling = (pixel * self._swelling(_mean(*matches[6:8, count:]) / pixel)) ** 2
-        upper = self._workspace.system[:, :6]
-        information = np.where(_IS_UPPER, upper, upper.T) / (count * (_OF_NOISE * noise + _OF_SWELLING * swelling))
+        information = self._workspace.system[:, :6] / (count * (_OF_NOISE * noise + _OF_SWELLING * swelling))
         for spin in self._spins:  # a mesh's facets seem to fix it a little
             pull = information @ spin
             information = information - np.outer(pull, pull) / (spin @ pull + 1e-9)

@@ -16,16 +16,14 @@ class Workspace(NamedTuple):
     """(3, N): the window's points."""
     feature: Floats32
     surface: Floats32
-    """(6, N): the points and normals of the view that is being polished."""
-    seen: Floats32
-    """(3, N): what the camera measured in their directions."""
+    """(3, N): the points of the view that is being polished."""
     constraints: Floats32
     """(8, N): the polish's Jacobian, residuals and weights."""
     system: Floats
     """Its normal equations."""
     spare_system: Floats
-    ring: Floats
-    """(M, 6): pairs of scene points just outside the outline."""
+    ring: Floats32
+    """(7, M): pairs of scene points just outside the outline, and which of them count."""
     cues: Floats32
     activations: Floats32
     """(2, N): what goes into a layer of the verifier, and what comes out."""
@@ -36,12 +34,11 @@ def workspace_for(parts: Parts) -> Workspace:
     return Workspace(
         points=point_buffer(max(stage.grid for stage in stages)),
         feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
-        surface=np.zeros((6, parts.views.surface.shape[1]), np.float32),
-        seen=np.zeros((3, parts.views.surface.shape[1]), np.float32),
+        surface=np.zeros((3, parts.views.surface.shape[1]), np.float32),
         constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
         system=new_system(),
         spare_system=new_system(),
-        ring=np.zeros((parts.views.outline.shape[1], 6)),
+        ring=np.zeros((7, parts.views.outline.shape[1]), np.float32),
         cues=np.zeros((ROWS, COLUMNS), np.float32),
         activations=np.zeros((2, max(max(layer.weights.shape) for layer in parts.verifier)), np.float32),
     )

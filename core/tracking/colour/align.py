@@ -10,7 +10,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.camera import project
 from dotrack.core.geometry.depth import depth_at
-from dotrack.core.geometry.least_squares import add_row, solve_twist
+from dotrack.core.geometry.least_squares import solve_twist
 from dotrack.core.geometry.rigid import (
     Rigid,
     Twist,
@@ -21,11 +21,24 @@ from dotrack.core.geometry.rigid import (
     transform,
     twist_between,
 )
-from dotrack.core.geometry.vectors import Vector, add, cross, dot, normalised, scaled, vector_at
+from dotrack.core.geometry.vectors import (
+    Vector,
+    add,
+    cross,
+    dot,
+    normalised,
+    oriented_points,
+    pick_vectors,
+    scaled,
+    squared,
+    vector_at,
+)
+from dotrack.core.lanes import LANES, Lanes, Mask, filled, load, pick, where
 from dotrack.core.tracking.colour.image import in_pixels, tone_at
 from dotrack.core.tracking.colour.memory import (
     ACROSS,
     ALONG,
+    IS_KNOWN,
     NORMAL,
     OWN_PRINT,
     POINT,
@@ -36,8 +49,22 @@ from dotrack.core.tracking.colour.memory import (
     Memory,
 )
 from dotrack.core.tracking.colour.palette import object_chance
-from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of, is_known, match_print, sample_patches
-from dotrack.core.tracking.follow.polish import GATES, constrain_by_depth, lay_out, polish_tolerance
+from dotrack.core.tracking.colour.prints import (
+    PATCH_RADIUS,
+    View,
+    boldness_of,
+    match_print,
+    sample_patches,
+    sampled_patches,
+)
+from dotrack.core.tracking.follow.polish import (
+    GATES,
+    add_normal_equations,
+    constrain,
+    constrain_by_depth,
+    lay_out,
+    polish_tolerance,
+)
 from dotrack.core.tracking.workspace import Workspace
 
 REACHES = (3.0, 1.7, 1.0, 1.0, 1.0, 1.0, 1.0)
@@ -55,9 +82,6 @@ _HALF_SURE = 0.3
 _BOLD, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
-_FACING, _FACING_SPIN = 2, 6
-"""A patch counts by this power of its cosine to the line of sight. At a slant, an error in depth's pose reads as a
-turn, and in a spin that adds up from view to view."""
 _EDGE_SAMPLES = 5
 """To each side of the outline."""
 
@@ -81,11 +105,13 @@ def align(
     lay_out(surface, workspace)
     gate, start, system = GATES[-1] * polish_tolerance(view.tolerance), pose, workspace.spare_system
     constrain_by_depth(len(surface), outline, view.depth, pose, gate, workspace)
+    edges = workspace.constraints
     for step in range(effort.first_step, len(REACHES)):
         reach, rough = REACHES[step] * PATCH_RADIUS, pose
         _carry_over(workspace.system, twist_between(start, pose), system)
         if effort.palette_trust > 0.0:
-            _constrain_by_edges(memory.palette, outline, view, pose, 0.7 * reach, effort.palette_trust, system)
+            _constrain_by_edges(memory.palette, outline, view, pose, 0.7 * reach, effort.palette_trust, edges)
+            add_normal_equations(edges, len(outline), system)
         for index in range(len(memory.spins)):
             pivot, axis = vector_at(memory.spins, index, 0), vector_at(memory.spins, index, 3)
             _set_free(system, axis + cross(pivot, axis))
@@ -117,7 +143,7 @@ def _carry_over(by_depth: Floats, moved: Twist, system: Floats) -> None:
     for row in range(6):
         system[row, 6] = by_depth[row, 6]
         for column in range(6):
-            system[row, column] = by_depth[min(row, column), max(row, column)]
+            system[row, column] = by_depth[row, column]
             system[row, 6] -= system[row, column] * moved[column]
 
 
@@ -126,69 +152,73 @@ def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, t
     count = sample_patches(memory, view, pose, reach, _SAMPLED_SPIN if len(memory.spins) else _SAMPLED)
     deviation = match_print(memory, count).deviation
     weight, bold_slope = _PRINT_WEIGHT * trust * boldness_of(deviation), _BOLD * deviation / reach
+    if weight == 0.0:
+        return
     patches, samples, sight = memory.patches, memory.samples, rotate_back(pose, normalised(pose.origin))
-    for row in range(count if weight > 0.0 else 0):
-        channel, slope = _steepest(samples, row)
-        if is_known(memory, row) and slope > _FAINT * bold_slope:
-            index = memory.sampled[row]
-            across = scaled(vector_at(patches, index, ACROSS), samples[row, SLOPE_ACROSS + channel] / slope)
-            uphill = add(across, scaled(vector_at(patches, index, ALONG), samples[row, SLOPE_ALONG + channel] / slope))
-            offset = (samples[row, OWN_PRINT + channel] - samples[row, SEEN_PRINT + channel]) / slope
-            clarity = 1.0 / (1.0 + (bold_slope / slope) ** 2) / (1.0 + (offset / (2.0 * reach)) ** 4)
-            cosine = dot(vector_at(patches, index, NORMAL), sight)
-            facing = cosine**_FACING_SPIN if len(memory.spins) else cosine**_FACING
-            sureness = facing / (1.0 + _HALF_SURE / patches[index, WEIGHT])
-            _ask(system, vector_at(patches, index, POINT), uphill, _OVERSHOOT * offset, weight * clarity * sureness)
+    for first in range(0, count, LANES):
+        chosen, (across, along, lacking) = sampled_patches(memory, first), _steepest(samples, first)
+        slope = math.sqrt(across * across + along * along) + 1e-6
+        uphill = scaled(pick_vectors(patches, chosen, ACROSS), across / slope)
+        uphill = add(uphill, scaled(pick_vectors(patches, chosen, ALONG), along / slope))
+        offset = lacking / slope
+        clarity = 1.0 / ((1.0 + squared(bold_slope / slope)) * (1.0 + squared(squared(offset / (2.0 * reach)))))
+        facing = squared(dot(pick_vectors(patches, chosen, NORMAL), sight))
+        if len(
+            memory.spins
+        ):  # at a slant, an error in depth's pose reads as a turn, and that adds up from view to view
+            facing *= squared(facing)
+        sureness = facing / (1.0 + _HALF_SURE / pick(patches, (chosen, WEIGHT)))
+        counts = (load(samples, IS_KNOWN, first) > 0.0) & (slope > _FAINT * bold_slope)
+        point, worth = pick_vectors(patches, chosen, POINT), where(counts, weight * clarity * sureness, 0.0)
+        constrain(memory.constraints, first, point, uphill, _OVERSHOOT * offset, worth)
+    add_normal_equations(memory.constraints, count, system)
 
 
 @inlined
-def _steepest(samples: Floats32, row: int) -> tuple[int, float]:
-    """The channel that changes most across a sampled patch, and its slope."""
-    steepest, most = 0, 0.0
+def _steepest(samples: Floats32, first: int) -> Vector:
+    """Of the channel that changes most across a sampled patch: its two slopes, and what it lacks of the stored tone."""
+    across = along = lacking = filled(0.0)
     for channel in range(3):
-        square = float(samples[row, SLOPE_ACROSS + channel] ** 2 + samples[row, SLOPE_ALONG + channel] ** 2)
-        if square > most:
-            steepest, most = channel, square
-    return steepest, math.sqrt(most)
+        its_across, its_along = (
+            load(samples, SLOPE_ACROSS + channel, first),
+            load(samples, SLOPE_ALONG + channel, first),
+        )
+        it_lacks = load(samples, OWN_PRINT + channel, first) - load(samples, SEEN_PRINT + channel, first)
+        is_steeper = squared(its_across) + squared(its_along) > squared(across) + squared(along)
+        across, along = where(is_steeper, its_across, across), where(is_steeper, its_along, along)
+        lacking = where(is_steeper, it_lacks, lacking)
+    return across, along, lacking
 
 
 @jitted
 def _constrain_by_edges(
-    palette: Floats32, outline: Floats32, view: View, pose: Rigid, spacing: float, trust: float, system: Floats
+    palette: Floats32, outline: Floats32, view: View, pose: Rigid, spacing: float, trust: float, constraints: Floats32
 ) -> None:
-    for index in range(len(outline)):
-        own_point, own_outward = vector_at(outline, index, 0), vector_at(outline, index, 3)
+    for first in range(0, len(outline), LANES):
+        own_point, own_outward = oriented_points(outline, first)
         point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), spacing)
         samples, clarity = _find_edge(palette, view, point, step)
-        if clarity > 0.0 and not is_behind_something(view, add(point, scaled(step, samples + 1.5))):
-            _ask(system, own_point, own_outward, samples * spacing, _EDGE_WEIGHT * trust * clarity)
+        weight = where(is_behind_something(view, add(point, scaled(step, samples + 1.5))), 0.0, _EDGE_WEIGHT * trust)
+        constrain(constraints, first, own_point, own_outward, samples * spacing, weight * clarity)
 
 
 @inlined
-def _find_edge(palette: Floats32, view: View, point: Vector, step: Vector) -> tuple[float, float]:
+def _find_edge(palette: Floats32, view: View, point: Vector, step: Vector) -> tuple[Lanes, Lanes]:
     """Walking outward, where the object's colours end: in steps, and how clearly from 0 to 1."""
-    total = most = 0.0
-    inside = 0
+    balance = most = inside = filled(0.0)
+    darkest = filled(1.0)
     (column, row), (across, down) = project(view.depth.camera, point), in_pixels(view.depth.camera, point, step)
     for sample in range(2 * _EDGE_SAMPLES):
         steps = sample - _EDGE_SAMPLES + 0.5
         tone = tone_at(view.colour, column + steps * across, row + steps * down)
-        if tone[0] == 0.0:
-            return 0.0, 0.0
-        total += 2.0 * object_chance(palette, tone, view.colour.brightness) - 1.0
-        if total > most:
-            most, inside = total, sample + 1
-    clarity = min(most, most - total, 2.0) / 2.0
-    return float(inside - _EDGE_SAMPLES), clarity * clarity
+        balance += 2.0 * object_chance(palette, tone, view.colour.brightness) - 1.0
+        inside, most, darkest = where(balance > most, sample + 1, inside), max(balance, most), min(darkest, tone[0])
+    return inside - _EDGE_SAMPLES, where(darkest > 0.0, squared(0.5 * min(min(most, most - balance), 2.0)), 0.0)
 
 
 @inlined
-def is_behind_something(view: View, point: Vector) -> bool:
+def is_behind_something(view: View, point: Vector) -> Mask:
     """Where an occluder's colours begin, the object does not end."""
     column, row = project(view.depth.camera, point)
-    return 0.0 < depth_at(view.depth, column, row) < point[2] - 2.0 * view.tolerance - 0.1
-
-
-@inlined
-def _ask(system: Floats, point: Vector, direction: Vector, offset: float, weight: float) -> None:
-    add_row(system, cross(point, direction) + direction, offset, weight)
+    depth = depth_at(view.depth, column, row)
+    return (depth > 0.0) & (depth < point[2] - 2.0 * view.tolerance - 0.1)

@@ -6,11 +6,22 @@ from typing import NamedTuple
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.rigid import Rigid, rotate, transform
-from dotrack.core.geometry.vectors import Vector, add, length, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import (
+    Vector,
+    add,
+    length,
+    load_vectors,
+    oriented_points,
+    scaled,
+    squared,
+    subtract,
+    vector_at,
+)
+from dotrack.core.lanes import LANES, Mask, load, total, where
 from dotrack.core.tracking.colour.align import is_behind_something
 from dotrack.core.tracking.colour.appearance import FROM_MESH
-from dotrack.core.tracking.colour.image import CLIPPED, DARK, chroma, tone_toward
-from dotrack.core.tracking.colour.memory import SEEN, TONE, WEIGHT, Memory
+from dotrack.core.tracking.colour.image import chroma, keeps_hue, tone_toward
+from dotrack.core.tracking.colour.memory import IS_READ, SEEN, TONE, WEIGHT, Memory
 from dotrack.core.tracking.colour.palette import object_chance
 from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
 
@@ -48,37 +59,37 @@ def read_cues(memory: Memory, outline: Floats32, view: View, pose: Rigid) -> Cue
 @jitted
 def _read_outline(palette: Floats32, outline: Floats32, view: View, pose: Rigid) -> tuple[float, float, float]:
     colour, camera = view.colour, view.depth.camera
-    margin, contrast, edges, count = 0.03 + 1.5 * pose.origin[2] / camera.fx, 0.0, 0, 0
-    for index in range(len(outline)):
-        point = transform(pose, vector_at(outline, index, 0))
-        step = scaled(rotate(pose, vector_at(outline, index, 3)), margin)
+    margin, contrast, edges, count = 0.03 + 1.5 * pose.origin[2] / camera.fx, 0.0, 0.0, 0.0
+    for first in range(0, len(outline), LANES):
+        own_point, own_outward = oriented_points(outline, first)
+        point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), margin)
         inner, outer = tone_toward(colour, camera, subtract(point, step)), tone_toward(colour, camera, add(point, step))
-        if min(inner[0], outer[0]) > 0.0 and not is_behind_something(view, add(point, step)):
-            contrast += object_chance(palette, inner, colour.brightness) - object_chance(
-                palette, outer, colour.brightness
-            )
-            edges, count = edges + (length(subtract(inner, outer)) > _EDGE), count + 1
-    return contrast / max(count, 1), edges / max(count, 1), count / len(outline)
+        shows = (min(inner[0], outer[0]) > 0.0) & ~is_behind_something(view, add(point, step))
+        lead = object_chance(palette, inner, colour.brightness) - object_chance(palette, outer, colour.brightness)
+        contrast, count = contrast + total(where(shows, lead, 0.0)), count + total(shows)
+        edges += total(shows & (length(subtract(inner, outer)) > _EDGE))
+    return contrast / max(count, 1.0), edges / max(count, 1.0), count / len(outline)
 
 
 @jitted
 def _foreign_share(memory: Memory, count: int) -> float:
-    foreign = 0
-    for row in range(count):
-        tone = vector_at(memory.samples, row, SEEN)
-        foreign += DARK < max(tone) < CLIPPED and _is_foreign(memory.patches, tone)
-    return foreign / (count + 2)
+    foreign = read = 0.0
+    for first in range(0, count, LANES):
+        tone, is_read = load_vectors(memory.samples, SEEN, first), load(memory.samples, IS_READ, first) > 0.0
+        foreign, read = foreign + _count_foreign(memory.patches, tone, is_read & keeps_hue(tone)), read + total(is_read)
+    return foreign / (read + 2)
 
 
 @inlined
-def _is_foreign(patches: Floats32, tone: Vector) -> bool:
+def _count_foreign(patches: Floats32, tone: Vector, is_foreign: Mask) -> float:
     """Only what a camera has seen counts, as a mesh's colours may be made up."""
     (red, blue), compared = chroma(tone), 0
-    limit = _OTHER_HUE + 0.15 * math.hypot(red, blue)
+    limit = _OTHER_HUE + 0.15 * math.sqrt(red * red + blue * blue)
     for index in range(min(len(patches), _HUES_COMPARED)):
         own = vector_at(patches, index, TONE)
-        if patches[index, WEIGHT] > FROM_MESH and DARK < max(own) < CLIPPED:
+        if patches[index, WEIGHT] > FROM_MESH and keeps_hue(own):
             (own_red, own_blue), compared = chroma(own), compared + 1
-            if (red - own_red) ** 2 + (blue - own_blue) ** 2 < limit * limit:
-                return False
-    return compared > _HUES_CHECKED
+            is_foreign &= squared(red - own_red) + squared(blue - own_blue) >= limit * limit
+            if total(is_foreign) == 0.0:
+                return 0.0
+    return total(is_foreign) if compared > _HUES_CHECKED else 0.0

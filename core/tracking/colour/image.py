@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Bytes, Floats32
 from dotrack.core.compiled import entry_point, inlined, kernel
 from dotrack.core.errors import InputError
-from dotrack.core.geometry.camera import Pinhole, project
-from dotrack.core.geometry.vectors import Vector
+from dotrack.core.geometry.camera import Pinhole, nearest_pixel, project
+from dotrack.core.geometry.vectors import Vector, only
+from dotrack.core.lanes import Mask, pick
 
 _FLARE = 20.0
 """Added before the logarithm, or the noise of dark pixels would outweigh any print."""
@@ -34,7 +35,7 @@ def to_rgb(tones: Floats32) -> Floats32:
 
 
 _TONES = to_tones(np.arange(256))
-DARK, CLIPPED = float(_TONES[30]), float(_TONES[248])
+_DARK, _CLIPPED = float(_TONES[30]), float(_TONES[248])
 """A colour whose brightest channel lies beyond these has lost its hue."""
 
 
@@ -74,31 +75,32 @@ def _compiled_survey() -> Callable[[Array], tuple[float, float, float]]:
 @kernel
 def _survey(pixels: Array) -> tuple[float, float, float]:
     """The mean tone, the mean step in green from one sample to the next, and the mean gap between channels."""
-    step, count, tone, spread, hue, last = max(len(pixels) // _SURVEYED_ROWS, 1), 1e-9, 0.0, 0.0, 0.0, -1
+    step, count, tone, spread, hue, last = max(len(pixels) // _SURVEYED_ROWS, 1), 1e-9, 0.0, 0.0, 0.0, -1.0
     for row in range(step // 2, pixels.shape[0], step):
         for column in range(step // 2, pixels.shape[1], step):
             red, green, blue = _channels(pixels, row, column)
             if red + green + blue >= _BLACK:
-                count, tone, hue = count + 1, tone + _TONES[green], hue + abs(red - green) + abs(blue - green)
+                count, tone, hue = count + 1, tone + _tone(green), hue + abs(red - green) + abs(blue - green)
                 spread, last = spread + (abs(green - last) if last >= 0 else 0), green
     return tone / count, spread / count, hue / count
 
 
 @inlined
-def _channels(pixels: Array, row: int, column: int) -> tuple[int, int, int]:
-    down, across = np.uint32(row), np.uint32(column)
-    return np.int64(pixels[down, across, 0]), np.int64(pixels[down, across, 1]), np.int64(pixels[down, across, 2])  # type: ignore[return-value]
+def _channels(pixels: Array, row: float, column: float) -> Vector:
+    return pick(pixels, (row, column, 0)), pick(pixels, (row, column, 1)), pick(pixels, (row, column, 2))
+
+
+@inlined
+def _tone(level: float) -> float:
+    return pick(_TONES, (level,))
 
 
 @inlined
 def tone_at(image: ColourImage, column: float, row: float) -> Vector:
     """Of the nearest pixel. All three are 0 where nothing was measured, and beyond the border."""
-    if not (-0.5 < column < image.pixels.shape[1] - 0.5 and -0.5 < row < image.pixels.shape[0] - 0.5):
-        return 0.0, 0.0, 0.0
-    red, green, blue = _channels(image.pixels, int(row + 0.5), int(column + 0.5))
-    if red + green + blue < _BLACK:
-        return 0.0, 0.0, 0.0
-    return np.float64(_TONES[red]), np.float64(_TONES[green]), np.float64(_TONES[blue])
+    inside, down, across = nearest_pixel(image.pixels.shape[0], image.pixels.shape[1], column, row)
+    red, green, blue = _channels(image.pixels, down, across)
+    return only(inside & (red + green + blue >= _BLACK), (_tone(red), _tone(green), _tone(blue)))
 
 
 @inlined
@@ -117,7 +119,13 @@ def in_pixels(camera: Pinhole, point: Vector, step: Vector) -> tuple[float, floa
 
 @inlined
 def luminance(tone: Vector) -> float:
-    return (tone[0] + tone[1] + tone[2]) / 3.0
+    return (tone[0] + tone[1] + tone[2]) * (1.0 / 3.0)
+
+
+@inlined
+def keeps_hue(tone: Vector) -> Mask:
+    brightest = max(tone[0], max(tone[1], tone[2]))
+    return (brightest > _DARK) & (brightest < _CLIPPED)
 
 
 @inlined

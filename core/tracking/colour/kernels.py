@@ -7,6 +7,7 @@ from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, depth_image
 from dotrack.core.geometry.rigid import compose, from_matrix, write_matrix
+from dotrack.core.lanes import padded
 from dotrack.core.tracking.colour.align import NO_EFFORT, Effort, align
 from dotrack.core.tracking.colour.cues import Cues, read_cues
 from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
@@ -96,7 +97,8 @@ class ColourKernels:
     def masked(self, image: DepthImage, colour: ColourImage) -> DepthImage:
         """A smaller depth image, with holes wherever the colour is not the object's."""
         step = max(colour.pixels.shape[1] // _MASKED_WIDTH, 1)
-        kept = np.empty(colour.pixels[::step, ::step].shape[:2], np.float32)
+        height, width = colour.pixels[::step, ::step].shape[:2]
+        kept = np.empty((height, padded(width)), np.float32)
         self._keep(self.memory.palette, image, colour, step, kept)
         return depth_image(kept, 1.0, Pinhole(*(value / step for value in image.camera)))
 

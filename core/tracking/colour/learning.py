@@ -3,13 +3,38 @@
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.rigid import Rigid, rotate, rotate_back, transform
-from dotrack.core.geometry.vectors import Vector, add, dot, normalised, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import (
+    Vector,
+    add,
+    dot,
+    load_vectors,
+    normalised,
+    pick_vectors,
+    scaled,
+    squared,
+    subtract,
+    vector_at,
+)
+from dotrack.core.lanes import LANES, Lanes, Mask, filled, index_in, lane, load, pick, total, where
 from dotrack.core.tracking.colour.align import is_behind_something
 from dotrack.core.tracking.colour.appearance import FROM_MESH
 from dotrack.core.tracking.colour.image import luminance, tone_toward
-from dotrack.core.tracking.colour.memory import ACROSS, ALONG, NORMAL, POINT, SEEN, TONE, WEIGHT, Memory
+from dotrack.core.tracking.colour.memory import (
+    ACROSS,
+    ALONG,
+    IS_KNOWN,
+    IS_READ,
+    NORMAL,
+    OWN_PRINT,
+    POINT,
+    SEEN,
+    SEEN_PRINT,
+    TONE,
+    WEIGHT,
+    Memory,
+)
 from dotrack.core.tracking.colour.palette import OBJECT, SURROUNDINGS, count_tone, fade
-from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, is_unhidden, sample_patches, write_vector
+from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, is_unhidden, sample_patches, sampled_patches
 
 _MOST_WEIGHT = 30.0
 """A patch's colour is the mean of about so many views."""
@@ -26,39 +51,44 @@ def learn_patches(memory: Memory, view: View, pose: Rigid) -> None:
     patches, count = memory.patches, sample_patches(memory, view, pose, PATCH_RADIUS, len(memory.patches))
     exposure, sight = _exposure(memory, count), rotate_back(pose, normalised(pose.origin))
     inertia = _SPIN_INERTIA if len(memory.spins) else 1.0
-    for row in range(count):
-        index = memory.sampled[row]
-        if _is_clear(patches, index, view, pose):
-            weight = patches[index, WEIGHT] if patches[index, WEIGHT] > FROM_MESH else 0.0
-            worth = dot(vector_at(patches, index, NORMAL), sight) ** 4
-            own = vector_at(patches, index, TONE)
-            seen = subtract(vector_at(memory.samples, row, SEEN), (exposure, exposure, exposure))
-            write_vector(
-                patches, index, TONE, add(own, scaled(subtract(seen, own), worth / (inertia * weight + worth)))
-            )
-            patches[index, WEIGHT] = min(weight + worth, _MOST_WEIGHT)
+    for first in range(0, count, LANES):
+        chosen = sampled_patches(memory, first)
+        is_taught = (load(memory.samples, IS_READ, first) > 0.0) & _is_clear(patches, chosen, view, pose)
+        weight, own = pick(patches, (chosen, WEIGHT)), pick_vectors(patches, chosen, TONE)
+        weight = where(weight > FROM_MESH, weight, 0.0)
+        worth = squared(squared(dot(pick_vectors(patches, chosen, NORMAL), sight)))
+        seen = subtract(load_vectors(memory.samples, SEEN, first), (exposure, exposure, exposure))
+        tone = add(own, scaled(subtract(seen, own), worth / (inertia * weight + worth)))
+        _write_back(patches, chosen, is_taught, tone, min(weight + worth, _MOST_WEIGHT))
+
+
+@inlined
+def _write_back(patches: Floats32, chosen: Lanes, is_taught: Mask, tone: Vector, weight: Lanes) -> None:
+    for index in range(LANES):
+        if lane(is_taught, index):
+            patches[index_in(chosen, index), WEIGHT] = lane(weight, index)
+            for channel in range(3):
+                patches[index_in(chosen, index), TONE + channel] = lane(tone[channel], index)
 
 
 @jitted
 def _exposure(memory: Memory, count: int) -> float:
     """How much brighter the known patches look than they are stored. Left in, it would draw seams."""
-    total, known = 0.0, 10.0
-    for row in range(count):
-        index = memory.sampled[row]
-        if memory.patches[index, WEIGHT] > 0.0:
-            total += luminance(subtract(vector_at(memory.samples, row, SEEN), vector_at(memory.patches, index, TONE)))
-            known += 1.0
-    return total / known
+    samples, excess, known = memory.samples, filled(0.0), filled(0.0)
+    for first in range(0, count, LANES):
+        excess += luminance(subtract(load_vectors(samples, SEEN_PRINT, first), load_vectors(samples, OWN_PRINT, first)))
+        known += load(samples, IS_KNOWN, first)
+    return total(excess) / (total(known) + 10.0)
 
 
 @inlined
-def _is_clear(patches: Floats32, index: int, view: View, pose: Rigid) -> bool:
-    centre = transform(pose, vector_at(patches, index, POINT))
+def _is_clear(patches: Floats32, chosen: Lanes, view: View, pose: Rigid) -> Mask:
+    centre = transform(pose, pick_vectors(patches, chosen, POINT))
+    is_clear: Mask = centre[2] > 0.0
     for column in (ACROSS, ALONG):
-        step = scaled(rotate(pose, vector_at(patches, index, column)), _CLEARANCE)
-        if not (is_unhidden(view, add(centre, step)) and is_unhidden(view, subtract(centre, step))):
-            return False
-    return True
+        step = scaled(rotate(pose, pick_vectors(patches, chosen, column)), _CLEARANCE)
+        is_clear &= is_unhidden(view, add(centre, step)) & is_unhidden(view, subtract(centre, step))
+    return is_clear
 
 
 @jitted

@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.lanes import LANES, padded
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.image import to_rgb, to_tones
 from dotrack.core.tracking.colour.palette import blank_palette
 
 POINT, NORMAL, ACROSS, ALONG, TONE, WEIGHT = 0, 3, 6, 9, 12, 15
 """The first columns of a patch. ACROSS and ALONG are its tangents."""
-SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_PRINT, OWN_PRINT = 0, 3, 6, 9, 12
-"""The first columns of a sample. Each has three, for the channels."""
+SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_PRINT, OWN_PRINT, OWN_NORMAL = range(0, 18, 3)
+"""The first rows of the samples. Each has three."""
+PATCH, IS_READ, IS_KNOWN = range(18, 21)
+"""Single rows: which patch a sample is of, 1 if the image has its colour, and 1 if one is stored too."""
 
 
 class Memory(NamedTuple):
@@ -21,9 +24,9 @@ class Memory(NamedTuple):
     """(N, 16)."""
     palette: Floats32
     samples: Floats32
-    """(N, 15): what the image shows at the patches that were last sampled."""
-    sampled: Array
-    """(N,): which patches those are."""
+    """(21, N): what the image shows at the patches that were last sampled."""
+    constraints: Floats32
+    """(8, N): what those ask of the pose, as in the polish."""
     spins: Floats
     """As in `Symmetry`."""
 
@@ -33,7 +36,8 @@ class Memory(NamedTuple):
         across = unit_rows(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
         columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours)
         patches = np.column_stack([*columns, appearance.weights]).astype(np.float32, order="C")
-        return cls(patches, blank_palette(), np.zeros((count, 15), np.float32), np.zeros(count, np.int64), spins)
+        samples, constraints = (np.zeros((rows, padded(count) + LANES), np.float32) for rows in (IS_KNOWN + 1, 8))
+        return cls(patches, blank_palette(), samples, constraints, spins)
 
     def appearance(self) -> Appearance:
         patches = self.patches.copy()

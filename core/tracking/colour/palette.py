@@ -6,6 +6,7 @@ from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.geometry.depth import DepthImage, depth_at
 from dotrack.core.geometry.vectors import Vector
+from dotrack.core.lanes import LANES, numbered, pick, store, where
 from dotrack.core.tracking.colour.image import ColourImage, chroma, luminance, tone_at
 
 OBJECT, SURROUNDINGS = 0, 1
@@ -21,13 +22,13 @@ def blank_palette() -> Floats32:
 
 
 @inlined
-def _bin(value: float, step: float, count: int) -> int:
+def _bin(value: float, step: float, count: int) -> float:
     """Never the first or the last, so that it has both neighbours."""
-    return int(min(max(value / step + count / 2, 1.0), count - 1.5))
+    return min(max(value * (1.0 / step) + count / 2, 1.0), count - 1.5)
 
 
 @inlined
-def _cell(tone: Vector, brightness: float) -> tuple[int, int, int]:
+def _cell(tone: Vector, brightness: float) -> Vector:
     red, blue = chroma(tone)
     shade = _bin(luminance(tone) - brightness, _SHADE_STEP, _SHADES)
     return _bin(red, _HUE_STEP, _HUES), _bin(blue, _HUE_STEP, _HUES), shade
@@ -36,21 +37,22 @@ def _cell(tone: Vector, brightness: float) -> tuple[int, int, int]:
 @inlined
 def object_chance(palette: Floats32, tone: Vector, brightness: float) -> float:
     red, blue, shade = _cell(tone, brightness)
-    own, other = palette[red, blue, shade, OBJECT], palette[red, blue, shade, SURROUNDINGS]
-    return float((own + _IF_UNKNOWN * _RARE) / (own + other + _RARE))
+    own, other = pick(palette, (red, blue, shade, OBJECT)), pick(palette, (red, blue, shade, SURROUNDINGS))
+    return (own + _IF_UNKNOWN * _RARE) / (own + other + _RARE)
 
 
 @jitted
 def fade(palette: Floats32, kept: float) -> None:
     shares = palette.reshape(-1)
     for index in range(len(shares)):
-        shares[index] = shares[index] * np.float32(kept) if shares[index] > 1e-9 else 0.0
+        shares[index] = shares[index] * np.float32(kept) if shares[index] > np.float32(1e-9) else np.float32(0.0)
 
 
 @inlined
 def count_tone(palette: Floats32, side: int, tone: Vector, brightness: float, share: float) -> None:
     """It spills into the cells around its own, as the samples are few and the light changes."""
-    red, blue, shade = _cell(tone, brightness)
+    cell = _cell(tone, brightness)
+    red, blue, shade = int(cell[0]), int(cell[1]), int(cell[2])
     for across in range(-1, 2):
         for down in range(-1, 2):
             spilt = 0.5 * share * (0.2 if across else 0.6) * (0.2 if down else 0.6)
@@ -63,7 +65,8 @@ def count_tone(palette: Floats32, side: int, tone: Vector, brightness: float, sh
 def keep_object_colours(palette: Floats32, image: DepthImage, colour: ColourImage, step: int, kept: Floats32) -> None:
     """Fill `kept` with the depth of every `step`-th pixel, and with a hole where its colour is not the object's."""
     for row in range(kept.shape[0]):
-        for column in range(kept.shape[1]):
-            tone = tone_at(colour, float(step * column), float(step * row))
-            is_object = tone[0] > 0.0 and object_chance(palette, tone, colour.brightness) > 0.5
-            kept[row, column] = depth_at(image, float(step * column), float(step * row)) if is_object else 0.0
+        for first in range(0, kept.shape[1], LANES):
+            column = step * numbered(first)
+            tone = tone_at(colour, column, float(step * row))
+            is_object = (tone[0] > 0.0) & (object_chance(palette, tone, colour.brightness) > 0.5)
+            store(kept, row, first, where(is_object, depth_at(image, column, float(step * row)), 0.0))

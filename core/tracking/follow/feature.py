@@ -4,9 +4,9 @@ import math
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.geometry.rigid import Rigid, rotate, transform
-from dotrack.core.geometry.vectors import vector_at
-from dotrack.core.sides import weigh_sides
+from dotrack.core.geometry.rigid import Rigid
+from dotrack.core.lanes import LANES
+from dotrack.core.sides import weigh_sides, write_sides
 from dotrack.core.tracking.model import Stage
 
 
@@ -14,16 +14,12 @@ from dotrack.core.tracking.model import Stage
 def measure_feature(stage: Stage, points: Floats32, count: int, window_from_object: Rigid, feature: Floats32) -> None:
     """Fill `feature` with (front, back) per anchor, then a 1 that gives the maps a bias.
 
-    `points` (3, N) are in the frame of the pose at which the window was sampled. The anchors move to them, as there
-    are fewer anchors than points.
+    `points` (3, N) are in the frame of the pose at which the window was sampled.
     """
     # Dividing by the samples per reach squared makes the feature independent of the grid.
-    sample_area = (2.0 * stage.half_span / stage.grid / stage.reach) ** 2
-    for index in range(len(stage.anchors)):
-        anchor = transform(window_from_object, vector_at(stage.anchors, index, 0))
-        normal = rotate(window_from_object, vector_at(stage.anchors, index, 3))
-        front, back = weigh_sides(points, count, anchor, normal, stage.reach)
+    sample_area, anchors = (2.0 * stage.half_span / stage.grid / stage.reach) ** 2, stage.anchors
+    for first in range(0, len(anchors), LANES):
+        front, back = weigh_sides(points, count, anchors, first, window_from_object, stage.reach)
         # The square root keeps a table top from drowning the object.
-        feature[2 * index] = math.sqrt(front * sample_area)
-        feature[2 * index + 1] = math.sqrt(back * sample_area)
-    feature[2 * len(stage.anchors)] = 1.0
+        write_sides(feature, len(anchors), first, math.sqrt(front * sample_area), math.sqrt(back * sample_area))
+    feature[2 * len(anchors)] = 1.0

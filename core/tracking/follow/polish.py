@@ -4,15 +4,24 @@ Surface points are matched along their lines of sight. They leave a box face or 
 matched to steps in depth as well.
 """
 
-import numpy as np
-
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.geometry.depth import DepthImage, measure_points
+from dotrack.core.geometry.depth import DepthImage, measured_point
 from dotrack.core.geometry.edges import find_edge
-from dotrack.core.geometry.least_squares import solve_twist, tukey
+from dotrack.core.geometry.least_squares import clear, solve_twist, tukey
 from dotrack.core.geometry.rigid import Rigid, advanced, rotate, transform
-from dotrack.core.geometry.vectors import Vector, column_at, cross, dot, subtract, vector_at
+from dotrack.core.geometry.vectors import (
+    Vector,
+    add,
+    cross,
+    dot,
+    load_vectors,
+    oriented_points,
+    scaled,
+    store_vectors,
+    subtract,
+)
+from dotrack.core.lanes import LANES, Lanes, filled, load, store, total, where
 from dotrack.core.tracking.model import Views, nearest_view
 from dotrack.core.tracking.workspace import Workspace
 
@@ -24,6 +33,8 @@ DAMPING = 1.0
 """Added to the diagonal, in units of one match. It holds the axes that the object leaves free."""
 OUTLINE_WEIGHT = 0.4
 """Edges in depth images are less exact than surfaces."""
+_NORMAL, RESIDUAL, WEIGHT = 3, 6, 7
+"""Rows of the constraints."""
 
 
 @jitted
@@ -51,63 +62,67 @@ def constrain_by_depth(
 ) -> None:
     """Fill `workspace.system` for the surface that is laid out there, and for an outline."""
     _match_surface(surface_count, image, pose, gate, workspace)
-    count = _match_outline(outline, image, pose, gate, workspace.constraints, surface_count)
-    form_normal_equations(workspace.constraints, count, workspace.system)
+    _match_outline(outline, image, pose, gate, workspace.constraints, surface_count)
+    clear(workspace.system)
+    add_normal_equations(workspace.constraints, surface_count + len(outline), workspace.system)
 
 
 @jitted
 def lay_out(surface: Floats32, workspace: Workspace) -> None:
     """A column for each point. Its Jacobian is in the object's frame, and so the same in every step."""
-    for index in range(len(surface)):
-        constrain(workspace.constraints, index, vector_at(surface, index, 0), vector_at(surface, index, 3), 0.0, 0.0)
-        for row in range(6):
-            workspace.surface[row, index] = surface[index, row]
+    for first in range(0, len(surface), LANES):
+        point, normal = oriented_points(surface, first)
+        constrain(workspace.constraints, first, point, normal, 0.0, 0.0)
+        store_vectors(workspace.surface, 0, first, point)
 
 
 @jitted
 def _match_surface(count: int, image: DepthImage, pose: Rigid, gate: float, workspace: Workspace) -> None:
-    """Give each laid-out point its residual and weight. There is no branch, so that the loops vectorise."""
-    surface, measured, constraints = workspace.surface, workspace.seen, workspace.constraints
-    for index in range(count):
-        measured[0, index], measured[1, index], measured[2, index] = transform(pose, column_at(surface, 0, index))
-    measure_points(image, measured, count)
-    for index in range(count):
-        seen = column_at(measured, 0, index)
-        gap = subtract(seen, transform(pose, column_at(surface, 0, index)))
-        residual = dot(rotate(pose, column_at(surface, 3, index)), gap)
-        ratio = residual / (gate * NEAR_SIDE if residual > 0.0 else gate)
+    """Give each laid-out point its residual and weight."""
+    constraints = workspace.constraints
+    for first in range(0, count, LANES):
+        expected = transform(pose, load_vectors(workspace.surface, 0, first))
+        seen = measured_point(image, expected)
+        gap = subtract(seen, expected)
+        residual = dot(rotate(pose, load_vectors(constraints, _NORMAL, first)), gap)
+        ratio = residual * where(residual > 0.0, 1.0 / (gate * NEAR_SIDE), 1.0 / gate)
         is_match = (seen[2] > 0.0) & (abs(ratio) < 1.0) & (abs(gap[2]) < 2.0 * gate)
-        constraints[6, index] = residual if is_match else 0.0
-        constraints[7, index] = tukey(ratio) if is_match else 0.0
+        store(constraints, RESIDUAL, first, where(is_match, residual, 0.0))
+        store(constraints, WEIGHT, first, where(is_match, tukey(ratio), 0.0))
 
 
 @jitted
 def _match_outline(
-    outline: Floats32, image: DepthImage, pose: Rigid, gate: float, constraints: Floats32, count: int
-) -> int:
-    for index in range(len(outline)):
-        point, normal = vector_at(outline, index, 0), vector_at(outline, index, 3)
+    outline: Floats32, image: DepthImage, pose: Rigid, gate: float, constraints: Floats32, first_column: int
+) -> None:
+    for first in range(0, len(outline), LANES):
+        point, normal = oriented_points(outline, first)
         residual, trust = find_edge(image, transform(pose, point), rotate(pose, normal), gate)
-        if trust > 0.0:
-            constrain(constraints, count, point, normal, residual, OUTLINE_WEIGHT * trust * tukey(residual / gate))
-            count += 1
-    return count
+        weight = OUTLINE_WEIGHT * trust * tukey(residual / gate)
+        constrain(constraints, first_column + first, point, normal, residual, weight)
 
 
 @inlined
-def constrain(constraints: Floats32, index: int, point: Vector, normal: Vector, residual: float, weight: float) -> None:
-    """Ask for (point x normal) . turn + normal . shift = residual."""
-    constraints[0, index], constraints[1, index], constraints[2, index] = cross(point, normal)
-    constraints[3, index], constraints[4, index], constraints[5, index] = normal
-    constraints[6, index], constraints[7, index] = residual, weight
+def constrain(constraints: Floats32, first: int, point: Vector, normal: Vector, residual: Lanes, weight: Lanes) -> None:
+    """Ask for (point x normal) . turn + normal . shift = residual, in a column for each lane."""
+    store_vectors(constraints, 0, first, cross(point, normal))
+    store_vectors(constraints, _NORMAL, first, normal)
+    store(constraints, RESIDUAL, first, residual)
+    store(constraints, WEIGHT, first, weight)
 
 
 @jitted
-def form_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
-    """The upper triangle of [J' W J | J' W r]."""
+def add_normal_equations(constraints: Floats32, count: int, system: Floats) -> None:
+    """[J' W J | J' W r]."""
     for row in range(6):
-        for column in range(row, 7):
-            total = np.float32(0.0)
-            for index in range(count):
-                total += constraints[7, index] * constraints[row, index] * constraints[column, index]
-            system[row, column] = total
+        turn = shift = (filled(0.0), filled(0.0), filled(0.0))
+        pull = filled(0.0)
+        for first in range(0, count, LANES):
+            weighted = load(constraints, WEIGHT, first) * load(constraints, row, first)
+            turn = add(turn, scaled(load_vectors(constraints, 0, first), weighted))
+            shift = add(shift, scaled(load_vectors(constraints, _NORMAL, first), weighted))
+            pull += load(constraints, RESIDUAL, first) * weighted
+        for axis in range(3):
+            system[row, axis] += total(turn[axis])
+            system[row, 3 + axis] += total(shift[axis])
+        system[row, 6] += total(pull)

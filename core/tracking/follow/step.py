@@ -11,7 +11,7 @@ from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import FROM_AFAR, FROM_CLOSE, FROM_REST, register
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.model import Parts, nearest_view
 from dotrack.core.tracking.odds import ramp
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
@@ -63,7 +63,8 @@ def settle(
 @kernel
 def _vacancy(parts: Parts, image: DepthImage, place: Floats, workspace: Workspace) -> float:
     pose, tolerance = from_matrix(place), depth_tolerance(place[2, 3], parts.radius)
-    seen_through = gather_evidence(parts.views, image, pose, tolerance, 1.0, workspace).seen_through
+    surface, outline = nearest_view(parts.views, pose, 1.0)
+    seen_through = gather_evidence(surface, outline, image, pose, tolerance, workspace.ring).seen_through
     return ramp(seen_through, 0.2, 0.5) * ramp(distance_inside(image, pose.origin), 0.5, 1.5)
 
 

@@ -11,7 +11,7 @@ from dotrack.core.geometry.vectors import length, subtract
 from dotrack.core.tracking.follow.polish import polish
 from dotrack.core.tracking.follow.register import FROM_AFAR, descend, register
 from dotrack.core.tracking.follow.window import sample_window
-from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.model import Parts, nearest_view
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.verify.score import gather_evidence, score
@@ -60,6 +60,7 @@ def improve(
 def _promise(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
     """How much of the image a rough pose explains. It only says which poses are worth more work."""
     tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
-    evidence = gather_evidence(parts.views, image, pose, tolerance, _EFFORT, workspace)
+    points, outline = nearest_view(parts.views, pose, _EFFORT)
+    evidence = gather_evidence(points, outline, image, pose, tolerance, workspace.ring)
     surface = evidence.closeness - 0.3 * evidence.confirmed - 0.4 * evidence.seen_through - 0.6 * evidence.buried
     return surface + 0.25 * (evidence.edge + 0.4 * evidence.open_edge - evidence.no_edge) + 0.5 * score(evidence)

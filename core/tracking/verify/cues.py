@@ -5,9 +5,12 @@ A change here, or in what fills a row, needs a new verifier: see docs/verifier.m
 
 import math
 
+import numpy as np
+
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.depth import HOLE
+from dotrack.core.lanes import LANES, Lanes, Mask, index_in, lane, where
 
 FACING_GAPS, GRAZING_GAPS, OCCLUDER_GAPS, RESIDUALS, TILTS, ROUGHNESS = range(6)
 """From `surface.py`."""
@@ -22,23 +25,29 @@ IN_HOLE, IN_NO_PIXEL = COLUMNS - 2, COLUMNS - 1
 
 
 @inlined
-def band(value: float, cuts: tuple[float, ...]) -> int:
+def band(value: Lanes, cuts: tuple[float, ...]) -> Lanes:
     """The column of a histogram that a value falls in."""
-    column = 0
-    for cut in cuts:
-        column += value > cut
+    column = where(value > cuts[0], 1.0, 0.0)
+    for cut in cuts[1:]:
+        column += where(value > cut, 1.0, 0.0)
     return column
 
 
 @inlined
-def depth_band(depth: float, gap: float, cuts: tuple[float, ...]) -> int:
+def depth_band(depth: Lanes, gap: Lanes, cuts: tuple[float, ...]) -> Lanes:
     """As `band` for the gap, if there is a depth."""
-    return band(gap, cuts) if depth > 0.0 else IN_HOLE if depth == HOLE else IN_NO_PIXEL
+    return where(depth > 0.0, band(gap, cuts), where(depth == HOLE, IN_HOLE, IN_NO_PIXEL))
+
+
+@inlined
+def tally(cues: Floats32, row: Lanes, column: Lanes, counts: Mask) -> None:
+    for index in range(LANES):
+        cues[index_in(row, index), index_in(column, index)] += lane(counts, index)
 
 
 @jitted
-def to_shares(cues: Floats32, first_row: int, last_row: int, count: int) -> None:
+def to_shares(cues: Floats32, first_row: int, last_row: int, count: float) -> None:
     """Counts become the roots of their shares, so that a few points that object are not lost among the many."""
     for row in range(first_row, last_row + 1):
         for column in range(COLUMNS):
-            cues[row, column] = math.sqrt(cues[row, column] / (count + 1))
+            cues[row, column] = math.sqrt(cues[row, column] / np.float32(count + 1))

@@ -5,7 +5,9 @@ import math
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
 from dotrack.core.geometry.rigid import Rigid, rotate
-from dotrack.core.geometry.vectors import dot, vector_at
+from dotrack.core.geometry.vectors import dot, oriented_points, vector_at
+from dotrack.core.lanes import LANES, load, total
+from dotrack.core.tracking.follow.polish import WEIGHT
 from dotrack.core.tracking.verify.cues import DISTINCTNESS
 
 _SAMPLES = 48
@@ -17,25 +19,26 @@ _HOLLOW = 0.1
 def read_distinctness(surface: Floats32, outline: Floats32, pose: Rigid, matches: Floats32, cues: Floats32) -> None:
     """`matches` has the weights that `read_surface` and `read_outline` left in it."""
     row = cues[DISTINCTNESS]
-    row[0], row[1], row[2] = _hollows(outline, matches[7, len(surface) :])
-    row[3], row[4], row[5] = _hollows(surface, matches[7])
+    row[0], row[1], row[2] = _hollows(outline, matches, len(surface))
+    row[3], row[4], row[5] = _hollows(surface, matches, 0)
     row[6], row[7] = _half_axes(outline, pose)
 
 
 @jitted
-def _hollows(points: Floats32, weights: Floats32) -> tuple[float, float, float]:
+def _hollows(points: Floats32, matches: Floats32, first_match: int) -> tuple[float, float, float]:
     """How far the shape rises above each point's tangent plane, which on a convex one is 0.
 
     Gives the roots of the mean, of the share of hollow points, and of the mean over what matches.
     """
-    count, total, hollow, matched = min(len(points), _SAMPLES), 0.0, 0, 0.0
-    for index in range(count):
-        normal, farthest = vector_at(points, index, 3), -math.inf
+    count, rises, hollow, matched = min(len(points), _SAMPLES), 0.0, 0.0, 0.0
+    for first in range(0, count, LANES):
+        point, normal = oriented_points(points, first)
+        farthest = own = dot(point, normal)
         for other in range(count):
-            farthest = max(farthest, dot(vector_at(points, other, 0), normal))
-        rise = max(farthest - dot(vector_at(points, index, 0), normal), 0.0)
-        total, hollow, matched = total + rise, hollow + (rise > _HOLLOW), matched + rise * weights[index]
-    return math.sqrt(total / count), math.sqrt(hollow / count), math.sqrt(matched / count)
+            farthest = max(farthest, dot((points[other, 0], points[other, 1], points[other, 2]), normal))
+        rise, weight = farthest - own, load(matches, WEIGHT, first_match + first)
+        rises, hollow, matched = rises + total(rise), hollow + total(rise > _HOLLOW), matched + total(rise * weight)
+    return math.sqrt(max(rises, 0.0) / count), math.sqrt(hollow / count), math.sqrt(max(matched, 0.0) / count)
 
 
 @jitted

@@ -4,8 +4,8 @@ import math
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.geometry.least_squares import solve_twist
-from dotrack.core.tracking.follow.polish import form_normal_equations
+from dotrack.core.geometry.least_squares import clear, solve_twist
+from dotrack.core.tracking.follow.polish import WEIGHT, add_normal_equations
 from dotrack.core.tracking.verify.cues import INFORMATION
 
 _DAMPINGS = 0.0005, 0.005, 0.05
@@ -17,8 +17,9 @@ def read_information(matches: Floats32, surface_count: int, system: Floats, scra
     """For the matched surface, for that with the matched outline, and for both if all of them had matched."""
     for part in range(3):
         for index in range(matches.shape[1] if part == 2 else 0):
-            matches[7, index] = 1.0
-        form_normal_equations(matches, matches.shape[1] if part else surface_count, system)
+            matches[WEIGHT, index] = 1.0
+        clear(system)
+        add_normal_equations(matches, matches.shape[1] if part else surface_count, system)
         for column in range(len(_DAMPINGS)):
             damping = _DAMPINGS[column] * surface_count
             cues[INFORMATION, 3 * part + column] = 0.1 * _log_determinant(system, damping, scratch)

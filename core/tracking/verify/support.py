@@ -2,11 +2,13 @@
 
 import math
 
-from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.rigid import Rigid, rotate_back
-from dotrack.core.geometry.vectors import Vector, cross, dot, length, normalised, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import Vector, dot, length, load_vectors, normalised, scaled, subtract, vector_at
+from dotrack.core.lanes import LANES, filled, total, where
 from dotrack.core.tracking.verify.cues import SUPPORT, band
+from dotrack.core.tracking.verify.ring import FAR, NEAR, Plane, distance_to, plane_through, ring_point
 
 _TRIALS = 16
 _WITHIN_REACH = 3.0
@@ -16,9 +18,11 @@ _CLEARANCE_CUTS = -0.6, -0.3, -0.15, -0.06, 0.06, 0.15, 0.4
 
 
 @jitted
-def read_support(anchors: Floats32, surface: Floats32, pose: Rigid, sigma: float, ring: Floats, cues: Floats32) -> None:
+def read_support(
+    anchors: Floats32, surface: Floats32, pose: Rigid, sigma: float, ring: Floats32, cues: Floats32
+) -> None:
     """`anchors` cover all sides of the object, and `surface` the visible one. `ring` is from `read_outline`."""
-    normal, offset, share = _largest_plane(ring, pose.origin, sigma)
+    (normal, offset), share = _largest_plane(ring, pose.origin, sigma)
     if share == 0.0:
         return
     up, height = rotate_back(pose, normal), dot(normal, pose.origin) - offset
@@ -27,33 +31,37 @@ def read_support(anchors: Floats32, surface: Floats32, pose: Rigid, sigma: float
         lowest = min(lowest, height + dot(up, vector_at(anchors, index, 0)))
     for index in range(len(surface)):
         in_plane += abs(height + dot(up, vector_at(surface, index, 0))) < 2.0 * sigma
-    cues[SUPPORT, band(lowest, _CLEARANCE_CUTS)] = share
+    cues[SUPPORT, int(band(lowest, _CLEARANCE_CUTS))] = share
     cues[SUPPORT, 8] = share
     cues[SUPPORT, 9] = math.sqrt(share * in_plane / len(surface))
     cues[SUPPORT, 10] = -share * dot(normal, normalised(pose.origin))
 
 
 @jitted
-def _largest_plane(ring: Floats, centre: Vector, sigma: float) -> tuple[Vector, float, float]:
-    """Its normal toward the camera, its offset, and the share of the ring's points on it."""
-    best_normal, best_offset, most = (0.0, 0.0, 0.0), 0.0, 0
+def _largest_plane(ring: Floats32, centre: Vector, sigma: float) -> tuple[Plane, float]:
+    """With its normal toward the camera, and the share of the ring's points on it."""
+    best, most, count = Plane((0.0, 0.0, 0.0), 0.0), 0.0, ring.shape[1]
     for trial in range(_TRIALS):
-        # The outline's points are in an evenly spread order, so neighbouring rows are far apart.
-        corner = vector_at(ring, 3 * trial % len(ring), 3)
-        second, third = vector_at(ring, (3 * trial + 1) % len(ring), 3), vector_at(ring, (5 * trial + 7) % len(ring), 3)
-        normal = normalised(cross(subtract(second, corner), subtract(third, corner)))
-        if not (_is_near(corner, centre) and _is_near(second, centre) and _is_near(third, centre) and length(normal)):
-            continue
-        normal = scaled(normal, -math.copysign(1.0, dot(normal, corner)))
-        offset, held = dot(normal, corner), 0
-        for index in range(len(ring)):
-            for column in (0, 3):
-                held += (
-                    abs(dot(normal, vector_at(ring, index, column)) - offset) < sigma and ring[index, column + 2] > 0
-                )
-        if held > most:
-            best_normal, best_offset, most = normal, offset, held
-    return best_normal, best_offset, most / (2.0 * len(ring))
+        # The outline's points are in an evenly spread order, so neighbouring columns are far apart.
+        corner, second = ring_point(ring, FAR, 3 * trial % count), ring_point(ring, FAR, (3 * trial + 1) % count)
+        third = ring_point(ring, FAR, (5 * trial + 7) % count)
+        plane = plane_through(corner, second, third)
+        if _is_near(corner, centre) and _is_near(second, centre) and _is_near(third, centre) and length(plane.normal):
+            held = _points_on(plane, ring, sigma)
+            if held > most:
+                best, most = plane, held
+    side = -math.copysign(1.0, best.offset)
+    return Plane(scaled(best.normal, side), side * best.offset), most / (2.0 * count)
+
+
+@inlined
+def _points_on(plane: Plane, ring: Floats32, sigma: float) -> float:
+    held = filled(0.0)
+    for row in (NEAR, FAR):
+        for first in range(0, ring.shape[1], LANES):
+            point = load_vectors(ring, row, first)
+            held += where((distance_to(plane, point) < sigma) & (point[2] > 0.0), 1.0, 0.0)
+    return total(held)
 
 
 @inlined

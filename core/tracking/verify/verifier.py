@@ -49,7 +49,8 @@ def read_cues(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace
     read_distinctness(surface, outline, pose, matches, cues)
     read_information(matches, len(surface), workspace.system, workspace.spare_system, cues)
 
-    evidence = gather_evidence(parts.views, image, pose, depth_tolerance(pose.origin[2], parts.radius), 1.0, workspace)
+    tolerance = depth_tolerance(pose.origin[2], parts.radius)
+    evidence = gather_evidence(surface, outline, image, pose, tolerance, workspace.ring)
     cues[SCORE] = plain_score = score(evidence)
     for column in range(len(evidence)):
         cues[SUMMARY, 1 + column] = math.sqrt(evidence[column])
