@@ -26,6 +26,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "_nrt": False,
 }
+_ENTRY_POINTS: dict[object, object] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -54,11 +55,13 @@ def generic(function: Function) -> Function:
 
 
 def entry_point(function: Function, *example: object) -> Function:
-    """A kernel for arguments of just the example's types, without numba's check of them on every call.
+    """A kernel for arguments of just the first example's types, without numba's check of them on every call.
 
     That check can cost more than a short kernel. Nothing then stops a wrong type, so use it only on arrays of your own.
     """
-    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    if function not in _ENTRY_POINTS:
+        _ENTRY_POINTS[function] = cast(Any, function).compile(tuple(map(numba.typeof, example)))
+    return cast(Function, _ENTRY_POINTS[function])
 
 
 def core_count() -> int:

@@ -27,9 +27,12 @@ def dominant_plane(
     normals = unit_rows(np.cross(second - first, third - first))
     votes = np.abs(points[voting] @ normals.T - np.sum(normals * first, axis=1)) < bands[voting, None]
     held = points[voting[votes[:, np.argmax(votes.sum(axis=0) * normals.any(axis=1))]]]
-    if len(held) < 0.1 * voters:
-        return None
-    middle = held.mean(axis=0)
-    normal = np.linalg.eigh((held - middle).T @ (held - middle)).eigenvectors[:, 0]
+    return fitted_plane(held) if len(held) >= 0.1 * voters else None
+
+
+def fitted_plane(points: Floats) -> Plane:
+    """By least squares, to (N, 3) points."""
+    middle = points.mean(axis=0)
+    normal = np.linalg.eigh((points - middle).T @ (points - middle)).eigenvectors[:, 0]
     normal = -normal if normal @ middle > 0 else normal
     return Plane(normal, float(normal @ middle))

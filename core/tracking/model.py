@@ -15,7 +15,7 @@ from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.rigid import Rigid, rotate_back
-from dotrack.core.geometry.vectors import dot, vector_at
+from dotrack.core.geometry.vectors import dot, normalised, scaled, subtract, vector_at
 from dotrack.core.lanes import LANES
 from dotrack.core.tracking.colour.appearance import Appearance, blank_appearance
 from dotrack.core.tracking.symmetry import Symmetry
@@ -128,13 +128,17 @@ class TrackingModel:
 
 @jitted
 def nearest_direction(directions: Floats32, pose: Rigid) -> int:
-    """The row of (N, 3) `directions` that points most nearly at the camera."""
-    away_from_camera = rotate_back(pose, pose.origin)
-    nearest, lowest = 0, np.inf
-    for index in range(len(directions)):
-        alignment = dot(vector_at(directions, index, 0), away_from_camera)
-        if alignment < lowest:
-            nearest, lowest = index, alignment
+    """The row of (N, 3) `directions` that points most nearly at the camera. They are in the order of falling z."""
+    wanted = scaled(normalised(rotate_back(pose, pose.origin)), -1.0)
+    nearest = middle = min(max(int((1.0 - wanted[2]) / 2.0 * len(directions)), 0), len(directions) - 1)
+    least = np.inf
+    for first, step in ((middle, 1), (middle - 1, -1)):
+        for index in range(first, len(directions) if step > 0 else -1, step):
+            gap = subtract(wanted, vector_at(directions, index, 0))
+            if step * gap[2] * abs(gap[2]) > least:  # all that follow are farther in z alone
+                break
+            if dot(gap, gap) < least:
+                nearest, least = index, dot(gap, gap)
     return nearest
 
 

@@ -1,5 +1,7 @@
 """Compiling or loading every tracking kernel ahead of time, so that no frame waits for the compiler."""
 
+import threading
+
 import numpy as np
 
 from dotrack.core.geometry.camera import Intrinsics
@@ -12,21 +14,30 @@ from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
+from dotrack.core.tracking.search.starts import Starts
 from dotrack.core.tracking.smoothing import smooth
 from dotrack.core.tracking.symmetry import equivalent_near
 
+_is_loaded = threading.Event()
+
 
 def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
+    if not _is_loaded.is_set():
+        _load_kernels(model)
+        _is_loaded.set()
+    if with_colour:  # apart from the rest, so that depth alone does not wait for it
+        ColourFollower(model.parts, model.first_appearance)
+        separation_of(np.eye(4), np.eye(4))
+        colour_image(NO_COLOUR.pixels)
+
+
+def _load_kernels(model: TrackingModel) -> None:
     parts, pose = model.parts, np.eye(4)
     image = depth_image(np.zeros((1, 1), np.uint16), 1.0, Intrinsics(1, 1, 0, 0).pinhole)
-    found = Search(parts, image, pose, threads=1).run(pose[None])
+    starts = Starts(parts).at(np.ones((1, 3)), np.zeros((1, 3)), None, np.random.default_rng(0))
+    against_rivals(Search(parts, image, pose, threads=1).run(starts[:1]), parts.symmetry)
     Follower(parts).vacancy(image, pose)
-    against_rivals(found, parts.symmetry)
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
     smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))
-    if with_colour:  # apart from the rest, so that depth alone does not wait for it
-        ColourFollower(parts, model.first_appearance)
-        separation_of(pose, pose)
-        colour_image(NO_COLOUR.pixels)

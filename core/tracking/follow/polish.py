@@ -38,11 +38,8 @@ _NORMAL, RESIDUAL, WEIGHT = 3, 6, 7
 
 
 @jitted
-def polish(
-    views: Views, image: DepthImage, pose: Rigid, tolerance: float, effort: float, workspace: Workspace
-) -> Rigid:
-    """`effort` is the share of the view's points to use."""
-    surface, outline = nearest_view(views, pose, effort)
+def polish(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
+    surface, outline = nearest_view(views, pose, 1.0)
     lay_out(surface, workspace)
     for gate in GATES:
         constrain_by_depth(len(surface), outline, image, pose, gate * polish_tolerance(tolerance), workspace)

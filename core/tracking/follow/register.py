@@ -36,18 +36,18 @@ def register(stage: Stage, image: DepthImage, pose: Rigid, early_end: float, wor
     count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
     if count == 0:
         return pose
-    return descend(stage, pose, count, pose, EXTRA_STEPS, early_end, workspace)
+    return descend(stage, pose, count, pose, stage.maps.shape[1] + EXTRA_STEPS, early_end, workspace)
 
 
 @jitted
 def descend(
-    stage: Stage, window: Rigid, count: int, start: Rigid, extra_steps: int, early_end: float, workspace: Workspace
+    stage: Stage, window: Rigid, count: int, start: Rigid, most_steps: int, early_end: float, workspace: Workspace
 ) -> Rigid:
     """Algorithm 2 from `start`, on the `count` points in the workspace, which were sampled at the pose `window`."""
     scene = Scene(stage, workspace.points, count, workspace.feature)
-    maps = stage.maps[nearest_direction(stage.sectors, start)]
-    tolerance, most = max(early_end, STATIONARY), len(maps) + extra_steps
-    motion = find_stationary_point(_predict, move, scene, relative(window, start), maps, tolerance, most, early_end > 0)
+    maps = stage.maps[nearest_direction(stage.sectors, start)][:most_steps]
+    tolerance, motion = max(early_end, STATIONARY), relative(window, start)
+    motion = find_stationary_point(_predict, move, scene, motion, maps, tolerance, most_steps, early_end > 0)
     return compose(window, motion)
 
 

@@ -51,7 +51,7 @@ def settle(
             pose = register(parts.fine, image, pose, FROM_REST if entry == CALM else FROM_CLOSE, workspace)
         for _ in range(_MOST_POLISHES if entry >= POLISH else 0):
             rough = pose
-            pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), 1.0, workspace)
+            pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), workspace)
             if separation(pose, rough) < _POLISHED:
                 break
         pose = nearest_equivalent(parts.symmetry, pose, from_matrix(reference))

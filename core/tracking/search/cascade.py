@@ -1,35 +1,39 @@
 """DO from many starts: a cascade that spends more on fewer poses at each step. Poses are in the unit frame."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dotrack.core.arrays import Floats
+from dotrack.core.compiled import entry_point
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.follow.step import FINE, settle
 from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search.batches import RANK, improve, screen
-from dotrack.core.tracking.workspace import Workspace, workspace_for
-
-Kernel = Callable[[Parts, DepthImage, Floats, Floats, Floats, Workspace], None]
-
-_FEWEST = 16
-_BATCHES, _SMALLEST_BATCH = 32, 40
+from dotrack.core.tracking.search.screening import RANK, screen
+from dotrack.core.tracking.workspace import workspace_for
 
 
-def _finish(
-    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
-) -> None:
-    settle(parts, image, reference, poses, ratings, workspace, FINE)
+class _Step(NamedTuple):
+    rough_maps: int
+    """How many of the coarse maps it runs. With none, it runs the fine maps, the polish and the verifier."""
+    fineness: float
+    """Of the window."""
+    share: float
+    """Of the starts, that it passes on..."""
+    share_for_copies: float
+    """...which is more in a search for every copy, as rough steps rank a thin part below the floor that it is on."""
 
 
-# Each step, the fineness of its coarse window, and the share of the starts that it passes on.
-_CASCADE: tuple[tuple[Kernel, float, float], ...] = (screen, 0.55, 0.15), (improve, 0.75, 0.02), (_finish, 1.0, 0.002)
-_FOR_COPIES = 0.25, 0.1, 0.004
-"""More reach the verifier, as the quick steps rank a thin part on a floor below the floor itself."""
+_CASCADE = _Step(3, 0.42, 0.25, 0.4), _Step(5, 0.6, 0.04, 0.2), _Step(0, 0.6, 0.003, 0.01)
+_FINAL = _Step(0, 1.0, 1.0, 1.0)
+FEWEST = 16
+_BATCHES, _SMALLEST_BATCH = 8, 40
+_LOOKED_AT = 20
+"""Poses for each that is passed on."""
 _OCCUPIED = 0.5
 """Radii from a copy's centre."""
 
@@ -45,48 +49,55 @@ class Search:
     threads: int
     copies: Floats | None = None
     """(K, 3). In a search for every copy, the centres of those that are known. Each other place then gets its share."""
+    fewest: int = FEWEST
+    """Each step passes on at least so many."""
 
     def run(self, starts: Floats) -> list[Hypothesis]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
         poses = starts
-        for (step, fineness, share), wider in zip(_CASCADE, _FOR_COPIES, strict=True):
-            poses, ratings = self._apply(step, poses, fineness)
-            best_first = poses[np.argsort(-ratings[:, RANK], kind="stable")]
+        for step in _CASCADE:
+            poses, ratings = self._apply(step, poses)
+            best_first, share = poses[np.argsort(-ratings[:, RANK], kind="stable")], step.share
             if self.copies is not None:
-                best_first, share = _place_by_place(best_first, self.copies), wider
-            poses = _spread_out(best_first, max(round(share * len(starts)), _FEWEST))
+                best_first, share = _place_by_place(best_first, self.copies), step.share_for_copies
+            poses = _spread_out(best_first, max(round(share * len(starts)), self.fewest))
         return distinct(self.settle(poses))
 
     def settle(self, starts: Floats) -> list[Hypothesis]:
         """The fine maps, the polish and the verifier from each of a few (N, 4, 4) starts, in their order."""
-        poses, ratings = self._apply(_finish, starts)
+        poses, ratings = self._apply(_FINAL, starts)
         return [Hypothesis(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
 
-    def _apply(self, step: Kernel, starts: Floats, fineness: float = 1.0) -> tuple[Floats, Floats]:
-        parts = self.parts._replace(coarse=self.parts.coarse.thinned(fineness))
-        poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 3))
-
-        def run_batch(batch: slice) -> None:
-            step(parts, self.image, self.reference, poses[batch], ratings[batch], workspace_for(self.parts))
-
+    def _apply(self, step: _Step, starts: Floats) -> tuple[Floats, Floats]:
+        coarse, fine = self.parts.coarse.thinned(step.fineness), self.parts.fine.thinned(step.fineness)
+        parts = self.parts._replace(coarse=coarse, fine=fine)
+        kernel, depth = (screen, step.rough_maps) if step.rough_maps else (settle, FINE)
+        poses, ratings, reference = np.array(starts, order="C"), np.zeros((len(starts), 3)), self.reference.copy()
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
         batches = [slice(first, first + size) for first in range(0, len(poses), size)]
-        if self.threads == 1 or len(batches) < 2:
-            for batch in batches:
-                run_batch(batch)
-        else:
-            with ThreadPoolExecutor(self.threads, "dotrack-search") as pool:
-                list(pool.map(run_batch, batches))
+        threads = min(self.threads, len(batches))
+
+        def run_share(thread: int) -> None:
+            workspace = workspace_for(self.parts)
+            for batch in batches[thread::threads]:
+                arguments = parts, self.image, reference, poses[batch], ratings[batch], workspace, depth
+                entry_point(kernel, *arguments)(*arguments)
+
+        if threads > 1:
+            with ThreadPoolExecutor(threads, "dotrack-search") as pool:
+                list(pool.map(run_share, range(threads)))
+        elif threads:
+            run_share(0)
         return poses, ratings
 
 
 def distinct(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
     """Best first, and without those that repeat a better one."""
     ranked = sorted(hypotheses, key=lambda each: -each.unaided)
-    poses, kept = poses_of(ranked), list[int]()
-    for index, pose in enumerate(poses):
-        if (np.abs(poses[kept] - pose).max(axis=(1, 2)) > 0.15).all():
+    poses, kept = poses_of(ranked)[:, :3].reshape(-1, 12), list[int]()
+    for index, repeats in enumerate((np.abs(poses[:, None] - poses).max(axis=2, initial=0) <= 0.15).tolist()):
+        if not any(repeats[each] for each in kept):
             kept.append(index)
     return [ranked[index] for index in kept]
 
@@ -104,6 +115,7 @@ def _place_by_place(best_first: Floats, occupied: Floats) -> Floats:
 
 def _spread_out(poses: Floats, count: int) -> Floats:
     """The first `count` poses, passing over near copies, so that one good place does not crowd out the others."""
+    poses = poses[: _LOOKED_AT * count]
     rounded = np.rint(np.hstack([2 * poses[:, :3, 0], 2 * poses[:, :3, 1], 3 * poses[:, :3, 3]]))
     # Roots of primes make different rows of whole numbers give different sums.
     keys = (rounded * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23])).sum(axis=1)

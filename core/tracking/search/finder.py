@@ -8,9 +8,9 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.follow.step import VERIFY, Follower
-from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
+from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search.cascade import Search, distinct
+from dotrack.core.tracking.search.cascade import FEWEST, Search, distinct
 from dotrack.core.tracking.search.hints import Hint, surroundings
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import Seeds, find_seeds
@@ -25,13 +25,23 @@ class Budget(NamedTuple):
     revisits: int
     """How many of the best places get a second look: a wrong pose in the right place often fits fairly well."""
     results: int
+    finalists: int = FEWEST
+    """At least so many reach the verifier."""
+    rounds: int = 1
+    """Unless it has plainly found the object, it starts over with other orientations: few lead to a hard one."""
 
 
-WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=3, results=20)
+WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=5, results=20, finalists=40, rounds=2)
 """On the first image."""
 ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=8)
 """A slice, for any later one. It goes to what has changed first, and then to what has waited longest."""
+VIGIL = Budget(seeds=8, new_seeds=50, revisits=1, results=4, finalists=8)
+"""A slice for an object that has long been away. What has not changed has been searched by then."""
 
+_ENOUGH_SEEDS = 200
+"""Fewer are tried again, with other orientations."""
+_PLAINLY_FOUND = 3.0
+"""Log-odds."""
 _FORGETTING = 0.95
 _PROMISING = 0.5
 
@@ -57,7 +67,7 @@ class Finder:
         # A mask also says what is not the object, so DO need not contend with the fingers on it.
         seen = image if hint.pixel else image.with_pixels(np.where(regions != 0, image.stored, 0))
         seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
-        search = Search(self._parts, seen, np.eye(4), threads)
+        search = Search(self._parts, seen, np.eye(4), threads, fewest=budget.finalists)
         found = self._from_seeds(search, seeds, np.argsort(-seeds.promise), budget, None, repeats=16)
         settled = distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
         return against_rivals(hint.favour(settled, self._parts, image), self._parts.symmetry)
@@ -87,9 +97,8 @@ class Finder:
         visits[order] += 1
         self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
         copies = np.reshape([each.pose[:3, 3] * each.parts.radius for each in taken], (-1, 3)) / self._parts.radius
-        search = Search(
-            self._parts, image, np.eye(4) if last is None else last, threads, copies if for_copies else None
-        )
+        reference = np.eye(4) if last is None else last
+        search = Search(self._parts, image, reference, threads, copies if for_copies else None, budget.finalists)
         found = self._from_seeds(search, seeds, order, budget, last, repeats=4)
         return against_rivals(found, self._parts.symmetry)
 
@@ -104,8 +113,19 @@ class Finder:
         """`order` picks seeds, best first. Where the budget allows, they are tried again with other orientations."""
         if len(order) == 0:
             return []
-        order = np.resize(order, min(budget.seeds, repeats * len(order)))
-        found = search.run(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
-        if not len(places := poses_of(found[: budget.revisits])):
-            return []
-        return distinct(found + search.run(self._starts.near(places, self._rng)))[: budget.results]
+        order = np.resize(order, min(budget.seeds, max(min(repeats * len(order), _ENOUGH_SEEDS), len(order))))
+        found: list[Hypothesis] = []
+        for _ in range(budget.rounds):
+            new = search.run(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
+            if len(places := _best_places(new, budget.revisits)):
+                found = distinct(found + new + search.run(self._starts.near(places, self._rng)))
+            if found and found[0].unaided >= _PLAINLY_FOUND:
+                break
+        return found[: budget.results]
+
+
+def _best_places(found: list[Hypothesis], count: int) -> Floats:
+    """(N, 4, 4) of the best results, with at most two in one place."""
+    poses = poses_of(found)
+    are_near = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2) < SAME_PLACE
+    return poses[np.tril(are_near).sum(axis=1) <= 2][:count]

@@ -15,7 +15,7 @@ from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follow, Foll
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.background import Background, Slice
-from dotrack.core.tracking.search.finder import ONGOING_SEARCH, WHOLE_SEARCH, Finder
+from dotrack.core.tracking.search.finder import ONGOING_SEARCH, VIGIL, WHOLE_SEARCH, Finder
 from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
@@ -30,6 +30,8 @@ _TURNED_BACK = 2
 _CAUGHT_UP = 4
 """How many results of a search in the background are followed into the present image, or are polished in colour."""
 _TURNED_BY_PRINT = 8
+_LONG_AWAY = 8
+"""Frames. A search in the background holds no frame up, and so keeps its size."""
 
 
 class Recovery:
@@ -42,7 +44,7 @@ class Recovery:
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
         self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
-        self._budget, self._saved = WHOLE_SEARCH, 1.0
+        self._budget, self._saved, self._in_vain = WHOLE_SEARCH, 1.0, 0
         self._doubt, self._price = 0.0, _FIRST_PRICE
 
     def carry(self, new_from_old: Floats) -> None:
@@ -52,7 +54,7 @@ class Recovery:
 
     def rest(self, for_good: bool = False) -> None:
         """For a frame in which the object is `tracking`, or is given up `for_good`."""
-        self._budget, self._hint = ONGOING_SEARCH, None
+        self._budget, self._hint, self._in_vain = ONGOING_SEARCH, None, 0
         self._saved = min(self._saved + _SAVED_A_FRAME, _MOST_SAVED)
         if self._belief.is_sure or for_good:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
@@ -133,7 +135,8 @@ class Recovery:
     def _slices(self, taken: list[Claim], present: DepthImage, colours: ColourFollower | None) -> Iterator[Slice]:
         """Where the user points, near the track, and then everywhere: each first in what has the object's colours."""
         belief, finder, hint, budget = self._belief, self._finder, self._hint, self._budget
-        self._budget = ONGOING_SEARCH
+        self._in_vain = 0 if belief.best else self._in_vain + 1
+        self._budget = VIGIL if self._in_vain >= _LONG_AWAY and not self.live else ONGOING_SEARCH
         if hint:
             # A mask is of the first image. A click holds until the object is found, so that no other is taken for it.
             self._hint = hint if hint.pixel else None

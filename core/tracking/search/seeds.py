@@ -7,7 +7,7 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.planes import Plane, dominant_plane
+from dotrack.core.geometry.planes import Plane, dominant_plane, fitted_plane
 from dotrack.core.tracking.sensor import depth_error
 
 CELL = 0.8
@@ -19,6 +19,7 @@ _MIN_PIXELS = 7.0
 _MAX_ERROR = 0.25
 """In radii. Where the sensor errs by more, noise has any shape."""
 _MAX_PLANES = 4
+_VOTERS, _PLANE_TRIALS, _REFITS = 1600, 120, 2
 _LARGE_PLANE = 8.0
 """In square radii. No face of the object can be larger than pi."""
 _RING_DIRECTIONS = 12
@@ -61,21 +62,22 @@ def find_seeds(image: DepthImage, radius: float, rng: np.random.Generator, mask:
 
 def _large_planes(points: Floats, areas: Floats, radius: float, rng: np.random.Generator) -> tuple[list[Plane], Array]:
     """The planes, largest first, and which points lie on them."""
-    planes = []
-    on_plane = np.zeros(len(points), bool)
-    bands = depth_error(points[:, 2], radius)
-    for _ in range(_MAX_PLANES):
-        rest = np.flatnonzero(~on_plane)
-        if areas[rest].sum() < _LARGE_PLANE:
+    planes: list[Plane] = []
+    bands, voters = depth_error(points[:, 2], radius), rng.integers(len(points) or 1, size=min(_VOTERS, len(points)))
+    least_area = _LARGE_PLANE * len(voters) / max(len(points), 1)
+    while len(planes) < _MAX_PLANES and areas[voters].sum() > least_area:
+        if (plane := dominant_plane(points[voters], bands[voters], rng, _PLANE_TRIALS, _VOTERS // 4)) is None:
             break
-        plane = dominant_plane(points[rest], bands[rest], rng)
-        if plane is None:
-            break
-        inliers = ~on_plane & (np.abs(plane.heights(points)) < bands)
-        if areas[inliers].sum() < _LARGE_PLANE:
+        for _ in range(_REFITS):  # three noisy points tilt it, and then it holds only a strip of the table
+            inliers = np.abs(plane.heights(points[voters])) < bands[voters]
+            plane = fitted_plane(points[voters[inliers]]) if inliers.sum() > 3 else plane
+        if areas[voters[inliers]].sum() < least_area:
             break
         planes.append(plane)
-        on_plane |= inliers
+        voters = voters[~inliers]
+    on_plane = np.zeros(len(points), bool)
+    for plane in planes:
+        on_plane |= np.abs(plane.heights(points)) < bands
     return planes, on_plane
 
 

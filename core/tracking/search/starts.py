@@ -3,17 +3,19 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import kernel
 from dotrack.core.geometry.poses import (
     EVERY_SIDE,
     make_pose,
     seen_from,
     spread_rotations,
     turns_to_every_side,
-    unit_rows,
 )
 from dotrack.core.geometry.resting import Undersides
-from dotrack.core.tracking.model import Parts
+from dotrack.core.geometry.rigid import from_matrix, transform
+from dotrack.core.geometry.vectors import scaled, vector_at
+from dotrack.core.tracking.model import Parts, nearest_direction
 
 ORIENTATIONS = 40
 """Per position. One of them is then nearly always within the coarse maps' reach."""
@@ -35,7 +37,7 @@ def shifted(pose: Floats) -> Floats:
 class Starts:
     def __init__(self, parts: Parts) -> None:
         self._near_symmetries = parts.symmetry.near
-        surface, directions = parts.views.surface[::10, :24, :3], parts.views.directions[::10]
+        surface, directions = parts.views.surface[::10, :24, :3], parts.views.directions[::10].copy()
         self._directions, self._visible_middles = directions, surface.mean(axis=1)
         self._undersides = Undersides(surface.reshape(-1, 3))
 
@@ -61,10 +63,9 @@ class Starts:
             rotations[on_table] = np.concatenate([spread, self._resting(ups[on_table], rng)], axis=1)
         if last is not None:
             rotations[:, 0] = last[:3, :3]
-        # The middle of the side that each orientation shows goes on the point.
-        toward_camera = -np.einsum("skij,si->skj", rotations, unit_rows(points)).astype(np.float32)
-        middles = self._visible_middles[(toward_camera @ self._directions.T).argmax(axis=2)]
-        return make_pose(rotations, points[:, None] - np.einsum("skij,skj->ski", rotations, middles)).reshape(-1, 4, 4)
+        starts = _placed(rotations, points)
+        _set_back(self._directions, self._visible_middles, starts)
+        return starts
 
     def _resting(self, ups: Floats, rng: np.random.Generator) -> Floats:
         """(S, _RESTING, 3, 3) rotations that put an underside against each table, at any turn about its normal."""
@@ -76,9 +77,19 @@ class Starts:
         return np.asarray(from_camera.swapaxes(2, 3) @ from_object.reshape(len(ups), _RESTING, 3, 3))
 
 
+@kernel
+def _set_back(directions: Floats32, visible_middles: Floats32, poses: Floats) -> None:
+    """Move (N, 4, 4) poses in place, so that the middle of the side that each shows is where its centre was."""
+    for index in range(len(poses)):
+        pose = from_matrix(poses[index])
+        middle = vector_at(visible_middles, nearest_direction(directions, pose), 0)
+        poses[index, 0, 3], poses[index, 1, 3], poses[index, 2, 3] = transform(pose, scaled(middle, -1.0))
+
+
 def _turned_at_random(rotations: Floats, count: int, rng: np.random.Generator) -> Floats:
     """(count, K, 3, 3): copies of a set, each turned its own way so that neighbours fill each other's gaps."""
-    return np.asarray(Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix()[:, None] @ rotations)
+    turns = Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix()
+    return np.tensordot(turns, rotations, (2, 1)).swapaxes(1, 2)
 
 
 def _placed(rotations: Floats, positions: Floats) -> Floats:

@@ -1,15 +1,11 @@
-"""The quick steps of a search. Each moves (N, 4, 4) unit-frame poses in place, and fills a column of (N, 3) `ratings`.
-
-Of equivalent poses, each gives the one nearest the (4, 4) `reference`.
-"""
+"""The quick step of a search: the coarse maps from many starts, and a cheap measure of where they lead."""
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import jitted, kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matrix
 from dotrack.core.geometry.vectors import length, subtract
-from dotrack.core.tracking.follow.polish import polish
-from dotrack.core.tracking.follow.register import FROM_AFAR, descend, register
+from dotrack.core.tracking.follow.register import FROM_AFAR, descend
 from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Parts, nearest_view
 from dotrack.core.tracking.sensor import depth_tolerance
@@ -21,16 +17,19 @@ RANK = 1
 """The column that poses are ranked by. It is where `settle` puts the unaided log-odds."""
 _SHARED_WINDOW = 0.4
 _EFFORT = 0.34
-"""The share of a view's points that the quick steps use."""
+"""The share of a view's points that the measure uses."""
 _SLACK = 0.03
 """Radii added to the tolerance, for a pose that is not yet exact."""
 
 
 @kernel
 def screen(
-    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
+    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace, maps: int
 ) -> None:
-    """The coarse maps. A run of neighbouring poses shares one window."""
+    """Move (N, 4, 4) unit-frame poses in place by the first so many coarse maps, and fill a column of (N, 3) `ratings`.
+
+    A run of neighbouring poses shares one window. Of equivalent poses, it gives the one nearest the (4, 4) `reference`.
+    """
     stage = parts.coarse
     window, count = IDENTITY, 0
     for index in range(len(poses)):
@@ -38,20 +37,7 @@ def screen(
         if index == 0 or length(subtract(start.origin, window.origin)) > _SHARED_WINDOW:
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
-        pose = descend(stage, window, count, start, 0, FROM_AFAR, workspace)
-        ratings[index, RANK] = _promise(parts, image, pose, workspace)
-        write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
-
-
-@kernel
-def improve(
-    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace
-) -> None:
-    """The coarse maps again, from a window and a sector that suit their first result, and then a quick polish."""
-    for index in range(len(poses)):
-        pose = register(parts.coarse, image, from_matrix(poses[index]), FROM_AFAR, workspace)
-        tolerance = depth_tolerance(pose.origin[2], parts.radius)
-        pose = polish(parts.views, image, pose, tolerance + _SLACK, _EFFORT, workspace)
+        pose = descend(stage, window, count, start, maps, FROM_AFAR, workspace)
         ratings[index, RANK] = _promise(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
 
