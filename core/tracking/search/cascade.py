@@ -34,6 +34,7 @@ FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 8, 40
 _LOOKED_AT = 20
 """Poses for each that is passed on."""
+_NOWHERE = np.empty((0, 3))
 _OCCUPIED = 0.5
 """Radii from a copy's centre."""
 
@@ -48,7 +49,7 @@ class Search:
     """Of equivalent poses, the one nearest this is returned."""
     threads: int
     copies: Floats | None = None
-    """(K, 3). In a search for every copy, the centres of those that are known. Each other place then gets its share."""
+    """(K, 3). In a search for every copy, the centres of those that are known."""
     fewest: int = FEWEST
     """Each step passes on at least so many."""
 
@@ -57,9 +58,10 @@ class Search:
         poses = starts
         for step in _CASCADE:
             poses, ratings = self._apply(step, poses)
-            best_first, share = poses[np.argsort(-ratings[:, RANK], kind="stable")], step.share
-            if self.copies is not None:
-                best_first, share = _place_by_place(best_first, self.copies), step.share_for_copies
+            best_first = poses[np.argsort(-ratings[:, RANK], kind="stable")]
+            if step.rough_maps or self.copies is not None:
+                best_first = _place_by_place(best_first, _NOWHERE if self.copies is None else self.copies)
+            share = step.share if self.copies is None else step.share_for_copies
             poses = _spread_out(best_first, max(round(share * len(starts)), self.fewest))
         return distinct(self.settle(poses))
 
@@ -103,7 +105,10 @@ def distinct(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
 
 
 def _place_by_place(best_first: Floats, occupied: Floats) -> Floats:
-    """Without those at the occupied centres, and ordered by their rank among all times their rank in their place."""
+    """Without those at the occupied centres, and ordered by their rank among all times their rank in their place.
+
+    So a place where a rough pose fits well by chance does not crowd out one where the object is hard to see.
+    """
     is_free = (np.linalg.norm(best_first[:, None, :3, 3] - occupied, axis=2) > _OCCUPIED).all(axis=1)
     poses = _spread_out(best_first[is_free], len(best_first))
     places = np.floor(poses[:, :3, 3]) @ (1, 1e3, 1e6)

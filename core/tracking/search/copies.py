@@ -1,7 +1,7 @@
 """One search for every copy of an object. Poses are in the unit frame.
 
-A search for one object spends its later steps on the best few places. This one gives each place its share, takes what
-is sure, and then spends the same again on what is left.
+A search for one object spends its last step on the best few places. This one gives each place its share of that too,
+takes what is sure, and then spends the same again on what is left.
 """
 
 from collections.abc import Sequence
