@@ -199,7 +199,7 @@ class Belief:
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         log_odds = estimate.log_odds + math.log1p(-held_lasts)
         if self.held:  # colour that was learned from it may keep another thing `uncertain`, but loses none
-            log_odds = max(log_odds - hypothesis.misgiving / 2, min(log_odds, 0.0))
+            log_odds = max(log_odds - hypothesis.misgiving, min(log_odds, 0.0))
         return estimate._replace(log_odds=log_odds, rank=rank)
 
     def _share_with(self, other: Estimate) -> None:
