@@ -25,11 +25,15 @@ _VETO = 20.0
 """Against a thing in another colour, however well it fits."""
 _REMEMBERED = 10
 """Frames."""
+_HIDDEN_FROM_DEPTH, _CLEARLY_WORSE = -3.0, 1.5
+"""Log-odds: below the first depth sees no object, and the second is more than its noise."""
+_HABIT = 3.0
 
 
 class Evidence:
     def __init__(self) -> None:
         self._correlation, self._contrast, self._frames = 0.6, 0.0, 0
+        self._usual_loss = 0.0
         self.trust = 1.0, 0.0
         """From 0 to 1: in the print, and in the palette."""
 
@@ -41,6 +45,14 @@ class Evidence:
         )
         self._contrast += (cues.unhidden > 0.2) * (cues.contrast - self._contrast) / min(self._frames, _REMEMBERED)
         self.trust = ramp(self._correlation, 0.35, 0.6), ramp(self._contrast, 0.25, 0.55)
+
+    def depth_objects(self, unmoved: float, moved: float) -> bool:
+        """To a long move by colour, given depth's log-odds before and after it.
+
+        Late colour drags every pose a little the wrong way. So where moves usually lose, a smaller loss is enough.
+        """
+        self._usual_loss += (min(max(unmoved - moved, -2.0), 2.0) - self._usual_loss) / _REMEMBERED
+        return unmoved > max(moved, _HIDDEN_FROM_DEPTH) + _CLEARLY_WORSE - _HABIT * max(self._usual_loss, 0.0)
 
     def of_print(self, correlation: float, boldness: float, known: float) -> float:
         """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""

@@ -21,8 +21,8 @@ from dotrack.core.tracking.model import Parts
 
 _SAME_START = 0.03
 """Radii. Starts that are closer get the same polish."""
-_DRAGGED, _HIDDEN_FROM_DEPTH, _DEPTH_OBJECTS = 0.06, -3.0, 1.5
-"""Colour may move a pose by more radii than the first only if depth sees no object, or is not clearly against it."""
+_DRAGGED = 0.06
+"""Colour may move a pose by more radii only if depth does not object."""
 _TRIED, _CLOSE = 4, 2.0
 """So many look-alikes get more than a glance, if that puts them within these log-odds of the pose."""
 _SAME_TURN = 1 + 2 * math.cos(math.radians(8))
@@ -77,7 +77,7 @@ class ColourFollower:
         )
         if separation_of(pose, rough) > _DRAGGED:  # as late colour does
             unmoved = self._by_depth.follow(image, rough, VERIFY)
-            if unmoved.unaided > max(result.unaided, _HIDDEN_FROM_DEPTH) + _DEPTH_OBJECTS:
+            if self._evidence.depth_objects(unmoved.unaided, result.unaided):
                 result = self.judge(image, unmoved)._replace(misgiving=0.0)
         self._polished.append((rough, result))
         return result
