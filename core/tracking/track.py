@@ -15,6 +15,8 @@ _LUCK = 1.5
 """...less what one lucky frame may add, which shrinks with the root of their number."""
 _CREDIT = 2.5
 """The most that a track's proof from before a break adds to its views since."""
+_SLIPPED = 1.5
+"""How much a fit that has dropped after a long step counts toward more work."""
 
 
 class Track(NamedTuple):
@@ -75,6 +77,8 @@ def carrying_on(
     else:
         track, inherited = track.broken_off(), inherited + allowance
     log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
+    if step.shift > SAME_PLACE:  # however fast it moves, what is that far from its place must look like it
+        log_odds = min(log_odds, max(fresh, hypothesis.unaided + hypothesis.support + allowance + _CREDIT))
     rank = hypothesis.fit + of_step
     if not is_continuous:  # it may be on another thing, or on another face
         log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
@@ -92,7 +96,7 @@ def doubt_of(best: Estimate, allowance: float) -> float:
     """
     drop = 0.0
     if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
-        drop = max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
+        drop = _SLIPPED * max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
     drop += 2 * max(best.hypothesis.misgiving - best.hypothesis.support - _LUCK, 0.0)
     return chance(drop - allowance - max(best.inherited, best.log_odds))
 

@@ -45,6 +45,21 @@ def test_with_no_past_the_confidence_is_the_verifiers(unaided, state):
     assert belief.confidence == pytest.approx(0 if state == "lost" else 1 / (1 + math.exp(-unaided)))
 
 
+@pytest.mark.parametrize(("verdict", "state"), [((2, 8), "tracking"), ((-3.6, 5), "uncertain")])
+def test_a_fast_track_does_not_vouch_for_a_poor_fit_that_is_radii_away(verdict, state):
+    belief = Belief(seen(PLAIN).pose)
+    for x in (0.8, 0.0) * 5:
+        frame(belief, seen((2, 8), x))
+    assert frame(belief, seen(verdict, -2.2)) == state
+
+
+def test_colours_misgiving_keeps_another_thing_uncertain(smooth):
+    for _ in range(20):
+        frame(smooth)
+    other = seen((1.5, 8), x=9, prior=0.0)._replace(support=3.0, misgiving=3.3)
+    assert [frame(smooth, other) for _ in range(3)] == [State.UNCERTAIN] * 3
+
+
 def test_seeing_a_doubtful_fit_again_and_again_proves_nothing():
     belief = Belief(None)
     assert {frame(belief, seen(DOUBTFUL)) for _ in range(100)} == {State.UNCERTAIN}

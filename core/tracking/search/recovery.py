@@ -21,8 +21,7 @@ from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
 
 _MOST_SAVED = 3.0
-"""Slices. A healthy track saves them up, to spend in the frame in which it goes missing."""
-_SAVED_A_FRAME = 0.25
+"""Slices. A healthy track saves one a frame, to spend in the frame in which it goes missing."""
 _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
 _TURNED_BACK = 2
@@ -55,7 +54,7 @@ class Recovery:
     def rest(self, for_good: bool = False) -> None:
         """For a frame in which the object is `tracking`, or is given up `for_good`."""
         self._budget, self._hint, self._in_vain = ONGOING_SEARCH, None, 0
-        self._saved = min(self._saved + _SAVED_A_FRAME, _MOST_SAVED)
+        self._saved = min(self._saved + 1, _MOST_SAVED)
         if self._belief.is_sure or for_good:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
             self._background.abandon()
