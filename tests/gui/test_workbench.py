@@ -1,5 +1,6 @@
 """Reviewing, correcting and keeping the poses of a recording."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -12,15 +13,17 @@ from PyQt6.QtWidgets import QInputDialog
 from support import content, degrees_between, two_kettles, write_bop
 
 import dotrack
+from dotrack.app.document.document import Document
 from dotrack.app.document.rows import TRACKING
 from dotrack.app.document.turning import turns_of
-from dotrack.app.document.work_file import read_work
+from dotrack.app.document.work_file import Origin, Work, read_work
 from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
 from dotrack.app.gui.track.camera_dialog import CameraDialog
 from dotrack.app.gui.track.keeping import COPY_SECONDS
 from dotrack.app.gui.track.recovery import RecoveryCopy
 from dotrack.app.gui.track.turn_dialog import TurnDialog
 from dotrack.app.runs.run import Target
+from dotrack.app.runs.sources import SourceOptions
 from dotrack.models.library import BUNDLED
 
 LEFT = Qt.MouseButton.LeftButton
@@ -364,6 +367,33 @@ def test_work_is_recovered_after_a_crash_and_never_taken_from_a_live_window(user
     user.answers("Discard")
     assert user.window.close()
     assert not list((folder / "recovery").iterdir())
+
+
+def test_a_cameras_poses_are_exported_after_a_crash(played, tmp_path):
+    folder, camera = played.window.shell.settings.folder, Origin("realsense:1", SourceOptions(), "camera")
+    document, tracked = Document.of(None, played.session.document.targets), list(played.session.document.frames())
+    for position, poses in enumerate(tracked):
+        document.note(position, poses)
+    left = RecoveryCopy(folder)
+    left.write(Work(camera, document, 0, None))
+    left.let_go()
+    questions = played.answers("Open")
+    played.picks(tmp_path / "poses.jsonl")
+    played.page.reopening.offer_recovery()
+    assert "realsense:1" in questions[0]
+    lines = [json.loads(line) for line in (tmp_path / "poses.jsonl").read_text().splitlines()]
+    assert [line["frame"] for line in lines] == [poses.number for poses in tracked]
+    np.testing.assert_allclose(lines[-1]["pose"], tracked[-1].results["kettle"].pose, atol=1e-5)
+    assert not left.path.exists()
+
+
+def test_the_bar_for_placing_by_hand_shows_all_of_its_advice(played):
+    played.window.resize(1024, 600)
+    played.qtbot.wait(50)
+    played.page.finding.hand_action.trigger()
+    played.qtbot.wait(50)
+    advice = played.page.finding._advice
+    assert advice.height() >= advice.heightForWidth(advice.width())
 
 
 def test_with_no_camera_the_recording_stays_and_the_reasons_are_given(bench):

@@ -115,6 +115,7 @@ class Finding:
                 pose = nearest_pose(self._session.document, self._name, shown.position)
             self._placement = Placement(self._session.targets[self._name].model, shown.tracked.frame, pose)
             self._done.show()
+            self.bar.settle()
             self._draw()
 
     def _begin(self, advice: str, cursor: Qt.CursorShape) -> None:
