@@ -53,7 +53,7 @@ class Pass:
             given = {name: target for name, each in anchors.items() if (target := each.get(position))}
             self._redo(position, [name for name in self._document.targets if position >= first.get(name, start)], given)
         self._close_gaps(range(count - 1, -1, -1), None, lambda name, position: position < first.get(name, start))
-        self._close_gaps(range(max(first.values(), default=0)), None)
+        self._close_gaps(range(count), None)
         for name, target in self._document.targets.items():
             if not target.family:  # copies share their numbers
                 self._number_in_order(name)
