@@ -30,9 +30,11 @@ _TONE_NOISE, _MISPLACED = 0.04, 1.0
 """The deviation of a tone, and the pixels by which colour and depth may be out of line."""
 _FAINT = 0.04
 """Per pixel. A tone that changes less may be shading, which stays behind when the object turns."""
-_FACING, _STILL_OUTLINE = 0.2, 0.2
-"""Cosines to the line of sight: the least for a surface, and the most for an outline."""
-_OUTLINE_WEIGHT = 0.4
+_FACING, _STILL_OUTLINE = 0.2, 0.5
+"""Cosines to the line of sight: the least for a surface, and the most for an outline. While one plain face is to the
+camera only its outline holds it, so that must last from the views before to those after."""
+_OUTLINE_WEIGHT = 2.0
+"""Most of an outline borders on holes, and then counts less than a third of this."""
 _DAMPING = 0.002
 """Against the samples' mean weight. Normals are noisy, and so seem to fix a little of what is free."""
 _MEASURED, _MATCHED, _SEEN_THROUGH, _AGREEMENT, _OWN_SQUARES, _SEEN_SQUARES, _PRODUCTS = range(7)

@@ -16,7 +16,7 @@ from dotrack.core.scanning.views import Cutout, Votes
 _PIXELS, _SCENE_PIXELS = 60_000, 20_000
 _GROWTH, _REACH = 1.4, 0.02
 """New surface is looked for within so many times the radius of what is known, and this much more."""
-_OF_OBJECT, _OF_OUTLINE, _OF_TABLE, _OF_SCENE = 600, 150, 200, 600
+_OF_OBJECT, _OF_OUTLINE, _OF_TABLE, _OF_SCENE = 600, 300, 200, 600
 _FEWEST = 80
 """Pixels."""
 _SCENE_RANGE = 3.0

@@ -24,6 +24,8 @@ _LOG_GREY = np.log(np.arange(256, dtype=np.float32) + 20)
 _DIRECTIONS = spread_directions(40).astype(np.float32)
 _STRAIGHT = 0.13
 """The slope of a blurred mask along an edge that is not ragged."""
+_APART = 3
+"""Pixels. Points of an outline that are closer share their errors, and would outweigh a small object's surface."""
 _EDGE = 3
 """Pixels. So near an edge in depth, a fine tone is partly that of what lies behind."""
 
@@ -91,7 +93,7 @@ def draw_outline(cloud: Cloud, mask: Array, target: Target, count: int, rng: np.
     soft = cv2.GaussianBlur(mask.astype(np.float32), (0, 0), 2.0)
     down, across = np.gradient(soft)
     rim = np.flatnonzero(mask & grown(~mask, 1) & (np.hypot(across, down) > _STRAIGHT))
-    pixels = rng.choice(rim, min(count, len(rim)), replace=False)
+    pixels = rng.choice(rim, min(count, len(rim) // _APART), replace=False)
     points = cloud.points.reshape(-1, 3)[pixels]
     along = np.column_stack([-down.flat[pixels], across.flat[pixels], np.zeros(len(pixels))])
     samples = np.full((len(pixels), TONES + LEVELS), np.nan, np.float32)
