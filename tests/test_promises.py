@@ -82,6 +82,18 @@ def test_a_version_1_model_tracks_in_a_version_1_recording():
         assert error_mm(model, result.pose, truth.reshape(4, 4)) < 5
 
 
+def test_a_version_2_model_has_its_colours_and_they_bear_the_pose_out():
+    model = dotrack.load_model(VERSION_1.with_name("version2") / "tracking.dotrack")
+    patches, colours, weights = model.appearance
+    assert (patches.shape, model.appearance.seen_share) == ((2048, 6), pytest.approx(0.2, abs=0.01))
+    np.testing.assert_allclose(colours[weights > 0].mean(axis=0), (144.0, 147.6, 154.6), atol=0.1)
+    with dotrack.open_recording(VERSION_1 / "recording") as recording:
+        frame, truth = recording.read(recording.numbers[0]), np.loadtxt(VERSION_1 / "poses.txt")[0].reshape(4, 4)
+    result = dotrack.Tracker(model, truth).track(frame.depth, frame.intrinsics, frame.depth_scale, colour=frame.colour)
+    assert result.state == "tracking"
+    assert error_mm(model, result.pose, truth) < 5
+
+
 def test_a_version_1_registration_model_registers():
     outline = np.loadtxt(VERSION_1 / "outline.txt")
     turn = np.array([[np.cos(0.7), -np.sin(0.7)], [np.sin(0.7), np.cos(0.7)]])
