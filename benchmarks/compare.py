@@ -1,8 +1,9 @@
-"""dotrack, its ablations and two ICP trackers on any data set in the BOP layout, as tables and plots.
+"""dotrack and two ICP trackers on any data sets in the BOP layout, as tables and plots.
 
-compare.py DATASET FOLDER [--strides 1 4 8 16] [--objects ID...] [--scenes N]
+compare.py DATASET... FOLDER [--strides 1 4 8 16] [--objects ID...] [--scenes N] [--ablations]
 
 Every tracker starts from the reference pose, on one core. Of several instances of an object, the first is followed.
+The peers have no state, so all of their frames count as `tracking`.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from real_data import SCRATCH, trained
+from real_data import SCRATCH, provenance, trained
 from scipy.spatial.transform import Rotation
 from sweeps import Sweep, report
 from variants import alter_process, altered
@@ -26,8 +27,10 @@ import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import make_pose, mean_distance
 
-METHODS = "dotrack", "dotrack, no DO", "dotrack, no polish", "dotrack, no search", "Open3D ICP", "small_gicp"
-MEASURES = "held", "AUC", "false locks", "median ms"
+WITH_COLOUR = "dotrack with colour"
+METHODS = "dotrack", WITH_COLOUR, "Open3D ICP", "small_gicp"
+ABLATIONS = "dotrack, no DO", "dotrack, no polish", "dotrack, no search"
+MEASURES = "held", "trusted", "AUC", "false locks", "mean ms", "99th percentile ms"
 
 
 class Case(NamedTuple):
@@ -47,7 +50,7 @@ def prepare(method: str) -> None:
 def results(method: str, model: dotrack.TrackingModel, pose: Floats, frames: Any) -> Iterator[dotrack.TrackResult]:
     if method.startswith("dotrack"):
         tracker = dotrack.Tracker(altered(method, model), pose)
-        return (tracker.track(frame.depth, frame.intrinsics, frame.depth_scale) for frame in frames)
+        return (tracker.track(each.depth, each.intrinsics, each.depth_scale, colour=each.colour) for each in frames)
     import peers
 
     found = peers.follow(peers.by_open3d if method == "Open3D ICP" else peers.by_small_gicp, model, pose, frames)
@@ -65,25 +68,32 @@ def declared_symmetries(facts: dict[str, Any]) -> Floats:
 
 def measure(method: str, case: Case, stride: int) -> tuple[float, ...]:
     """MEASURES, pooled over the scenes and up to four starting frames."""
-    model, symmetries, rows = dotrack.load_model(case.model), declared_symmetries(case.facts), []
+    model, symmetries, rows, times = dotrack.load_model(case.model), declared_symmetries(case.facts), [], []
     points = model.mesh.sample(200, np.random.default_rng(0))[0]
     for recording in map(dotrack.open_recording, case.scenes):
         truths = {number: recording.reference_poses(number).get(case.object_id) for number in recording.numbers}
-        numbers = [number for number, truth in truths.items() if truth is not None]
-        for start in sorted({quarter * stride // 4 for quarter in range(4)} & set(range(len(numbers)))):
-            used = numbers[start::stride]
-            frames = (recording.read(number, with_colour=False) for number in used)
-            found = list(results(method, model, recording.reference_pose(used[0], case.object_id), frames))
-            for number, result in zip(used[1:], found[1:], strict=True):
-                equivalents = recording.reference_pose(number, case.object_id) @ symmetries
-                error = math.inf if result.pose is None else mean_distance(result.pose, equivalents, points).min()
-                rows.append((1000 * error, result.state == "tracking", result.ms))
+        for start in sorted({quarter * stride // 4 for quarter in range(4)}):
+            used = [number for number in recording.numbers[start::stride] if truths[number] is not None]
+            if (first := truths[used[0]] if used else None) is None:
+                continue
+            frames = recording.frames(used[0], stride, with_colour=method == WITH_COLOUR)
+            found = list(results(method, model, first, frames))
+            for number, result in zip(recording.select(used[0], stride)[1:], found[1:], strict=True):
+                times.append(result.ms)
+                if (truth := truths[number]) is not None:
+                    pose = result.pose
+                    error = math.inf if pose is None else mean_distance(pose, truth @ symmetries, points).min()
+                    rows.append((1000 * error, result.state == "tracking"))
     if not rows:
         return (math.nan,) * len(MEASURES)
-    errors, is_tracking, milliseconds = np.array(rows).T
-    limit = max(case.facts["diameter"] / 10, 15)
-    held, false_locks = np.mean(errors < limit), np.mean(is_tracking * (errors > 3 * limit))
-    return tuple(map(float, (held, np.mean(100 - errors.clip(max=100)), false_locks, np.median(milliseconds))))
+    (errors, is_tracking), limit = np.array(rows).T, max(case.facts["diameter"] / 10, 15)
+    shares = (
+        errors < limit,
+        is_tracking * (errors < limit),
+        100 - errors.clip(max=100),
+        is_tracking * (errors > 3 * limit),
+    )
+    return *(float(np.mean(each)) for each in (*shares, times)), float(np.percentile(times, 99))
 
 
 def cases_in(dataset: Path, objects: list[int] | None, most_scenes: int | None) -> Iterator[Case]:
@@ -108,29 +118,36 @@ def run(method: str, cases: list[Case], strides: list[int]) -> Floats:
     return np.array(numbers)
 
 
+def compare(dataset: Path, cases: list[Case], methods: tuple[str, ...], strides: list[int], folder: Path) -> None:
+    numbers, name = {method: run(method, cases, strides) for method in methods}, dataset.resolve().name
+    folder.mkdir(parents=True, exist_ok=True)
+    tables = folder / f"{name}.md"
+    with tables.open("w") as file, contextlib.redirect_stdout(file):
+        print(provenance(dataset))
+        for index, case in enumerate(cases):
+            measures = {
+                title: {method: numbers[method][index, :, column].tolist() for method in methods}
+                for column, title in enumerate(MEASURES)
+            }
+            report(f"{name} {case.object_id}", [Sweep("stride", strides, measures)], folder)
+    print(tables.read_text())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("dataset", type=Path, help="the folder with models/ and test/")
+    parser.add_argument("datasets", type=Path, nargs="+", help="each a folder with models/ and test/")
     parser.add_argument("folder", type=Path, help="for the tables and plots")
     parser.add_argument("--strides", type=int, nargs="+", default=[1, 4, 8, 16])
     parser.add_argument("--objects", type=int, nargs="+", help="all by default")
     parser.add_argument("--scenes", type=int, help="the most for each object")
+    parser.add_argument("--ablations", action="store_true", help="also dotrack with one of its parts taken out")
     given = parser.parse_args()
-    if not (given.dataset / "models/models_info.json").exists():
-        parser.error(f"{given.dataset} has no models/models_info.json")
-    if not (cases := list(cases_in(given.dataset, given.objects, given.scenes))):
-        parser.error(f"no test*/*/scene_gt.json in {given.dataset} lists such an object")
-    numbers, name = {method: run(method, cases, given.strides) for method in METHODS}, given.dataset.resolve().name
-    given.folder.mkdir(parents=True, exist_ok=True)
-    tables = given.folder / f"{name}.md"
-    with tables.open("w") as file, contextlib.redirect_stdout(file):
-        for index, case in enumerate(cases):
-            measures = {
-                title: {method: numbers[method][index, :, column].tolist() for method in METHODS}
-                for column, title in enumerate(MEASURES)
-            }
-            report(f"{name} {case.object_id}", [Sweep("stride", given.strides, measures)], given.folder)
-    print(tables.read_text())
+    for dataset in given.datasets:
+        if not (dataset / "models/models_info.json").exists():
+            parser.error(f"{dataset} has no models/models_info.json")
+        if not (cases := list(cases_in(dataset, given.objects, given.scenes))):
+            parser.error(f"no test*/*/scene_gt.json in {dataset} lists such an object")
+        compare(dataset, cases, METHODS + ABLATIONS * given.ablations, given.strides, given.folder)
 
 
 if __name__ == "__main__":

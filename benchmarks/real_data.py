@@ -60,6 +60,12 @@ def tool(name: str) -> dict[str, Any]:
     return runpy.run_path(str(path))
 
 
+def provenance(dataset: Path) -> str:
+    if dataset.resolve().is_relative_to(DATA.resolve()):
+        return f"{dataset.resolve().name} also served to choose dotrack's constants, so this is no independent test."
+    return "docs/benchmarks.md lists the data that also served to choose dotrack's constants."
+
+
 def trained(mesh: Path, units: str = "mm") -> Path:
     """A model with the default settings."""
     model = MODELS / hashlib.sha256(mesh.read_bytes()).hexdigest()[:16] / f"{mesh.stem}.dotrack"

@@ -8,8 +8,9 @@ import numpy as np
 from real_data import print_header, print_row, resident_megabytes
 
 import dotrack
-from dotrack.core.geometry.poses import make_pose, seen_from, spread_directions
+from dotrack.core.geometry.poses import make_pose, seen_from, spread_directions, transform_points
 from dotrack.core.geometry.render import render
+from dotrack.core.geometry.solids import merged
 
 LONG_RUN = 100_000
 CLIP = 60
@@ -32,22 +33,20 @@ def image_sizes(model: dotrack.TrackingModel) -> None:
 
 
 def many_objects(model: dotrack.TrackingModel) -> None:
-    """A wall of 50 kettles that sway, with a millimetre of noise."""
-    camera, rng = dotrack.Intrinsics(1000, 1000, 640, 360), np.random.default_rng(0)
-    places = [((column - 4.5) * 2.1, (row - 2) * 2.1, 18) for row in range(5) for column in range(10)]
-    poses = make_pose(seen_from(spread_directions(50), np.ones(50))[:, :3, :3], model.radius * np.array(places))
+    """A wall of 200 kettles that sway, with a millimetre of noise."""
+    camera, rng = dotrack.Intrinsics(1000, 1000, 1280, 720), np.random.default_rng(0)
+    places = [((column - 9.5) * 2.1, (row - 4.5) * 2.1, 18) for row in range(10) for column in range(20)]
+    poses = make_pose(seen_from(spread_directions(200), np.ones(200))[:, :3, :3], model.radius * np.array(places))
     poses = poses @ make_pose(np.eye(3), -model.centre)
+    wall = merged(*(dotrack.Mesh(transform_points(pose, model.mesh.vertices), model.mesh.triangles) for pose in poses))
     images, sways = [], [make_pose(np.eye(3), (0.02 * np.sin(step / 5), 0, 0)) for step in range(31)]
     for sway in sways:
-        depth = np.full((720, 1280), 22 * model.radius)
-        for pose in poses:
-            drawn = render(model.mesh, sway @ pose, camera, depth.shape).depth
-            depth = np.where(drawn > 0, np.minimum(drawn, depth), depth)
+        depth = np.minimum(render(wall, sway, camera, (1440, 2560)).depth, 22 * model.radius)
         images.append((1000 * depth + rng.normal(size=depth.shape)).round().astype(np.uint16))
     print_header("Objects", "Mean ms a frame", "Median ms", "Frames a second", "Share tracking")
-    for count in (1, 10, 25, 50):
+    for count in (1, 10, 50, 100, 200):
         trackers, seconds, held = dotrack.MultiTracker([dotrack.Tracker(model, pose) for pose in poses[:count]]), [], []
-        for depth in images * 10:
+        for depth in [*images, *images[::-1]] * 3:
             began = time.perf_counter()
             held += [result.state == "tracking" for result in trackers.track(depth, camera)]
             seconds.append(time.perf_counter() - began)

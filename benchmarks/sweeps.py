@@ -31,8 +31,12 @@ def report(title: str, sweeps: Sequence[Sweep], folder: Path) -> None:
                     label=method,
                     markersize=4,
                 )
-            panel.set(xlabel=sweep.setting, ylabel=measure, yscale="log" if "median" in measure else "linear")
-            if measure.startswith(("success", "held")):
+            panel.set(
+                xlabel=sweep.setting,
+                ylabel=measure,
+                yscale="log" if "median" in measure or measure.endswith(" ms") else "linear",
+            )
+            if measure.startswith(("success", "held", "trusted")):
                 panel.set_ylim(-0.03, 1.03)
             panel.grid(alpha=0.3)
     named = {label: line for panel in panels[0] for line, label in zip(*panel.get_legend_handles_labels(), strict=True)}
