@@ -12,7 +12,7 @@ from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
-from dotrack.core.geometry.render import NO_TRIANGLE, render
+from dotrack.core.geometry.render import NO_TRIANGLE, render, window_on
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame
@@ -29,7 +29,7 @@ COLOUR_MAPS = {
     "Ocean": cv2.COLORMAP_OCEAN,
     "Grey": cv2.COLORMAP_BONE,
 }
-_OPACITY = 0.45
+_OPACITY, _OUTLINE_WIDTH = 0.45, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +132,9 @@ def _draw_model(
     canvases: list[Bytes], model: TrackingModel, pose: Floats, camera: Intrinsics, colour: Colour, style: Style
 ) -> tuple[int, int] | None:
     """Over whatever hides it. Returns the place for its label, or None if it is out of view."""
-    height, width = canvases[0].shape[:2]
-    rendering = render(model.mesh, pose, camera, (height, width))
+    window, camera = window_on(model.mesh, pose, camera, canvases[0].shape, _OUTLINE_WIDTH + 1)
+    parts = [canvas[window].copy() for canvas in canvases]
+    rendering = render(model.mesh, pose, camera, parts[0].shape[:2])
     shown = rendering.triangle
     mask = (shown != NO_TRIANGLE).astype(np.uint8)
     left, top, across, _ = cv2.boundingRect(mask)
@@ -141,17 +142,17 @@ def _draw_model(
         return None
     if style.painted:
         known = mosaic(model, pose, camera, rendering.depth)
-        for canvas in canvases:
-            canvas[mask > 0] = known
+        for part in parts:
+            part[mask > 0] = known
     elif style.shaded:
         pixels, facing = np.flatnonzero(mask), np.abs(model.mesh.normals @ pose[2, :3])
         tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
-        for flat in (canvas.reshape(-1, 3) for canvas in canvases):
+        for flat in (part.reshape(-1, 3) for part in parts):
             flat[pixels] = tint + np.float32(1 - _OPACITY) * flat[pixels]
     contours, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-    for canvas in canvases:
-        cv2.drawContours(canvas, contours, -1, colour, 2, cv2.LINE_AA)
-    return left + across // 2, top
+    for canvas, part in zip(canvases, parts, strict=True):
+        canvas[window] = cv2.drawContours(part, contours, -1, colour, _OUTLINE_WIDTH, cv2.LINE_AA)
+    return int(window[1].start + left + across // 2), int(window[0].start + top)
 
 
 def _draw_axes(canvases: list[Bytes], length: float, pose: Floats, camera: Intrinsics) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import inlined, jitted, kernel
 from dotrack.core.geometry.camera import Intrinsics, Pinhole, project
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.geometry.poses import seen_from, spread_directions
+from dotrack.core.geometry.poses import seen_from, spread_directions, transform_points
 from dotrack.core.geometry.rigid import Rigid, from_matrix, transform
 from dotrack.core.geometry.vectors import Vector, vector_at
 
@@ -34,6 +34,20 @@ def render(mesh: Mesh, camera_from_mesh: Floats, intrinsics: Intrinsics, shape: 
     pose, scratch = np.array(camera_from_mesh, np.float64, order="C"), np.empty_like(mesh.vertices)
     _render(mesh.vertices, mesh.triangles, pose, intrinsics.pinhole, scratch, depth, triangle)
     return Rendering(depth, triangle)
+
+
+def window_on(
+    mesh: Mesh, camera_from_mesh: Floats, intrinsics: Intrinsics, shape: tuple[int, ...], margin: int = 0
+) -> tuple[tuple[slice, slice], Intrinsics]:
+    """The rows and columns of an image that a mesh can cover, with a margin, and the camera of that part."""
+    points, size = transform_points(camera_from_mesh, mesh.vertices), np.array(shape[1::-1])
+    low, high = 0 * size, size
+    if points[:, 2].min() > 1e-9:
+        columns, rows = intrinsics.project(points).T
+        low = np.clip(np.floor([columns.min(), rows.min()]) - margin, 0, size - 1).astype(int)
+        high = np.clip(np.ceil([columns.max(), rows.max()]) + margin + 1, low + 1, size).astype(int)
+    window = slice(low[1], high[1]), slice(low[0], high[0])
+    return window, replace(intrinsics, cx=intrinsics.cx - low[0], cy=intrinsics.cy - low[1])
 
 
 def views_around(mesh: Mesh, count: int, size: int) -> Iterator[Rendering]:

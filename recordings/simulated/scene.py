@@ -11,7 +11,7 @@ from dotrack.core.arrays import Array, Bytes, Floats, Floats32
 from dotrack.core.geometry.lens import Lens
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose, unit_rows
-from dotrack.core.geometry.render import render
+from dotrack.core.geometry.render import render, window_on
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.paints import Paint, Rgb
@@ -116,15 +116,15 @@ class SimulatedRecording(Recording):
 
     def _draw(self, body: Body, time: float, depth: Floats32, colour: Bytes | None) -> None:
         pose, sensor = self._camera_at(time) @ body.pose_at(time), self._sensor
-        rendering = render(body.mesh, pose, sensor.intrinsics, (sensor.height, sensor.width))
-        nearer = np.flatnonzero(rendering.depth < depth)
-        depth.reshape(-1)[nearer] = distances = rendering.depth.reshape(-1)[nearer]
+        window, camera = window_on(body.mesh, pose, sensor.intrinsics, depth.shape)
+        rendering = render(body.mesh, pose, camera, depth[window].shape)
+        nearer = rows, columns = np.nonzero(rendering.depth < depth[window])
+        depth[window][nearer] = distances = rendering.depth[nearer]
         if colour is None:
             return
         if callable(body.colour):
-            points = sensor.intrinsics.back_project(nearer % sensor.width, nearer // sensor.width, distances)
-            own = body.colour((points - pose[:3, 3]) @ pose[:3, :3])
+            own = body.colour((camera.back_project(columns, rows, distances) - pose[:3, 3]) @ pose[:3, :3])
         else:
             own = np.array(body.colour, float)
-        normals, triangles = body.mesh.normals @ pose[:3, :3].T, rendering.triangle.reshape(-1)[nearer]
-        colour.reshape(-1, 3)[nearer] = sensor.colour.shade(own, normals, triangles)
+        normals = body.mesh.normals @ pose[:3, :3].T
+        colour[window][nearer] = sensor.colour.shade(own, normals, rendering.triangle[nearer])
