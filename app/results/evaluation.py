@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import mean_distance, transform_points
-from dotrack.core.geometry.scans import neighbours
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Source
 from dotrack.recordings.writers.base import FramePoses
@@ -56,7 +55,7 @@ def pose_errors(model: TrackingModel, poses: Floats, references: Floats) -> tupl
     dense = model.mesh.sample(_DENSE_POINTS, np.random.default_rng(0))[0]
     points = dense[:_POINTS]
     in_reference = transform_points(np.linalg.inv(references) @ poses, points)
-    return mean_distance(poses, references, points), neighbours(KDTree(dense), in_reference)[0].mean(axis=(1, 2))
+    return mean_distance(poses, references, points), np.mean(KDTree(dense).query(in_reference)[0], axis=1)
 
 
 def _paired(poses: Floats, references: list[dict[int, Floats]], object_id: int) -> tuple[Floats, Floats]:

@@ -8,7 +8,6 @@ from dotrack.core.errors import InputError
 from dotrack.recordings.capture import DepthAlong
 from dotrack.recordings.formats import DEMO, is_recording, open_recording
 from dotrack.recordings.recording import Recording
-from dotrack.recordings.simulated.scans import demo_scan
 from dotrack.recordings.source import Source
 
 
@@ -31,6 +30,8 @@ class SourceOptions:
 
     def open_to_scan(self, name: str) -> Source:
         """The demo is then a turntable."""
+        from dotrack.recordings.simulated.scans import demo_scan  # its SciPy would add a tenth to every start
+
         return demo_scan() if name == DEMO and not is_recording(Path(name)) else self.open(name)
 
     def open_recording(self, name: str) -> Recording:
