@@ -21,15 +21,17 @@ class Symmetry(NamedTuple):
 
 
 def equivalent_near(symmetry: Symmetry, pose: Floats, reference: Floats) -> Floats:
-    """`nearest_equivalent` for (4, 4) arrays."""
+    """`nearest_equivalent` for (4, 4) arrays, or for two stacks of as many."""
     result = np.array(pose, order="C")
-    _make_nearest(symmetry, result, np.array(reference, order="C"))
+    _make_nearest(symmetry, result.reshape(-1, 4, 4), np.array(reference, order="C").reshape(-1, 4, 4))
     return result
 
 
 @kernel
-def _make_nearest(symmetry: Symmetry, pose: Floats, reference: Floats) -> None:
-    write_matrix(nearest_equivalent(symmetry, from_matrix(pose), from_matrix(reference)), pose)
+def _make_nearest(symmetry: Symmetry, poses: Floats, references: Floats) -> None:
+    for index in range(len(poses)):
+        nearest = nearest_equivalent(symmetry, from_matrix(poses[index]), from_matrix(references[index]))
+        write_matrix(nearest, poses[index])
 
 
 @jitted

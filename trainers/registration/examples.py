@@ -8,12 +8,12 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
 from dotrack.core.geometry.poses import make_pose, unit_rows
-from dotrack.core.geometry.rigid import IDENTITY, from_matrix, twist_between
+from dotrack.core.geometry.rigid import from_matrix
 from dotrack.core.registration.descent import measure_feature
 from dotrack.core.registration.model import Stage
 from dotrack.core.registration.thinning import MOST_POINTS, thinned
 from dotrack.core.sides import feature_length
-from dotrack.trainers.motions import move_all
+from dotrack.trainers.motions import errors_of, move_all
 from dotrack.trainers.progress import Phase, in_shares
 from dotrack.trainers.registration.scenes import SceneMaker
 from dotrack.trainers.registration.settings import RouteSettings
@@ -53,9 +53,7 @@ class CloudExamples:
         return features
 
     def errors(self) -> Floats:
-        errors = np.empty((len(self._sizes), 6))
-        _measure_errors(self._estimates, errors)
-        return errors
+        return errors_of(self._estimates, np.tile(np.eye(4), (len(self._sizes), 1, 1)))
 
     def move(self, steps: Array) -> None:
         move_all(self._estimates, steps.astype(np.float64))
@@ -65,11 +63,3 @@ class CloudExamples:
 def _measure_features(stage: Stage, points: Floats32, sizes: Array, estimates: Floats, features: Floats32) -> None:
     for index in range(len(sizes)):
         measure_feature(stage, points[index], sizes[index], from_matrix(estimates[index]), features[index])
-
-
-@kernel
-def _measure_errors(estimates: Floats, errors: Floats) -> None:
-    for index in range(len(estimates)):
-        remaining = twist_between(from_matrix(estimates[index]), IDENTITY)
-        for component in range(6):
-            errors[index, component] = -remaining[component]

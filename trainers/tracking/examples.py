@@ -8,13 +8,13 @@ from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.compiled import kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.geometry.rigid import from_matrix, twist_between
+from dotrack.core.geometry.rigid import from_matrix
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.follow.feature import measure_feature
 from dotrack.core.tracking.follow.window import point_buffer, sample_window
 from dotrack.core.tracking.model import Stage
-from dotrack.core.tracking.symmetry import Symmetry, nearest_equivalent
-from dotrack.trainers.motions import move_all
+from dotrack.core.tracking.symmetry import Symmetry, equivalent_near
+from dotrack.trainers.motions import errors_of, move_all
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Scenes
 
@@ -37,9 +37,8 @@ class WindowExamples:
         return features
 
     def errors(self) -> Floats:
-        errors = np.empty((len(self._counts), 6))
-        _measure_errors(self._symmetry, self._motions, self._solutions, errors)
-        return errors
+        """To the nearest pose that looks like the true one: no map could learn which of those was meant."""
+        return errors_of(self._motions, equivalent_near(self._symmetry, self._solutions, self._motions))
 
     def move(self, steps: Array) -> None:
         move_all(self._motions, steps.astype(np.float64))
@@ -59,13 +58,3 @@ def _sample_windows(
 def _measure_features(stage: Stage, points: Floats32, counts: Array, motions: Floats, features: Floats32) -> None:
     for index in range(len(motions)):
         measure_feature(stage, points[index], counts[index], from_matrix(motions[index]), features[index])
-
-
-@kernel
-def _measure_errors(symmetry: Symmetry, motions: Floats, solutions: Floats, errors: Floats) -> None:
-    """To the nearest pose that looks like the true one: no map could learn which of those was meant."""
-    for index in range(len(motions)):
-        motion = from_matrix(motions[index])
-        remaining = twist_between(motion, nearest_equivalent(symmetry, from_matrix(solutions[index]), motion))
-        for component in range(6):
-            errors[index, component] = -remaining[component]
