@@ -26,7 +26,13 @@ def about_file(path: object) -> Iterator[None]:
         error.args = (f"{path}: {error}",)
         raise
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from error
+        raise InputError(in_words(error, path)) from error
+
+
+def in_words(error: OSError, path: object = None) -> str:
+    """What the operating system has against a file: by default, against the one that it names."""
+    cause, path = (error.strerror or str(error)).lower(), path or error.filename
+    return f"{path}: {cause}" if path else cause
 
 
 @contextmanager

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
-from dotrack.core.geometry.poses import as_rigid, make_pose
+from dotrack.core.geometry.poses import as_rigid, make_pose, pose_from_quaternion
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.result import TrackResult
 from dotrack.models.tables import parse_table
@@ -22,8 +21,6 @@ from dotrack.recordings.text_files import read_pose, read_text
 
 _PLACE = "x", "y", "z", "qx", "qy", "qz", "qw"
 _BAG_STORAGES = {".db3": "sqlite", ".mcap": "mcap"}
-_UNIT_LENGTH = 0.02
-"""How far from 1 a quaternion's length may be."""
 
 
 class StoredPose(NamedTuple):
@@ -65,7 +62,7 @@ def _from_text(text: str, name: str) -> Iterator[StoredPose]:
         table = parse_table(text).values
         if table.shape[1] != 8:
             raise InputError("these are no exported poses: not JSON Lines, CSV with its heading, or a TUM trajectory")
-        yield from (StoredPose(_bare(_placed(row[1:])), name, time=float(row[0])) for row in table)
+        yield from (StoredPose(_bare(pose_from_quaternion(row[1:])), name, time=float(row[0])) for row in table)
 
 
 def _is_heading(line: str) -> bool:
@@ -90,7 +87,9 @@ def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPos
                 yield StoredPose(result, "", _whole(fields["obj_id"]), _whole(fields["im_id"]))
             else:
                 place = [_number(fields[key]) for key in _PLACE] if _state(fields["state"]) is not State.LOST else None
-                yield _from_fields({**fields, "object": fields["object"].removeprefix("'")}, place and _placed(place))
+                yield _from_fields(
+                    {**fields, "object": fields["object"].removeprefix("'")}, place and pose_from_quaternion(place)
+                )
 
 
 def _from_fields(fields: Mapping[str, Any], pose: Any) -> StoredPose:
@@ -111,19 +110,12 @@ def _from_bag(path: Path) -> Iterator[StoredPose]:
         for topic in bag.of_type("PoseStamped"):
             for message in map(topic.message, range(topic.count)):
                 place, turn, stamp = message.pose.position, message.pose.orientation, message.header.stamp
-                pose = _placed([place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w])
+                pose = pose_from_quaternion([place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w])
                 yield StoredPose(_bare(pose), Path(topic.name).parent.name, time=stamp.sec + stamp.nanosec / 1e9)
 
 
 def _bare(pose: Floats, score: float = 0.0) -> TrackResult:
     return TrackResult(State.UNCERTAIN, score, pose, 0.0, 0.0, 1)
-
-
-def _placed(numbers: Floats | list[float]) -> Floats:
-    """From x y z qx qy qz qw."""
-    if not (np.isfinite(numbers).all() and abs(math.hypot(*numbers[3:]) - 1) < _UNIT_LENGTH):
-        raise InputError("a pose needs three finite lengths and a quaternion of length 1")
-    return make_pose(Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3])
 
 
 def _state(value: object) -> State:

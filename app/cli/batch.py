@@ -39,9 +39,10 @@ class Destinations:
 
     def of(self, name: str) -> Path:
         """Takes the file's name in a folder. No input is ever overwritten, and no earlier result of this run."""
+        from dotrack.app.results.overwriting import refuse_to_overwrite
+
         path = self._output / name if self._is_folder else self._output
-        if path.exists() and any(path.samefile(each) for each in self._protected):
-            raise InputError(f"{path}: that is one of the inputs; write to another file or folder")
+        refuse_to_overwrite(path, self._protected)
         if name.lower() in self._taken:
             raise InputError(f"{path}: another input has the same name, and its result is there")
         self._taken.add(name.lower())

@@ -12,7 +12,7 @@ from dotrack.app.cli import denoise, doctor, info, pnp, record, register, ros, s
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.core.environment import warn_of_opencv_clash
-from dotrack.core.errors import DotrackError
+from dotrack.core.errors import DotrackError, in_words
 
 INTERRUPTED = 130
 _ROS_ARGS = "--ros-args"
@@ -78,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:  # such as a name that is too long for the file system even to look up
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return _fail(in_words(error))
     finally:
         signal.signal(signal.SIGTERM, previous_handler)
     if code == INTERRUPTED:

@@ -16,7 +16,7 @@ SOURCE_HELP = (
 )
 
 
-def _metres_per_unit(scale: float | None) -> float | None:
+def in_metres_per_unit(scale: float | None) -> float | None:
     """No camera's unit is over a metre, so a larger number is units per metre, as Open3D and TUM state it."""
     return 1 / scale if scale and scale > 1 else scale
 
@@ -29,7 +29,7 @@ DepthScale = Annotated[
     float | None,
     typer.Option(
         metavar="SCALE",
-        callback=_metres_per_unit,
+        callback=in_metres_per_unit,
         help="Metres per unit of depth, as 0.001; or units per metre, as 5000.",
     ),
 ]

@@ -55,3 +55,10 @@ def progress_bar_or_lines() -> Iterator[Report]:
 
     with progress_bar() as report:
         yield report if sys.stderr.isatty() else tell_once
+
+
+def announce_compiling() -> None:
+    from dotrack.app.startup.precompile import is_tracker_compiled
+
+    if not is_tracker_compiled():
+        say("Compiling the tracker. That takes up to a minute, and happens only once.")

@@ -15,9 +15,10 @@ from dotrack.app.cli.options import (
     Instances,
     Smoothing,
     WorldFrame,
+    in_metres_per_unit,
     load_targets,
 )
-from dotrack.app.cli.progress import say
+from dotrack.app.cli.progress import announce_compiling, say
 from dotrack.core.errors import InputError
 
 
@@ -39,7 +40,6 @@ def ros(
     from dotrack.app.ros.node import TrackerNode
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.world import world_for
-    from dotrack.app.startup.precompile import is_tracker_compiled
     from dotrack.cameras.camera import Camera
     from dotrack.cameras.ros.device import Topics
     from dotrack.cameras.ros.library import Connection
@@ -62,12 +62,11 @@ def ros(
                 "give a model and a depth topic: -m MODEL --depth TOPIC, or the parameters models and depth"
             )
         targets = load_targets(given["models"], inits or [], given["instances"] or None)
-        overrides = overrides_from(given["intrinsics"] or None, given["depth_scale"] or None)
+        overrides = overrides_from(given["intrinsics"] or None, in_metres_per_unit(given["depth_scale"] or None))
         topics = Topics(connection, given["depth"], given["colour"], overrides)
         camera = opened.enter_context(Camera(lambda: topics, overrides))
         world = world_for(camera, Path(given["camera_pose"]) if given["camera_pose"] else None, given["frame"])
-        if not is_tracker_compiled():
-            say("Compiling the tracker. That takes up to a minute, and happens only once.")
+        announce_compiling()
         run = TrackingRun(camera, targets, True, given["smoothing"] / 1000, bool(given["colour"]), True, world)
         node = TrackerNode(connection.node, camera, run, given["tf"])
         say(f"Tracking {', '.join(run.targets)} in {camera.name}. Ctrl-C stops.")

@@ -23,7 +23,7 @@ from dotrack.app.cli.options import (
     collect_garbage_rarely,
     load_targets,
 )
-from dotrack.app.cli.progress import progress_bar, say
+from dotrack.app.cli.progress import announce_compiling, progress_bar, say
 from dotrack.app.cli.results_only import reserve_standard_output
 
 if TYPE_CHECKING:
@@ -76,12 +76,12 @@ def track(
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
     from dotrack.app.results.learned import check_model_files, save_colours
-    from dotrack.app.results.outputs import Outputs, refuse_to_overwrite
+    from dotrack.app.results.outputs import Outputs
+    from dotrack.app.results.overwriting import refuse_to_overwrite
     from dotrack.app.runs.both_ways import BothWays
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.app.runs.world import world_for
-    from dotrack.app.startup.precompile import is_tracker_compiled
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
@@ -90,11 +90,10 @@ def track(
     with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened:
         targets = load_targets(models, inits or [], instances)
         for destination in filter(None, (Path(output), video)):
-            refuse_to_overwrite(destination, [source, intrinsics or "", camera_pose or "", *models, *(inits or [])])
+            refuse_to_overwrite(destination, [source, intrinsics, camera_pose, *models, *(inits or [])])
         check_model_files(save_models or [], len(targets), colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
-        if not is_tracker_compiled():
-            say("Compiling the tracker. That takes up to a minute, and happens only once.")
+        announce_compiling()
         run = TrackingRun(
             opened, targets, opened.live, smoothing / 1000, colour, covariance, world_for(opened, camera_pose, frame)
         )

@@ -17,7 +17,7 @@ from dotrack.app.runs.run import Target
 from dotrack.core.arrays import Array
 from dotrack.core.errors import CancelledError
 from dotrack.core.tracking.result import TrackResult
-from dotrack.recordings.writers.base import FramePoses
+from dotrack.recordings.writers.base import FramePoses, family_of
 
 _VERSIONS = itertools.count()
 
@@ -91,7 +91,7 @@ class Document:
     def with_copies(self, name: str) -> list[str]:
         targets = self.targets
         own = targets.get(name)
-        family = own.family if own else name.rpartition("#")[0]
+        family = own.family if own else family_of(name)
         return [each for each, target in targets.items() if family and target.family == family] or [name]
 
     def copy(self) -> "Document":
@@ -135,7 +135,7 @@ class Document:
     def _subject_for(self, name: str) -> Subject | None:
         """A new copy of an object that has copies is added."""
         for kin in [] if name in self._subjects else list(self._subjects.values()):
-            if kin.target.family in (name, name.rpartition("#")[0]):
+            if kin.target.family in (name, family_of(name)):
                 return self._subjects.setdefault(name, Subject(kin.target.copy(), blank_rows(len(kin.rows))))
         return self._subjects.get(name)
 

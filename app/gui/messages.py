@@ -4,14 +4,14 @@ import html
 import logging
 import re
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QPalette
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QMessageBox, QPushButton, QSizePolicy, QWidget
 
 from dotrack.app.gui.floating import Floating
-from dotrack.core.errors import CancelledError, DotrackError
+from dotrack.core.errors import CancelledError, DotrackError, in_words
 
 Button = QMessageBox.StandardButton
 _LOOKS = {"error": ("#fbe3e1", "#5f1410", "⚠"), "news": ("#dfeafc", "#12305f", "")}
@@ -63,7 +63,7 @@ def explain(error: BaseException, next_step: str = "") -> str:
     if isinstance(error, DotrackError):
         cause = str(error)
     elif isinstance(error, OSError) and error.filename:
-        cause = f"{error.filename}: {error.strerror}"
+        cause = in_words(error)
     else:
         traceback.print_exception(error)
         return (
@@ -114,6 +114,10 @@ class Banner(Floating):
         self._timer.start(1000 * _NEWS_SECONDS)
         self._warning = ""
         self._show(message, *_LOOKS["news"])
+
+    def report(self, news: Sequence[str], caveats: Sequence[str]) -> None:
+        """With caveats it is a warning, and stays."""
+        (self.warn if caveats else self.tell)("\n".join([*news, *caveats]))
 
     def turn_to(self, page: int) -> None:
         if page != self._page:

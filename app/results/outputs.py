@@ -14,18 +14,9 @@ from dotrack.app.runs.run import TrackedFrame, TrackingRun
 from dotrack.app.runs.watch import Watch
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
-from dotrack.recordings.formats import is_recording
 from dotrack.recordings.recording import Recording
-from dotrack.recordings.writers.base import FramePoses
+from dotrack.recordings.writers.base import FramePoses, family_of
 from dotrack.recordings.writers.choice import open_writer
-
-# Files that a recording's folder is read by, and whose names a pose file could have.
-_RECORDING_FILES = (
-    *("depth", "rgb", "groundtruth", "frames", "odometry", "imu"),
-    *("cam_k", "intrinsics", "intrinsic", "camera", "camera_matrix", "k"),
-)
-_ONLY_RESULTS = ".jsonl", ".csv", ".tum", ".mp4"
-"""Any other file that exists in the source's folder is taken to be part of it."""
 
 _log = logging.getLogger(__name__)
 
@@ -86,7 +77,7 @@ class Outputs:
         if self._video:
             self._near_far = self._near_far or depth_range(tracked.frame)
             known = self._run.models
-            models = {name: known.get(name) or known[name.rpartition("#")[0]] for name in tracked.results}
+            models = {name: known.get(name) or known[family_of(name)] for name in tracked.results}
             pictures = draw(tracked, models, Style(near_far=self._near_far))
             self._video.write(pictures.labelled(), tracked.frame.time)
 
@@ -107,15 +98,3 @@ class Outputs:
             _log.warning("No ADD or ADD-S: %s", error)
         for finding in self.watch.findings(self._run.models):
             _log.warning("%s", finding)
-
-
-def refuse_to_overwrite(output: Path, inputs: Iterable[str | Path]) -> None:
-    if not output.is_file():
-        return
-    paths = [Path(name) for name in inputs if name]
-    if any(path.is_file() and output.samefile(path) for path in paths):
-        raise InputError(f"{output}: that is one of the inputs; write to another file")
-    is_in_source = any(path.is_dir() and output.resolve().is_relative_to(path.resolve()) for path in paths)
-    has_their_name = output.stem.lower() in _RECORDING_FILES and is_recording(output.parent)
-    if has_their_name or (is_in_source and output.suffix.lower() not in _ONLY_RESULTS):
-        raise InputError(f"{output}: that is part of a recording; write to another file")

@@ -7,14 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from scipy.spatial.transform import Rotation
-
 from dotrack.app.ros.messages import kind
 from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.cameras.ros.library import message_type, quality
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import DotrackError, InputError
-from dotrack.core.geometry.poses import inverse, make_pose
+from dotrack.core.geometry.poses import inverse, pose_from_quaternion
 from dotrack.recordings.source import Frame, Source
 from dotrack.recordings.transforms import NoTransformError
 from dotrack.recordings.writers.ros_names import RosNames
@@ -78,9 +76,7 @@ class Restarts:
 
     def _in_camera(self, request: Any, frame: Frame) -> Floats:
         place, turn, frame_id = request.pose.position, request.pose.orientation, request.header.frame_id.strip("/")
-        if not 0.9 < turn.x**2 + turn.y**2 + turn.z**2 + turn.w**2 < 1.1:
-            raise InputError("the pose's quaternion must have the length 1")
-        pose = make_pose(Rotation.from_quat((turn.x, turn.y, turn.z, turn.w)).as_matrix(), (place.x, place.y, place.z))
+        pose = pose_from_quaternion((place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w))
         camera, world = frame.stamp.frame_id if frame.stamp else "", self._run.world
         if frame_id in ("", camera):
             return pose

@@ -1,12 +1,12 @@
 """Tracking a document's frames in any order. After a jump, each tracker takes up the poses that are stored nearby."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import is_flip, nearest_pose
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
+from dotrack.core.tracking.association import are_twins
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.result import TrackResult
@@ -111,8 +111,8 @@ class Resuming:
         self._targets = targets
 
     def _held_twin(self, name: str, wanted: Collection[str]) -> TrackResult | None:
-        radii = (self._targets[other].model.radius for other in wanted if other in self._targets)
-        is_twin = any(math.isclose(self._targets[name].model.radius, radius, rel_tol=1e-4) for radius in radii)
+        others = (self._targets[other].model.parts for other in wanted if other in self._targets)
+        is_twin = any(are_twins(self._targets[name].model.parts, other) for other in others)
         stored = self._document.result(name, self._position) if is_twin else None
         return stored if stored and stored.state is State.TRACKING else None
 

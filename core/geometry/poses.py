@@ -1,5 +1,8 @@
 """Poses as 4x4 arrays, named `a_from_b`: they carry points from frame b to frame a."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
@@ -41,6 +44,13 @@ def make_pose(rotation: ArrayLike, translation: ArrayLike) -> Floats:
     pose = np.zeros((*rotation.shape[:-2], 4, 4))
     pose[..., :3, :3], pose[..., :3, 3], pose[..., 3, 3] = rotation, translation, 1
     return pose
+
+
+def pose_from_quaternion(numbers: Sequence[float] | Floats) -> Floats:
+    """From x y z qx qy qz qw. The quaternion must have about the length 1."""
+    if not (np.isfinite(numbers).all() and abs(math.hypot(*numbers[3:]) - 1) < _RIGID_TOLERANCE):
+        raise InputError("a pose needs three finite lengths and a quaternion of length 1")
+    return make_pose(Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3])
 
 
 def inverse(a_from_b: Floats) -> Floats:

@@ -24,8 +24,12 @@ class Member(NamedTuple):
         return Claim(self.parts, self.belief.best.hypothesis.pose) if self.belief.best else None
 
     def is_twin_of(self, other: "Member") -> bool:
-        """Models of one mesh have its radius, whatever their names and seeds."""
-        return math.isclose(self.parts.radius, other.parts.radius, rel_tol=1e-4)
+        return are_twins(self.parts, other.parts)
+
+
+def are_twins(one: Parts, other: Parts) -> bool:
+    """Models of one mesh have its radius, whatever their names and seeds."""
+    return math.isclose(one.radius, other.radius, rel_tol=1e-4)
 
 
 def settle_clashes(members: Sequence[Member]) -> None:

@@ -58,3 +58,8 @@ class PoseWriter(Protocol):
 def position_and_quaternion(pose: Floats) -> list[float]:
     """x y z qx qy qz qw."""
     return [*pose[:3, 3].tolist(), *Rotation.from_matrix(pose[:3, :3]).as_quat(canonical=True).tolist()]
+
+
+def family_of(name: str) -> str:
+    """What a copy is named after: "kettle" for "kettle#2". It is empty for any other name."""
+    return name.rpartition("#")[0]

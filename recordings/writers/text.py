@@ -13,7 +13,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.models.whole_files import write_whole
-from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
+from dotrack.recordings.writers.base import FramePoses, Subjects, family_of, position_and_quaternion
 from dotrack.recordings.writers.files import LineFile, check_new_folder
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -95,7 +95,7 @@ class BopWriter(_OneFile):
             _log.warning("%s", warning)
 
     def _id_of(self, name: str) -> int:
-        return self._ids[name if name in self._ids else name.rpartition("#")[0]]
+        return self._ids[name if name in self._ids else family_of(name)]
 
     def write(self, poses: FramePoses) -> None:
         seconds = sum(result.ms for result in poses.results.values()) / 1000  # BOP wants one time for the image

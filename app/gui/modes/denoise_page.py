@@ -17,7 +17,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import IMAGE_FILES, Shell
 from dotrack.app.problems import samples
 from dotrack.app.reports.result_report import describe_denoising
-from dotrack.app.results.outputs import refuse_to_overwrite
+from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.denoising.denoise import Denoised, white_of
 from dotrack.core.denoising.holes import DEFAULT_MAX_HOLE

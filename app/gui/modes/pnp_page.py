@@ -16,7 +16,7 @@ from dotrack.app.gui.picture_view import PictureView
 from dotrack.app.gui.shell import IMAGE_FILES, Shell
 from dotrack.app.problems import samples
 from dotrack.app.problems.point_files import read_matches
-from dotrack.app.results.outputs import refuse_to_overwrite
+from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.lens import Lens

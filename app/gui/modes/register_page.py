@@ -15,7 +15,7 @@ from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.shell import SHAPE_FILES, Shell, name_filter
 from dotrack.app.problems import point_files, samples
 from dotrack.app.reports.result_report import describe_misfit
-from dotrack.app.results.outputs import refuse_to_overwrite
+from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.registration.model import RegistrationModel

@@ -104,8 +104,7 @@ class Passes:
                 self._shell.complain(error)
 
         def tell(*news: str) -> None:
-            caveats = shortcomings(edit.document, None if ended else names)
-            (self._shell.banner.warn if caveats else self._shell.banner.tell)("\n".join([*news, *caveats]))
+            self._shell.banner.report(news, shortcomings(edit.document, None if ended else names))
 
         self._shell.banner.hide()
         self._task, session.is_passing = self._shell.tasks.start(work, succeed, fail, at_stake="Tracking"), True

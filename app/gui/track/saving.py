@@ -12,7 +12,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.results import exports
 from dotrack.app.results.exports import Report
-from dotrack.app.results.outputs import refuse_to_overwrite
+from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.app.runs.run import subjects_of
 from dotrack.core.errors import DotrackError
 from dotrack.recordings.source import Source
@@ -120,9 +120,7 @@ class Saving(QObject):
         self.exported.emit(outcome[1])
 
     def _tell(self, report: Report) -> None:
-        (self._shell.banner.warn if report.caveats else self._shell.banner.tell)(
-            "\n".join([report.summary, *report.caveats])
-        )
+        self._shell.banner.report([report.summary], report.caveats)
 
     def _export_video(self) -> None:
         session = self._session

@@ -19,7 +19,7 @@ _TOSSED = 2.0
 """Reaches. What has leapt far has most likely kept its turn, but one wider than this is as likely as any other."""
 _CONTINUOUS = 2.5
 """A step of more reaches than this is a leap..."""
-_WIDEST_TURN = math.radians(45)
+WIDEST_TURN = math.radians(45)
 """...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
 _MEMORY = 20
 """After so many frames unseen, the last pose says half as much about the next."""
@@ -41,7 +41,7 @@ class Step(NamedTuple):
 
     @property
     def is_wide_turn(self) -> bool:
-        return self.turn >= _WIDEST_TURN
+        return self.turn >= WIDEST_TURN
 
 
 class Motion(NamedTuple):

@@ -128,4 +128,4 @@ def _best_places(found: list[Hypothesis], count: int) -> Floats:
     """(N, 4, 4) of the best results, with at most two in one place."""
     poses = poses_of(found)
     are_near = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2) < SAME_PLACE
-    return poses[np.tril(are_near).sum(axis=1) <= 2][:count]
+    return poses.compress(np.tril(are_near).sum(axis=1) <= 2, axis=0)[:count]
