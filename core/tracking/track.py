@@ -78,7 +78,8 @@ def carrying_on(
         track, inherited = track.broken_off(), inherited + allowance
     log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
     if step.shift > SAME_PLACE:  # however fast it moves, what is that far from its place must look like it
-        log_odds = min(log_odds, max(fresh, hypothesis.unaided + hypothesis.support + allowance + _CREDIT))
+        credit = allowance + _CREDIT - math.log(step.shift)
+        log_odds = min(log_odds, max(fresh, hypothesis.unaided + hypothesis.support + credit))
     rank = hypothesis.fit + of_step
     if not is_continuous:  # it may be on another thing, or on another face
         log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
