@@ -11,6 +11,8 @@ from dotrack.core.tracking.track import Track
 
 _MUCH_DOUBT = 0.05
 """From here on, a frame with colour is also tried as on depth alone."""
+_AWAY = 3
+"""After so many frames with no sign of it, its old place gets only a glance, and the rest is the search's."""
 
 
 def first_start(track: Track) -> tuple[Floats, int]:
@@ -22,6 +24,9 @@ def further_attempts(
     image: DepthImage, belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None
 ) -> Iterator[tuple[Follow, Floats, int]]:
     """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
+    if track.motion.unseen >= _AWAY and not (belief.best or belief.guess):
+        yield (colours or follower).follow, track.motion.last, COARSE
+        return
     for start, entry in _further_starts(belief, track):
         if colours and entry == COARSE and not belief.is_sure and colours.masked(image):
             yield colours.follow_masked, start, FINE

@@ -8,6 +8,7 @@ import pytest
 from support import error_mm, play, wait_for_searches
 
 from dotrack import State, Tracker
+from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH
 from dotrack.core.tracking.search.starts import ORIENTATIONS
@@ -62,6 +63,19 @@ def test_live_searches_never_run_on_the_callers_thread(kettle, searches, given):
     assert (states[4], states[7], states[-1]) == ("tracking", "lost", "tracking")
     assert searches
     assert threading.current_thread() not in {thread for thread, _ in searches}
+
+
+def test_a_live_frame_follows_only_a_few_poses_through_a_loss_and_a_recovery(kettle, monkeypatch):
+    recording, follow, threads = trials.gone_and_back(kettle.mesh, 0, Sensor()), Follower.follow, []
+    monkeypatch.setattr(Follower, "follow", lambda *given: threads.append(threading.current_thread()) or follow(*given))
+    tracker, counts = Tracker(kettle, recording.reference_pose(0, 1), live=True), []
+    for number in [*range(12, 20), *range(75, 81)]:
+        threads.clear()
+        state = play(tracker, recording, [number])[number].state
+        counts.append(threads.count(threading.current_thread()))
+        wait_for_searches()
+    assert state == "tracking"
+    assert max(counts) <= 10
 
 
 def test_the_maps_run_on_every_frame_even_at_rest(kettle):

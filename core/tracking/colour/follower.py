@@ -1,6 +1,7 @@
 """Following with colour. Poses are in the unit frame."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 
-_SAME_START = 0.03
-"""Radii. Starts that are closer get the same polish."""
+_SAME_START, _RECALLED = 0.03, 8
+"""A start within so many radii of one of the last few gets the same polish."""
 _DRAGGED = 0.06
 """Colour may move a pose by more radii only if depth does not object."""
 _TRIED, _CLOSE = 4, 2.0
@@ -41,7 +42,7 @@ class ColourFollower:
     def show(self, colour: ColourImage) -> None:
         self._colour = colour
         self._masked: DepthImage | None = None
-        self._polished: list[tuple[Floats, Hypothesis]] = []
+        self._polished: deque[tuple[Floats, Hypothesis]] = deque(maxlen=_RECALLED)
 
     def masked(self, image: DepthImage) -> DepthImage | None:
         """The depth of what has the object's colours, if they set it apart."""

@@ -14,6 +14,8 @@ from dotrack.core.tracking.odds import SURE
 
 Slice = Callable[[DepthImage, int], list[Hypothesis]]
 """A search of bounded size, in an image and on so many threads."""
+Choose = Callable[[DepthImage, list[Hypothesis]], list[Hypothesis]]
+"""From the results, best first, to those that are worth following."""
 
 # One core is left to the picture and the objects that are not lost.
 _SLOTS = threading.Semaphore(max(core_count() - 1, 1))
@@ -31,7 +33,7 @@ class Background:
     def is_idle(self) -> bool:
         return self._pending is None
 
-    def start(self, slices: Sequence[Slice], image: DepthImage) -> None:
+    def start(self, slices: Sequence[Slice], image: DepthImage, choose: Choose | None = None) -> None:
         """Run the slices in turn, until one has a result that is sure."""
         if not slices:
             return
@@ -43,7 +45,8 @@ class Background:
                 for each in slices:
                     if self._wanted and not any(result.fresh >= SURE for result in found):
                         found += each(kept, 1)
-            return sorted(found, key=lambda result: -result.fresh)
+                found.sort(key=lambda result: -result.fresh)
+                return choose(kept, found) if choose and self._wanted else found
 
         self._wanted, worker = True, ThreadPoolExecutor(1, "dotrack-background")
         self._pending, self._now_from_then = worker.submit(work), np.eye(4)

@@ -1,8 +1,9 @@
 """DO from many starts: a cascade that spends more on fewer poses at each step. Poses are in the unit frame."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -94,9 +95,11 @@ class Search:
         return poses, ratings
 
 
-def distinct(hypotheses: Iterable[Hypothesis]) -> list[Hypothesis]:
+def distinct(
+    hypotheses: Iterable[Hypothesis], rank: Callable[[Hypothesis], float] = attrgetter("unaided")
+) -> list[Hypothesis]:
     """Best first, and without those that repeat a better one."""
-    ranked = sorted(hypotheses, key=lambda each: -each.unaided)
+    ranked = sorted(hypotheses, key=rank, reverse=True)
     poses, kept = poses_of(ranked)[:, :3].reshape(-1, 12), list[int]()
     for index, repeats in enumerate((np.abs(poses[:, None] - poses).max(axis=2, initial=0) <= 0.15).tolist()):
         if not any(repeats[each] for each in kept):

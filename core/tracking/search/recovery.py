@@ -1,6 +1,8 @@
 """How much search an object's doubt buys, and where it runs. Poses are in the unit frame."""
 
+import itertools
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follow, Foll
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.background import Background, Slice
+from dotrack.core.tracking.search.cascade import distinct
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH, VIGIL, WHOLE_SEARCH, Finder
 from dotrack.core.tracking.search.hints import Hint
 from dotrack.core.tracking.search.rivals import against_rivals
@@ -26,9 +29,11 @@ _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
 _TURNED_BACK = 2
 """How many results of a search are also tried as the object was turned before."""
-_CAUGHT_UP = 4
-"""How many results of a search in the background are followed into the present image, or are polished in colour."""
-_TURNED_BY_PRINT = 8
+_CAUGHT_UP = 2
+"""How many results of a search in the background are followed into the present image."""
+_POLISHED_IN_COLOUR, _TURNED_BY_PRINT = 4, 8
+_HOPELESS = -7.0
+"""Log-odds. A result that fits worse is not worth turning or following."""
 _LONG_AWAY = 8
 """Frames. A search in the background holds no frame up, and so keeps its size."""
 
@@ -39,7 +44,7 @@ class Recovery:
         self.live = live
         self.stays_near = False
         """Whether another searches the whole image for it."""
-        self._belief, self._hint, self._like = belief, hint, like
+        self._parts, self._belief, self._hint, self._like = parts, belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
         self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
@@ -68,22 +73,37 @@ class Recovery:
         """
         if self._hint:
             self._hint.check(image)
-        follow = (colours or self._follower).follow
-        if not self.live:
-            is_hinted = self._hint is not None
-            for each in self._slices(taken, image, colours):
-                found = self._turned_as_given(image, each(image, core_count()))
-                found = self._in_colour(image, found, colours, is_hinted) if colours else found
-                yield from self._with_old_turn(image, found, follow)
-                if self._belief.is_convinced:
-                    return
+        belief, follow, is_hinted = self._belief, (colours or self._follower).follow, self._hint is not None
+        if self.live:
+            yield from self._caught_up(image, taken, colours)
             return
-        found = self._turned_as_given(image, self._background.results()[:_CAUGHT_UP])
-        for result in self._with_old_turn(image, found, follow):
-            for entry in (FINE, COARSE):  # the object has moved on since
-                yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
-        if not self._belief.is_sure and self._background.is_idle:
-            self._background.start(list(self._slices(taken, image, colours)), image)
+        for each in self._slices(taken, image, colours):
+            found = self._turned_as_given(image, each(image, core_count()))
+            found = self._in_colour(image, found, colours, is_hinted) if colours else found
+            yield from found
+            if belief.tracks and not (belief.is_convinced and belief.continues_held):
+                yield from self._with_old_turn(image, found, belief.tracks[0].motion, follow)
+            if belief.is_convinced:
+                return
+
+    def _caught_up(self, image: DepthImage, taken: list[Claim], colours: ColourFollower | None) -> Iterator[Hypothesis]:
+        """What the background has found in an earlier image, followed into this one. Then it searches on."""
+        belief, follow = self._belief, (colours or self._follower).follow
+        found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
+        for result, entry in itertools.product(found, (FINE, COARSE)):
+            yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
+        if not belief.is_sure and self._background.is_idle:
+            choose = partial(self._likeliest, belief.tracks[0].motion) if belief.tracks else None
+            self._background.start(list(self._slices(taken, image, colours)), image, choose)
+
+    def _likeliest(self, motion: Motion, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
+        """In the background, so that a frame has few results to follow: with the old turn, and the step counted."""
+
+        def rank(each: Hypothesis) -> float:
+            return each.fresh + motion.log_likelihood(motion.step_to(each.pose), 1.0)
+
+        turned = self._with_old_turn(image, found, motion, Follower(self._parts).follow)
+        return distinct(_hopeful(found) + [each for each in turned if each.fit > _HOPELESS], rank)
 
     def _turned_as_given(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
         """Each result gives way to its look-alike that is nearest `like`, unless that fits clearly worse."""
@@ -103,24 +123,22 @@ class Recovery:
     ) -> list[Hypothesis]:
         """Colour judges a search's results, and so also how they stand against their rivals."""
         judged = sorted((colours.judge(image, each) for each in found), key=lambda each: -each.fit)
-        for index, rough in enumerate(judged[:_CAUGHT_UP]):
+        for index, rough in enumerate(_hopeful(judged[:_POLISHED_IN_COLOUR])):
             polished = colours.polish(image, rough.pose)._replace(prior=rough.prior)
             judged[index] = max(rough, polished, key=lambda each: each.fit)
-        for each in judged[:_TURNED_BY_PRINT]:
+        for each in _hopeful(judged[:_TURNED_BY_PRINT]):
             if (other := colours.best_look_alike(image, each)) and other.of_print > max(each.of_print, 0.0):
                 judged.append(other._replace(prior=each.prior))
         return judged if is_hinted else against_rivals([each._replace(prior=0.0) for each in judged], self._symmetry)
 
-    def _with_old_turn(self, image: DepthImage, found: list[Hypothesis], follow: Follow) -> Iterator[Hypothesis]:
+    def _with_old_turn(
+        self, image: DepthImage, found: list[Hypothesis], motion: Motion, follow: Follow
+    ) -> Iterator[Hypothesis]:
         """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
-        yield from found
-        belief = self._belief
-        if belief.tracks and not (belief.is_convinced and belief.continues_held):
-            motion = belief.tracks[0].motion
-            for each in found[:_TURNED_BACK]:
-                yield self._nearest_look_alike(image, each, motion, follow)
-                for start in motion.turned_back(each.pose):
-                    yield follow(image, start, FINE, motion.last)._replace(prior=each.prior)
+        for each in _hopeful(found[:_TURNED_BACK]):
+            yield self._nearest_look_alike(image, each, motion, follow)
+            for start in motion.turned_back(each.pose):
+                yield follow(image, start, FINE, motion.last)._replace(prior=each.prior)
 
     def _nearest_look_alike(self, image: DepthImage, found: Hypothesis, motion: Motion, follow: Follow) -> Hypothesis:
         """The one nearest the old turn. If it has that turn and fits not clearly worse, it has the same evidence."""
@@ -144,8 +162,9 @@ class Recovery:
                 return
         motion = belief.tracks[0].motion if belief.tracks else None
         self._doubt += belief.doubt
-        if motion and self._doubt >= self._price:
-            self._price = 2 * self._doubt
+        is_new_trouble = self._saved >= _MOST_SAVED and not belief.is_convinced
+        if motion and (self._doubt >= self._price or is_new_trouble):
+            self._price = max(2 * self._doubt, self._price)
             poses = np.array([start for track in belief.tracks for start in track.motion.starts])
             if colours and (alike := colours.masked(present)):
                 yield lambda image, _: finder.verified(image, finder.near(alike, poses, poses[0]))
@@ -164,3 +183,8 @@ class Recovery:
             yield lambda image, threads: finder.anywhere(image, budget, last, taken, threads)
             if budget is WHOLE_SEARCH:
                 self._saved = 0.0
+
+
+def _hopeful(found: list[Hypothesis]) -> list[Hypothesis]:
+    """Up to the first that is not."""
+    return list(itertools.takewhile(lambda each: each.fit > _HOPELESS, found))
