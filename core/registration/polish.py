@@ -12,6 +12,8 @@ from dotrack.core.registration.model import TABLE_SPAN, Surface
 _WIDEST, _NARROWEST = 0.2, 0.025
 """The distance beyond which a point has no say."""
 _STEPS = 14
+_SLIDING_STEPS = 4
+"""In the plane, the first go by normals alone. Or else each point would stick to the neighbour of its true match."""
 _DONE = 3e-4
 FIT_TOLERANCE = 0.06
 _PROBES = 200
@@ -21,12 +23,14 @@ _PROBES = 200
 def polish(surface: Surface, points: Floats, pose: Floats, system: Floats) -> None:
     """Improve the (4, 4) `scene_from_shape`. The cut-off follows the residuals down, so noise keeps it wide."""
     estimate, cutoff = from_matrix(pose), _WIDEST
-    for _ in range(_STEPS):
-        spread = _linearise(surface, points, estimate, cutoff, system)
+    is_plane = surface.nearest.shape[2] == 1
+    for index in range(_STEPS):
+        may_slide = is_plane and index < _SLIDING_STEPS
+        spread = _linearise(surface, points, estimate, cutoff, is_plane and not may_slide, system)
         step = solve_twist(system, 1e-3)
         estimate = advanced(estimate, step, 1.0)
         narrower = min(max(3.2 * spread, _NARROWEST), cutoff)
-        if dot(step[:3], step[:3]) + dot(step[3:], step[3:]) < _DONE**2 and narrower > 0.95 * cutoff:
+        if dot(step[:3], step[:3]) + dot(step[3:], step[3:]) < _DONE**2 and narrower > 0.95 * cutoff and not may_slide:
             break
         cutoff = narrower
     write_matrix(estimate, pose)
@@ -62,11 +66,10 @@ def measure_explained(surface: Surface, points: Floats, pose: Floats) -> float:
 
 
 @jitted
-def _linearise(surface: Surface, points: Floats, pose: Rigid, cutoff: float, system: Floats) -> float:
+def _linearise(surface: Surface, points: Floats, pose: Rigid, cutoff: float, along: bool, system: Floats) -> float:
     """Fill the normal equations for a twist of the shape. Returns the weighted root mean square distance."""
     clear(system)
     total, squares = 1e-9, 0.0
-    is_plane = surface.nearest.shape[2] == 1
     for index in range(len(points)):
         point = transform_back(pose, vector_at(points, index, 0))
         offset, normal, distance_squared = _offset(surface, point)
@@ -74,7 +77,7 @@ def _linearise(surface: Surface, points: Floats, pose: Rigid, cutoff: float, sys
         if weight == 0:
             continue
         add_row(system, cross(point, normal) + normal, dot(offset, normal), weight)
-        if is_plane:  # the normals of a sparse outline are rough, so the distance along it counts a little too
+        if along:  # the normals of a sparse outline are rough, so the distance along it counts a little too
             tangent = -normal[1], normal[0], 0.0
             add_row(system, cross(point, tangent) + tangent, dot(offset, tangent), 0.3 * weight)
         total, squares = total + weight, squares + weight * distance_squared
