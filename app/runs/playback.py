@@ -84,7 +84,10 @@ class Playback:
 
     def fill_into(self, edit: Edit, this_frame: bool) -> None:
         """For as long as it is open, it gets the blank frames that are played."""
-        self._order(partial(self._take_edit, edit, this_frame))
+        with self._changed:
+            if this_frame and self._wanted:  # that is this frame, and one that is asked for later is not
+                self._wanted = self._wanted[0], True
+            self._order(partial(self._take_edit, edit, this_frame))
 
     def restart(self, name: str, target: Target) -> None:
         """Start an object anew in a camera's next frame."""
@@ -196,7 +199,7 @@ class Playback:
         had_orders = self._obey()
         if wanted:
             position = min(max(wanted[0], 0), len(recording.numbers) - 1)
-            self._go_to(recording, position, wanted[1] or self._playing or self._must_fill)
+            self._go_to(recording, position, wanted[1] or self._playing)
         elif self._time_to_next() == 0 and not (self._must_fill and self._frame):
             self._advance(recording)
         elif had_orders and self._frame:
