@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from support import error_mm, knocked
@@ -44,7 +45,7 @@ def test_the_feature_is_the_weight_in_front_of_and_behind_each_anchor(kettle):
     stage = kettle.parts.fine
     points = np.random.default_rng(0).uniform(-1, 1, (3, 40)).astype(np.float32)
     feature = np.zeros(stage.maps.shape[-1], np.float32)
-    measure_feature(stage, points, 40, IDENTITY, feature)
+    numba.njit(measure_feature)(stage, points, 40, IDENTITY, feature)
     offsets = points.T - stage.anchors[:, None, :3]
     weights = np.clip(1 - np.sum(offsets**2, axis=2) / stage.reach**2, 0, None) ** 4
     in_front = np.sum(offsets * stage.anchors[:, None, 3:], axis=2) > 0

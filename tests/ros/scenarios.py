@@ -13,6 +13,7 @@ import dotrack
 from dotrack.app.ros.messages import header, kind, pose_stamped, transform
 from dotrack.cameras.ros.library import Connection, message_type, quality
 from dotrack.core.geometry.poses import inverse
+from dotrack.recordings.readers.ros_images import PAIRING_SECONDS
 from dotrack.recordings.simulated.cell import on_a_wrist
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
@@ -193,8 +194,13 @@ def topics_are_a_source_for_track_and_record():
 
     assert error_mm(KETTLE, np.array(last["pose"]), DEMO.reference_pose(sent_at(last["time"]).number, 1)) < 3
     assert all(np.array_equal(frame.depth, sent_at(frame.time).depth) for frame in frames)
-    # On a busy machine a colour image may be late or lost, and then its neighbour is taken.
-    assert np.mean([np.array_equal(frame.colour, sent_at(frame.time).colour) for frame in frames]) > 0.4
+
+    def has_colour_of_its_time(frame):
+        """On a busy machine a colour image may be late or lost, and then a neighbour is taken."""
+        near = (index for stamp, index in cell.sent.items() if abs(stamp / 1e9 - frame.time) <= PAIRING_SECONDS)
+        return any(np.array_equal(frame.colour, cell.frames[index].colour) for index in near)
+
+    assert sum(map(has_colour_of_its_time, frames)) >= 5
 
 
 def a_wrong_topic_and_a_missing_camera_info_are_named():
