@@ -94,7 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("dataset", type=Path)
     parser.add_argument("--every", type=int, default=50)
-    parser.add_argument("--voxels", type=float, default=10, help="the peer's, to a radius")
+    parser.add_argument("--voxels", type=float, default=7, help="the peer's, to a radius")
     given = parser.parse_args()
     if (given.dataset / "trials.json").exists():
         trials = list(listed_trials(given.dataset))

@@ -1,6 +1,6 @@
 """The app: time to the window, frame rate, stalls of the event loop, and memory. Linux only; it needs a display.
 
-window.py [MINUTES]
+window.py [MINUTES [demo]]
 """
 
 import itertools
@@ -29,18 +29,21 @@ def seconds_to_window() -> float:
     return time.perf_counter() - began
 
 
-def play(minutes: float) -> None:
+def play(minutes: float, on_demo: bool) -> None:
     from PyQt6.QtCore import Qt, QTimer
     from PyQt6.QtWidgets import QApplication
 
     from dotrack import load_model, open_recording
     from dotrack.app.gui.launch import start
+    from dotrack.app.runs.demo import demo_targets
     from dotrack.app.runs.run import Target
 
-    target, application = Target(load_model(trained(TRACKS[0].mesh))), QApplication([])
-    window = start(str(TRACKS[0].scene), open_recording(TRACKS[0].scene), [target])
+    source, application = "demo" if on_demo else str(TRACKS[0].scene), QApplication([])
+    targets = demo_targets() if on_demo else [Target(load_model(trained(TRACKS[0].mesh)))]
+    window = start(source, open_recording(source), targets)
     window.asks_before_closing = False
-    window.track_page.transport.loop_action.trigger()
+    if not (loop := window.track_page.transport.loop_action).isChecked():
+        loop.trigger()
     shown: list[float] = []
     ticks: list[float] = []
     memory: list[int] = []
@@ -55,7 +58,7 @@ def play(minutes: float) -> None:
     application.exec()
     window.close()
     gaps = [1000 * (later - earlier) for earlier, later in itertools.pairwise(ticks)]
-    print_row("Frames shown a second, mustard on a loop", f"{len(shown) / (shown[-1] - shown[0]):.1f}")
+    print_row("Frames shown a second, on a loop", f"{len(shown) / (shown[-1] - shown[0]):.1f}")
     print_row("Longest gap between the event loop's 20 ms ticks, ms", f"{max(gaps):.0f}")
     print_row("Gaps over 100 ms", f"{sum(gap > 100 for gap in gaps)} of {len(gaps)}")
     print_row(f"Resident MB over {minutes:g} minutes", ", ".join(map(str, memory)))
@@ -65,4 +68,4 @@ if __name__ == "__main__":
     os.environ["DOTRACK_SETTINGS"] = str(Path(SCRATCH.name) / "settings.ini")
     print_header("Measure", "Result")
     print_row("Seconds to the window, median of 5", f"{statistics.median(seconds_to_window() for _ in range(5)):.2f}")
-    play(float(sys.argv[1]) if sys.argv[1:] else 10)
+    play(float(sys.argv[1]) if sys.argv[1:] else 10, "demo" in sys.argv)
