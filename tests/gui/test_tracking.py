@@ -77,6 +77,7 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     assert user.session.playing, "a model sets it playing"
     transport, timeline = user.page.transport, user.page.transport.timeline
     transport.play_action.trigger()
+    user.settle()  # or the seek could overtake the tracking of the first frame
     user.qtbot.mouseClick(timeline, LEFT, pos=QPoint(int(0.885 * timeline.width()), 10))
     user.until(lambda: user.session.shown.tracked.frame.number == 36)
     assert not user.session.shown.tracked.results, "seeking tracks nothing"
