@@ -112,7 +112,8 @@ class Belief:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
         if self.best and self.state is State.UNCERTAIN and seen_through > 0.5 + self.best.step.shift:
             self.take(None)  # it has stayed behind in thin air
-        self._missing = 1 - self.confidence if self.best and self.best.is_continuous else 1.0
+        # A pose whose fit has collapsed does not show that the object is still there, however likely it seems.
+        self._missing = max(1 - self.confidence, self.doubt) if self.best and self.best.is_continuous else 1.0
         self._seen_through = seen_through
 
     def weigh(self, hypothesis: Hypothesis) -> Estimate | None:
