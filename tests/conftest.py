@@ -1,5 +1,6 @@
 import dataclasses
 import os
+import signal
 import sys
 import threading
 
@@ -14,6 +15,8 @@ from dotrack.recordings.simulated.scene import Body, placed
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# A shell starts a background job with Ctrl-C ignored, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
