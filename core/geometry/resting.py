@@ -15,8 +15,8 @@ class Undersides:
         first, second, third = hull.points[hull.simplices.T]
         areas = np.linalg.norm(np.cross(second - first, third - first), axis=1)
         chances = areas / (np.abs(hull.equations[:, 3]) + 0.1)
-        self._normals, self._chances = hull.equations[:, :3], chances / chances.sum()
+        self._normals, self._summed = hull.equations[:, :3], np.cumsum(chances)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, 3) unit directions in the object's frame that point down."""
-        return np.asarray(rng.choice(self._normals, count, p=self._chances))
+        return np.asarray(self._normals[self._summed.searchsorted(self._summed[-1] * rng.random(count))])

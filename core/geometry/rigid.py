@@ -115,11 +115,17 @@ def _column(matrix: Array, column: int) -> Vector:
 
 
 @jitted
+def frame_along(direction: Vector, sideways: Vector, origin: Vector) -> Rigid:
+    """Its x axis has that direction, and its y axis is as near `sideways` as that allows."""
+    x_axis = normalised(direction)
+    z_axis = normalised(cross(x_axis, sideways))
+    return Rigid(x_axis, cross(z_axis, x_axis), z_axis, origin)
+
+
+@jitted
 def from_matrix(matrix: Array) -> Rigid:
     """Read a 4x4 pose. The axes are made orthonormal, so that rounding cannot build up from frame to frame."""
-    x_axis = normalised(_column(matrix, 0))
-    z_axis = normalised(cross(x_axis, _column(matrix, 1)))
-    return Rigid(x_axis, cross(z_axis, x_axis), z_axis, _column(matrix, 3))
+    return frame_along(_column(matrix, 0), _column(matrix, 1), _column(matrix, 3))
 
 
 @jitted

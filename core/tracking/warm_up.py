@@ -14,6 +14,7 @@ from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
+from dotrack.core.tracking.search.seeds import find_seeds
 from dotrack.core.tracking.search.starts import Starts
 from dotrack.core.tracking.smoothing import smooth
 from dotrack.core.tracking.symmetry import equivalent_near
@@ -35,6 +36,7 @@ def _load_kernels(model: TrackingModel) -> None:
     parts, pose = model.parts, np.eye(4)
     image = depth_image(np.zeros((1, 1), np.uint16), 1.0, Intrinsics(1, 1, 0, 0).pinhole)
     starts = Starts(parts).at(np.ones((1, 3)), np.zeros((1, 3)), None, np.random.default_rng(0))
+    find_seeds(image, parts.radius, np.random.default_rng(0))
     against_rivals(Search(parts, image, pose, threads=1).run(starts[:1]), parts.symmetry)
     Follower(parts).vacancy(image, pose)
     equivalent_near(parts.symmetry, pose, pose)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from dotrack.core.tracking.follow.step import FINE, settle
 from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.screening import RANK, screen
-from dotrack.core.tracking.workspace import workspace_for
+from dotrack.core.tracking.search.shortlist import shortlist
+from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 
 class _Step(NamedTuple):
@@ -33,11 +35,6 @@ _CASCADE = _Step(3, 0.42, 0.25, 0.4), _Step(5, 0.6, 0.04, 0.2), _Step(0, 0.6, 0.
 _FINAL = _Step(0, 1.0, 1.0, 1.0)
 FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 8, 40
-_LOOKED_AT = 20
-"""Poses for each that is passed on."""
-_NOWHERE = np.empty((0, 3))
-_OCCUPIED = 0.5
-"""Radii from a copy's centre."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +53,28 @@ class Search:
 
     def run(self, starts: Floats) -> list[Hypothesis]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
-        poses = starts
+        return self.run_and_rate(starts)[0]
+
+    def run_and_rate(self, starts: Floats) -> tuple[list[Hypothesis], Floats]:
+        """Also how well each start did in the first step."""
+        poses, rated = starts, []
         for step in _CASCADE:
             poses, ratings = self._apply(step, poses)
-            best_first = poses[np.argsort(-ratings[:, RANK], kind="stable")]
-            if step.rough_maps or self.copies is not None:
-                best_first = _place_by_place(best_first, _NOWHERE if self.copies is None else self.copies)
             share = step.share if self.copies is None else step.share_for_copies
-            poses = _spread_out(best_first, max(round(share * len(starts)), self.fewest))
-        return distinct(self.settle(poses))
+            by_place = bool(step.rough_maps) or self.copies is not None
+            order = shortlist(poses, ratings[:, RANK], by_place, self.copies)
+            poses = poses[order[: max(round(share * len(starts)), self.fewest)]]
+            rated.append(ratings[:, RANK])
+        return distinct(self.settle(poses)), rated[0]
 
     def settle(self, starts: Floats) -> list[Hypothesis]:
         """The fine maps, the polish and the verifier from each of a few (N, 4, 4) starts, in their order."""
         poses, ratings = self._apply(_FINAL, starts)
         return [Hypothesis(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
+
+    @cached_property
+    def _workspaces(self) -> list[Workspace]:
+        return [workspace_for(self.parts) for _ in range(min(self.threads, _BATCHES))]
 
     def _apply(self, step: _Step, starts: Floats) -> tuple[Floats, Floats]:
         coarse, fine = self.parts.coarse.thinned(step.fineness), self.parts.fine.thinned(step.fineness)
@@ -79,12 +84,11 @@ class Search:
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
         batches = [slice(first, first + size) for first in range(0, len(poses), size)]
-        threads = min(self.threads, len(batches))
+        threads = min(len(self._workspaces), len(batches))
 
         def run_share(thread: int) -> None:
-            workspace = workspace_for(self.parts)
             for batch in batches[thread::threads]:
-                arguments = parts, self.image, reference, poses[batch], ratings[batch], workspace, depth
+                arguments = parts, self.image, reference, poses[batch], ratings[batch], self._workspaces[thread], depth
                 entry_point(kernel, *arguments)(*arguments)
 
         if threads > 1:
@@ -105,26 +109,3 @@ def distinct(
         if not any(repeats[each] for each in kept):
             kept.append(index)
     return [ranked[index] for index in kept]
-
-
-def _place_by_place(best_first: Floats, occupied: Floats) -> Floats:
-    """Without those at the occupied centres, and ordered by their rank among all times their rank in their place.
-
-    So a place where a rough pose fits well by chance does not crowd out one where the object is hard to see.
-    """
-    is_free = (np.linalg.norm(best_first[:, None, :3, 3] - occupied, axis=2) > _OCCUPIED).all(axis=1)
-    poses = _spread_out(best_first[is_free], len(best_first))
-    places = np.floor(poses[:, :3, 3]) @ (1, 1e3, 1e6)
-    order, ranks = np.argsort(places, kind="stable"), np.arange(1, len(poses) + 1)
-    in_place = np.empty_like(ranks)
-    in_place[order] = ranks - np.searchsorted(places[order], places[order])
-    return poses[np.argsort(ranks * in_place, kind="stable")]
-
-
-def _spread_out(poses: Floats, count: int) -> Floats:
-    """The first `count` poses, passing over near copies, so that one good place does not crowd out the others."""
-    poses = poses[: _LOOKED_AT * count]
-    rounded = np.rint(np.hstack([2 * poses[:, :3, 0], 2 * poses[:, :3, 1], 3 * poses[:, :3, 3]]))
-    # Roots of primes make different rows of whole numbers give different sums.
-    keys = (rounded * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23])).sum(axis=1)
-    return poses[np.sort(np.unique(keys, return_index=True)[1])[:count]]

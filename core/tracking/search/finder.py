@@ -40,6 +40,8 @@ VIGIL = Budget(seeds=8, new_seeds=50, revisits=1, results=4, finalists=8)
 
 _ENOUGH_SEEDS = 200
 """Fewer are tried again, with other orientations."""
+_TRIED_AGAIN = 100
+"""A further round takes the seeds that did best."""
 _PLAINLY_FOUND = 3.0
 """Log-odds."""
 _FORGETTING = 0.95
@@ -116,11 +118,12 @@ class Finder:
         order = np.resize(order, min(budget.seeds, max(min(repeats * len(order), _ENOUGH_SEEDS), len(order))))
         found: list[Hypothesis] = []
         for _ in range(budget.rounds):
-            new = search.run(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
+            new, ratings = search.run_and_rate(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
             if len(places := _best_places(new, budget.revisits)):
                 found = distinct(found + new + search.run(self._starts.near(places, self._rng)))
             if found and found[0].unaided >= _PLAINLY_FOUND:
                 break
+            order = order[np.argsort(-ratings.reshape(len(order), -1).max(axis=1), kind="stable")[:_TRIED_AGAIN]]
         return found[: budget.results]
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.geometry.camera import Intrinsics
-from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.planes import Plane, dominant_plane, fitted_plane
+from dotrack.core.compiled import kernel
+from dotrack.core.geometry.camera import Intrinsics, back_project
+from dotrack.core.geometry.depth import DepthImage, depth_at
+from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.sensor import depth_error
 
 CELL = 0.8
@@ -18,11 +19,9 @@ _MIN_PIXELS = 7.0
 """The smallest radius in the image at which an object can be recognised."""
 _MAX_ERROR = 0.25
 """In radii. Where the sensor errs by more, noise has any shape."""
-_MAX_PLANES = 4
-_VOTERS, _PLANE_TRIALS, _REFITS = 1600, 120, 2
-_LARGE_PLANE = 8.0
-"""In square radii. No face of the object can be larger than pi."""
-_RING_DIRECTIONS = 12
+_AROUND = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+_RING = 1.4 * np.column_stack([np.cos(_AROUND), np.sin(_AROUND), 0 * _AROUND])
+"""Wider than the object."""
 
 
 @dataclass(frozen=True)
@@ -39,46 +38,43 @@ class Seeds:
 
 def find_seeds(image: DepthImage, radius: float, rng: np.random.Generator, mask: Array | None = None) -> Seeds:
     """With an (H, W) `mask`, all that it covers counts, and nothing else."""
-    stored = image.stored
-    step = max(1, round(np.sqrt((stored.size if mask is None else 4 * np.count_nonzero(mask)) / _SAMPLES)))
-    camera = Intrinsics(*(value / step for value in image.camera))
-    depth = image.lengths(stored[::step, ::step])
-    usable = (depth > 0) & (depth < max(image.camera.fx, image.camera.fy) / _MIN_PIXELS)
+    height, width = image.stored.shape
+    step = max(1, round(np.sqrt((height * width if mask is None else 4 * np.count_nonzero(mask)) / _SAMPLES)))
+    lumps = np.zeros((-(-height // step), -(-width // step)))
+    pixels = np.arange(lumps.size) if mask is None else np.flatnonzero(mask[::step, ::step])
+    samples = np.empty((len(pixels), 5))
+    count = _sample(image, radius, step, lumps.shape[1], _MAX_ERROR if mask is None else np.inf, pixels, samples)
+    samples, pixels, planes = samples[:count], pixels[:count], np.empty((0, 4))
     if mask is None:
-        usable &= depth_error(depth, radius) < _MAX_ERROR
-    rows, columns = np.nonzero(usable if mask is None else usable & mask[::step, ::step])
-    points = camera.back_project(columns, rows, depth[rows, columns])
-    areas = points[:, 2] ** 2 / (camera.fx * camera.fy)
-    planes, on_plane = _large_planes(points, areas, radius, rng) if mask is None else ([], np.zeros(len(points), bool))
-    rows, columns, points, areas = rows[~on_plane], columns[~on_plane], points[~on_plane], areas[~on_plane]
-    lumps = np.zeros_like(depth)
-    lumps[rows, columns] = points[:, 2]
-    centres, cells, filled = _cluster(points, areas, least_area=0.05 * CELL**2 if mask is None else 0.0)
+        planes, is_left = large_planes(samples, rng)
+        samples, pixels = samples.compress(is_left, axis=0), pixels[is_left]
+    lumps.put(pixels, samples[:, 2])
+    centres, cells, filled = _cluster(samples[:, :3], samples[:, 4], 0.05 * CELL**2 if mask is None else 0.0)
     ups = np.zeros_like(centres)
-    for plane in reversed(planes):
-        ups[np.abs(plane.heights(centres) - 1) < 1] = plane.normal
-    return Seeds(centres, _apartness(centres, lumps, camera) * np.minimum(0.4 + 2 * filled, 1), cells, ups)
+    for plane in planes[::-1]:
+        ups[np.abs(centres @ plane[:3] - plane[3] - 1) < 1] = plane[:3]
+    apartness = _apartness(centres, lumps, Intrinsics(*(value / step for value in image.camera)))
+    return Seeds(centres, apartness * np.minimum(0.4 + 2 * filled, 1), cells, ups)
 
 
-def _large_planes(points: Floats, areas: Floats, radius: float, rng: np.random.Generator) -> tuple[list[Plane], Array]:
-    """The planes, largest first, and which points lie on them."""
-    planes: list[Plane] = []
-    bands, voters = depth_error(points[:, 2], radius), rng.integers(len(points) or 1, size=min(_VOTERS, len(points)))
-    least_area = _LARGE_PLANE * len(voters) / max(len(points), 1)
-    while len(planes) < _MAX_PLANES and areas[voters].sum() > least_area:
-        if (plane := dominant_plane(points[voters], bands[voters], rng, _PLANE_TRIALS, _VOTERS // 4)) is None:
-            break
-        for _ in range(_REFITS):  # three noisy points tilt it, and then it holds only a strip of the table
-            inliers = np.abs(plane.heights(points[voters])) < bands[voters]
-            plane = fitted_plane(points[voters[inliers]]) if inliers.sum() > 3 else plane
-        if areas[voters[inliers]].sum() < least_area:
-            break
-        planes.append(plane)
-        voters = voters[~inliers]
-    on_plane = np.zeros(len(points), bool)
-    for plane in planes:
-        on_plane |= np.abs(plane.heights(points)) < bands
-    return planes, on_plane
+@kernel
+def _sample(
+    image: DepthImage, radius: float, step: int, columns: int, max_error: float, pixels: Array, samples: Floats
+) -> int:
+    """Fill `samples`, as `large_planes` takes them, with those `pixels` that can show the object. Returns how many.
+
+    Pixels are numbered in an image of every `step`-th row and column. The ones that are used move to the front.
+    """
+    camera, count = image.camera, 0
+    for pixel in pixels:
+        column, row = float(pixel % columns * step), float(pixel // columns * step)
+        depth = depth_at(image, column, row)
+        error = depth_error(depth, radius)
+        if 0.0 < depth < max(camera.fx, camera.fy) / _MIN_PIXELS and error < max_error:
+            samples[count, 0], samples[count, 1], samples[count, 2] = back_project(camera, column, row, depth)
+            samples[count, 3], samples[count, 4] = error, (depth * step) ** 2 / (camera.fx * camera.fy)
+            pixels[count], count = pixel, count + 1
+    return count
 
 
 def _cluster(points: Floats, areas: Floats, least_area: float) -> tuple[Floats, Array, Floats]:
@@ -92,9 +88,8 @@ def _cluster(points: Floats, areas: Floats, least_area: float) -> tuple[Floats, 
 
 
 def _apartness(centres: Floats, lumps: Floats, camera: Intrinsics) -> Floats:
-    """The share of a ring around each centre, wider than the object, where the lump does not go on."""
-    angles = np.linspace(0, 2 * np.pi, _RING_DIRECTIONS, endpoint=False)
-    ring = centres[:, None] + 1.4 * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    """The share of a ring around each centre where the lump does not go on."""
+    ring = centres[:, None] + _RING
     columns, rows = np.rint(camera.project(ring.reshape(-1, 3))).astype(int).T
     found = lumps[rows.clip(0, lumps.shape[0] - 1), columns.clip(0, lumps.shape[1] - 1)].reshape(ring.shape[:2])
     return np.asarray(np.mean((found == 0) | (np.abs(found - centres[:, 2:]) > 1.2), axis=1))

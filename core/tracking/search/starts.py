@@ -1,20 +1,22 @@
 """The poses that searches start from, (N, 4, 4) in the unit frame. Neighbours are kept together."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import kernel
-from dotrack.core.geometry.poses import (
-    EVERY_SIDE,
-    make_pose,
-    seen_from,
-    spread_rotations,
-    turns_to_every_side,
-)
+from dotrack.core.compiled import jitted, kernel
+from dotrack.core.geometry.poses import EVERY_SIDE, make_pose, spread_rotations, turns_to_every_side
 from dotrack.core.geometry.resting import Undersides
-from dotrack.core.geometry.rigid import from_matrix, transform
-from dotrack.core.geometry.vectors import scaled, vector_at
+from dotrack.core.geometry.rigid import (
+    IDENTITY,
+    Rigid,
+    compose,
+    frame_along,
+    from_matrix,
+    relative,
+    transform,
+    write_matrix,
+)
+from dotrack.core.geometry.vectors import Vector, length, scaled, vector_at
 from dotrack.core.tracking.model import Parts, nearest_direction
 
 ORIENTATIONS = 40
@@ -22,7 +24,7 @@ ORIENTATIONS = 40
 
 _RESTING = 14
 """How many of those go to ways of lying on a table, where there is one."""
-_SPREAD, _FEWER_SPREAD = spread_rotations(ORIENTATIONS), spread_rotations(ORIENTATIONS - _RESTING)
+_SPREAD, _FEWER_SPREAD = (make_pose(spread_rotations(count), 0) for count in (ORIENTATIONS, ORIENTATIONS - _RESTING))
 _NUDGES = turns_to_every_side(np.radians(45))
 _OFFSETS = 0.8 * EVERY_SIDE
 _WIDE_OFFSETS = 0.8 * np.mgrid[-4:5, -4:5, -1:2].reshape(3, -1).T
@@ -44,11 +46,9 @@ class Starts:
     def near(self, poses: Floats, rng: np.random.Generator) -> Floats:
         """Each of (M, 4, 4) poses shifted and turned a little, turned every way on the spot, and as its look-alikes."""
         starts = []
-        for pose in poses:
+        for pose, turned in zip(poses, _turned_every_way(poses[:, :3, 3], rng), strict=True):
             nudged = np.tile(_NUDGES @ pose[:3, :3], (len(_OFFSETS), 1, 1, 1))
-            starts.append(_placed(nudged, pose[:3, 3] + _OFFSETS))
-            starts.append(_placed(_turned_at_random(_SPREAD, 1, rng), pose[None, :3, 3]))
-            starts.append(pose @ self._near_symmetries)
+            starts += [_placed(nudged, pose[:3, 3] + _OFFSETS), turned, pose @ self._near_symmetries]
         return np.concatenate(starts)
 
     def at(self, points: Floats, ups: Floats, last: Floats | None, rng: np.random.Generator) -> Floats:
@@ -56,25 +56,57 @@ class Starts:
 
         `ups` (S, 3) is the normal of the table under each point, or zero.
         """
-        rotations = _turned_at_random(_SPREAD, len(points), rng)
-        on_table = ups.any(axis=1)
-        if count := int(on_table.sum()):
-            spread = _turned_at_random(_FEWER_SPREAD, count, rng)
-            rotations[on_table] = np.concatenate([spread, self._resting(ups[on_table], rng)], axis=1)
+        starts = _turned_every_way(points, rng)
+        undersides = self._undersides.draw(len(points) * _RESTING, rng)
+        _lay_down(_FEWER_SPREAD, ups, undersides, rng.normal(size=undersides.shape), starts)
         if last is not None:
-            rotations[:, 0] = last[:3, :3]
-        starts = _placed(rotations, points)
-        _set_back(self._directions, self._visible_middles, starts)
+            starts[:, 0, :3, :3] = last[:3, :3]
+        _set_back(self._directions, self._visible_middles, starts := starts.reshape(-1, 4, 4))
         return starts
 
-    def _resting(self, ups: Floats, rng: np.random.Generator) -> Floats:
-        """(S, _RESTING, 3, 3) rotations that put an underside against each table, at any turn about its normal."""
-        count = len(ups) * _RESTING
-        undersides = self._undersides.draw(count, rng)
-        # Both take their direction to -z.
-        from_object = seen_from(undersides, np.zeros(count), rng.uniform(0, 2 * np.pi, count))[:, :3, :3]
-        from_camera = seen_from(-ups, np.zeros(len(ups)))[:, None, :3, :3]
-        return np.asarray(from_camera.swapaxes(2, 3) @ from_object.reshape(len(ups), _RESTING, 3, 3))
+
+def _turned_every_way(points: Floats, rng: np.random.Generator) -> Floats:
+    """(S, ORIENTATIONS, 4, 4) at (S, 3) points. Each set is turned at random, so that neighbours fill its gaps."""
+    starts = np.empty((len(points), ORIENTATIONS, 4, 4))
+    _spread_at(_SPREAD, np.hstack([rng.normal(size=(len(points), 6)), points]), starts)
+    return starts
+
+
+@kernel
+def _spread_at(spread: Floats, frames: Floats, starts: Floats) -> None:
+    """`frames` (S, 9) are as `frame_along` takes them."""
+    for seed in range(len(frames)):
+        frame = frame_along(vector_at(frames, seed, 0), vector_at(frames, seed, 3), vector_at(frames, seed, 6))
+        _write_spread(frame, spread, starts[seed])
+
+
+@jitted
+def _write_spread(frame: Rigid, spread: Floats, starts: Floats) -> None:
+    for index in range(len(spread)):
+        write_matrix(compose(frame, from_matrix(spread[index])), starts[index])
+
+
+@kernel
+def _lay_down(fewer: Floats, ups: Floats, undersides: Floats, sideways: Floats, starts: Floats) -> None:
+    """Over a table, the last _RESTING starts put an underside against it, and a spread of `fewer` takes the others."""
+    for seed in range(len(ups)):
+        up, frame = vector_at(ups, seed, 0), from_matrix(starts[seed, 0])
+        if length(up) == 0.0:
+            continue
+        _write_spread(frame, fewer, starts[seed])
+        table = frame_along(scaled(up, -1.0), frame.y_axis, frame.origin)
+        for index in range(_RESTING):
+            underside, side = (
+                vector_at(undersides, seed * _RESTING + index, 0),
+                vector_at(sideways, seed * _RESTING + index, 0),
+            )
+            write_matrix(_lying_on(table, underside, side), starts[seed, len(fewer) + index])
+
+
+@jitted
+def _lying_on(table: Rigid, underside: Vector, sideways: Vector) -> Rigid:
+    """The table's x axis points down."""
+    return compose(table, relative(frame_along(underside, sideways, IDENTITY.origin), IDENTITY))
 
 
 @kernel
@@ -84,12 +116,6 @@ def _set_back(directions: Floats32, visible_middles: Floats32, poses: Floats) ->
         pose = from_matrix(poses[index])
         middle = vector_at(visible_middles, nearest_direction(directions, pose), 0)
         poses[index, 0, 3], poses[index, 1, 3], poses[index, 2, 3] = transform(pose, scaled(middle, -1.0))
-
-
-def _turned_at_random(rotations: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """(count, K, 3, 3): copies of a set, each turned its own way so that neighbours fill each other's gaps."""
-    turns = Rotation.from_quat(rng.normal(size=(count, 4))).as_matrix()
-    return np.tensordot(turns, rotations, (2, 1)).swapaxes(1, 2)
 
 
 def _placed(rotations: Floats, positions: Floats) -> Floats:
