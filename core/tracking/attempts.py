@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from dotrack.core.arrays import Floats
-from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follow, Follower
@@ -21,14 +20,14 @@ def first_start(track: Track) -> tuple[Floats, int]:
 
 
 def further_attempts(
-    image: DepthImage, belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None
+    belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None
 ) -> Iterator[tuple[Follow, Floats, int]]:
     """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
     if track.motion.unseen >= _AWAY and not (belief.best or belief.guess):
         yield (colours or follower).follow, track.motion.last, COARSE
         return
     for start, entry in _further_starts(belief, track):
-        if colours and entry == COARSE and not belief.is_sure and colours.masked(image):
+        if colours and entry == COARSE and not belief.is_sure and colours.can_mask:
             yield colours.follow_masked, start, FINE
             yield colours.follow_masked, start, COARSE
         yield (colours or follower).follow, start, entry

@@ -18,4 +18,4 @@ def chance(log_odds: float) -> float:
 @inlined
 def ramp(value: float, low: float, high: float) -> float:
     """A threshold with no edge: 0 up to `low`, and 1 from `high` on."""
-    return min(max((value - low) / (high - low), 0.0), 1.0)
+    return 0.0 if value <= low else 1.0 if value >= high else (value - low) / (high - low)

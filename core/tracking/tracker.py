@@ -186,7 +186,7 @@ class Tracker:
         for track in belief.tracks:
             if self._settles(image, track, (colours or self._follower).follow, *first_start(track)):
                 return
-            for attempt in further_attempts(image, belief, track, self._follower, colours):
+            for attempt in further_attempts(belief, track, self._follower, colours):
                 if self._settles(image, track, *attempt):
                     return
             if track is belief.held:

@@ -42,11 +42,17 @@ class ColourFollower:
     def show(self, colour: ColourImage) -> None:
         self._colour = colour
         self._masked: DepthImage | None = None
+        self._around: tuple[Floats, DepthImage] | None = None
         self._polished: deque[tuple[Floats, Hypothesis]] = deque(maxlen=_RECALLED)
 
+    @property
+    def can_mask(self) -> bool:
+        """Whether the object's colours set it apart."""
+        return self._evidence.trust[1] > 0.5
+
     def masked(self, image: DepthImage) -> DepthImage | None:
-        """The depth of what has the object's colours, if they set it apart."""
-        if self._masked is None and self._evidence.trust[1] > 0.5:
+        """The depth of what has the object's colours, if it `can_mask`."""
+        if self._masked is None and self.can_mask:
             self._masked = self._kernels.masked(image, self._colour)
         return self._masked
 
@@ -56,7 +62,9 @@ class ColourFollower:
 
     def follow_masked(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """DO's feature counts only points in the object's colours. What colour so proposes, it must also confirm."""
-        found = self.polish(image, self._by_depth.move(self.masked(image) or image, start, entry, like))
+        if self._around is None or self._around[0] is not start:
+            self._around = start, self._kernels.masked_around(image, self._colour, start)
+        found = self.polish(image, self._by_depth.move(self._around[1], start, entry, like))
         return found._replace(followed=found.followed - max(MOST_SUPPORT - found.support, 0.0))
 
     def follow_depth(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:

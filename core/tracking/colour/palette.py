@@ -1,5 +1,7 @@
 """Histograms of the colours of an object and of its surroundings. They say which pixels are object."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dotrack.core.arrays import Floats32
@@ -61,12 +63,20 @@ def count_tone(palette: Floats32, side: int, tone: Vector, brightness: float, sh
             palette[red + across, blue + down, shade + 1, side] += 0.5 * spilt
 
 
+class Crop(NamedTuple):
+    """Every `step`-th pixel of an image, from one on."""
+
+    left: int
+    top: int
+    step: int
+
+
 @kernel
-def keep_object_colours(palette: Floats32, image: DepthImage, colour: ColourImage, step: int, kept: Floats32) -> None:
-    """Fill `kept` with the depth of every `step`-th pixel, and with a hole where its colour is not the object's."""
-    for row in range(kept.shape[0]):
+def keep_object_colours(palette: Floats32, image: DepthImage, colour: ColourImage, crop: Crop, kept: Floats32) -> None:
+    """Fill `kept` with the depth of a crop, and with a hole where its colour is not the object's."""
+    for index in range(kept.shape[0]):
         for first in range(0, kept.shape[1], LANES):
-            column = step * numbered(first)
-            tone = tone_at(colour, column, float(step * row))
+            column, row = crop.left + crop.step * numbered(first), float(crop.top + crop.step * index)
+            tone = tone_at(colour, column, row)
             is_object = (tone[0] > 0.0) & (object_chance(palette, tone, colour.brightness) > 0.5)
-            store(kept, row, first, where(is_object, depth_at(image, column, float(step * row)), 0.0))
+            store(kept, index, first, where(is_object, depth_at(image, column, row), 0.0))
