@@ -74,9 +74,13 @@ class Belief:
 
     @property
     def is_convinced(self) -> bool:
-        """Whether the best is `tracking`, would be even if colour's misgivings counted, and has not clearly slipped."""
-        best = self.best
-        return best is not None and best.log_odds - best.hypothesis.misgiving >= TRACKING and self.doubt < 0.5
+        """Whether the best is `tracking`, and has not clearly slipped.
+
+        Unless it is calm, it must be so even if colour's misgivings counted. One poor picture buys no wide search.
+        """
+        if (best := self.best) is None:
+            return False
+        return best.log_odds - (0.0 if best.is_calm else best.hypothesis.misgiving) >= TRACKING and self.doubt < 0.5
 
     @property
     def continues_held(self) -> bool:
