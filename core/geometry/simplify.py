@@ -15,7 +15,7 @@ _MOST_TO_COLLAPSE = 300_000
 _CLUSTER_CELLS = 220
 _VIEWS, _VIEW_SIZE = 14, 128
 _TOLERANCE = 1.5
-"""Over the root of the number of triangles, in radii: 5% for 800 triangles, and 1.4% for 12,000."""
+"""Over the root of the number of triangles, in radii: 7% for 500 triangles, and 1.4% for 12,000."""
 _MOST_AMISS = 0.01
 """The share of the pixels that may be off by more."""
 _ALLOWANCES = 1, 2, 4, 8

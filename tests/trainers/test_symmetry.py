@@ -11,7 +11,7 @@ from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor
 from dotrack.trainers.tracking.symmetries import find_symmetry
-from dotrack.trainers.tracking.views import ViewSampler
+from dotrack.trainers.tracking.views import ViewSampler, view_poses
 
 CAN, BOX = solids.cylinder(0.033, 0.14), solids.box(0.14, 0.05, 0.09)
 CONE = solids.lathe(np.array([(0, 0), (0.05, 0), (0, 0.1)]))
@@ -20,7 +20,9 @@ NUT = solids.lathe(np.array([(0, 0), (0.05, 0), (0.05, 0.04), (0, 0.04)]), segme
 
 def symmetry_of(mesh):
     sampler, rng = ViewSampler(mesh.rescaled(1 / mesh.radius, mesh.centre)), np.random.default_rng(0)
-    return find_symmetry(np.array([sampler.sample(way, rng)[0] for way in spread_directions(200)]), mesh.radius, rng)
+    return find_symmetry(
+        np.array([sampler.sample(pose, rng)[0] for pose in view_poses(spread_directions(200))]), mesh.radius, rng
+    )
 
 
 @pytest.mark.parametrize(

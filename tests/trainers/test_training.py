@@ -11,7 +11,7 @@ from dotrack.recordings.simulated import shapes
 from dotrack.trainers import progress
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
-from dotrack.trainers.tracking.views import ViewSampler
+from dotrack.trainers.tracking.views import ViewSampler, view_poses
 
 
 def test_training_depends_on_the_seed_and_not_on_the_cores(monkeypatch):
@@ -59,7 +59,7 @@ def test_views_face_outward_however_the_triangles_are_wound():
     ball, rng = solids.shifted(solids.ball(1.0), (0, 0, -1)), np.random.default_rng(0)
     sampler = ViewSampler(Mesh(ball.vertices, rng.permuted(ball.triangles, axis=1)))
     for direction in spread_directions(5):
-        surface, outline, area = sampler.sample(direction, rng)
+        surface, outline, area = sampler.sample(view_poses(direction[None])[0], rng)
         assert np.sum(surface[:, :3] * surface[:, 3:], axis=1).min() > 0.95
         assert np.sum(outline[:, :3] * outline[:, 3:], axis=1).min() > 0.9
         assert area == pytest.approx(np.pi, rel=0.05)

@@ -11,7 +11,8 @@ from dotrack.core.geometry.camera import Pinhole, back_project, project
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.render import draw_mesh, pixel_span
 from dotrack.core.geometry.rigid import IDENTITY, from_matrix
-from dotrack.core.geometry.vectors import dot, vector_at
+from dotrack.core.geometry.vectors import dot, squared, vector_at
+from dotrack.core.lanes import LANES, Lanes, Mask, filled, load, numbered, padded, pick, store, where
 from dotrack.trainers.tracking.scenes import Scenes
 
 # Corners are numbered in binary, by the signs of x, y and z.
@@ -26,14 +27,15 @@ class _Canvas(NamedTuple):
 
 
 def render_scenes(mesh: Mesh, scenes: Scenes, half_span: float, size: int, rng: np.random.Generator) -> Floats32:
-    """(N, size, size) depths in radii, 0 where nothing is measured. `window_camera` gives each one's camera."""
-    count, pixels = len(scenes.truths), size * size
-    images = np.empty((count, size, size), np.float32)
-    canvas = _Canvas(
-        np.empty((size, size), np.float32), np.empty((size, size), np.int32), np.empty((len(mesh.vertices) + 8, 3))
-    )
+    """(N, size, W) depths in radii, 0 where nothing is measured. `window_camera` gives each one's camera.
+
+    The rows are padded to whole lanes.
+    """
+    count, shape = len(scenes.truths), (size, padded(size))
+    images = np.empty((count, *shape), np.float32)
+    canvas = _Canvas(np.empty(shape, np.float32), np.empty(shape, np.int32), np.empty((len(mesh.vertices) + 8, 3)))
     # Each image reads its noise from its own place in one long run, which is far cheaper than fresh numbers.
-    noise, places = rng.standard_normal(32 * pixels, np.float32), rng.integers(0, 31 * pixels, count)
+    noise, places = rng.standard_normal((64 * size, shape[1]), np.float32), rng.integers(0, 63 * size, count)
     _render_scenes(mesh.vertices, mesh.triangles, _BOX_TRIANGLES, scenes, half_span, noise, places, canvas, images)
     return images
 
@@ -71,13 +73,12 @@ def _render_scenes(
 def _draw_planes(planes: Floats, camera: Pinhole, depth: Floats32) -> None:
     """Also clears the image."""
     for row in range(len(depth)):
-        for column in range(len(depth)):
-            ray, nearest = back_project(camera, float(column), float(row), 1.0), np.inf
+        for first in range(0, depth.shape[1], LANES):
+            ray, nearest = back_project(camera, numbered(first), float(row), 1.0), filled(np.inf)
             for plane in range(len(planes)):
                 distance = planes[plane, 3] / dot(vector_at(planes, plane, 0), ray)
-                if 0.0 < distance < nearest:
-                    nearest = distance
-            depth[row, column] = nearest
+                nearest = where((distance > 0.0) & (distance < nearest), distance, nearest)
+            store(depth, row, first, nearest)
 
 
 @jitted
@@ -90,10 +91,10 @@ def _draw_sphere(sphere: Floats, camera: Pinhole, depth: Floats32) -> None:
     left, right = pixel_span(centre_column - pixels, centre_column + pixels, len(depth))
     top, bottom = pixel_span(centre_row - pixels, centre_row + pixels, len(depth))
     for row in range(top, bottom):
-        for column in range(left, right):
-            bulge = 1.0 - ((column - centre_column) ** 2 + (row - centre_row) ** 2) / pixels**2
-            if bulge > 0.0:
-                depth[row, column] = min(depth[row, column], sphere[2] - sphere[3] * math.sqrt(bulge))
+        for first in range(left - left % LANES, right, LANES):
+            bulge = 1.0 - (squared(numbered(first) - centre_column) + (row - centre_row) ** 2) * pixels**-2
+            behind = load(depth, row, first)
+            store(depth, row, first, where(bulge > 0.0, min(behind, sphere[2] - sphere[3] * math.sqrt(bulge)), behind))
 
 
 @jitted
@@ -103,35 +104,34 @@ def _measure(exact: Floats32, scenes: Scenes, index: int, half_span: float, nois
     spacing, middle = 2.0 * half_span / size, (size - 1) / 2.0
     sensor = scenes.sensors[index]
     for row in range(size):
-        for column in range(size):
-            x, y, chance = (column - middle) * spacing, (row - middle) * spacing, noise[row * size + column]
-            image[row, column] = 0.0
-            if exact[row, column] == np.inf or _is_masked(scenes.cuts[index], scenes.holes[index], x, y):
-                continue
-            if _steepest_step(exact, row, column) > 3.0 * spacing and chance < 3.0 * sensor[4] - 2.0:
-                continue
+        for first in range(0, size, LANES):
+            x, y = (numbered(first) - middle) * spacing, (row - middle) * spacing
+            depth, chance = load(exact, row, first), load(noise, row, first)
+            drops_out = (_steepest_step(exact, row, first) > 3.0 * spacing) & (chance < 3.0 * sensor[4] - 2.0)
+            is_hole = (depth == np.inf) | drops_out | _is_masked(scenes.cuts[index], scenes.holes[index], x, y)
             ripple = _wave(sensor[2] * x + sensor[3] * y + index)
-            image[row, column] = exact[row, column] + sensor[0] * chance + sensor[1] * ripple
+            store(image, row, first, where(is_hole, 0.0, depth + sensor[0] * chance + sensor[1] * ripple))
 
 
 @inlined
-def _is_masked(cut: Floats, holes: Floats, x: float, y: float) -> bool:
-    masked = cut[0] * x + cut[1] * y > cut[2]
+def _is_masked(cut: Floats, holes: Floats, x: Lanes, y: float) -> Mask:
+    masked: Mask = cut[0] * x + cut[1] * y > cut[2]
     for hole in range(len(holes)):
-        masked |= (x - holes[hole, 0]) ** 2 + (y - holes[hole, 1]) ** 2 < holes[hole, 2] ** 2
-    return bool(masked)
+        masked = masked | (squared(x - holes[hole, 0]) + squared(y - holes[hole, 1]) < squared(holes[hole, 2]))
+    return masked
 
 
 @inlined
-def _steepest_step(depth: Floats32, row: int, column: int) -> float:
-    last = len(depth) - 1
-    across = abs(depth[row, min(column + 1, last)] - depth[row, max(column - 1, 0)])
-    down = abs(depth[min(row + 1, last), column] - depth[max(row - 1, 0), column])
-    return float(max(across, down) / 2.0)
+def _steepest_step(depth: Floats32, row: int, first: int) -> Lanes:
+    last, column = len(depth) - 1, numbered(first)
+    across = abs(pick(depth, (row, min(column + 1.0, last))) - pick(depth, (row, max(column - 1.0, 0.0))))
+    down = abs(load(depth, min(row + 1, last), first) - load(depth, max(row - 1, 0), first))
+    return 0.5 * max(across, down)
 
 
 @inlined
-def _wave(phase: float) -> float:
+def _wave(phase: Lanes) -> Lanes:
     """A triangle wave between -1 and 1, with a sine's period and a fraction of its cost."""
-    turns = phase / (2.0 * np.pi)
-    return float(4.0 * abs(turns - np.floor(turns) - 0.5) - 1.0)
+    turns = phase * (0.5 / np.pi)
+    whole: Lanes = np.floor(turns)
+    return 4.0 * abs(turns - whole - 0.5) - 1.0

@@ -17,7 +17,7 @@ class StageSettings:
     maps: int
     robust_scale: float
     sectors: int = 24
-    examples: int = 2500
+    examples: int = 2000
     """Per sector."""
     ridge: float = 1e-4
 

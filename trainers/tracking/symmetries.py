@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.compiled import core_count
 from dotrack.core.geometry.poses import make_pose, spread_rotations, transform_points, unit_rows
 from dotrack.core.tracking.symmetry import Symmetry
 
@@ -12,6 +13,7 @@ _STARTS, _REFINED = 3000, 160
 _IDENTITY = np.eye(4)[None]
 _SAME_TURN, _SAME_NEAR_TURN = np.radians(12), np.radians(28)
 _SPIN_TESTS = np.radians(np.arange(30, 360, 30))
+_WORKERS = min(core_count(), 4)
 _MAX_NEAR = 23
 _NEAR_SHARE = 0.8
 """How much of the surface a near symmetry must leave in place."""
@@ -28,7 +30,7 @@ class _Surface:
     def share_in_place(self, motions: Floats, slack: float = 1.0, count: int = 1500) -> Floats:
         """For each of (M, 4, 4) motions, the share of the surface that lands on the surface."""
         moved = transform_points(motions, self.points[:count])
-        distances, nearest = self.tree.query(moved, distance_upper_bound=slack * self.limit + 0.03)
+        distances, nearest = self.tree.query(moved, distance_upper_bound=slack * self.limit + 0.03, workers=_WORKERS)
         nearest = np.minimum(nearest, len(self.points) - 1)
         across = np.abs(np.sum((moved - self.points[nearest]) * self.normals[nearest], axis=-1))
         return np.asarray(np.mean(np.isfinite(distances) & (across < slack * self.limit), axis=1))
@@ -37,7 +39,7 @@ class _Surface:
         """Robust point-to-plane ICP of the surface onto itself, from each of (M, 4, 4) starts."""
         for scale in np.geomspace(widest, self.limit, steps):
             moved = transform_points(motions, self.points[:count])
-            nearest = self.tree.query(moved, eps=1.0)[1]
+            nearest = self.tree.query(moved, eps=1.0, workers=_WORKERS)[1]
             normals = self.normals[nearest]
             residuals = np.sum((self.points[nearest] - moved) * normals, axis=-1, keepdims=True)
             jacobian = np.concatenate([np.cross(moved, normals), normals], axis=-1)
@@ -100,7 +102,8 @@ def _distinct_turns(surface: _Surface) -> Floats:
     centroid = surface.points.mean(axis=0)
     starts = _turns_about(centroid, Rotation.from_matrix(spread_rotations(_STARTS)).as_rotvec())
     rough = KDTree(surface.points[:2000])
-    misfit = np.minimum(rough.query(transform_points(starts, surface.points[-40:]), eps=1.0)[0], 0.3).mean(axis=1)
+    gaps = rough.query(transform_points(starts, surface.points[-40:]), eps=1.0, workers=_WORKERS)[0]
+    misfit = np.minimum(gaps, 0.3).mean(axis=1)
     motions = starts[np.argsort(misfit)[:_REFINED]]
     for steps, count, widest in ((8, 120, 0.15), (8, 400, 0.05)):
         motions = surface.refine(motions, steps, count, widest)

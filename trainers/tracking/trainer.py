@@ -22,11 +22,12 @@ from dotrack.trainers.tracking.scenes import draw_scenes
 from dotrack.trainers.tracking.self_test import self_test
 from dotrack.trainers.tracking.settings import StageSettings, TrackingSettings
 from dotrack.trainers.tracking.symmetries import find_symmetry
-from dotrack.trainers.tracking.views import VIEW_COUNT, ViewSampler, choose_anchors
+from dotrack.trainers.tracking.views import VIEW_COUNT, ViewSampler, choose_anchors, view_poses
 
 _VIEW_TRIANGLES = 12_000
 _DRAWN_TRIANGLES = 4000
-_SCENE_TRIANGLES = 800
+_FINE_TRIANGLES, _COARSE_TRIANGLES = 500, 300
+"""In the scenes of each stage. More would be smaller than its samples."""
 _THINNEST_SEEN = 0.002
 """Metres. Depth cameras do not show a thinner wire."""
 _SIZE_RANGE = 0.01, 5.0
@@ -46,18 +47,19 @@ def train_tracking_model(
     Phase(on_progress, "Viewing the object", 0.0, 0.1).report(0.0)
     mesh = outer_surface(mesh, _THINNEST_SEEN)
     centre, radius = mesh.centre, mesh.radius
-    counts = _VIEW_TRIANGLES, _DRAWN_TRIANGLES, _SCENE_TRIANGLES
-    detailed, drawn, rough = levels_of_detail(mesh.rescaled(1 / radius, about=centre), counts)
+    counts = _VIEW_TRIANGLES, _DRAWN_TRIANGLES, _FINE_TRIANGLES, _COARSE_TRIANGLES
+    detailed, drawn, rough, rougher = levels_of_detail(mesh.rescaled(1 / radius, about=centre), counts)
     view_rng, coarse_rng, fine_rng, test_rng = np.random.default_rng(settings.seed).spawn(4)
     # Sectors train side by side, and BLAS threads on top of that would only fight.
     with threadpool_limits(1):
         views, area = _sample_views(detailed, view_rng, Phase(on_progress, "Viewing the object", 0.0, 0.1))
         Phase(on_progress, "Looking for symmetries", 0.1, 0.15).report(0.0)
         symmetry = find_symmetry(views.surface, radius, view_rng)
-        subject = _Subject(rough, radius, views, symmetry, area)
+        subject = _Subject(rougher, radius, views, symmetry, area)
         coarse, errors = _train_stage(
             subject, settings.coarse, coarse_rng, Phase(on_progress, "Coarse maps", 0.15, 0.5), []
         )
+        subject = dataclasses.replace(subject, mesh=rough)
         fine, _ = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95), errors)
     parts = Parts(coarse, fine, views, symmetry, radius, verifier or bundled_verifier())
     Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
@@ -94,7 +96,8 @@ class _Subject:
 def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[Views, float]:
     """The views, and the mean area of their silhouettes."""
     sampler, directions, rngs = ViewSampler(mesh), spread_directions(VIEW_COUNT), rng.spawn(VIEW_COUNT)
-    samples = phase.map(lambda index: sampler.sample(directions[index], rngs[index]), range(VIEW_COUNT))
+    poses = view_poses(directions)
+    samples = phase.map(lambda index: sampler.sample(poses[index], rngs[index]), range(VIEW_COUNT))
     seen = [sample is not None for sample in samples]
     if sum(seen) < VIEW_COUNT / 2:
         raise InputError("the mesh is too thin or too scattered to be seen from most directions")

@@ -7,11 +7,13 @@ import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.compiled import kernel
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import seen_from, unit_rows
 from dotrack.core.geometry.render import NO_TRIANGLE, Rendering, render
 from dotrack.core.geometry.spread import spread
+from dotrack.core.geometry.vectors import add, normalised, scaled, vector_at
 
 VIEW_COUNT = 600
 SURFACE_POINTS = 192
@@ -21,25 +23,31 @@ _SIZE = 192
 _DISTANCE = 7.0
 _FOCAL = 0.47 * _SIZE * _DISTANCE
 _CAMERA = Intrinsics(_FOCAL, _FOCAL, (_SIZE - 1) / 2, (_SIZE - 1) / 2)
-_BLUR = 9
-"""Pixels: a tenth of the radius."""
+_BLUR = 4
+"""Pixels to each side: a tenth of the radius in all."""
 _GAP = 23
 """Pixels: a quarter of the radius."""
 _GRAZING = 0.25
 """Sensors rarely measure a surface whose cosine to the line of sight is below this."""
 
 
+def view_poses(directions: Floats) -> Floats:
+    """(V, 4, 4) for (V, 3) directions."""
+    return seen_from(directions, _DISTANCE)
+
+
 class ViewSampler:
     """Samples views of a mesh that is in the unit frame."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self._mesh = mesh
-        self._normals = mesh.normals
-        self._corners = mesh.vertices[mesh.triangles[:, 0]]
+        self._mesh, self._normals = mesh, mesh.normals
+        self._offsets = np.einsum("ti,ti->t", self._normals, mesh.vertices[mesh.triangles[:, 0]])
 
-    def sample(self, direction: Floats, rng: np.random.Generator) -> tuple[Floats32, Floats32, float] | None:
-        """The surface (N, 6), the outline (M, 6) and the silhouette's area; None where it is too thin to see."""
-        pose = seen_from(direction[None], _DISTANCE)[0]
+    def sample(self, pose: Floats, rng: np.random.Generator) -> tuple[Floats32, Floats32, float] | None:
+        """The surface (N, 6), the outline (M, 6) and the silhouette's area, at one of `view_poses`.
+
+        None where it is too thin to see.
+        """
         rendering = render(self._mesh, pose, _CAMERA, (_SIZE, _SIZE))
         mask = rendering.triangle != NO_TRIANGLE
         if not mask.any():
@@ -52,17 +60,29 @@ class ViewSampler:
         pixels = np.flatnonzero(mask)
         rows, columns = np.divmod(rng.choice(pixels, min(len(pixels), 4 * SURFACE_POINTS), replace=False), _SIZE)
         points = _CAMERA.back_project(columns, rows, rendering.depth[rows, columns])
-        normals = unit_rows(self._normal_image(rendering, pose)[rows, columns])
-        facing = -np.sum(normals * unit_rows(points), axis=1)
-        return _in_object_frame(points, normals, pose).compress(facing >= min(_GRAZING, np.median(facing)), axis=0)
+        normals, eye = np.empty((len(rows), 3)), -pose[:3, 3] @ pose[:3, :3]
+        sides = np.sign(self._normals @ eye - self._offsets)
+        _blurred_normals(rendering.triangle, self._normals, sides, rows, columns, normals)
+        samples = _in_object_frame(points, normals @ pose[:3, :3].T, pose)
+        facing = np.einsum("ni,ni->n", normals, unit_rows(eye - samples[:, :3]))
+        return samples.compress(facing >= min(_GRAZING, np.sort(facing)[len(facing) // 2]), axis=0)
 
-    def _normal_image(self, rendering: Rendering, pose: Floats) -> Array:
-        """(H, W, 3) toward the camera. They are blurred, as a sensor does not resolve a mesh's fine relief."""
-        toward_camera = -pose[:3, 3] @ pose[:3, :3] - self._corners
-        normals = self._normals * np.sign(np.einsum("ti,ti->t", self._normals, toward_camera))[:, None]
-        # NO_TRIANGLE, which is -1, picks the added row of zeros.
-        image = np.vstack([normals @ pose[:3, :3].T, np.zeros(3)]).astype(np.float32).take(rendering.triangle, axis=0)
-        return cv2.blur(image, (_BLUR, _BLUR))
+
+@kernel
+def _blurred_normals(
+    shown: Array, normals: Floats, sides: Floats, rows: Array, columns: Array, blurred: Floats
+) -> None:
+    """The mean normal around each pixel, as a sensor does not resolve a mesh's fine relief.
+
+    `sides` is 1 for a triangle whose normal faces the camera, and otherwise -1.
+    """
+    for index in range(len(rows)):
+        summed = 0.0, 0.0, 0.0
+        for row in range(max(rows[index] - _BLUR, 0), min(rows[index] + _BLUR + 1, _SIZE)):
+            for triangle in shown[row, max(columns[index] - _BLUR, 0) : columns[index] + _BLUR + 1]:
+                if triangle != NO_TRIANGLE:
+                    summed = add(summed, scaled(vector_at(normals, triangle, 0), sides[triangle]))
+        blurred[index, 0], blurred[index, 1], blurred[index, 2] = normalised(summed)
 
 
 def _outline(rendering: Rendering, mask: Array, pose: Floats) -> Floats:
