@@ -263,3 +263,22 @@ def test_a_first_find_is_uncertain_while_the_print_cannot_tell_and_then_taken_as
         contested(belief, 3, 3)
         states.append(belief.state)
     assert (states[0], states[-1]) == (State.UNCERTAIN, State.TRACKING)
+
+
+def test_one_poor_picture_leaves_a_calm_track_convinced_and_a_leap_not(smooth):
+    for x, is_convinced in ((0.0, True), (0.9, False)):
+        smooth.begin()
+        smooth.take(smooth.weigh(seen((3, 4.5 + 7 * x), x)._replace(support=2.0, misgiving=4.0)))
+        assert smooth.state == State.TRACKING
+        assert smooth.is_convinced == is_convinced
+
+
+def test_a_pose_that_has_stayed_behind_and_hardly_fits_makes_a_leap_no_dearer_than_none_does(smooth):
+    def odds_of_leap(*stayed):
+        smooth.begin()
+        for each in stayed:
+            smooth.take(smooth.weigh(each))
+        smooth.note_vacancy(0.0)
+        return smooth.weigh(seen((2, 8), x=0.7, yaw=30)).inherited
+
+    assert odds_of_leap(seen((-12, 1.5), x=0.2)) == pytest.approx(odds_of_leap(), abs=0.05)

@@ -1,0 +1,55 @@
+"""What a search does before and between DO's steps."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from dotrack.core.geometry.poses import make_pose, transform_points, unit_rows
+from dotrack.core.tracking.search.large_planes import large_planes
+from dotrack.core.tracking.search.shortlist import shortlist
+from dotrack.core.tracking.search.starts import ORIENTATIONS, Starts
+
+
+def sheet(normal, distance, side, count, rng):
+    """Samples of a noisy square that faces the camera."""
+    turn = Rotation.align_vectors([normal], [(0, 0, 1)])[0]
+    points = turn.apply(np.column_stack([rng.uniform(0, side, (count, 2)), rng.normal(-distance, 0.01, count)]))
+    return np.column_stack([points, np.full((count, 2), (0.04, side * side / count))])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_table_and_a_wall_are_large_planes_and_a_face_of_the_object_is_not(seed):
+    rng, normals = np.random.default_rng(seed), unit_rows(np.array([[0, -1, -0.5], [0.2, 0, -1], [1, 0, -1]]))
+    sheets = [sheet(*each, rng) for each in zip(normals, (3, 14, 6), (9, 6, 1.5), (5000, 2500, 1000), strict=True)]
+    planes, is_left = large_planes(np.vstack(sheets), rng)
+    np.testing.assert_allclose(planes, np.column_stack([normals[:2], (-3, -14)]), atol=0.01)
+    assert is_left[:7500].mean() < 0.002
+    assert is_left[7500:].mean() > 0.9
+
+
+@pytest.mark.parametrize("count", [0, 1, 50])
+def test_no_plane_goes_through_nothing_or_one_point(count):
+    planes, is_left = large_planes(np.ones((count, 5)), np.random.default_rng(0))
+    assert not len(planes)
+    assert is_left.all()
+
+
+def test_starts_are_rigid_and_some_lie_on_the_table(hat):
+    up, points = unit_rows(np.array([0.1, -1, -0.6])), np.tile([0.0, 0, 8], (2, 1))
+    starts = Starts(hat.parts).at(points, np.array([up, 0 * up]), None, np.random.default_rng(0))
+    rotations = starts[:, :3, :3]
+    np.testing.assert_allclose(rotations @ rotations.swapaxes(1, 2), [np.eye(3)] * len(starts), atol=1e-9)
+    np.testing.assert_allclose(np.linalg.det(rotations), 1)
+    heights = transform_points(starts, hat.parts.views.surface[::10, :24, :3].reshape(-1, 3)) @ up
+    on_three_points = np.diff(np.partition(heights, (0, 2))[:, [0, 2]])[:, 0] < 1e-6
+    assert on_three_points[:ORIENTATIONS].sum() == 14
+    assert not on_three_points[ORIENTATIONS:].any()
+
+
+def test_a_shortlist_drops_near_copies_and_gives_every_place_a_turn():
+    turns = Rotation.from_euler("z", [[0], [1], [90], [180], [0]], degrees=True).as_matrix()
+    poses = make_pose(turns, [*[(0.3, 0.3, 8.3)] * 4, (-5.3, 0.3, 8.3)])
+    ratings = -np.arange(5.0)
+    assert shortlist(poses, ratings, False, None).tolist() == [0, 2, 3, 4]
+    assert shortlist(poses, ratings, True, None).tolist() == [0, 2, 4, 3]
+    assert shortlist(poses, ratings, True, poses[:1, :3, 3]).tolist() == [4]
