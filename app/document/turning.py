@@ -11,7 +11,6 @@ from dotrack.app.document.rows import TRACKING, UNCERTAIN
 from dotrack.app.reports.axes import axis_name
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.colour.look_alikes import look_alike_turns
 from dotrack.core.tracking.model import TrackingModel
 
 
@@ -24,7 +23,7 @@ class Turn(NamedTuple):
 def turns_of(model: TrackingModel) -> list[Turn]:
     """The widest come first. A free spin is given in steps."""
     turns = []
-    for unit in look_alike_turns(model.parts.symmetry, model.first_appearance.patches):
+    for unit in model.look_alikes:
         rotation, vector = unit[:3, :3], Rotation.from_matrix(unit[:3, :3]).as_rotvec(degrees=True)
         size = float(np.linalg.norm(vector))
         degrees = round(size) * (1 if round(size) == 180 else int(np.sign(vector[np.abs(vector).argmax()])))

@@ -9,7 +9,6 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import transform_points, unit_rows
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.image import to_tones
-from dotrack.core.tracking.colour.look_alikes import look_alike_turns
 from dotrack.core.tracking.colour.prints import boldness_of
 from dotrack.core.tracking.model import TrackingModel
 
@@ -20,7 +19,7 @@ _MOST_NAMED = 3
 
 def describe_colours(model: TrackingModel) -> str:
     appearance, symmetry = model.appearance, model.parts.symmetry
-    turns = look_alike_turns(symmetry, model.first_appearance.patches)
+    turns = model.look_alikes
     if appearance is None:
         can_help = len(turns) or len(symmetry.spins)
         return "none stored, so they are learned in tracking" + (

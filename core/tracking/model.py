@@ -18,6 +18,7 @@ from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, normalised, scaled, subtract, vector_at
 from dotrack.core.lanes import LANES
 from dotrack.core.tracking.colour.appearance import Appearance, blank_appearance
+from dotrack.core.tracking.look_alikes import look_alike_turns
 from dotrack.core.tracking.symmetry import Symmetry
 
 
@@ -115,6 +116,11 @@ class TrackingModel:
     def first_appearance(self) -> Appearance:
         """What a tracker starts with: `appearance`, or a blank one."""
         return self.appearance or blank_appearance(self.parts.views.surface)
+
+    @cached_property
+    def look_alikes(self) -> Floats:
+        """(K, 4, 4): see `look_alike_turns`."""
+        return look_alike_turns(self.parts.symmetry, self.first_appearance.patches)
 
     def to_unit_pose(self, camera_from_object: Floats) -> Floats:
         rotation = camera_from_object[:3, :3]

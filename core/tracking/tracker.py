@@ -82,7 +82,7 @@ class Tracker:
         warm_up(model)
         self._member, self._follower = Member(model.parts, self._belief), Follower(model.parts)
         unit_like = None if like is None else _first_pose(model, like)
-        self._recovery = Recovery(model.parts, self._belief, hint, live, unit_like)
+        self._recovery = Recovery(model, self._belief, hint, live, unit_like)
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, float(smoothing))
         self._uncertainty = Uncertainty(model) if with_covariance else None
         self._camera_pose: Floats | None = None
@@ -169,7 +169,7 @@ class Tracker:
     def _show(self, image: DepthImage, colour: ColourImage | None) -> None:
         self._has_colour = colour is not None
         if colour:
-            self._colours = self._colours or ColourFollower(self.model.parts, self.model.first_appearance)
+            self._colours = self._colours or ColourFollower(self.model)
             self._colours.show(colour)
             if (given := self._belief.held) and not (given.views or given.motion.unseen):
                 self._colours.lessons.start_from(image, colour, given.motion.last)

@@ -27,7 +27,7 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
         _load_kernels(model)
         _is_loaded.set()
     if with_colour:  # apart from the rest, so that depth alone does not wait for it
-        ColourFollower(model.parts, model.first_appearance)
+        ColourFollower(model)
         separation_of(np.eye(4), np.eye(4))
         colour_image(NO_COLOUR.pixels)
 

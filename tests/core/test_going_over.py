@@ -1,6 +1,7 @@
 """What it takes for a track to go over to another place, or to a look-alike."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_after_a_gap_a_look_alike_must_fit_clearly_better_than_the_old_turn(
     belief = Belief(before)
     for _ in range(40):  # so long that the motion says next to nothing
         belief.commit()
-    for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
+    for hypothesis in Recovery(hat, belief, None, live=False).search(far_wall(hat), []):
         belief.take(belief.weigh(hypothesis) or belief.best)
     assert np.allclose(belief.best.hypothesis.pose, before if keeps_turn else turned)
 
@@ -54,7 +55,7 @@ def test_the_starts_around_the_old_turn_of_a_spinning_shape_do_not_end_as_rivals
     monkeypatch.setattr(Finder, "near", lambda *_: [Hypothesis(before, 1.0, 6.5, 11.0, 0.0)])
     belief = Belief(before)
     belief.begin()
-    found = Recovery(spinning, belief, None, live=False).search(far_wall(hat), [])
+    found = Recovery(replace(hat, parts=spinning), belief, None, live=False).search(far_wall(hat), [])
     upright = [each.pose for each in itertools.islice(found, 9) if each.pose[2, 2] > 0.999]
     assert len(upright) >= 4
     np.testing.assert_allclose(upright, [before] * len(upright), atol=1e-6)
@@ -73,6 +74,25 @@ def test_a_guess_keeps_its_turn_against_a_later_search_that_finds_only_a_look_al
     belief.take(belief.weigh(Hypothesis(guessed, 1.0, 4.5, 9.0, -4.5)))
     belief.commit()
     belief.begin()
-    for hypothesis in Recovery(hat.parts, belief, None, live=False).search(far_wall(hat), []):
+    for hypothesis in Recovery(hat, belief, None, live=False).search(far_wall(hat), []):
         belief.take(belief.weigh(hypothesis) or belief.best)
     assert np.allclose(belief.best.hypothesis.pose, guessed)
+
+
+def test_the_old_turn_is_tried_where_the_object_is_taken_up_though_twins_elsewhere_fit_better(hat, monkeypatch):
+    before = placed((0, 0, 8))
+    turned = before @ np.linalg.inv(hat.parts.symmetry.near[0])
+    twins = [Hypothesis(placed((x, 0, 8)), 1.0, 1.0, 6.0, 0.0) for x in (-9, 9)]
+
+    def judged(_, image, start, *how):
+        return Hypothesis(start, 1.0, *((0.0, 7.0) if np.allclose(start, before) else (-12.0, -7.0)))
+
+    monkeypatch.setattr(Follower, "follow", judged)
+    monkeypatch.setattr(Finder, "near", lambda *_: [*twins, Hypothesis(turned, 1.0, 0.5, 9.0, 0.0)])
+    belief = Belief(before)
+    for _ in range(6):
+        belief.commit()
+    belief.note_vacancy(1.0)
+    for hypothesis in Recovery(hat, belief, None, live=False).search(far_wall(hat), []):
+        belief.take(belief.weigh(hypothesis) or belief.best)
+    assert np.allclose(belief.best.hypothesis.pose, before)

@@ -8,17 +8,15 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.colour.align import Effort
-from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT, Evidence
 from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
 from dotrack.core.tracking.colour.kernels import ColourKernels
 from dotrack.core.tracking.colour.lessons import Lessons
-from dotrack.core.tracking.colour.look_alikes import look_alike_turns
 from dotrack.core.tracking.colour.memory import Memory
 from dotrack.core.tracking.follow.motion import separation_of
 from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.model import TrackingModel
 
 _SAME_START, _RECALLED = 0.03, 8
 """A start within so many radii of one of the last few gets the same polish."""
@@ -32,10 +30,10 @@ _SAME_TURN = 1 + 2 * math.cos(math.radians(8))
 class ColourFollower:
     """As `Follower`, with the colour image that it was last shown."""
 
-    def __init__(self, parts: Parts, appearance: Appearance) -> None:
+    def __init__(self, model: TrackingModel) -> None:
+        parts, appearance, self._turns = model.parts, model.first_appearance, model.look_alikes
         self._kernels = ColourKernels(parts, Memory.of(appearance, parts.symmetry.spins))
         self._by_depth, self._evidence = Follower(parts), Evidence()
-        self._turns = look_alike_turns(parts.symmetry, appearance.patches)
         self.lessons = Lessons(self._kernels, self._evidence, appearance)
         self.show(NO_COLOUR)
 

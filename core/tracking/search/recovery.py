@@ -15,7 +15,7 @@ from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.follow.step import COARSE, FINE, POLISH, Follow, Follower
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
-from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.background import Background, Slice
 from dotrack.core.tracking.search.cascade import distinct
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH, VIGIL, WHOLE_SEARCH, Finder
@@ -39,15 +39,17 @@ _LONG_AWAY = 8
 
 
 class Recovery:
-    def __init__(self, parts: Parts, belief: Belief, hint: Hint | None, live: bool, like: Floats | None = None) -> None:
+    def __init__(
+        self, model: TrackingModel, belief: Belief, hint: Hint | None, live: bool, like: Floats | None = None
+    ) -> None:
         """`like` stands in for the track that there is not yet, in choosing among look-alikes."""
-        self.live = live
+        self.live, parts = live, model.parts
         self.stays_near = False
         """Whether another searches the whole image for it."""
         self._parts, self._belief, self._hint, self._like = parts, belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
-        self._look_alikes = np.array([np.eye(4), *parts.symmetry.near])
+        self._look_alikes = np.array([np.eye(4), *(model.look_alikes if len(parts.symmetry.near) else ())])
         self._budget, self._saved, self._in_vain = WHOLE_SEARCH, 1.0, 0
         self._doubt, self._price = 0.0, _FIRST_PRICE
 
@@ -82,6 +84,8 @@ class Recovery:
             found = self._in_colour(image, found, colours, is_hinted) if colours else found
             yield from found
             if belief.tracks and not (belief.is_convinced and belief.continues_held):
+                # What the belief has taken comes first: a twin elsewhere may fit better, and lead the results.
+                found.sort(key=lambda each: not (belief.best and each.pose is belief.best.hypothesis.pose))
                 yield from self._with_old_turn(image, found, belief.tracks[0].motion, follow)
             if belief.is_convinced:
                 return
