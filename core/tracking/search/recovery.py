@@ -91,12 +91,16 @@ class Recovery:
                 return
 
     def _caught_up(self, image: DepthImage, taken: list[Claim], colours: ColourFollower | None) -> Iterator[Hypothesis]:
-        """What the background has found in an earlier image, followed into this one. Then it searches on."""
+        """What the background has found in an earlier image, followed into this one.
+
+        It searches on in the next frame that has nothing to follow, so that no frame pays for both.
+        """
         belief, follow = self._belief, (colours or self._follower).follow
         found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
         for result, entry in itertools.product(found, (FINE, COARSE)):
-            yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
-        if not belief.is_sure and self._background.is_idle:
+            if entry == FINE or not belief.is_convinced:
+                yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
+        if not (found or belief.is_sure) and self._background.is_idle:
             choose = partial(self._likeliest, belief.tracks[0].motion) if belief.tracks else None
             self._background.start(list(self._slices(taken, image, colours)), image, choose)
 
