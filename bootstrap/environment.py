@@ -71,6 +71,8 @@ class Environment:
         strict = "--config-settings=editable_mode=strict"
         if complaint := complaint_of([*self._installer.pip, "--no-deps", "--no-build-isolation", strict, "-e", "."]):
             sys.exit(f"{complaint}\nCould not install dotrack; the cause is above. Run this again to retry.")
+        # As pip does for a plain install. Where Python may write no bytecode, every start would make it anew.
+        quietly_succeeds([str(self.python), "-m", "compileall", *map(str, (ROOT / "build").glob("__editable__*"))])
 
     def _install_libraries(self, for_tests: bool) -> None:
         declared = self._ask("metadata.requires('dotrack')")
