@@ -13,7 +13,6 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.point_sets import are_measured
-from dotrack.core.geometry.scans import surface_of
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
 from dotrack.models.shape_files.cad import read_iges, read_step
 from dotrack.models.shape_files.clouds import read_pcd, read_point_table
@@ -76,7 +75,11 @@ class Shape:
             if self.points.shape[1] == 2:
                 raise InputError("the points are flat, with only x and y")
             points = self.points * self.metres_per_unit
-            return Mesh(points, self.triangles) if len(self.triangles) else surface_of(points)
+            if len(self.triangles):
+                return Mesh(points, self.triangles)
+            from dotrack.core.geometry.scans import surface_of  # slow to import
+
+            return surface_of(points)
 
     def in_units(self, units: str | None) -> "Shape":
         """None leaves them as they are."""

@@ -4,7 +4,6 @@ import ctypes
 import platform
 import sys
 from collections.abc import Iterator
-from importlib.metadata import version
 
 import typer
 
@@ -21,6 +20,8 @@ _OPTIONAL_READERS = {"rosbags": "bags", "cascadio": "STEP and IGES", "OpenEXR": 
 
 def doctor() -> None:
     """List the camera SDKs, cameras, libraries and OpenGL, and say how to mend what is missing."""
+    from importlib.metadata import version
+
     from dotrack.app.reports.camera_report import camera_findings
 
     reserve_standard_output()

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.mesh import Mesh
@@ -43,4 +42,6 @@ CAN_PRINT = printed((240, 235, 220), [(205, 45, 40), (35, 80, 160), (250, 190, 4
 
 
 def _smooth(points: Sequence[tuple[float, float]], count: int) -> Floats:
+    from scipy.interpolate import CubicSpline  # slow to import
+
     return CubicSpline(np.arange(len(points)), np.array(points))(np.linspace(0, len(points) - 1, count))

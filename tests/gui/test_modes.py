@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import cv2
 import numpy as np
@@ -75,3 +77,9 @@ def test_denoise(user, tmp_path, scene_folder):
     assert "stay unmeasured" in page.report.text()
     page.max_hole.setValue(999)
     user.until(lambda: page.outcome.cleaned.image.all())
+
+
+def test_the_window_comes_up_without_the_slow_libraries_that_only_some_work_needs():
+    code = "import sys, dotrack.app.gui.launch; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.interpolate", "scipy.ndimage", "trimesh", "open3d", "av"} & set(loaded)
