@@ -175,7 +175,8 @@ class Belief:
     def commit(self) -> None:
         """Make `best` the past."""
         for other in self._unturned:
-            self._share_with(other)
+            if other is not self.best:
+                self._share_with(other)
         best, held = self.best, self.held
         if best and not self._is_contested:
             self._turn_lead = self.turn_lead + (max(best.hypothesis.of_print, 0.0) or _SETTLING)

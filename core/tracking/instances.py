@@ -15,12 +15,14 @@ from dotrack.core.tracking.association import Member
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.colour.image import ColourImage
+from dotrack.core.tracking.frame import track_frame
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.pursuit import Pursuit
 from dotrack.core.tracking.result import TrackResult
 from dotrack.core.tracking.search.background import Background
 from dotrack.core.tracking.search.copies import CopyFinder
-from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker, track_frame
+from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker, pursuits_of
 
 _LOST_FRAMES, _UNSURE_FRAMES = 5, 30
 """A copy is retired after so many in a row."""
@@ -53,9 +55,13 @@ class InstanceTracker:
         """Its own track number, and that among all copies."""
         self._unsure: dict[Tracker, int] = {}
 
+    @property
+    def pursuits(self) -> list[Pursuit]:
+        return pursuits_of(self.trackers)
+
     def enlist(self, tracker: Tracker) -> None:
         """It then leaves searches of the whole image to this."""
-        tracker._recovery.stays_near = True
+        tracker._pursuit.recovery.stays_near = True
         self.trackers.append(tracker)
 
     def look_afresh(self) -> None:
@@ -81,39 +87,39 @@ class InstanceTracker:
 
         A copy keeps its place and its `track` number, which no other copy ever gets.
         """
-        results = track_frame(tuple(self.trackers), depth, intrinsics, depth_scale, colour, camera_pose, [self])
-        return [results[tracker] for tracker in self.trackers]
+        results = track_frame(self.pursuits, depth, intrinsics, depth_scale, colour, camera_pose, [self])
+        return [results[each] for each in self.pursuits]
 
-    def take_up(self, image: DepthImage, colour: ColourImage | None, members: list[Member]) -> Iterator[Tracker]:
-        """Search for copies that none of the `members` holds. Yields each tracker that it makes, once that has one."""
+    def take_up(self, image: DepthImage, colour: ColourImage | None, members: list[Member]) -> Iterator[Pursuit]:
+        """Search for copies that none of the `members` holds. Yields each pursuit that it makes, once that has one."""
         is_first, self._frames = self._frames == 0, self._frames + 1
-        free = [tracker for tracker in self.trackers if tracker._is_idle]
+        free = [each for each in self.pursuits if each.is_idle]
         wanted = len(free) + (math.inf if self.most is None else max(self.most - len(self.trackers), 0))
         taken = [claim for member in members if (claim := member.claim)]
         spare = None
         for found in self._search(image, taken, wanted, is_first) if wanted else ():
             if not free and len(self.trackers) < (self.most or math.inf):
                 spare = spare or self._new_tracker()
-                spare._show(image, colour)
-                if spare._adopt(image, found, members, is_late=not is_first):
+                spare._pursuit.show(image, colour)
+                if spare._pursuit.adopt(image, found, members, is_late=not is_first):
                     self.enlist(spare)
-                    yield spare
+                    yield spare._pursuit
                     spare = None
-            elif free and free[0]._adopt(image, found, members, is_late=not is_first):
+            elif free and free[0].adopt(image, found, members, is_late=not is_first):
                 free.pop(0)
 
-    def note(self, results: dict[Tracker, TrackResult]) -> None:
+    def note(self, results: dict[Pursuit, TrackResult]) -> None:
         """Give the results their numbers among all copies, in place, and retire those that are gone."""
-        for tracker in self.trackers:
-            tracker.live, result = self.live, results[tracker]
+        for tracker, pursuit in zip(self.trackers, self.pursuits, strict=True):
+            tracker.live, result = self.live, results[pursuit]
             own, number = self._numbers.get(tracker, (0, 0))
             if result.track != own:
                 self._last_number = number = self._last_number + 1
                 self._numbers[tracker] = result.track, number
-            results[tracker] = replace(result, track=number)
+            results[pursuit] = replace(result, track=number)
             self._unsure[tracker] = unsure = 0 if result.state is State.TRACKING else self._unsure.get(tracker, 0) + 1
-            if unsure >= (_LOST_FRAMES if result.state is State.LOST else _UNSURE_FRAMES) and not tracker._is_idle:
-                tracker._let_go()
+            if unsure >= (_LOST_FRAMES if result.state is State.LOST else _UNSURE_FRAMES) and not pursuit.is_idle:
+                pursuit.let_go()
 
     def _search(self, image: DepthImage, taken: Sequence[Claim], wanted: float, is_first: bool) -> list[Hypothesis]:
         is_due = (self._frames - 1) % _EVERY == 0

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
+from dotrack.core.tracking.frame import track_frame
 from dotrack.core.tracking.instances import InstanceTracker
 from dotrack.core.tracking.result import TrackResult
-from dotrack.core.tracking.tracker import Tracker, track_frame
+from dotrack.core.tracking.tracker import Tracker, pursuits_of
 
 
 class MultiTracker:
@@ -33,8 +34,8 @@ class MultiTracker:
     ) -> list[TrackResult]:
         """As `Tracker.track`, with a result per tracker. An `InstanceTracker` gives all of its own in its place."""
         families = [each for each in self.trackers if isinstance(each, InstanceTracker)]
-        results = track_frame(self.members, depth, intrinsics, depth_scale, colour, camera_pose, families)
-        return [results[tracker] for tracker in self.members]
+        results = track_frame(pursuits_of(self.members), depth, intrinsics, depth_scale, colour, camera_pose, families)
+        return [results[each] for each in pursuits_of(self.members)]
 
     @property
     def members(self) -> list[Tracker]:

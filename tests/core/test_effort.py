@@ -86,7 +86,7 @@ def test_the_maps_run_on_every_frame_even_at_rest(kettle):
     recording = trials.at_rest(kettle.mesh, 0, Sensor())
     plain, pulled = (Tracker(model, recording.reference_pose(0, 1), smoothing=0) for model in (kettle, biased))
     for number in range(20):
-        pulled._belief.held = plain._belief.held
+        pulled._pursuit.belief.held = plain._pursuit.belief.held
         poses = [play(tracker, recording, [number])[number].pose for tracker in (plain, pulled)]
         # Until the motion is known to be calm, the polish alone is tried too, and may win.
         assert number < 10 or 0 < error_mm(kettle, *poses) < 2
