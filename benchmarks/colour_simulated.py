@@ -32,8 +32,8 @@ class Situation(NamedTuple):
     name: str
     trial: trials.Trial
     stride: int = 1
-    seeds: range = range(200, 208)
-    """Where depth alone often loses the object, one run's luck moves a mean of six by 0.03."""
+    seeds: range = range(200, 224)
+    """Where depth alone often loses the object, one run's luck moves a mean of eight by 0.04."""
 
     def set_up(self, seed: int) -> tuple[dotrack.TrackingModel, SimulatedRecording]:
         model = dotrack.load_model(trained_model(self.name, MESHES[self.name]))
@@ -41,9 +41,11 @@ class Situation(NamedTuple):
 
 
 SITUATIONS = {
-    "A 3 mm card slides on a table": Situation("3 mm card", trials.sliding, seeds=range(200, 224)),
+    "A 3 mm card slides on a table": Situation("3 mm card", trials.sliding),
     "A 12 mm slab in fingers": Situation("12 mm slab", trials.in_fingers),
-    "A 5 cm toy in fingers, stride 16": Situation("5 cm toy", functools.partial(trials.in_fingers, frames=720), 16),
+    "A 5 cm toy in fingers, stride 16": Situation(
+        "5 cm toy", functools.partial(trials.in_fingers, frames=720), 16, range(200, 208)
+    ),
 }
 
 
