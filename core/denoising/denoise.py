@@ -1,5 +1,6 @@
 """Denoising an image, or mending a depth image."""
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,6 +65,9 @@ def _clean_image(image: Array, noise: Noise | None, damaged: Array, model_for: M
     # A mask says where the noise is, so unless more is named, only those pixels change.
     only_masked = has_mask and (noise is None or found.noise is None)
     noise = "salt-pepper" if only_masked else noise or found.noise or "mixed"
+    if found.noise and not has_mask and found.share(noise) < 0.5 * found.share(found.noise):
+        message = "The noise looks like %s, and is treated as %s. Name no kind and no model to let dotrack choose."
+        logging.getLogger(__name__).warning(message, found.noise, noise)
     model = model_for(noise)
     share = float(damaged.mean()) if only_masked else min(found.share(noise) + float(damaged.mean()), 1)
     level = float(model.levels[model.nearest_level(share)])

@@ -136,3 +136,9 @@ def test_the_standard_images(noise, floor):
     images = [read_image(path) for path in sorted((REAL_DATA / "images").iterdir())]
     pairs = ((image, with_noise(image, noise, share)) for image in images for share in (0.1, 0.3, 0.5, 0.7, 0.9))
     assert np.mean([cv2.PSNR(image, dotrack.denoise(noisy).image) for image, noisy in pairs]) > floor
+
+
+@pytest.mark.parametrize(("named", "is_warned"), [("random", True), ("salt-pepper", False), ("mixed", False)])
+def test_naming_another_noise_than_the_image_has_gets_a_warning(caplog, named, is_warned):
+    dotrack.denoise(with_noise(GREY, "salt-pepper", 0.2), named)
+    assert ("looks like salt-pepper" in caplog.text) == is_warned
