@@ -61,4 +61,4 @@ def announce_compiling() -> None:
     from dotrack.app.startup.precompile import is_tracker_compiled
 
     if not is_tracker_compiled():
-        say("Compiling the tracker. That takes up to a minute, and happens only once.")
+        say("Compiling the tracker. That takes about a minute, and happens only once.")
