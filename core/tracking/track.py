@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dotrack.core.tracking.follow.motion import Motion, Step
 from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
-from dotrack.core.tracking.odds import TRACKING, chance
+from dotrack.core.tracking.odds import TRACKING, UNCERTAIN, chance
 
 FOLLOWED_RIGHT = 0.98
 """The chance that a pose followed from a right one is right, before the image is seen."""
@@ -67,16 +67,19 @@ def carrying_on(
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
     of_step = motion.log_likelihood(step, 0.0)
     inherited = hypothesis.followed + (motion.log_likelihood(step, vacated) if vacated else of_step) + was_right
-    fresh, mean = -math.inf, hypothesis.unaided
+    fresh, mean, proof = -math.inf, hypothesis.unaided, -math.inf
     if is_continuous:
         if hypothesis.prior is None and track.prior:
             hypothesis = hypothesis._replace(prior=track.prior)
         mean = track.mean_with(hypothesis.unaided)
         # One good frame does not undo the doubts.
         fresh = min(hypothesis.unaided, mean) + hypothesis.support + (hypothesis.prior or 0.0)
+        proof = track.proof
+        if track.log_odds >= TRACKING and track.views > 1 and mean + track.prior >= UNCERTAIN:
+            proof = max(proof, TRACKING)  # or a fit that hovers at the threshold would flicker
     else:
         track, inherited = track.broken_off(), inherited + allowance
-    log_odds = max(fresh, min(inherited, max(track.proof, mean + allowance + track.credit)))
+    log_odds = max(fresh, min(inherited, max(proof, mean + allowance + track.credit)))
     if step.shift > SAME_PLACE:  # however fast it moves, what is that far from its place must look like it
         credit = allowance + _CREDIT - math.log(step.shift)
         log_odds = min(log_odds, max(fresh, hypothesis.unaided + hypothesis.support + credit))
@@ -113,7 +116,7 @@ def extended(estimate: Estimate, is_held: bool) -> Track:
         motion = parent.motion.moved_to(pose, step, is_continuous)
     mean, views = (parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)) if is_continuous else (unaided, 1)
     proof = max(parent.proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
-    if min(log_odds, mean + prior) >= TRACKING and views > 1:  # or a fit that hovers at the threshold would flicker
+    if min(log_odds, mean + prior) >= TRACKING and views == _VIEWS_AVERAGED:  # too many for luck
         proof = max(proof, TRACKING)
     carried = max(log_odds, inherited) if log_odds >= TRACKING else log_odds
     return Track(motion, carried, proof, prior, mean, views, parent.credit)

@@ -282,3 +282,10 @@ def test_a_pose_that_has_stayed_behind_and_hardly_fits_makes_a_leap_no_dearer_th
         return smooth.weigh(seen((2, 8), x=0.7, yaw=30)).inherited
 
     assert odds_of_leap(seen((-12, 1.5), x=0.2)) == pytest.approx(odds_of_leap(), abs=0.05)
+
+
+@pytest.mark.parametrize(("good_frames", "state"), [(2, State.LOST), (8, State.TRACKING)])
+def test_two_lucky_frames_do_not_keep_a_track_whose_fit_then_collapses(good_frames, state):
+    belief = Belief(None)
+    assert [frame(belief, seen((1.3, 7))) for _ in range(good_frames)][-1] == State.TRACKING
+    assert [frame(belief, seen((-4, 6))) for _ in range(5)][-1] == state
