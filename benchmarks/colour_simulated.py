@@ -26,14 +26,14 @@ SENSORS = DEPTH_SENSORS[0], replace(DEPTH_SENSORS[1], colour=ColourSensor(0.35, 
 MESHES = {**OBJECTS, "3 mm card": solids.box(0.086, 0.054, 0.003)}
 SEEDS = range(200, 206)
 """The sensors take turns."""
+MANY_SEEDS = range(200, 224)
+"""Where depth alone often loses the object, one run's luck moves a mean of eight by 0.04."""
 
 
 class Situation(NamedTuple):
     name: str
     trial: trials.Trial
     stride: int = 1
-    seeds: range = range(200, 224)
-    """Where depth alone often loses the object, one run's luck moves a mean of eight by 0.04."""
 
     def set_up(self, seed: int) -> tuple[dotrack.TrackingModel, SimulatedRecording]:
         model = dotrack.load_model(trained_model(self.name, MESHES[self.name]))
@@ -43,9 +43,7 @@ class Situation(NamedTuple):
 SITUATIONS = {
     "A 3 mm card slides on a table": Situation("3 mm card", trials.sliding),
     "A 12 mm slab in fingers": Situation("12 mm slab", trials.in_fingers),
-    "A 5 cm toy in fingers, stride 16": Situation(
-        "5 cm toy", functools.partial(trials.in_fingers, frames=720), 16, range(200, 208)
-    ),
+    "A 5 cm toy in fingers, stride 16": Situation("5 cm toy", functools.partial(trials.in_fingers, frames=720), 16),
 }
 
 
@@ -110,7 +108,7 @@ def main() -> None:
             )
         print_header("held / trusted", *COLOURS)
         for title, situation in SITUATIONS.items():
-            shares = np.mean(list(pool.map(held_and_trusted, itertools.repeat(situation), situation.seeds)), axis=0)
+            shares = np.mean(list(pool.map(held_and_trusted, itertools.repeat(situation), MANY_SEEDS)), axis=0)
             print_row(title, *(f"{held:.3f} / {trusted:.2f}" for held, trusted in shares))
         print_header("held, over two seeds", *COLOURS)
         for trial in (each for each in TRIALS if each not in UNAIDED):
