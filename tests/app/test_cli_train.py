@@ -67,11 +67,7 @@ def test_a_bad_destination_is_refused_before_training(refusal, kettle_file, tmp_
 def test_an_interrupt_cancels_and_keeps_the_old_model(kettle_file, tmp_path, stop):
     (path := tmp_path / "out.dotrack").write_text("the old one")
     command = [sys.executable, "-m", "dotrack", "train", kettle_file, "-o", path]
-
-    def as_in_a_terminal():  # a background job inherits SIGINT as ignored
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "Coarse maps" in line)
         process.send_signal(stop)
         assert process.stderr.read().strip() == "Cancelled."
