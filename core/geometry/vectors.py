@@ -81,6 +81,12 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
+def cramers_minors(x: Vector, y: Vector, z: Vector, wanted: Vector) -> Vector:
+    """The mix of three columns that makes `wanted`, times their determinant."""
+    return dot(wanted, cross(y, z)), dot(wanted, cross(z, x)), dot(wanted, cross(x, y))
+
+
+@inlined
 def squared(value: float) -> float:
     """Lanes have no powers."""
     return value * value

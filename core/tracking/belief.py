@@ -148,7 +148,7 @@ class Belief:
         if self.held:  # a poor match may be the colour's fault, so only a good one can turn a track
             ours, theirs = max(ours, 0.0), max(theirs, 0.0)
         by_depth = max(best.hypothesis.unaided - look_alike.unaided - MESH_ERROR, 0.0)
-        lead = self.turn_lead + ours - theirs + by_depth
+        lead = self.turn_lead + ours - theirs + by_depth + look_alike.tipped - best.hypothesis.tipped
         if lead < 0:
             best, lead = self._turned(best, look_alike), -lead
         self._turn_lead, self._is_contested = lead + _SETTLING, True

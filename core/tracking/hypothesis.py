@@ -38,6 +38,8 @@ class Hypothesis(NamedTuple):
     of_print: float = 0.0
     """The log-odds that the print is turned the right way."""
     colour_cues: Cues | None = None
+    tipped: float = 0.0
+    """Log-odds against the step to it, if it stands on another side than the object did."""
 
     @property
     def fresh(self) -> float:

@@ -133,10 +133,16 @@ class Pursuit:
                 self.belief.take(estimate)
 
     def _weigh(self, image: DepthImage, hypothesis: Hypothesis) -> Estimate | None:
-        estimate = self.belief.weigh(hypothesis)
+        estimate = self.belief.weigh(self._with_footing(image, hypothesis))
         if estimate and not estimate.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
             return None
         return estimate
+
+    def _with_footing(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
+        motion = self.belief.held and self.belief.held.motion
+        if not motion or motion.is_continuous(motion.step_to(hypothesis.pose)):
+            return hypothesis
+        return hypothesis._replace(tipped=self._static_scene.against_footing(image, hypothesis.pose))
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
         """While the turn is unsettled or contradicted, and before a print that matches poorly is learned over."""
@@ -147,7 +153,7 @@ class Pursuit:
             SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED
         )
         if is_due and (look_alike := colours.best_look_alike(image, best, belief.turn_lead >= SURE)):
-            belief.contest(look_alike, colours.lessons.was_seen_before)
+            belief.contest(self._with_footing(image, look_alike), colours.lessons.was_seen_before)
 
     def conclude(self, image: DepthImage) -> tuple[State, float, Floats | None, Floats | None]:
         """The state, the score, and the pose and covariance as users get them."""
@@ -166,7 +172,7 @@ class Pursuit:
             if self._has_colour and self._colours:
                 self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
-            self._static_scene.note(image, pose)
+            self._static_scene.note(image, pose, belief.number)
         shown = self._smoother.show(pose, afresh=belief.number != number)
         if self._uncertainty is None:
             return state, score, shown, None

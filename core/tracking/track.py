@@ -65,8 +65,9 @@ def carrying_on(
     motion, is_continuous = track.motion, track.motion.is_continuous(step)
     # By Bayes' rule, where a pose that has slipped stays slipped.
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
-    of_step = motion.log_likelihood(step, 0.0)
-    inherited = hypothesis.followed + (motion.log_likelihood(step, vacated) if vacated else of_step) + was_right
+    of_step = motion.log_likelihood(step, 0.0) - hypothesis.tipped
+    if_vacated = motion.log_likelihood(step, vacated) - hypothesis.tipped if vacated else of_step
+    inherited = hypothesis.followed + if_vacated + was_right
     fresh, mean, proof = -math.inf, hypothesis.unaided, -math.inf
     if is_continuous:
         if hypothesis.prior is None and track.prior:

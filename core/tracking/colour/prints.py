@@ -14,6 +14,7 @@ from dotrack.core.geometry.rigid import Rigid, rotate, rotate_back, transform
 from dotrack.core.geometry.vectors import (
     Vector,
     add,
+    cramers_minors,
     cross,
     dot,
     load_vectors,
@@ -192,5 +193,4 @@ def _lamp(samples: Floats32, row: int, count: int) -> Vector:
     ridge, moment = _RIDGE * (count + 1), summed(by_luminance)
     x, y = add(summed(by_x), (ridge, 0.0, 0.0)), add(summed(by_y), (0.0, ridge, 0.0))
     z = add(summed(by_z), (0.0, 0.0, ridge))
-    minors = dot(moment, cross(y, z)), dot(moment, cross(z, x)), dot(moment, cross(x, y))
-    return scaled(minors, 1.0 / dot(x, cross(y, z)))
+    return scaled(cramers_minors(x, y, z, moment), 1.0 / dot(x, cross(y, z)))

@@ -7,7 +7,17 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.geometry.vectors import add, cross, dot, length, normalised, scaled, subtract, vector_at
+from dotrack.core.geometry.vectors import (
+    add,
+    cramers_minors,
+    dot,
+    length,
+    normalised,
+    scaled,
+    subtract,
+    vector_at,
+)
+from dotrack.core.tracking.search.scene_samples import AREA, BAND
 from dotrack.core.tracking.verify.ring import Plane, plane_through
 
 _MOST_PLANES, _LEAST_AREA = 4, 8.0
@@ -17,23 +27,23 @@ _VOTERS, _JUDGES, _TRIALS = 1600, 400, 120
 _LEAST_SHARE = 0.1
 _REFITS = 3
 """Three noisy points tilt a plane, and then it holds only a strip of the table."""
-_BAND, _AREA = 3, 4
-"""Columns of a sample."""
 
 
-def large_planes(samples: Floats, rng: np.random.Generator) -> tuple[Floats, Array]:
-    """Samples are (N, 5): a point, how far from a plane it may lie, and the area that it stands for.
+def large_planes(samples: Floats, rng: np.random.Generator, least_area: float = _LEAST_AREA) -> tuple[Floats, Array]:
+    """For the (N, 5) samples of `sample_scene`.
 
     Returns the (P, 4) normals and offsets, largest first and facing the camera, and which samples lie on none.
     """
     voters = samples[rng.integers(len(samples) or 1, size=min(_VOTERS, len(samples)))]
     planes, is_left = np.empty((_MOST_PLANES, 4)), np.ones(len(samples), bool)
-    return planes[: _find_planes(samples, voters, rng.random((_TRIALS, 3)), planes, is_left)], is_left
+    return planes[: _find_planes(samples, voters, rng.random((_TRIALS, 3)), least_area, planes, is_left)], is_left
 
 
 @kernel
-def _find_planes(samples: Floats, voters: Floats, corners: Floats, planes: Floats, is_left: Array) -> int:
-    least_area = _LEAST_AREA * len(voters) / max(len(samples), 1)
+def _find_planes(
+    samples: Floats, voters: Floats, corners: Floats, least_area: float, planes: Floats, is_left: Array
+) -> int:
+    least_area *= len(voters) / max(len(samples), 1)
     for count in range(len(planes)):
         plane, share = _best_trial(voters, corners)
         if share < _LEAST_SHARE:
@@ -52,7 +62,7 @@ def _find_planes(samples: Floats, voters: Floats, corners: Floats, planes: Float
 
 @inlined
 def _holds(plane: Plane, samples: Floats, index: int) -> bool:
-    return bool(abs(dot(plane.normal, vector_at(samples, index, 0)) - plane.offset) < samples[index, _BAND])
+    return bool(abs(dot(plane.normal, vector_at(samples, index, 0)) - plane.offset) < samples[index, BAND])
 
 
 @jitted
@@ -87,7 +97,7 @@ def _refitted(plane: Plane, voters: Floats) -> Plane:
             by_x, by_y = add(by_x, scaled(offset, x)), add(by_y, scaled(offset, y))
             by_z = add(by_z, scaled(offset, z))
     old = plane.normal
-    normal = normalised((dot(old, cross(by_y, by_z)), dot(old, cross(by_z, by_x)), dot(old, cross(by_x, by_y))))
+    normal = normalised(cramers_minors(by_x, by_y, by_z, old))
     normal = normal if length(normal) > 0.5 else old
     return Plane(scaled(normal, -np.sign(dot(normal, middle))), -abs(dot(normal, middle)))
 
@@ -98,7 +108,7 @@ def _without(plane: Plane, voters: Floats) -> tuple[Floats, float]:
     kept, area = 0, 0.0
     for index in range(len(voters)):
         if _holds(plane, voters, index):
-            area += voters[index, _AREA]
+            area += voters[index, AREA]
         else:
             for column in range(voters.shape[1]):
                 voters[kept, column] = voters[index, column]

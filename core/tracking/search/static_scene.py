@@ -2,15 +2,17 @@
 
 Whatever stood somewhere else at that time is not the object, however like it it looks. This holds only while the
 camera stays put; when it moves, nothing matches the memory and nothing is ruled out.
+The memory also shows which side the object stood on: see `footing.py`.
 """
 
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats
-from dotrack.core.geometry.camera import Intrinsics
-from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.arrays import Floats
+from dotrack.core.geometry.camera import Intrinsics, Pinhole
+from dotrack.core.geometry.depth import DepthImage, depth_image
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.search.footing import TIPPED, Floors, is_tipped
 from dotrack.core.tracking.sensor import depth_tolerance
 
 _COLUMNS, _INTERVAL = 160, 15
@@ -19,20 +21,35 @@ _UNCHANGED = 0.75
 
 class StaticScene:
     def __init__(self, parts: Parts) -> None:
-        self._parts, self._frames_noted = parts, 0
+        self._parts, self._frames_noted, self._track = parts, 0, 0
         self._memory: tuple[DepthImage, Claim] | None = None
+        self._ups: Floats | None = None
+        self._floors: Floors | None = None
 
-    def note(self, image: DepthImage, pose: Floats) -> None:
-        """For each frame in which the object is surely at this pose."""
-        if self._frames_noted % _INTERVAL == 0:
-            self._memory = image.with_pixels(_thinned(image)[0].copy()), Claim(self._parts, pose)
-        self._frames_noted += 1
+    def note(self, image: DepthImage, pose: Floats, track: int) -> None:
+        """For each frame in which the object is surely at this pose, on the track of this number."""
+        if self._frames_noted % _INTERVAL == 0 or track != self._track:
+            self._memory, self._ups = (_thinned(image), Claim(self._parts, pose)), None
+        self._frames_noted, self._track = self._frames_noted + 1, track
+
+    def against_footing(self, image: DepthImage, pose: Floats) -> float:
+        """The log-odds against a pose that stands on another side than the object did."""
+        if self._memory is None:
+            return 0.0
+        if self._ups is None:
+            self._ups = Floors(self._parts, self._memory[0]).ups(self._memory[1].pose)
+        if not len(self._ups):
+            return 0.0
+        if self._floors is None or self._floors.image is not image:
+            self._floors = Floors(self._parts, image)
+        return TIPPED * is_tipped(self._parts, self._ups, self._floors.ups(pose))
 
     def rules_out(self, image: DepthImage, pose: Floats) -> bool:
         """Whether the surface that a pose holds in this image was there already, and was not the object."""
         if self._memory is None:
             return False
-        (then, held), (now, step), claim = self._memory, _thinned(image), Claim(self._parts, pose)
+        (then, held), step, claim = self._memory, _step_for(image), Claim(self._parts, pose)
+        now = image.stored[::step, ::step]
         if now.shape != then.stored.shape or claim.clashes_with(held):
             return False
         points: Floats = claim.points() / claim.parts.radius
@@ -45,6 +62,12 @@ class StaticScene:
         return bool(telling.sum() >= 8 and np.mean(np.abs(present - past)[telling] < 1.5 * tolerance) > _UNCHANGED)
 
 
-def _thinned(image: DepthImage) -> tuple[Array, int]:
-    step = max(image.stored.shape[1] // _COLUMNS, 1)
-    return image.stored[::step, ::step], step
+def _step_for(image: DepthImage) -> int:
+    return int(max(image.stored.shape[1] // _COLUMNS, 1))
+
+
+def _thinned(image: DepthImage) -> DepthImage:
+    """A copy, as the caller may reuse its buffer."""
+    step = _step_for(image)
+    camera = Pinhole(*[value / step for value in image.camera])
+    return depth_image(image.stored[::step, ::step].copy(), image.scale, camera, image.limit)
