@@ -22,7 +22,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.odds import SURE, SURE_CHANCE, TRACKING, UNCERTAIN, chance
-from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended
+from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended, with_misgiving
 
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
@@ -61,7 +61,7 @@ class Belief:
         self._usual, self._sure_frames, self._allowance = _TYPICAL, 0, 0.0
         self._missing = self._seen_through = 0.0
         self.in_view, self._has_looked = 0.0, False
-        self._unturned: list[Estimate] = []
+        self._from_held: list[Estimate] = []
         self._turn_lead, self._is_contested = math.inf, False
 
     @property
@@ -99,7 +99,7 @@ class Belief:
         self.take(None)
 
     def begin(self) -> None:
-        self._missing, self._unturned, self._is_contested = 0.0, [], False
+        self._missing, self._from_held, self._is_contested = 0.0, [], False
         self.take(None)
 
     def take(self, best: Estimate | None) -> None:
@@ -129,8 +129,7 @@ class Belief:
             vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
             estimate = carrying_on(held, hypothesis, step, vacated, self._allowance)
             lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen) if held.views else 0.0
-            if not step.is_wide_turn:
-                self._unturned.append(estimate)
+            self._from_held.append(estimate)
         if not (estimate and estimate.is_continuous):
             afresh = self._afresh(hypothesis, estimate, lasts)
             estimate = estimate if estimate and estimate.log_odds >= min(afresh.log_odds, TRACKING) else afresh
@@ -169,12 +168,12 @@ class Belief:
             parent = parent._replace(motion=parent.motion.turned(turn))
             self.held = parent if best.parent is self.held else self.held
         self.number += bool(best.is_continuous and self.number)
-        self._unturned = []
+        self._from_held = []
         return best._replace(hypothesis=look_alike._replace(prior=best.hypothesis.prior), parent=parent)
 
     def commit(self) -> None:
         """Make `best` the past."""
-        for other in self._unturned:
+        for other in self._from_held:
             if other is not self.best:
                 self._share_with(other)
         best, held = self.best, self.held
@@ -204,12 +203,17 @@ class Belief:
             estimate = Estimate(hypothesis, hypothesis.fresh + self.in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         log_odds = estimate.log_odds + math.log1p(-held_lasts)
-        if self.held:  # colour that was learned from it may keep another thing `uncertain`, but loses none
-            log_odds = max(log_odds - hypothesis.misgiving, min(log_odds, 0.0))
-        return estimate._replace(log_odds=log_odds, rank=rank)
+        return estimate._replace(log_odds=with_misgiving(log_odds, hypothesis) if self.held else log_odds, rank=rank)
 
     def _share_with(self, other: Estimate) -> None:
-        """A pose is only as sure as its lead over any other in its place that the held track could as well lead to."""
-        if (best := self.best) and other.hypothesis.is_rival_of(best.hypothesis):
+        """A pose is only as sure as its lead over any other in its place that the held track could as well lead to.
+
+        That is one with no wide turn, or one that keeps the underside where the best does not.
+        """
+        if (best := self.best) is None or (
+            other.step.is_wide_turn and other.hypothesis.tipped >= best.hypothesis.tipped
+        ):
+            return
+        if other.hypothesis.is_rival_of(best.hypothesis):
             lead = max(best.rank - other.rank, UNCERTAIN)
             self.take(best._replace(log_odds=min(lead, best.log_odds)))

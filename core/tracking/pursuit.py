@@ -172,7 +172,7 @@ class Pursuit:
             if self._has_colour and self._colours:
                 self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
-            self._static_scene.note(image, pose, belief.number)
+            self._static_scene.note(image, pose, belief.best.is_calm and belief.number == number)
         shown = self._smoother.show(pose, afresh=belief.number != number)
         if self._uncertainty is None:
             return state, score, shown, None

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from dotrack.core.tracking.colour.evidence import MOST_SUPPORT
 from dotrack.core.tracking.follow.motion import Motion, Step
 from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
 from dotrack.core.tracking.odds import TRACKING, UNCERTAIN, chance
@@ -87,10 +88,17 @@ def carrying_on(
     rank = hypothesis.fit + of_step
     if not is_continuous:  # it may be on another thing, or on another face
         log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
+        if step.shift > SAME_PLACE:
+            log_odds = with_misgiving(log_odds, hypothesis)
     if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
         rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
     is_calm = is_continuous and motion.is_calm(step)
     return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous, is_calm)
+
+
+def with_misgiving(log_odds: float, hypothesis: Hypothesis) -> float:
+    """For what may be another thing. The object's colours can keep that `uncertain`, but lose none."""
+    return max(log_odds - max(hypothesis.misgiving, min(-hypothesis.of_print, MOST_SUPPORT)), min(log_odds, 0.0))
 
 
 def doubt_of(best: Estimate, allowance: float) -> float:

@@ -53,6 +53,24 @@ def test_a_fast_track_does_not_vouch_for_a_poor_fit_that_is_radii_away(verdict, 
     assert frame(belief, seen(verdict, -2.2)) == state
 
 
+@pytest.mark.parametrize(("of_print", "state"), [(0.0, "tracking"), (-4.5, "uncertain")])
+def test_a_leap_to_a_thing_with_another_print_stays_uncertain(smooth, of_print, state):
+    for _ in range(10):
+        frame(smooth)
+    assert frame(smooth, seen((3.5, 7), x=1.2, prior=0.0)._replace(of_print=of_print)) == state
+
+
+@pytest.mark.parametrize(
+    ("unaided", "state", "yaw"), [(5, "tracking", -90), (8, "uncertain", 90), (13, "tracking", 90)]
+)
+def test_a_pose_that_stands_on_another_side_must_fit_clearly_better(smooth, unaided, state, yaw):
+    for _ in range(30):
+        frame(smooth)
+    tipped = seen((unaided, 14), yaw=90, prior=0.0)._replace(tipped=3.0)
+    assert frame(smooth, seen((4.5, 14), yaw=-90, prior=0.0), tipped) == state
+    np.testing.assert_allclose(smooth.best.hypothesis.pose, seen(PLAIN, yaw=yaw).pose)
+
+
 def test_colours_misgiving_keeps_another_thing_uncertain(smooth):
     for _ in range(20):
         frame(smooth)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.poses import turns_to_every_side
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.scene_samples import sample_scene
@@ -18,7 +19,10 @@ TIPPED = math.log(20)
 """The log-odds against each other side: one break in five turns an object over, onto one of five."""
 _SAMPLES, _LEAST_AREA = 2000, math.pi
 _TOUCHING = 0.2
-"""Radii between the lowest anchor and a plane."""
+"""Radii between its lowest point and a plane."""
+_ROCKED, _LOWERED = turns_to_every_side(math.radians(12)), 0.01
+"""It does not stand if one of these turns would lower its centre by so many radii: then a hand holds it on an edge."""
+_EXTREMES = 1500
 _SAME_SIDE = math.radians(30)
 
 
@@ -27,14 +31,17 @@ class Floors:
 
     def __init__(self, parts: Parts, image: DepthImage) -> None:
         samples = sample_scene(image, parts.radius, _SAMPLES).samples
-        self.image, self._points = image, parts.fine.anchors[:, :3]
+        outlines = parts.views.outline.reshape(-1, 6)
+        self.image, self._points = image, outlines[:: 1 + len(outlines) // _EXTREMES, :3].astype(np.float64)
         self._planes = large_planes(samples, np.random.default_rng(0), _LEAST_AREA)[0]
 
     def ups(self, pose: Floats) -> Floats:
-        """(K, 3): the normals of those that a (4, 4) pose touches, in the object's frame."""
-        normals = self._planes[:, :3] @ pose[:3, :3]
-        clearances = (self._points @ normals.T).min(axis=0) + self._planes[:, :3] @ pose[:3, 3] - self._planes[:, 3]
-        return normals.compress(np.abs(clearances) < _TOUCHING, axis=0)
+        """(K, 3): the normals of those that a (4, 4) pose stands on, in the object's frame."""
+        normals, heights = self._planes[:, :3], self._planes[:, :3] @ pose[:3, 3] - self._planes[:, 3]
+        ups = normals @ _ROCKED @ pose[:3, :3]
+        upright, *rocked = -(ups @ self._points.T).min(axis=2)  # how high the centre would rest
+        stands = (np.abs(heights - upright) < _TOUCHING) & (np.min(rocked, axis=0) > upright - _LOWERED)
+        return np.asarray(ups[0].compress(stands, axis=0))
 
 
 def is_tipped(parts: Parts, ups_then: Floats, ups_now: Floats) -> bool:

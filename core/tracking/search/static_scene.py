@@ -21,16 +21,16 @@ _UNCHANGED = 0.75
 
 class StaticScene:
     def __init__(self, parts: Parts) -> None:
-        self._parts, self._frames_noted, self._track = parts, 0, 0
+        self._parts, self._frames_noted = parts, 0
         self._memory: tuple[DepthImage, Claim] | None = None
         self._ups: Floats | None = None
         self._floors: Floors | None = None
 
-    def note(self, image: DepthImage, pose: Floats, track: int) -> None:
-        """For each frame in which the object is surely at this pose, on the track of this number."""
-        if self._frames_noted % _INTERVAL == 0 or track != self._track:
+    def note(self, image: DepthImage, pose: Floats, is_calm: bool) -> None:
+        """For each frame in which the object is surely at this pose. Unless that `is_calm`, the memory is outdated."""
+        if self._frames_noted % _INTERVAL == 0 or not is_calm:
             self._memory, self._ups = (_thinned(image), Claim(self._parts, pose)), None
-        self._frames_noted, self._track = self._frames_noted + 1, track
+        self._frames_noted += 1
 
     def against_footing(self, image: DepthImage, pose: Floats) -> float:
         """The log-odds against a pose that stands on another side than the object did."""

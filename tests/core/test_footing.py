@@ -1,0 +1,67 @@
+"""An object that stands on something most likely keeps that side down."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import on_the_table
+
+from dotrack.core.geometry.depth import depth_image
+from dotrack.core.tracking.search.footing import TIPPED
+from dotrack.core.tracking.search.static_scene import StaticScene
+from dotrack.recordings.simulated.demo import room
+from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed
+
+
+@pytest.fixture
+def tin(can):
+    """A shape with flat ends that are not known to be alike."""
+    symmetry = can.parts.symmetry._replace(turns=np.eye(4)[None], spins=np.zeros((0, 6)))
+    return replace(can, parts=can.parts._replace(symmetry=symmetry))
+
+
+def standing(model, lift=0.0, **turn):
+    """In the world, with its lowest point so many metres above the table."""
+    pose = placed((0, 0, 0), **turn)
+    pose[2, 3] = lift - (model.mesh.vertices @ pose[2, :3]).min()
+    return pose
+
+
+def seen(model, recording):
+    frame = recording.read(0, with_colour=False)
+    image = depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
+    return image, model.to_unit_pose(recording.reference_pose(0, 1))
+
+
+def against(model, before, after):
+    """The camera has moved and rolled in between."""
+    memory, camera = StaticScene(model.parts), placed((0, 0, 0), yaw=70) @ looking_at((0, 0, 0.05), (0.4, -0.3, 0.6))
+    memory.note(*seen(model, on_the_table(Body(model.mesh, before, object_id=1))), is_calm=True)
+    later = SimulatedRecording("Later", [*room(), Body(model.mesh, after, object_id=1)], camera, 1)
+    return memory.against_footing(*seen(model, later))
+
+
+def test_only_another_side_down_counts_against_a_pose(tin):
+    assert against(tin, standing(tin), standing(tin, yaw=130)) == 0
+    assert against(tin, standing(tin), standing(tin, roll=180)) == TIPPED
+
+
+@pytest.mark.parametrize("held", [{"lift": 0.1, "roll": 90}, {"roll": 40}])
+def test_what_a_hand_holds_up_or_on_an_edge_does_not_stand(can, held):
+    assert against(can, standing(can), standing(can, **held)) == 0
+    assert against(can, standing(can, **held), standing(can)) == 0
+
+
+def test_a_symmetric_object_may_roll_and_swap_its_ends(can):
+    lying = standing(can, roll=90)
+    assert against(can, lying, lying @ placed((0, 0, 0), yaw=100)) == 0
+    assert against(can, standing(can), standing(can, roll=180)) == 0
+    assert against(can, standing(can), lying) == TIPPED
+
+
+def test_a_long_step_replaces_the_memory_at_once(can):
+    upright, lying = (seen(can, on_the_table(Body(can.mesh, standing(can, roll=r), object_id=1))) for r in (0, 90))
+    memory = StaticScene(can.parts)
+    memory.note(*upright, is_calm=True)
+    memory.note(*lying, is_calm=False)
+    np.testing.assert_equal([memory.against_footing(*each) for each in (lying, upright)], [0, TIPPED])
