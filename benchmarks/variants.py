@@ -41,10 +41,7 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
 
 
 def _by_this_image_alone(track: Track, hypothesis: Hypothesis, step: Step, *_: float) -> Estimate:
-    fresh, is_continuous = hypothesis.fresh, track.motion.is_continuous(step)
-    return Estimate(
-        hypothesis, fresh, fresh, fresh, track, step, is_continuous, is_continuous and track.motion.is_calm(step)
-    )
+    return Estimate(hypothesis, hypothesis.fresh, hypothesis.fresh, hypothesis.fresh, track, step)
 
 
 def _score_for_verifier() -> Verifier:

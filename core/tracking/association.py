@@ -38,7 +38,8 @@ def settle_clashes(members: Sequence[Member]) -> None:
         ours, theirs, claim, other_claim = one.belief.best, other.belief.best, one.claim, other.claim
         if ours and theirs and claim and other_claim and claim.clashes_with(other_claim):
             # Twins fit alike, so the one that was there before keeps the surface.
-            by_motion, by_fit = sum(ours.step) > sum(theirs.step), ours.hypothesis.unaided < theirs.hypothesis.unaided
+            by_motion = ours.step.turn + ours.step.shift > theirs.step.turn + theirs.step.shift
+            by_fit = ours.hypothesis.unaided < theirs.hypothesis.unaided
             (one if (by_motion if one.is_twin_of(other) else by_fit) else other).belief.take(None)
 
 

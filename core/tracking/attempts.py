@@ -16,7 +16,7 @@ _AWAY = 3
 
 def first_start(track: Track) -> tuple[Floats, int]:
     """Where following starts, and what it runs. Most frames need no more."""
-    return track.motion.expected, CALM if track.motion.is_calm() else FINE
+    return track.motion.expected, CALM if track.motion.is_calm else FINE
 
 
 def further_attempts(

@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.tracking.follow.motion import Motion
+from dotrack.core.tracking.follow.motion import Motion, Step
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.odds import SURE, SURE_CHANCE, TRACKING, UNCERTAIN, chance
 from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended, with_misgiving
@@ -80,11 +80,13 @@ class Belief:
         """
         if (best := self.best) is None:
             return False
-        return best.log_odds - (0.0 if best.is_calm else best.hypothesis.misgiving) >= TRACKING and self.doubt < 0.5
+        return (
+            best.log_odds - (0.0 if best.step.is_calm else best.hypothesis.misgiving) >= TRACKING and self.doubt < 0.5
+        )
 
     @property
     def continues_held(self) -> bool:
-        return self.best is not None and self.best.parent is self.held and self.best.is_continuous
+        return self.best is not None and self.best.parent is self.held and self.best.step.is_continuous
 
     def carry(self, new_from_old: Floats) -> None:
         """For a camera that has moved by a (4, 4) motion."""
@@ -110,27 +112,28 @@ class Belief:
         self.state = State.TRACKING if best.log_odds >= TRACKING else State.UNCERTAIN
         self.doubt = doubt_of(best, self._allowance)
         # A leap is never sure: a search may find a smaller one.
-        self.is_sure = best.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - SURE_CHANCE
+        self.is_sure = best.step.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - SURE_CHANCE
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
         if self.best and self.state is State.UNCERTAIN and seen_through > 0.5 + self.best.step.shift:
             self.take(None)  # it has stayed behind in thin air
         # A pose whose fit has collapsed does not show that the object is still there, however likely it seems.
-        self._missing = max(1 - self.confidence, self.doubt) if self.best and self.best.is_continuous else 1.0
+        self._missing = max(1 - self.confidence, self.doubt) if self.best and self.best.step.is_continuous else 1.0
         self._seen_through = seen_through
 
-    def weigh(self, hypothesis: Hypothesis) -> Estimate | None:
-        """None unless it is better than the best so far."""
+    def weigh(self, hypothesis: Hypothesis, step: Step | None = None) -> Estimate | None:
+        """None unless it is better than the best so far. `step` is the held track's to it, if that is at hand."""
         estimate, lasts, self._has_looked = None, 0.0, True
         if held := self.held:
-            step = held.motion.step_to(hypothesis.pose)
+            step = step or held.motion.step_to(hypothesis.pose)
             # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
             vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
             estimate = carrying_on(held, hypothesis, step, vacated, self._allowance)
-            lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen) if held.views else 0.0
+            if not step.is_continuous and held.views:
+                lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen)
             self._from_held.append(estimate)
-        if not (estimate and estimate.is_continuous):
+        if not (estimate and estimate.step.is_continuous):
             afresh = self._afresh(hypothesis, estimate, lasts)
             estimate = estimate if estimate and estimate.log_odds >= min(afresh.log_odds, TRACKING) else afresh
         is_better = self.best is None or estimate.rank > self.best.rank
@@ -156,20 +159,21 @@ class Belief:
     @property
     def turn_lead(self) -> float:
         """The log-odds, from earlier frames, that the best is not a look-alike of the true pose."""
-        if self.best and self.best.is_continuous:
-            return min(self._turn_lead, _KEEPS_TURN if self.best.is_calm else _KEEPS_TURN_IF_FAST)
+        if self.best and self.best.step.is_continuous:
+            return min(self._turn_lead, _KEEPS_TURN if self.best.step.is_calm else _KEEPS_TURN_IF_FAST)
         return _KEEPS_TURN_IN_LEAP if self.held else 0.0
 
     def _turned(self, best: Estimate, look_alike: Hypothesis) -> Estimate:
         """The same track, as if it had been turned that way all along. It gets a new number."""
-        parent = best.parent
+        parent, step = best.parent, best.step
         if parent:
             turn = np.asarray(np.linalg.solve(best.hypothesis.pose, look_alike.pose), float)
             parent = parent._replace(motion=parent.motion.turned(turn))
+            step = step._replace(onward=None if step.onward is None else step.onward @ turn)
             self.held = parent if best.parent is self.held else self.held
-        self.number += bool(best.is_continuous and self.number)
+        self.number += bool(best.step.is_continuous and self.number)
         self._from_held = []
-        return best._replace(hypothesis=look_alike._replace(prior=best.hypothesis.prior), parent=parent)
+        return best._replace(hypothesis=look_alike._replace(prior=best.hypothesis.prior), parent=parent, step=step)
 
     def commit(self) -> None:
         """Make `best` the past."""
@@ -181,7 +185,7 @@ class Belief:
             self._turn_lead = self.turn_lead + (max(best.hypothesis.of_print, 0.0) or _SETTLING)
         if self._has_looked and self.state is not State.UNCERTAIN:
             self.in_view = 0.0 if best else TURNS_UP
-        self.number += bool(best and not (best.is_continuous and self.number))
+        self.number += bool(best and not (best.step.is_continuous and self.number))
         if best and best.log_odds >= SURE:
             self._sure_frames += 1
             self._usual += (best.hypothesis.unaided - self._usual) / min(self._sure_frames, _FAMILIAR)
@@ -199,7 +203,7 @@ class Belief:
         """As a track of its own, which may have begun in an earlier frame."""
         guess = self.guess
         estimate = guess and carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
-        if not (estimate and estimate.is_continuous):
+        if not (estimate and estimate.step.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh + self.in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         log_odds = estimate.log_odds + math.log1p(-held_lasts)

@@ -125,7 +125,7 @@ class Pursuit:
         belief = self.belief
         if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
             belief.take(estimate)
-        return belief.best is not None and belief.is_sure and (belief.best.is_calm or entry in (CALM, COARSE))
+        return belief.best is not None and belief.is_sure and (belief.best.step.is_calm or entry in (CALM, COARSE))
 
     def search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self.recovery.search(image, held_by_twins(self.member, members), self._in_colour):
@@ -133,15 +133,15 @@ class Pursuit:
                 self.belief.take(estimate)
 
     def _weigh(self, image: DepthImage, hypothesis: Hypothesis) -> Estimate | None:
-        estimate = self.belief.weigh(self._with_footing(image, hypothesis))
-        if estimate and not estimate.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
+        step = self.belief.held and self.belief.held.motion.step_to(hypothesis.pose)
+        if step and step.is_continuous:
+            return self.belief.weigh(hypothesis, step)
+        estimate = self.belief.weigh(self._with_footing(image, hypothesis), step)
+        if estimate and not estimate.step.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
             return None
         return estimate
 
     def _with_footing(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
-        motion = self.belief.held and self.belief.held.motion
-        if not motion or motion.is_continuous(motion.step_to(hypothesis.pose)):
-            return hypothesis
         return hypothesis._replace(tipped=self._static_scene.against_footing(image, hypothesis.pose))
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
@@ -149,11 +149,11 @@ class Pursuit:
         belief = self.belief
         if not (best := belief.best and belief.best.hypothesis):
             return
-        is_due = belief.turn_lead < SURE or best.of_print < (
-            SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED
-        )
-        if is_due and (look_alike := colours.best_look_alike(image, best, belief.turn_lead >= SURE)):
-            belief.contest(self._with_footing(image, look_alike), colours.lessons.was_seen_before)
+        is_settled = belief.turn_lead >= SURE
+        is_due = not is_settled or best.of_print < (SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED)
+        if is_due and (look_alike := colours.best_look_alike(image, best, is_settled)):
+            look_alike = look_alike if belief.continues_held else self._with_footing(image, look_alike)
+            belief.contest(look_alike, colours.lessons.was_seen_before)
 
     def conclude(self, image: DepthImage) -> tuple[State, float, Floats | None, Floats | None]:
         """The state, the score, and the pose and covariance as users get them."""
@@ -172,7 +172,7 @@ class Pursuit:
             if self._has_colour and self._colours:
                 self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
         if belief.best.log_odds >= SURE:
-            self._static_scene.note(image, pose, belief.best.is_calm and belief.number == number)
+            self._static_scene.note(image, pose, belief.best.step.is_calm and belief.number == number)
         shown = self._smoother.show(pose, afresh=belief.number != number)
         if self._uncertainty is None:
             return state, score, shown, None

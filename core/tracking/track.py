@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT
-from dotrack.core.tracking.follow.motion import Motion, Step
+from dotrack.core.tracking.follow.motion import FROM_NOWHERE, Motion, Step
 from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
 from dotrack.core.tracking.odds import TRACKING, UNCERTAIN, chance
 
@@ -54,16 +54,14 @@ class Estimate(NamedTuple):
     """Before its track's proof caps it."""
     parent: Track | None = None
     """The track that it carries on."""
-    step: Step = Step(math.pi, math.inf)
-    is_continuous: bool = False
-    is_calm: bool = False
+    step: Step = FROM_NOWHERE
 
 
 def carrying_on(
     track: Track, hypothesis: Hypothesis, step: Step, vacated: float = 0.0, allowance: float = 0.0
 ) -> Estimate:
     """`vacated` is as in `Motion.log_likelihood`, and `allowance` is for an object that is unlike its mesh."""
-    motion, is_continuous = track.motion, track.motion.is_continuous(step)
+    motion, is_continuous = track.motion, step.is_continuous
     # By Bayes' rule, where a pose that has slipped stays slipped.
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
     of_step = motion.log_likelihood(step, 0.0) - hypothesis.tipped
@@ -90,10 +88,9 @@ def carrying_on(
         log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
         if step.shift > SAME_PLACE:
             log_odds = with_misgiving(log_odds, hypothesis)
-    if step.is_wide_turn and step.shift < SAME_PLACE:  # a look-alike, which may owe its good fit to the mesh's errors
-        rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
-    is_calm = is_continuous and motion.is_calm(step)
-    return Estimate(hypothesis, log_odds, rank, inherited, track, step, is_continuous, is_calm)
+        elif step.is_wide_turn:  # a look-alike, which may owe its good fit to the mesh's errors
+            rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
+    return Estimate(hypothesis, log_odds, rank, inherited, track, step)
 
 
 def with_misgiving(log_odds: float, hypothesis: Hypothesis) -> float:
@@ -108,7 +105,7 @@ def doubt_of(best: Estimate, allowance: float) -> float:
     likely, but less so than its track did, and no search will help an object that is unlike its mesh.
     """
     drop = 0.0
-    if best.parent and best.parent.views and best.is_continuous and not best.is_calm:
+    if best.parent and best.parent.views and best.step.is_continuous and not best.step.is_calm:
         drop = _SLIPPED * max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
     drop += 2 * max(best.hypothesis.misgiving - best.hypothesis.support - _LUCK, 0.0)
     return chance(drop - allowance - max(best.inherited, best.log_odds))
@@ -116,14 +113,16 @@ def doubt_of(best: Estimate, allowance: float) -> float:
 
 def extended(estimate: Estimate, is_held: bool) -> Track:
     """A guess has never convinced, and has no proof but its present views."""
-    hypothesis, log_odds, _, inherited, parent, step, is_continuous, _ = estimate
+    hypothesis, log_odds, _, inherited, parent, step = estimate
     pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
     if parent is None:
         parent = Track(Motion(pose, pose), proof=-math.inf)
         motion = parent.motion
     else:
-        motion = parent.motion.moved_to(pose, step, is_continuous)
-    mean, views = (parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)) if is_continuous else (unaided, 1)
+        motion = Motion(pose, pose if step.onward is None else step.onward, step.usual)
+    mean, views = unaided, 1
+    if step.is_continuous:
+        mean, views = parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)
     proof = max(parent.proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
     if min(log_odds, mean + prior) >= TRACKING and views == _VIEWS_AVERAGED:  # too many for luck
         proof = max(proof, TRACKING)

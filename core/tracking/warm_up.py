@@ -41,5 +41,5 @@ def _load_kernels(model: TrackingModel) -> None:
     Follower(parts).vacancy(image, pose)
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
-    Motion(pose, pose).moved_to(pose, Motion(pose, pose).step_to(pose), True)
+    Motion(pose, pose).step_to(pose)
     smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))

@@ -33,15 +33,33 @@ _NUDGES = turns_to_every_side(math.radians(25))
 """As far as the fine maps reach."""
 
 
+Pace = tuple[float, float]
+"""Radians and radii a frame."""
+
+
 class Step(NamedTuple):
+    """To a pose, from where the object was or from where it was expected: it may have stopped."""
+
     turn: float
     """Radians."""
     shift: float
     """Radii."""
+    surprise: float
+    """About 0 within the reach. Beyond it, a power and not a normal law, as hands jerk and recordings skip."""
+    is_continuous: bool
+    is_calm: bool
+    """Whether it and the recent ones are so short that following can hardly have slipped."""
+    usual: Pace
+    """The mean of the recent steps, with this one."""
+    onward: Floats | None
+    """(4, 4): where the same step again leads, less the noise. None if that leaves nothing."""
 
     @property
     def is_wide_turn(self) -> bool:
         return self.turn >= WIDEST_TURN
+
+
+FROM_NOWHERE = Step(math.pi, math.inf, math.inf, False, False, (math.inf, math.inf), None)
 
 
 class Motion(NamedTuple):
@@ -49,10 +67,14 @@ class Motion(NamedTuple):
     """(4, 4): where it was last seen."""
     expected: Floats
     """(4, 4): where its speed leads. The same array, if it is still."""
-    usual: Step = Step(0.15, 0.3)
+    usual: Pace = (0.15, 0.3)
     """The mean of its recent steps. Until it has made some, it may be fast."""
     unseen: int = 0
     """Frames since it was at `last`."""
+
+    @property
+    def is_calm(self) -> bool:
+        return max(self.usual) < _CALM
 
     @property
     def starts(self) -> tuple[Floats, ...]:
@@ -64,33 +86,13 @@ class Motion(NamedTuple):
         return make_pose(_NUDGES @ self.last[:3, :3], np.tile(pose[:3, 3], (len(_NUDGES), 1)))
 
     def step_to(self, pose: Floats) -> Step:
-        """From where it was or from where it was expected: it may have stopped."""
-        return Step(*_shorter_step(pose, self.last, self.expected))
+        onward = np.empty((4, 4))
+        *measures, is_moving = _measure_step(pose, self.last, self.expected, *self.usual, self.unseen, onward)
+        return Step._make((*measures, onward if is_moving else None))
 
     def log_likelihood(self, step: Step, vacated: float) -> float:
-        """About 0 within the reach. Beyond it, a power and not a normal law, as hands jerk and recordings skip.
-
-        `vacated`, from 0 to 1, is how plainly the object is no longer where it was expected.
-        """
-        turn, shift = self._in_reaches(step)
-        tail = _TAIL + (_TAIL_IF_GONE - _TAIL) * vacated
-        spread = 1 + turn**4 + shift**4 * (1 + min(turn, _TOSSED) ** 4)
-        return -tail * math.log(spread) - math.log1p(self.unseen / _MEMORY)
-
-    def is_continuous(self, step: Step) -> bool:
-        return not self.unseen and not step.is_wide_turn and max(self._in_reaches(step)) < _CONTINUOUS
-
-    def is_calm(self, step: tuple[float, float] = (0.0, 0.0)) -> bool:
-        """Whether this step and the recent ones are so short that following can hardly have slipped."""
-        return max(*self.usual, *step) < _CALM
-
-    def moved_to(self, pose: Floats, step: Step, is_continuous: bool) -> "Motion":
-        """A leap says nothing about speed."""
-        expected, (turn, shift) = np.empty((4, 4)), self.usual
-        if not (is_continuous and _carry_on(self.last, pose, expected)):
-            expected = pose
-        usual = Step(turn + _GAIN * (min(step.turn, 0.5) - turn), shift + _GAIN * (min(step.shift, 1.0) - shift))
-        return Motion(pose, expected, usual)
+        """`vacated`, from 0 to 1, is how plainly the object is no longer where it was expected."""
+        return -(_TAIL + (_TAIL_IF_GONE - _TAIL) * vacated) * step.surprise - math.log1p(self.unseen / _MEMORY)
 
     def turned(self, turn: Floats) -> "Motion":
         """For the look-alike that a (4, 4) motion of the unit frame leads to."""
@@ -104,11 +106,6 @@ class Motion(NamedTuple):
     def missed(self) -> "Motion":
         return Motion(self.last, self.last, self.usual, self.unseen + 1)
 
-    def _in_reaches(self, step: Step) -> tuple[float, float]:
-        """The reach spreads as a random walk does while the object is not seen."""
-        spread, (turn, shift) = math.sqrt(1 + self.unseen), self.usual
-        return step.turn / (spread * (_LEAST_REACH + 2 * turn)), step.shift / (spread * (_LEAST_REACH + 2 * shift))
-
 
 @kernel
 def separation_of(pose: Floats, other: Floats) -> float:
@@ -117,21 +114,36 @@ def separation_of(pose: Floats, other: Floats) -> float:
 
 
 @kernel
-def _shorter_step(pose: Floats, one: Floats, other: Floats) -> tuple[float, float]:
-    placed, first, second = from_matrix(pose), from_matrix(one), from_matrix(other)
-    return _step(placed, first if separation(placed, first) < separation(placed, second) else second)
+def _measure_step(
+    pose: Floats, last: Floats, expected: Floats, usual_turn: float, usual_shift: float, unseen: int, onward: Floats
+) -> tuple[float, float, float, bool, bool, Pace, bool]:
+    """A `Step`'s fields. The last says whether `onward` was filled: a leap says nothing about speed."""
+    now, before, led = from_matrix(pose), from_matrix(last), from_matrix(expected)
+    turn, shift = _turn_and_shift(now, before if separation(now, before) < separation(now, led) else led)
+    turns, shifts = _in_reaches(turn, usual_turn, unseen), _in_reaches(shift, usual_shift, unseen)
+    surprise = math.log(1 + turns**4 + shifts**4 * (1 + min(turns, _TOSSED) ** 4))
+    is_continuous = unseen == 0 and turn < WIDEST_TURN and max(turns, shifts) < _CONTINUOUS
+    is_calm = is_continuous and max(turn, shift, usual_turn, usual_shift) < _CALM
+    usual = usual_turn + _GAIN * (min(turn, 0.5) - usual_turn), usual_shift + _GAIN * (min(shift, 1.0) - usual_shift)
+    return turn, shift, surprise, is_continuous, is_calm, usual, is_continuous and _carry_on(before, now, onward)
 
 
 @jitted
-def _step(pose: Rigid, other: Rigid) -> tuple[float, float]:
+def _turn_and_shift(pose: Rigid, other: Rigid) -> tuple[float, float]:
     trace = dot(pose.x_axis, other.x_axis) + dot(pose.y_axis, other.y_axis) + dot(pose.z_axis, other.z_axis)
     return math.acos(min(max((trace - 1.0) / 2.0, -1.0), 1.0)), length(subtract(pose.origin, other.origin))
 
 
-@kernel
-def _carry_on(earlier: Floats, later: Floats, expected: Floats) -> bool:
-    """Fill `expected` with the same step again, less the noise. Returns whether any is left."""
-    before, last = from_matrix(earlier), from_matrix(later)
-    share = 1.0 - _STILL / max(separation(before, last), _STILL)
-    write_matrix(advanced(last, twist_between(before, last), share), expected)
+@jitted
+def _in_reaches(size: float, usual: float, unseen: int) -> float:
+    """The reach spreads as a random walk does while the object is not seen."""
+    return size / (math.sqrt(1 + unseen) * (_LEAST_REACH + 2 * usual))
+
+
+@jitted
+def _carry_on(before: Rigid, now: Rigid, onward: Floats) -> bool:
+    """Fill `onward` with the same step again, less the noise. Returns whether any is left."""
+    share = 1.0 - _STILL / max(separation(before, now), _STILL)
+    if share > 1e-9:
+        write_matrix(advanced(now, twist_between(before, now), share), onward)
     return share > 1e-9
