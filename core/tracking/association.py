@@ -8,6 +8,7 @@ import numpy as np
 
 from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.claims import Claim
+from dotrack.core.tracking.cruise import Cruise
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.track import Estimate
 
@@ -17,11 +18,16 @@ _TO_EVICT = math.log(10)
 
 class Member(NamedTuple):
     parts: Parts
-    belief: Belief
+    cruise: Cruise
+
+    @property
+    def belief(self) -> Belief:
+        return self.cruise.woken()
 
     @property
     def claim(self) -> Claim | None:
-        return Claim(self.parts, self.belief.best.hypothesis.pose) if self.belief.best else None
+        best = (self.cruise if self.cruise.is_on else self.belief).hypothesis
+        return best and Claim(self.parts, best.pose)
 
     def is_twin_of(self, other: "Member") -> bool:
         return are_twins(self.parts, other.parts)
@@ -35,8 +41,9 @@ def are_twins(one: Parts, other: Parts) -> bool:
 def settle_clashes(members: Sequence[Member]) -> None:
     """Of two that have followed their way onto one surface, one lets go."""
     for one, other in _neighbours(members):
-        ours, theirs, claim, other_claim = one.belief.best, other.belief.best, one.claim, other.claim
-        if ours and theirs and claim and other_claim and claim.clashes_with(other_claim):
+        claim, other_claim = one.claim, other.claim
+        is_clash = claim and other_claim and claim.clashes_with(other_claim)
+        if is_clash and (ours := one.belief.best) and (theirs := other.belief.best):
             # Twins fit alike, so the one that was there before keeps the surface.
             by_motion = ours.step.turn + ours.step.shift > theirs.step.turn + theirs.step.shift
             by_fit = ours.hypothesis.unaided < theirs.hypothesis.unaided

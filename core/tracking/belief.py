@@ -20,20 +20,23 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.follow.motion import Motion, Step
+from dotrack.core.tracking.habits import (
+    KEEPS_TURN,
+    KEEPS_TURN_IF_FAST,
+    KEEPS_TURN_IN_LEAP,
+    SETTLING,
+    Habits,
+    with_sure_view,
+    with_turn_kept,
+)
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
-from dotrack.core.tracking.odds import SURE, SURE_CHANCE, TRACKING, UNCERTAIN, chance
-from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended, with_misgiving
+from dotrack.core.tracking.odds import SURE, TRACKING, UNCERTAIN, chance
+from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended, is_sure, with_misgiving
 
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
 TURNS_UP = math.log(1 / 3)
 """The log-odds that an object is in view after it was looked for in vain. The verifier assumes even odds."""
-_KEEPS_TURN, _KEEPS_TURN_IF_FAST, _KEEPS_TURN_IN_LEAP = 20.0, 6.0, 2.0
-"""The log-odds that a track has not gone over to a look-alike in one frame."""
-_SETTLING = 0.4
-"""What a turn gains in each frame, so that one which the print cannot decide is soon taken as it is."""
-_TYPICAL, _FAMILIAR = 4.0, 60
-"""The unaided log-odds of a right pose in simulation, and over how many sure frames an object's own are averaged."""
 
 
 class State(str, enum.Enum):
@@ -58,15 +61,19 @@ class Belief:
         self.state, self.doubt, self.is_sure = State.LOST, 1.0, False
         self.number = 0
         """Counts the times that the object was taken up afresh."""
-        self._usual, self._sure_frames, self._allowance = _TYPICAL, 0, 0.0
+        self.habits = Habits()
         self._missing = self._seen_through = 0.0
         self.in_view, self._has_looked = 0.0, False
         self._from_held: list[Estimate] = []
-        self._turn_lead, self._is_contested = math.inf, False
+        self._is_contested = False
 
     @property
     def tracks(self) -> list[Track]:
         return [track for track in (self.held, self.guess) if track]
+
+    @property
+    def hypothesis(self) -> Hypothesis | None:
+        return self.best and self.best.hypothesis
 
     @property
     def confidence(self) -> float:
@@ -110,9 +117,9 @@ class Belief:
             self.state, self.doubt, self.is_sure = State.LOST, 1.0, False
             return
         self.state = State.TRACKING if best.log_odds >= TRACKING else State.UNCERTAIN
-        self.doubt = doubt_of(best, self._allowance)
+        self.doubt = doubt_of(best, self.habits.allowance)
         # A leap is never sure: a search may find a smaller one.
-        self.is_sure = best.step.is_continuous and best.log_odds >= TRACKING and self.doubt < 1 - SURE_CHANCE
+        self.is_sure = best.step.is_continuous and is_sure(best.log_odds, self.doubt)
 
     def note_vacancy(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
@@ -129,7 +136,7 @@ class Belief:
             step = step or held.motion.step_to(hypothesis.pose)
             # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
             vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
-            estimate = carrying_on(held, hypothesis, step, vacated, self._allowance)
+            estimate = carrying_on(held, hypothesis, step, vacated, self.habits.allowance)
             if not step.is_continuous and held.views:
                 lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen)
             self._from_held.append(estimate)
@@ -153,15 +160,15 @@ class Belief:
         lead = self.turn_lead + ours - theirs + by_depth + look_alike.tipped - best.hypothesis.tipped
         if lead < 0:
             best, lead = self._turned(best, look_alike), -lead
-        self._turn_lead, self._is_contested = lead + _SETTLING, True
+        self.habits, self._is_contested = self.habits._replace(turn_lead=lead + SETTLING), True
         self.take(best._replace(log_odds=min(best.log_odds, max(lead, 0.0 if is_print_real else SURE))))
 
     @property
     def turn_lead(self) -> float:
         """The log-odds, from earlier frames, that the best is not a look-alike of the true pose."""
         if self.best and self.best.step.is_continuous:
-            return min(self._turn_lead, _KEEPS_TURN if self.best.step.is_calm else _KEEPS_TURN_IF_FAST)
-        return _KEEPS_TURN_IN_LEAP if self.held else 0.0
+            return min(self.habits.turn_lead, KEEPS_TURN if self.best.step.is_calm else KEEPS_TURN_IF_FAST)
+        return KEEPS_TURN_IN_LEAP if self.held else 0.0
 
     def _turned(self, best: Estimate, look_alike: Hypothesis) -> Estimate:
         """The same track, as if it had been turned that way all along. It gets a new number."""
@@ -182,15 +189,12 @@ class Belief:
                 self._share_with(other)
         best, held = self.best, self.held
         if best and not self._is_contested:
-            self._turn_lead = self.turn_lead + (max(best.hypothesis.of_print, 0.0) or _SETTLING)
+            self.habits = with_turn_kept(self.habits, self.turn_lead, best.hypothesis.of_print)
         if self._has_looked and self.state is not State.UNCERTAIN:
             self.in_view = 0.0 if best else TURNS_UP
         self.number += bool(best and not (best.step.is_continuous and self.number))
         if best and best.log_odds >= SURE:
-            self._sure_frames += 1
-            self._usual += (best.hypothesis.unaided - self._usual) / min(self._sure_frames, _FAMILIAR)
-            # An object that has always fitted well must do so again, and one that is unlike its mesh cannot.
-            self._allowance = 2 / 3 * min(max(_TYPICAL - self._usual, -_TYPICAL), _TYPICAL)
+            self.habits = with_sure_view(self.habits, best.hypothesis.unaided)
         if best and (best.log_odds >= TRACKING or self.continues_held):
             self.held, self.guess = extended(best, is_held=True), None
         else:

@@ -33,6 +33,8 @@ class MultiTracker:
         camera_pose: ArrayLike | None = None,
     ) -> list[TrackResult]:
         """As `Tracker.track`, with a result per tracker. An `InstanceTracker` gives all of its own in its place."""
+        if len(self.trackers) == 1 and isinstance(alone := self.trackers[0], Tracker):
+            return [alone.track(depth, intrinsics, depth_scale, colour=colour, camera_pose=camera_pose)]
         families = [each for each in self.trackers if isinstance(each, InstanceTracker)]
         results = track_frame(pursuits_of(self.members), depth, intrinsics, depth_scale, colour, camera_pose, families)
         return [results[each] for each in pursuits_of(self.members)]

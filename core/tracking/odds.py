@@ -11,6 +11,7 @@ SURE = math.log(SURE_CHANCE / (1 - SURE_CHANCE))
 """From here on, no other pose is even tried."""
 
 
+@inlined
 def chance(log_odds: float) -> float:
     return 1 / (1 + math.exp(-log_odds))
 

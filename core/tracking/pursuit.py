@@ -16,28 +16,32 @@ from dotrack.core.tracking.belief import TURNS_UP, Belief, State
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import ColourImage
-from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, VERIFY, Follow, Follower
+from dotrack.core.tracking.cruise import Cruise
+from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.odds import SURE, TRACKING
+from dotrack.core.tracking.odds import SURE, TRACKING, chance
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
-from dotrack.core.tracking.track import Estimate, Track
+from dotrack.core.tracking.track import Estimate
 from dotrack.core.tracking.uncertainty import Uncertainty
 
 _CONTRADICTED = 1.0
 """Log-odds against the print."""
+Outcome = tuple[State, float, Floats | None, float, int, Floats | None]
+"""A `TrackResult`'s fields, but for its time."""
 
 
 class Pursuit:
-    """What is behind a `Tracker`. `frame.py` calls `move_with`, `show`, `follow`, `search` and `conclude` in turn."""
+    """What is behind a `Tracker`. `frame.py` calls `follow`, `search` and `conclude` in turn."""
 
     def __init__(
         self, model: TrackingModel, belief: Belief, recovery: Recovery, smoothing: float, with_covariance: bool
     ) -> None:
-        self.model, self.belief, self.recovery = model, belief, recovery
-        self.member, self._follower = Member(model.parts, belief), Follower(model.parts)
+        self.model, self.recovery, self._cruise = model, recovery, Cruise(belief)
+        self.member, self._follower = Member(model.parts, self._cruise), Follower(model.parts)
+        self.radius, self.is_tracking = model.radius, False
         self.limit: float | None = None
         """That of the last `DepthImage`."""
         self._static_scene, self._smoother = StaticScene(model.parts), Smoother(model, smoothing)
@@ -46,8 +50,19 @@ class Pursuit:
         self._in_world: Floats | None = None
         """Where it last was, while the camera's pose is not known."""
         self._colours: ColourFollower | None = None
+        self._in_colour: ColourFollower | None = None
+        """None where the frame has no colour, or none of the object's is known yet. All then goes as on depth alone."""
         self._has_colour = False
-        self._doubts_scale = True
+        self._doubts_scale, self._number = True, 0
+
+    @property
+    def belief(self) -> Belief:
+        """Asking for it ends a cruise."""
+        return self._cruise.woken()
+
+    @property
+    def is_sure(self) -> bool:
+        return self._cruise.is_on or self.belief.is_sure
 
     @property
     def appearance(self) -> Appearance | None:
@@ -55,13 +70,14 @@ class Pursuit:
 
     @property
     def is_idle(self) -> bool:
-        return not (self.belief.tracks or self.belief.best)
+        return not (self._cruise.is_on or self.belief.tracks or self.belief.best)
 
     def let_go(self) -> None:
         """Of its object, and of the colours of that."""
         self.belief.forget()
         self.recovery.rest(for_good=True)
-        self._static_scene, self._colours = StaticScene(self.model.parts), None
+        self._static_scene, self._colours, self._in_colour = StaticScene(self.model.parts), None, None
+        self.is_tracking = False
 
     def adopt(self, image: DepthImage, found: Hypothesis, members: Sequence[Member], is_late: bool) -> bool:
         """Take what a shared search has found, if that is `tracking`. One that `is_late` may be of an earlier image."""
@@ -78,52 +94,65 @@ class Pursuit:
 
     def move_with(self, camera_pose: Floats | None) -> None:
         """Carry all that is remembered into the camera's new frame."""
-        before, self._camera_pose, held = self._camera_pose, camera_pose, self.belief.held
+        before, self._camera_pose = self._camera_pose, camera_pose
         if camera_pose is None:
-            if before is not None and held:
+            if before is not None and (held := self.belief.held):
                 self._in_world = self._in_radii(before) @ held.motion.last
         elif before is None:
-            if held and self._in_world is not None:  # how the camera has moved meanwhile is not known
+            if (
+                held := self.belief.held
+            ) and self._in_world is not None:  # how the camera has moved meanwhile is not known
                 expected = inverse(self._in_radii(camera_pose)) @ self._in_world
                 self.belief.held = held._replace(motion=held.motion._replace(expected=expected))
             self._in_world = None
         elif not np.array_equal(before, camera_pose):
-            for part in (self.belief, self.recovery, self._smoother):
+            for part in (self._cruise if self._cruise.is_on else self.belief, self.recovery, self._smoother):
                 part.carry(self._in_radii(inverse(camera_pose) @ before))
 
     def _in_radii(self, motion: Floats) -> Floats:
-        return make_pose(motion[:3, :3], motion[:3, 3] / self.model.radius)
+        return make_pose(motion[:3, :3], motion[:3, 3] / self.radius)
 
     def show(self, image: DepthImage, colour: ColourImage | None) -> None:
-        self._has_colour = colour is not None
+        self._has_colour, self._in_colour = colour is not None, None
         if colour:
-            self._colours = self._colours or ColourFollower(self.model)
-            self._colours.show(colour)
-            if (given := self.belief.held) and not (given.views or given.motion.unseen):
-                self._colours.lessons.start_from(image, colour, given.motion.last)
+            colours = self._colours = self._colours or ColourFollower(self.model)
+            colours.show(colour)
+            if not self._cruise.is_on and (given := self.belief.held) and not (given.views or given.motion.unseen):
+                colours.lessons.start_from(image, colour, given.motion.last)
+            self._in_colour = colours if colours.lessons.knows_any else None
 
-    @property
-    def _in_colour(self) -> ColourFollower | None:
-        """None where the frame has no colour, or none of the object's is known yet. All then goes as on depth alone."""
-        return self._colours if self._has_colour and self._colours and self._colours.lessons.knows_any else None
+    def follow(self, image: DepthImage, colour: ColourImage | None, camera_pose: Floats | None) -> bool:
+        """Into a new frame. Returns whether that has made it sure."""
+        if not (camera_pose is None and self._camera_pose is None):
+            self.move_with(camera_pose)
+        if colour or self._has_colour:
+            self.show(image, colour)
+        cruise, first = self._cruise, None
+        if cruise.is_on:
+            first = (self._in_colour or self._follower).follow(image, cruise.expected, CALM, None)
+            if cruise.takes(first):
+                return True
+        self._follow_tracks(image, first)
+        return self.belief.is_sure
 
-    def follow(self, image: DepthImage) -> None:
-        """DO's fine maps from where each track leads. Unless that is sure and calm, more is tried."""
+    def _follow_tracks(self, image: DepthImage, first: Hypothesis | None) -> None:
+        """DO's fine maps from where each track leads, which is done if there is a `first`. More is tried if need be."""
         belief, colours = self.belief, self._in_colour
         belief.begin()
         for track in belief.tracks:
-            if self._settles(image, track, (colours or self._follower).follow, *first_start(track)):
+            start, entry = first_start(track)
+            if self._settles(image, first or (colours or self._follower).follow(image, start, entry, None), entry):
                 return
-            for attempt in further_attempts(belief, track, self._follower, colours):
-                if self._settles(image, track, *attempt):
+            for follow, start, entry in further_attempts(belief, track, self._follower, colours):
+                if self._settles(image, follow(image, start, entry, track.motion.expected), entry):
                     return
             if track is belief.held:
                 belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
 
-    def _settles(self, image: DepthImage, track: Track, follow: Follow, start: Floats, entry: int) -> bool:
-        """Make one attempt, and say whether that leaves no cause for another."""
+    def _settles(self, image: DepthImage, attempt: Hypothesis, entry: int) -> bool:
+        """Whether it leaves no cause for another."""
         belief = self.belief
-        if estimate := self._weigh(image, follow(image, start, entry, track.motion.expected)):
+        if estimate := self._weigh(image, attempt):
             belief.take(estimate)
         return belief.best is not None and belief.is_sure and (belief.best.step.is_calm or entry in (CALM, COARSE))
 
@@ -146,34 +175,42 @@ class Pursuit:
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
         """While the turn is unsettled or contradicted, and before a print that matches poorly is learned over."""
-        belief = self.belief
-        if not (best := belief.best and belief.best.hypothesis):
+        keeper = self._cruise if self._cruise.is_on else self.belief
+        if not (best := keeper.hypothesis):
             return
-        is_settled = belief.turn_lead >= SURE
+        is_settled = keeper.turn_lead >= SURE
         is_due = not is_settled or best.of_print < (SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED)
         if is_due and (look_alike := colours.best_look_alike(image, best, is_settled)):
-            look_alike = look_alike if belief.continues_held else self._with_footing(image, look_alike)
-            belief.contest(look_alike, colours.lessons.was_seen_before)
+            look_alike = look_alike if self.belief.continues_held else self._with_footing(image, look_alike)
+            self.belief.contest(look_alike, colours.lessons.was_seen_before)
 
-    def conclude(self, image: DepthImage) -> tuple[State, float, Floats | None, Floats | None]:
-        """The state, the score, and the pose and covariance as users get them."""
-        belief, number = self.belief, self.belief.number
+    def conclude(self, image: DepthImage) -> Outcome:
+        cruise, number = self._cruise, self._number
         if colours := self._in_colour:
             self._check_turn(image, colours)
+        if cruise.is_on:
+            cruise.commit()
+            return self._reported(image, cruise.hypothesis, cruise.log_odds, is_calm=True, is_new=False)
+        belief = self.belief
         belief.commit()
-        state = belief.state
-        if belief.best is None:
-            if self._doubts_scale and not belief.number:
-                self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self.model.radius)
-            return state, 0.0, None, None
-        pose, score = belief.best.hypothesis[:2]
+        cruise.start()
+        self._number, self.is_tracking = belief.number, belief.state is State.TRACKING
+        if best := belief.best:
+            return self._reported(image, best.hypothesis, best.log_odds, best.step.is_calm, belief.number != number)
+        if self._doubts_scale and not belief.number:
+            self._doubts_scale = not warn_of_wrong_scale(image.stored, image.scale * self.radius)
+        return State.LOST, 0.0, None, 0.0, belief.number, None
+
+    def _reported(self, image: DepthImage, best: Hypothesis, log_odds: float, is_calm: bool, is_new: bool) -> Outcome:
+        """It also learns from the pose. That `is_new` if it has another track's number."""
+        state = State.TRACKING if log_odds >= TRACKING else State.UNCERTAIN
         if state is State.TRACKING:
-            self.recovery.rest()
+            if not self.recovery.is_rested:
+                self.recovery.rest()
             if self._has_colour and self._colours:
-                self._colours.learn(image, belief.best.hypothesis, belief.best.log_odds)
-        if belief.best.log_odds >= SURE:
-            self._static_scene.note(image, pose, belief.best.step.is_calm and belief.number == number)
-        shown = self._smoother.show(pose, afresh=belief.number != number)
-        if self._uncertainty is None:
-            return state, score, shown, None
-        return state, score, shown, self._uncertainty.covariance(image, belief.best.hypothesis, self._smoother.shown)
+                self._colours.learn(image, best, log_odds)
+        if log_odds >= SURE:
+            self._static_scene.note(image, best.pose, is_calm and not is_new)
+        shown = self._smoother.show(best.pose, afresh=is_new)
+        covariance = self._uncertainty.covariance(image, best, self._smoother.shown) if self._uncertainty else None
+        return state, best.score, shown, chance(log_odds), self._number, covariance

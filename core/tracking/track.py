@@ -1,12 +1,16 @@
-"""A chain of poses, and how a new pose carries it on. `belief.py` gives the sum, and chooses among tracks."""
+"""A chain of poses, and how a new pose carries it on. `belief.py` gives the sum, and chooses among tracks.
+
+What is `jitted` here runs as Python for the belief, and compiled for `cruise.py`.
+"""
 
 import math
 from typing import NamedTuple
 
+from dotrack.core.compiled import jitted
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT
 from dotrack.core.tracking.follow.motion import FROM_NOWHERE, Motion, Step
 from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
-from dotrack.core.tracking.odds import TRACKING, UNCERTAIN, chance
+from dotrack.core.tracking.odds import SURE_CHANCE, TRACKING, UNCERTAIN, chance
 
 FOLLOWED_RIGHT = 0.98
 """The chance that a pose followed from a right one is right, before the image is seen."""
@@ -39,9 +43,6 @@ class Track(NamedTuple):
         """What is found in its place next may be the hand that hid it, which then looks the same in every frame."""
         return self._replace(proof=-math.inf, credit=max(self.credit, min(self.proof, _CREDIT)))
 
-    def mean_with(self, unaided: float) -> float:
-        return self.mean_unaided + (unaided - self.mean_unaided) / min(self.views + 1, _VIEWS_AVERAGED)
-
 
 class Estimate(NamedTuple):
     """A hypothesis, weighed against the past."""
@@ -61,36 +62,60 @@ def carrying_on(
     track: Track, hypothesis: Hypothesis, step: Step, vacated: float = 0.0, allowance: float = 0.0
 ) -> Estimate:
     """`vacated` is as in `Motion.log_likelihood`, and `allowance` is for an object that is unlike its mesh."""
-    motion, is_continuous = track.motion, step.is_continuous
-    # By Bayes' rule, where a pose that has slipped stays slipped.
-    was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
-    of_step = motion.log_likelihood(step, 0.0) - hypothesis.tipped
-    if_vacated = motion.log_likelihood(step, vacated) - hypothesis.tipped if vacated else of_step
-    inherited = hypothesis.followed + if_vacated + was_right
-    fresh, mean, proof = -math.inf, hypothesis.unaided, -math.inf
-    if is_continuous:
-        if hypothesis.prior is None and track.prior:
-            hypothesis = hypothesis._replace(prior=track.prior)
-        mean = track.mean_with(hypothesis.unaided)
-        # One good frame does not undo the doubts.
-        fresh = min(hypothesis.unaided, mean) + hypothesis.support + (hypothesis.prior or 0.0)
-        proof = track.proof
-        if track.log_odds >= TRACKING and track.views > 1 and mean + track.prior >= UNCERTAIN:
-            proof = max(proof, TRACKING)  # or a fit that hovers at the threshold would flicker
-    else:
-        track, inherited = track.broken_off(), inherited + allowance
-    log_odds = max(fresh, min(inherited, max(proof, mean + allowance + track.credit)))
-    if step.shift > SAME_PLACE:  # however fast it moves, what is that far from its place must look like it
-        credit = allowance + _CREDIT - math.log(step.shift)
-        log_odds = min(log_odds, max(fresh, hypothesis.unaided + hypothesis.support + credit))
-    rank = hypothesis.fit + of_step
-    if not is_continuous:  # it may be on another thing, or on another face
-        log_odds, rank = log_odds - hypothesis.veto, rank + max(hypothesis.of_print - MESH_ERROR, 0.0)
-        if step.shift > SAME_PLACE:
-            log_odds = with_misgiving(log_odds, hypothesis)
-        elif step.is_wide_turn:  # a look-alike, which may owe its good fit to the mesh's errors
-            rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
+    inherited = inherited_odds(track, hypothesis, track.motion.log_likelihood(step, vacated))
+    rank = hypothesis.fit + track.motion.log_likelihood(step, 0.0) - hypothesis.tipped
+    if not step.is_continuous:
+        return _after_leap(track.broken_off(), hypothesis, step, inherited + allowance, rank, allowance)
+    if hypothesis.prior is None and track.prior:
+        hypothesis = hypothesis._replace(prior=track.prior)
+    log_odds = continued_odds(track, hypothesis, hypothesis.prior or 0.0, step.shift, inherited, allowance)
     return Estimate(hypothesis, log_odds, rank, inherited, track, step)
+
+
+@jitted
+def inherited_odds(track: Track, hypothesis: Hypothesis, of_step: float) -> float:
+    """By Bayes' rule, where a pose that has slipped stays slipped."""
+    was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
+    return hypothesis.followed + of_step - hypothesis.tipped + was_right
+
+
+@jitted
+def continued_odds(
+    track: Track, hypothesis: Hypothesis, prior: float, shift: float, inherited: float, allowance: float
+) -> float:
+    mean, proof = _mean_with(track, hypothesis.unaided), track.proof
+    fresh = min(hypothesis.unaided, mean) + hypothesis.support + prior  # one good frame does not undo the doubts
+    if track.log_odds >= TRACKING and track.views > 1 and mean + track.prior >= UNCERTAIN:
+        proof = max(proof, TRACKING)  # or a fit that hovers at the threshold would flicker
+    proof = max(proof, mean + allowance + track.credit)
+    return max(fresh, min(inherited, proof, _most_if_far(hypothesis, shift, allowance)))
+
+
+def _after_leap(
+    track: Track, hypothesis: Hypothesis, step: Step, inherited: float, rank: float, allowance: float
+) -> Estimate:
+    """It may be on another thing, or on another face."""
+    proof = hypothesis.unaided + allowance + track.credit
+    log_odds = min(inherited, proof, _most_if_far(hypothesis, step.shift, allowance)) - hypothesis.veto
+    rank += max(hypothesis.of_print - MESH_ERROR, 0.0)
+    if step.shift > SAME_PLACE:
+        log_odds = with_misgiving(log_odds, hypothesis)
+    elif step.is_wide_turn:  # a look-alike, which may owe its good fit to the mesh's errors
+        rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
+    return Estimate(hypothesis, log_odds, rank, inherited, track, step)
+
+
+@jitted
+def _most_if_far(hypothesis: Hypothesis, shift: float, allowance: float) -> float:
+    """However fast it moves, what is far from its place must look like it."""
+    if shift <= SAME_PLACE:
+        return math.inf
+    return hypothesis.unaided + hypothesis.support + allowance + _CREDIT - math.log(shift)
+
+
+@jitted
+def _mean_with(track: Track, unaided: float) -> float:
+    return track.mean_unaided + (unaided - track.mean_unaided) / min(track.views + 1, _VIEWS_AVERAGED)
 
 
 def with_misgiving(log_odds: float, hypothesis: Hypothesis) -> float:
@@ -107,24 +132,36 @@ def doubt_of(best: Estimate, allowance: float) -> float:
     drop = 0.0
     if best.parent and best.parent.views and best.step.is_continuous and not best.step.is_calm:
         drop = _SLIPPED * max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
-    drop += 2 * max(best.hypothesis.misgiving - best.hypothesis.support - _LUCK, 0.0)
-    return chance(drop - allowance - max(best.inherited, best.log_odds))
+    return doubt_from(best.hypothesis, max(best.inherited, best.log_odds) + allowance - drop)
+
+
+@jitted
+def doubt_from(hypothesis: Hypothesis, log_odds: float) -> float:
+    return chance(2 * max(hypothesis.misgiving - hypothesis.support - _LUCK, 0.0) - log_odds)
+
+
+@jitted
+def is_sure(log_odds: float, doubt: float) -> bool:
+    return log_odds >= TRACKING and doubt < 1 - SURE_CHANCE
 
 
 def extended(estimate: Estimate, is_held: bool) -> Track:
     """A guess has never convinced, and has no proof but its present views."""
     hypothesis, log_odds, _, inherited, parent, step = estimate
-    pose, prior, unaided = hypothesis.pose, hypothesis.prior or 0.0, hypothesis.unaided
-    if parent is None:
-        parent = Track(Motion(pose, pose), proof=-math.inf)
-        motion = parent.motion
-    else:
-        motion = Motion(pose, pose if step.onward is None else step.onward, step.usual)
-    mean, views = unaided, 1
-    if step.is_continuous:
-        mean, views = parent.mean_with(unaided), min(parent.views + 1, _VIEWS_AVERAGED)
-    proof = max(parent.proof if is_held else -math.inf, mean + prior - _LUCK / math.sqrt(views))
+    pose = hypothesis.pose
+    motion = Motion(pose, pose if step.onward is None else step.onward, step.usual) if parent else Motion(pose, pose)
+    if not (parent and is_held):
+        parent = (parent or Track(motion))._replace(proof=-math.inf)
+    if not step.is_continuous:
+        parent = parent._replace(views=0)
+    return with_view(parent, motion, hypothesis.unaided, hypothesis.prior or 0.0, log_odds, inherited)
+
+
+@jitted
+def with_view(track: Track, motion: Motion, unaided: float, prior: float, log_odds: float, inherited: float) -> Track:
+    mean, views = _mean_with(track, unaided), min(track.views + 1, _VIEWS_AVERAGED)
+    proof = max(track.proof, mean + prior - _LUCK / math.sqrt(views))
     if min(log_odds, mean + prior) >= TRACKING and views == _VIEWS_AVERAGED:  # too many for luck
         proof = max(proof, TRACKING)
     carried = max(log_odds, inherited) if log_odds >= TRACKING else log_odds
-    return Track(motion, carried, proof, prior, mean, views, parent.credit)
+    return Track(motion, carried, proof, prior, mean, views, track.credit)

@@ -12,7 +12,7 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.frame import track_frame
+from dotrack.core.tracking.frame import track_alone
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.pursuit import Pursuit
 from dotrack.core.tracking.result import TrackResult
@@ -92,7 +92,7 @@ class Tracker:
         `camera_pose` is a (4, 4) `world_from_camera`. The object is then expected where it was in the world, however
         the camera has moved. The result is still in the camera's frame: see `TrackResult.moved`.
         """
-        return track_frame((self._pursuit,), depth, intrinsics, depth_scale, colour, camera_pose)[self._pursuit]
+        return track_alone(self._pursuit, depth, intrinsics, depth_scale, colour, camera_pose)
 
 
 def pursuits_of(trackers: Iterable[Tracker]) -> list[Pursuit]:

@@ -87,12 +87,12 @@ class Motion(NamedTuple):
 
     def step_to(self, pose: Floats) -> Step:
         onward = np.empty((4, 4))
-        *measures, is_moving = _measure_step(pose, self.last, self.expected, *self.usual, self.unseen, onward)
+        *measures, is_moving = _measure_step(pose, self.last, self.expected, self.usual, self.unseen, onward)
         return Step._make((*measures, onward if is_moving else None))
 
     def log_likelihood(self, step: Step, vacated: float) -> float:
         """`vacated`, from 0 to 1, is how plainly the object is no longer where it was expected."""
-        return -(_TAIL + (_TAIL_IF_GONE - _TAIL) * vacated) * step.surprise - math.log1p(self.unseen / _MEMORY)
+        return step_likelihood(step.surprise, self.unseen, vacated)
 
     def turned(self, turn: Floats) -> "Motion":
         """For the look-alike that a (4, 4) motion of the unit frame leads to."""
@@ -113,11 +113,17 @@ def separation_of(pose: Floats, other: Floats) -> float:
     return separation(from_matrix(pose), from_matrix(other))
 
 
-@kernel
-def _measure_step(
-    pose: Floats, last: Floats, expected: Floats, usual_turn: float, usual_shift: float, unseen: int, onward: Floats
+@jitted
+def step_likelihood(surprise: float, unseen: int, vacated: float) -> float:
+    return -(_TAIL + (_TAIL_IF_GONE - _TAIL) * vacated) * surprise - math.log1p(unseen / _MEMORY)
+
+
+@jitted
+def measure_step(
+    pose: Floats, last: Floats, expected: Floats, usual: Pace, unseen: int, onward: Floats
 ) -> tuple[float, float, float, bool, bool, Pace, bool]:
     """A `Step`'s fields. The last says whether `onward` was filled: a leap says nothing about speed."""
+    usual_turn, usual_shift = usual
     now, before, led = from_matrix(pose), from_matrix(last), from_matrix(expected)
     turn, shift = _turn_and_shift(now, before if separation(now, before) < separation(now, led) else led)
     turns, shifts = _in_reaches(turn, usual_turn, unseen), _in_reaches(shift, usual_shift, unseen)
@@ -126,6 +132,9 @@ def _measure_step(
     is_calm = is_continuous and max(turn, shift, usual_turn, usual_shift) < _CALM
     usual = usual_turn + _GAIN * (min(turn, 0.5) - usual_turn), usual_shift + _GAIN * (min(shift, 1.0) - usual_shift)
     return turn, shift, surprise, is_continuous, is_calm, usual, is_continuous and _carry_on(before, now, onward)
+
+
+_measure_step = kernel(measure_step)
 
 
 @jitted

@@ -88,20 +88,21 @@ class Follower:
 
     def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Poses are contiguous (4, 4) arrays of float64. Of equivalents, it gives the nearest to `like`, or `start`."""
-        return Hypothesis(self._settled(image, start, entry, like, self._verdicts), *self._verdicts[0].tolist())
+        pose, parts = start.copy(), self._calm_parts if entry == CALM else self._parts
+        self._settle(parts, image, start if like is None else like, pose[None], self._verdicts, self._workspace, entry)
+        [(score, unaided, followed)] = self._verdicts.tolist()
+        return Hypothesis(pose, score, unaided, followed)
 
     def move(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Floats:
         """As `follow`, without the verifier."""
-        return self._settled(image, start, entry, like, _NO_VERDICTS)
+        pose, parts = start.copy(), self._calm_parts if entry == CALM else self._parts
+        self._settle(parts, image, start if like is None else like, pose[None], _NO_VERDICTS, self._workspace, entry)
+        return pose
 
     def vacancy(self, image: DepthImage, pose: Floats) -> float:
         """How plainly, from 0 to 1, the object has left a (4, 4) pose: a fifth to a half of it is seen through.
 
         Within about a radius of the image's border nothing is plain, as a small step takes it out of view.
         """
-        return _vacancy(self._parts, image, pose, self._workspace)
-
-    def _settled(self, image: DepthImage, start: Floats, entry: int, like: Floats | None, verdicts: Floats) -> Floats:
-        pose, parts = start.copy(), self._calm_parts if entry == CALM else self._parts
-        self._settle(parts, image, start if like is None else like, pose[None], verdicts, self._workspace, entry)
-        return pose
+        arguments = self._parts, image, pose, self._workspace
+        return entry_point(_vacancy, *arguments)(*arguments)

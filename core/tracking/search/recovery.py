@@ -46,6 +46,8 @@ class Recovery:
         self.live, parts = live, model.parts
         self.stays_near = False
         """Whether another searches the whole image for it."""
+        self.is_rested = False
+        """Whether `rest` would change nothing."""
         self._parts, self._belief, self._hint, self._like = parts, belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
@@ -65,6 +67,7 @@ class Recovery:
         if self._belief.is_sure or for_good:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)
             self._background.abandon()
+            self.is_rested = self._saved == _MOST_SAVED and self._price == _FIRST_PRICE
 
     def search(
         self, image: DepthImage, taken: list[Claim], colours: ColourFollower | None = None
@@ -73,6 +76,7 @@ class Recovery:
 
         `taken` is what identical objects hold.
         """
+        self.is_rested = False
         if self._hint:
             self._hint.check(image)
         belief, follow, is_hinted = self._belief, (colours or self._follower).follow, self._hint is not None
