@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,12 +30,22 @@ _OPTIONS = {
 _ENTRY_POINTS: dict[object, object] = {}
 
 
+class _LeanCache(FunctionCache):  # type: ignore[misc]
+    """numba's own first imports all of its compiler, and SciPy. That takes half a second, and loading needs neither."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """A compiled function that Python calls. It is cached on disk."""
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).resolve().parent))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        dispatcher._cache = _LeanCache(function)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = users_choice
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, listed
 from dotrack.core.geometry.poses import inverse, make_pose
+from dotrack.core.geometry.rotations import from_quaternion, from_vector, to_vector
 
 _LONGEST_GAP = 10**9
 """Nanoseconds. Across more, a moving frame may have been anywhere."""
@@ -43,8 +43,8 @@ class _Link:
             (time - self.times[after - 1]) / span,
             map(_as_pose, self.places[after - 1 : after + 1]),
         )
-        turn = Rotation.from_rotvec(share * Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).as_rotvec())
-        return make_pose(first[:3, :3] @ turn.as_matrix(), first[:3, 3] + share * (second - first)[:3, 3])
+        turn = from_vector(share * to_vector(first[:3, :3].T @ second[:3, :3]))
+        return make_pose(first[:3, :3] @ turn, first[:3, 3] + share * (second - first)[:3, 3])
 
 
 class TransformTree:
@@ -139,4 +139,4 @@ def _place_of(transform: Any) -> _Place:
 
 
 def _as_pose(place: _Place) -> Floats:
-    return make_pose(Rotation.from_quat(place[3:]).as_matrix(), place[:3])
+    return make_pose(from_quaternion(place[3:]), place[:3])

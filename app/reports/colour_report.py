@@ -1,12 +1,11 @@
 """What a model knows of its colours, and which look-alike poses they tell apart, in plain words."""
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.transform import Rotation
 
 from dotrack.app.reports.axes import axis_name
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import transform_points, unit_rows
+from dotrack.core.geometry.rotations import to_vector
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.image import to_tones
 from dotrack.core.tracking.colour.prints import boldness_of
@@ -40,6 +39,8 @@ def describe_colours(model: TrackingModel) -> str:
 
 def _told_apart(appearance: Appearance, turns: Floats) -> Array:
     """For each of (K, 4, 4) turns. A print that lands on unknown surface tells, as it matches only unturned."""
+    from scipy.spatial import KDTree  # slow to import
+
     known = appearance.weights > 0
     points, normals = np.hsplit(appearance.patches[known].astype(float), 2)
     tones, light = to_tones(appearance.colours[known]).astype(float), np.column_stack([normals, np.ones(len(normals))])
@@ -56,5 +57,5 @@ def _told_apart(appearance: Appearance, turns: Floats) -> Array:
 
 
 def _turn_name(turn: Floats) -> str:
-    vector = Rotation.from_matrix(turn[:3, :3]).as_rotvec(degrees=True)
+    vector = np.degrees(to_vector(turn[:3, :3]))
     return f"{np.linalg.norm(vector):.0f} degrees about {axis_name(unit_rows(vector))}"

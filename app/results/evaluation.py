@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import mean_distance, transform_points
@@ -52,6 +51,8 @@ class Evaluation:
 
 def pose_errors(model: TrackingModel, poses: Floats, references: Floats) -> tuple[Floats, Floats]:
     """ADD and ADD-S in metres, for (N, 4, 4) poses: the mean distance to the same point, and to the nearest one."""
+    from scipy.spatial import KDTree  # slow to import
+
     dense = model.mesh.sample(_DENSE_POINTS, np.random.default_rng(0))[0]
     points = dense[:_POINTS]
     in_reference = transform_points(np.linalg.inv(references) @ poses, points)

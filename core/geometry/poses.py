@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
+from dotrack.core.geometry.rotations import from_quaternion, from_vector
 
 # Lets through a rotation written with two decimals, or an annotated one that is a little off.
 _RIGID_TOLERANCE = 0.02
@@ -50,7 +50,7 @@ def pose_from_quaternion(numbers: Sequence[float] | Floats) -> Floats:
     """From x y z qx qy qz qw. The quaternion must have about the length 1."""
     if not (np.isfinite(numbers).all() and abs(math.hypot(*numbers[3:]) - 1) < _RIGID_TOLERANCE):
         raise InputError("a pose needs three finite lengths and a quaternion of length 1")
-    return make_pose(Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3])
+    return make_pose(from_quaternion(numbers[3:]), numbers[:3])
 
 
 def inverse(a_from_b: Floats) -> Floats:
@@ -95,7 +95,7 @@ def spread_rotations(count: int) -> Floats:
     inner, outer = np.sqrt(steps / count), np.sqrt(1 - steps / count)
     first, second = 2 * np.pi * steps / np.sqrt(2), 2 * np.pi * steps / 1.533751168755204
     quaternions = [inner * np.sin(first), inner * np.cos(first), outer * np.sin(second), outer * np.cos(second)]
-    return np.asarray(Rotation.from_quat(np.column_stack(quaternions)).as_matrix())
+    return from_quaternion(np.column_stack(quaternions))
 
 
 def seen_from(directions: Floats, distances: ArrayLike, rolls: ArrayLike = 0.0) -> Floats:
@@ -110,4 +110,4 @@ def seen_from(directions: Floats, distances: ArrayLike, rolls: ArrayLike = 0.0) 
 
 def turns_to_every_side(angle: float) -> Floats:
     """(7, 3, 3): no turn, and one by so many radians each way about each axis."""
-    return np.asarray(Rotation.from_rotvec(angle * EVERY_SIDE).as_matrix())
+    return from_vector(angle * EVERY_SIDE)

@@ -1,11 +1,10 @@
 """The poses that depth can hardly tell apart, and that a print may."""
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.poses import make_pose, transform_points
+from dotrack.core.geometry.rotations import from_vector, to_vector
 from dotrack.core.tracking.symmetry import Symmetry
 
 _SPIN_STEP = np.radians(12)
@@ -26,7 +25,7 @@ def look_alike_turns(symmetry: Symmetry, patches: Floats32) -> Floats:
             turns = np.concatenate([turns, turn @ symmetry.turns])
     if len(symmetry.spins) == 1:
         pivot, axis = symmetry.spins[0].reshape(2, 3)
-        spun = Rotation.from_rotvec(np.arange(0, 2 * np.pi - 1e-6, _SPIN_STEP)[:, None] * axis).as_matrix()
+        spun = from_vector(np.arange(0, 2 * np.pi - 1e-6, _SPIN_STEP)[:, None] * axis)
         turns = (turns[:, None] @ make_pose(spun, pivot - spun @ pivot)).reshape(-1, 4, 4)
     return np.ascontiguousarray(turns[1:])
 
@@ -35,11 +34,14 @@ def _halves(near: Floats, patches: Floats32) -> Floats:
     """Those halves of (M, 4, 4) turns that are roughly look-alikes too."""
     if not len(near):
         return near
-    points, rotations = (
-        patches[:, :3],
-        Rotation.from_rotvec(Rotation.from_matrix(near[:, :3, :3]).as_rotvec() / 2).as_matrix(),
-    )
+    points, rotations = patches[:, :3], from_vector(to_vector(near[:, :3, :3]) / 2)
     # Done twice, (R, t) shifts by (R + I) t.
     halves = make_pose(rotations, np.linalg.solve(rotations + np.eye(3), near[:, :3, 3:])[..., 0])
-    distances = np.asarray(KDTree(points).query(transform_points(halves, points[:200]))[0])
-    return halves.compress(np.mean(distances < _IN_PLACE, axis=1) > _ALIKE_SHARE, axis=0)
+    shares = [_share_in_place(transform_points(half, points[:200]), points) for half in halves]
+    return halves.compress(np.greater(shares, _ALIKE_SHARE), axis=0)
+
+
+def _share_in_place(moved: Floats, points: Floats32) -> float:
+    """|a - b|^2 = |a|^2 + |b|^2 - 2 a.b"""
+    nearest = (np.sum(points**2, axis=1) - 2 * moved.astype(np.float32) @ points.T).min(axis=1)
+    return float(np.mean(nearest + np.sum(moved**2, axis=1) < _IN_PLACE**2))

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from scipy.spatial.transform import Rotation
-
 from dotrack.core.arrays import Floats
+from dotrack.core.geometry.rotations import to_quaternion
 from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.source import Source
 
@@ -57,7 +56,7 @@ class PoseWriter(Protocol):
 
 def position_and_quaternion(pose: Floats) -> list[float]:
     """x y z qx qy qz qw."""
-    return [*pose[:3, 3].tolist(), *Rotation.from_matrix(pose[:3, :3]).as_quat(canonical=True).tolist()]
+    return [*pose[:3, 3].tolist(), *to_quaternion(pose[:3, :3]).tolist()]
 
 
 def family_of(name: str) -> str:
