@@ -16,9 +16,9 @@ from real_data import SCRATCH, TRACKS, print_header, print_row, resident_megabyt
 _UNTIL_PAINTED = """
 import os
 from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QMainWindow
 from dotrack.app.cli.main import main
-from dotrack.app.gui.window import MainWindow
-MainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
+QMainWindow.paintEvent = lambda *_: QTimer.singleShot(0, lambda: os._exit(0))
 main(["gui"])
 """
 

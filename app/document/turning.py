@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.app.document.document import Edit
 from dotrack.app.document.review import is_flip
@@ -11,6 +10,7 @@ from dotrack.app.document.rows import TRACKING, UNCERTAIN
 from dotrack.app.reports.axes import axis_name
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import make_pose
+from dotrack.core.geometry.rotations import to_vector
 from dotrack.core.tracking.model import TrackingModel
 
 
@@ -24,7 +24,7 @@ def turns_of(model: TrackingModel) -> list[Turn]:
     """The widest come first. A free spin is given in steps."""
     turns = []
     for unit in model.look_alikes:
-        rotation, vector = unit[:3, :3], Rotation.from_matrix(unit[:3, :3]).as_rotvec(degrees=True)
+        rotation, vector = unit[:3, :3], np.degrees(to_vector(unit[:3, :3]))
         size = float(np.linalg.norm(vector))
         degrees = round(size) * (1 if round(size) == 180 else int(np.sign(vector[np.abs(vector).argmax()])))
         motion = make_pose(rotation, model.centre + model.radius * unit[:3, 3] - rotation @ model.centre)

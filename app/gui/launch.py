@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from PyQt6.QtCore import QCoreApplication, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
+from dotrack.app.gui.icons import icon
 from dotrack.app.gui.messages import explain
-from dotrack.app.gui.theme import icon
 from dotrack.app.gui.track.recovery import RecoveryCopy
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.runs.run import Target

@@ -1,11 +1,12 @@
-"""The light and dark themes, and icons that follow them."""
+"""The light and dark themes. Icons follow them."""
 
 from typing import Any
 
-import qtawesome
 from PyQt6.QtCore import QObject, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QIcon, QPalette
+from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
+
+from dotrack.app.gui.icons import icon
 
 THEMES = "System", "Light", "Dark"
 CANVAS = "#17191d"
@@ -56,10 +57,3 @@ class Theme(QObject):
         """Give an action or a button an icon, now and at each change of theme."""
         self._wearers[wearer] = icon_name
         wearer.setIcon(icon(icon_name))
-
-
-def icon(name: str) -> QIcon:
-    """One of Material Design's, in the colour of text."""
-    palette = QApplication.palette()
-    faded = palette.color(QPalette.ColorGroup.Disabled, _Role.Text)
-    return QIcon(qtawesome.icon(f"mdi6.{name}", color=palette.color(_Role.Text), color_disabled=faded))

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.app.reports.axes import SAME_AXIS, axis_name
 from dotrack.app.reports.colour_report import describe_colours
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.geometry.rotations import to_vector
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.symmetry import Symmetry
 
@@ -46,7 +46,7 @@ def describe_symmetry(symmetry: Symmetry) -> str:
 
 def _folds(turns: Floats) -> str:
     """An n-fold axis has n - 1 turns about it."""
-    axes = unit_rows(Rotation.from_matrix(turns[:, :3, :3]).as_rotvec())
+    axes = unit_rows(to_vector(turns[:, :3, :3]))
     on_first_axis = (np.abs(axes @ axes.T) > SAME_AXIS).argmax(axis=1)
     folds = {first: count + 1 for first, count in Counter(on_first_axis.tolist()).items()}
     parts = []

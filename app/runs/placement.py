@@ -1,15 +1,15 @@
 """Placing an object by hand: what the mouse does to its pose."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import make_pose
+from dotrack.core.geometry.rotations import from_angles, from_vector
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.source import Frame
 
-_UPRIGHT = Rotation.from_euler("x", 115, degrees=True).as_matrix()
+_UPRIGHT = from_angles(115, 0, 0)
 """The mesh's z axis up, seen a little from above."""
 _DEGREES_A_PIXEL = 0.6
 
@@ -38,7 +38,7 @@ class Placement:
     def turn(self, across: float, down: float, about_sight: bool = False) -> None:
         """By a drag of so many pixels, as on a trackball."""
         vector = np.array([0, 0, across] if about_sight else [down, -across, 0]) * _DEGREES_A_PIXEL
-        self._turn = Rotation.from_rotvec(vector, degrees=True).as_matrix() @ self._turn
+        self._turn = from_vector(np.radians(vector)) @ self._turn
 
     def push(self, notches: float) -> None:
         """Away from the camera."""

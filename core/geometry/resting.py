@@ -4,9 +4,12 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.geometry.rotations import from_angles
 
 _ROWS = 24
 """Of a grid of directions, from pole to pole."""
+_ASKEW = from_angles(13, 29, 47)
+"""Along the normal of a flat face, all of its points would reach as far."""
 
 
 class Undersides:
@@ -27,9 +30,9 @@ class Undersides:
 
 def _hull_triangles(points: Array) -> Floats:
     """(3, T, 3) corners, close to the convex hull: the points that reach farthest along each direction of a grid."""
-    down, around = np.meshgrid(np.linspace(0, np.pi, _ROWS + 1), (np.arange(2 * _ROWS) + 0.3) * np.pi / _ROWS)
+    down, around = np.meshgrid(np.linspace(0, np.pi, _ROWS + 1), np.arange(2 * _ROWS) * np.pi / _ROWS)
     directions = np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], axis=-1)
-    here = points[(directions.astype(points.dtype) @ points.T).argmax(axis=-1)].astype(np.float64)
+    here = points[((directions @ _ASKEW).astype(points.dtype) @ points.T).argmax(axis=-1)].astype(np.float64)
     beside = np.roll(here, 1, axis=0)
     upper, lower = (here[:, :-1], here[:, 1:], beside[:, :-1]), (here[:, 1:], beside[:, 1:], beside[:, :-1])
     return np.concatenate([upper, lower], axis=1).reshape(3, -1, 3)

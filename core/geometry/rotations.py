@@ -1,4 +1,4 @@
-"""Rotation matrices to and from quaternions (x, y, z, w) and rotation vectors, for any leading axes.
+"""Rotation matrices to and from quaternions (x, y, z, w), rotation vectors and angles, for any leading axes.
 
 SciPy does the same, and importing it would be a fifth of the time to the first pose.
 """
@@ -6,7 +6,7 @@ SciPy does the same, and importing it would be a fifth of the time to the first 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Array, Floats
 
 
 def from_quaternion(quaternion: ArrayLike) -> Floats:
@@ -42,3 +42,16 @@ def to_vector(rotation: Floats) -> Floats:
     quaternion = to_quaternion(rotation)
     half = np.arctan2(np.linalg.norm(quaternion[..., :3], axis=-1, keepdims=True), quaternion[..., 3:])
     return np.asarray(2 * quaternion[..., :3] / np.sinc(half / np.pi))
+
+
+def from_angles(about_x: float, about_y: float, about_z: float) -> Floats:
+    """(3, 3), from degrees about the fixed axes, in this order."""
+    x, y, z = from_vector(np.diag(np.radians([about_x, about_y, about_z])))
+    return np.asarray(z @ y @ x)
+
+
+def to_angles(rotation: Array) -> Floats:
+    """(3, ...), as `from_angles` takes them."""
+    about_x = np.arctan2(rotation[..., 2, 1], rotation[..., 2, 2])
+    about_z = np.arctan2(rotation[..., 1, 0], rotation[..., 0, 0])
+    return np.degrees([about_x, -np.arcsin(np.clip(rotation[..., 2, 0], -1, 1)), about_z])

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from dotrack.core.arrays import Array, Bytes, Floats, Floats32
 from dotrack.core.geometry.lens import Lens
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.core.geometry.render import render, window_on
+from dotrack.core.geometry.rotations import from_angles
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.simulated.paints import Paint, Rgb
@@ -38,7 +38,7 @@ class Body:
 
 def placed(position: ArrayLike, yaw: float = 0.0, pitch: float = 0.0, roll: float = 0.0) -> Floats:
     """`world_from_mesh`, with the angles in degrees."""
-    return make_pose(Rotation.from_euler("ZYX", (yaw, pitch, roll), degrees=True).as_matrix(), position)
+    return make_pose(from_angles(roll, pitch, yaw), position)
 
 
 def looking_at(target: ArrayLike, eye: ArrayLike) -> Floats:

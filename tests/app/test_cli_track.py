@@ -188,3 +188,16 @@ def test_a_model_that_could_not_be_saved_is_refused_before_the_run(refusal, scen
 def test_a_bundled_model_is_not_written_over():
     with pytest.raises(dotrack.InputError, match="bundled"):
         check_model_files([BUNDLED / "kettle.dotrack"], 1, with_colour=True)
+
+
+def test_once_compiled_it_tracks_without_scipy_and_without_numbas_compiler(scene_folder, tmp_path):
+    """They would double the time to the first pose."""
+    code = (
+        "import sys; from dotrack.app.cli.main import main; from dotrack.app.results.outputs import Outputs;"
+        "Outputs.summary = lambda _: (); main(sys.argv[1:]);"
+        "print(*{'scipy.linalg', 'scipy.spatial', 'numba.np.arraymath'} & set(sys.modules))"
+    )
+    words = "track", scene_folder, "-m", "can", "--frames", "3", "-o", tmp_path / "poses.csv"
+    outputs = [subprocess.check_output([sys.executable, "-c", code, *words], text=True) for _ in range(2)]
+    assert outputs[-1] == "\n"
+    assert "tracking" in (tmp_path / "poses.csv").read_text()

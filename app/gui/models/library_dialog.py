@@ -10,10 +10,10 @@ from PyQt6.QtWidgets import QDialog, QInputDialog, QListView, QListWidget, QList
 
 from dotrack.app.drawing.portrait import portrait
 from dotrack.app.gui.fields import button, column, fill, row
+from dotrack.app.gui.icons import icon
 from dotrack.app.gui.messages import ask, explain, plain_label, plain_tip
 from dotrack.app.gui.picture_view import as_qimage
 from dotrack.app.gui.shell import MODEL_FILES, Shell
-from dotrack.app.gui.theme import icon
 from dotrack.app.reports.model_report import describe_model
 from dotrack.core.arrays import Bytes
 from dotrack.core.errors import DotrackError

@@ -3,13 +3,12 @@
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
 from PyQt6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
-from scipy.spatial.transform import Rotation
 
 from dotrack.app.drawing.overlay import STATE_COLOURS, STATE_SIGNS
 from dotrack.app.gui.messages import plain_tip
 from dotrack.app.gui.session import Session
 from dotrack.app.runs.playback import Shown
-from dotrack.core.errors import warnings_ignored
+from dotrack.core.geometry.rotations import to_angles
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.result import TrackResult
 
@@ -101,11 +100,9 @@ class ObjectList(QTreeWidget):
 def _in_words(result: TrackResult | None) -> tuple[str, str, str]:
     if result is None or result.pose is None:
         return "not in sight" if result else "this frame is not tracked", "", ""
-    with warnings_ignored():  # at a gimbal lock any of the equal answers will do
-        angles = Rotation.from_matrix(result.pose[:3, :3]).as_euler("xyz", degrees=True)
     return (
         "x {:.0f}    y {:.0f}    z {:.0f} mm".format(*1000 * result.pose[:3, 3]),
-        "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*angles),
+        "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*to_angles(result.pose)),
         f"confidence {min(result.confidence, 0.999):.1%}    track {result.track}",
     )
 

@@ -16,6 +16,7 @@ from dotrack.app.gui.pacing import Pacing
 from dotrack.app.gui.plot import Plot
 from dotrack.app.gui.theme import Theme
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.geometry.rotations import to_angles
 
 _CAMERA_FRAMES = 300
 _MOST_BINS = 400
@@ -99,9 +100,7 @@ def _ticks(first: int, last: int) -> list[tuple[int, str]]:
 
 def _angles(poses: Array) -> Floats:
     """(3, N) degrees about the camera's x, y and z axes, as in the list of objects, and with no step at 180."""
-    about_y = -np.arcsin(np.clip(poses[:, 2, 0], -1, 1))
-    about_x, about_z = np.arctan2(poses[:, 2, 1], poses[:, 2, 2]), np.arctan2(poses[:, 1, 0], poses[:, 0, 0])
-    return np.asarray(np.degrees(np.unwrap([about_x, about_y, about_z])))
+    return np.unwrap(to_angles(poses), period=360)
 
 
 def _outline(numbers: Array, chosen: Array, values: Array) -> tuple[Array, Array]:
