@@ -145,10 +145,10 @@ def _draw_model(
         for part in parts:
             part[mask > 0] = known
     elif style.shaded:
-        pixels, facing = np.flatnonzero(mask), np.abs(model.mesh.normals @ pose[2, :3])
-        tint = (_OPACITY * (0.3 + 0.7 * facing[:, None]) * colour).astype(np.float32)[shown.reshape(-1)[pixels]]
-        for flat in (part.reshape(-1, 3) for part in parts):
-            flat[pixels] = tint + np.float32(1 - _OPACITY) * flat[pixels]
+        facing = np.abs(model.mesh.normals @ pose[2, :3])
+        tint = ((0.3 + 0.7 * facing[:, None]) * colour).astype(np.uint8).take(shown, axis=0)
+        for part in parts:
+            cv2.copyTo(cv2.addWeighted(part, 1 - _OPACITY, tint, _OPACITY, 0), mask, part)
     contours, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
     for canvas, part in zip(canvases, parts, strict=True):
         canvas[window] = cv2.drawContours(part, contours, -1, colour, _OUTLINE_WIDTH, cv2.LINE_AA)

@@ -16,6 +16,7 @@ from dotrack.app.document.document import Document, Edit
 from dotrack.app.document.review import nearest_pose
 from dotrack.app.document.rows import as_row
 from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
+from dotrack.app.runs.read_ahead import ReadAhead
 from dotrack.app.runs.resuming import Resuming
 from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
 from dotrack.core.errors import CancelledError, InputError
@@ -79,7 +80,7 @@ class Playback:
         self._near_far: tuple[float, float] | None = None
         self._sink: Sink | None = None
         self._shown_at: deque[float] = deque(maxlen=_RATE_FRAMES)
-        self._due = 0.0
+        self._due, self._reader = 0.0, ReadAhead()
         self.thread = threading.Thread(target=self._work, name="dotrack-playback", daemon=True)
 
     def fill_into(self, edit: Edit, this_frame: bool) -> None:
@@ -166,6 +167,7 @@ class Playback:
             except Exception as error:  # a thread has no caller to raise to
                 self._halt(error)
                 self._stop.wait(1.0 if self._source.live else 0.0)
+        self._reader.close()
 
     def _follow_camera(self) -> None:
         with closing(self._source.frames(stop=self._stop)) as frames:
@@ -227,7 +229,7 @@ class Playback:
     def _go_to(self, recording: Recording, position: int, fill: bool) -> None:
         previous = self._frame if position == self._position + 1 else None
         self._position, self._must_fill = position, False
-        frame = recording.read_or_skip(recording.numbers[position])
+        frame = self._reader.read(recording, position, goes_on=self._playing)
         self._is_damaged = frame is None
         if frame is None:
             self._resuming.skip(position)
@@ -235,13 +237,10 @@ class Playback:
                 self._frame = replace(last, number=recording.numbers[position], depth=0 * last.depth, colour=None)
                 self._publish(is_new=False)
             return
-        # A late frame is not made up for by rushing the next.
-        self._frame, gap = frame, frame.time - previous.time if previous else 0.0
-        self._due = (
-            max(self._due + min(gap, _LONGEST_GAP) / self.speed, time.monotonic())
-            if gap > 0
-            else time.monotonic() + 0.02
-        )
+        self._frame, gap, now = frame, frame.time - previous.time if previous else 0.0, time.monotonic()
+        # It makes up for being late by one frame at most, so that a stall is not followed by a rush.
+        pause = min(gap, _LONGEST_GAP) / self.speed
+        self._due = max(self._due + pause, now - pause) if gap > 0 else now + 0.02
         if fill:
             self._fill(frame)
         self._publish(is_new=True)

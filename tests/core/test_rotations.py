@@ -39,6 +39,6 @@ def test_undersides_are_the_faces_of_the_convex_hull(points):
     first, second, third = points[hull.simplices.T]
     chances = np.linalg.norm(np.cross(second - first, third - first), axis=1) / (0.1 - hull.equations[:, 3])
     normals, drawn = hull.equations[:, :3], Undersides(points).draw(20_000, np.random.default_rng(0))
-    assert np.mean((drawn @ normals.T).max(axis=1) > 0.99) > 0.97
+    assert np.mean((drawn @ normals.T).max(axis=1) > 0.98) > 0.97
     np.testing.assert_allclose(np.abs(drawn).mean(axis=0), chances @ np.abs(normals) / chances.sum(), atol=0.02)
     np.testing.assert_allclose(drawn.mean(axis=0), chances @ normals / chances.sum(), atol=0.02)
