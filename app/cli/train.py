@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from dotrack.app.cli.options import Units
+from dotrack.app.cli.options import Units, collect_garbage_rarely
 from dotrack.app.cli.progress import progress_bar_or_lines, say
 from dotrack.core.errors import InputError
 
@@ -30,6 +30,7 @@ def train(
     noise: Annotated[Literal["salt-pepper", "random", "mixed"], typer.Option(help="For denoising.")] = "mixed",
 ) -> None:
     """Train a model. Ctrl-C cancels and leaves no file."""
+    collect_garbage_rarely()
     from dotrack import problem_training, training
     from dotrack.app.reports.model_report import describe_model
     from dotrack.core.tracking.model import TrackingModel

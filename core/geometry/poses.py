@@ -78,7 +78,7 @@ def separation(pose: Floats, other: Floats) -> float:
 
 def unit_rows(vectors: Array) -> Floats:
     """(..., 3) scaled to length 1. Zero stays zero."""
-    return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-30))
+    return np.asarray(vectors / (np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None] + 1e-30))
 
 
 def spread_directions(count: int) -> Floats:

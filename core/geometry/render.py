@@ -16,6 +16,7 @@ from dotrack.core.geometry.vectors import Vector, vector_at
 
 NO_TRIANGLE = -1
 _VIEW_DISTANCE = 7.0
+_WINDING_VIEWS, _WOUND_ALIKE = 30, 0.995
 _WIDE = 12
 """Pixels. In a wider triangle each row's span is worked out, as a long sliver fills little of its box."""
 
@@ -57,20 +58,36 @@ def views_around(mesh: Mesh, count: int, size: int) -> Iterator[Rendering]:
     return (render(mesh, pose, camera, (size, size)) for pose in seen_from(spread_directions(count), _VIEW_DISTANCE))
 
 
+def winding_of(mesh: Mesh) -> int:
+    """1 if all that shows of a mesh in the unit ball is wound anticlockwise, -1 if clockwise, and otherwise 0."""
+    areas, fronts = mesh.area_vectors(), []
+    offsets = np.sum(areas * mesh.vertices[mesh.triangles[:, 0]], axis=1)
+    for direction, view in zip(spread_directions(_WINDING_VIEWS), views_around(mesh, _WINDING_VIEWS, 48), strict=True):
+        fronts += (_VIEW_DISTANCE * areas @ direction > offsets)[view.triangle[view.triangle != NO_TRIANGLE]].tolist()
+    return int(sum(fronts) > _WOUND_ALIKE * len(fronts)) - int(sum(fronts) < (1 - _WOUND_ALIKE) * len(fronts))
+
+
 @kernel
 def _render(
     vertices: Floats, triangles: Array, pose: Floats, camera: Pinhole, scratch: Floats, depth: Floats32, shown: Array
 ) -> None:
-    draw_mesh(vertices, triangles, from_matrix(pose), camera, scratch, depth, shown)
+    draw_mesh(vertices, triangles, from_matrix(pose), camera, scratch, depth, shown, 0)
 
 
 @jitted
 def draw_mesh(
-    vertices: Floats, triangles: Array, pose: Rigid, camera: Pinhole, scratch: Floats, depth: Floats32, shown: Array
+    vertices: Floats,
+    triangles: Array,
+    pose: Rigid,
+    camera: Pinhole,
+    scratch: Floats,
+    depth: Floats32,
+    shown: Array,
+    winding: int,
 ) -> None:
     """Draw where the mesh is nearer than `depth`. `scratch` is like `vertices`.
 
-    Triangles that reach behind the camera are left out, not clipped.
+    Triangles that reach behind the camera are left out, not clipped. So are backs, unless `winding_of` is 0.
     """
     for index in range(len(vertices)):
         point = transform(pose, vector_at(vertices, index, 0))
@@ -80,7 +97,8 @@ def draw_mesh(
         first = vector_at(scratch, triangles[index, 0], 0)
         second = vector_at(scratch, triangles[index, 1], 0)
         third = vector_at(scratch, triangles[index, 2], 0)
-        if first[2] > 0 and second[2] > 0 and third[2] > 0:
+        is_front = winding * _twice_area(first, second, third[0], third[1]) <= 0
+        if is_front and first[2] > 0 and second[2] > 0 and third[2] > 0:
             _fill_triangle(first, second, third, index, depth, shown)
 
 

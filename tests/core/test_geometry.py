@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from dotrack import InputError, Intrinsics, Mesh
 from dotrack.core.geometry import rigid, solids
 from dotrack.core.geometry.poses import as_rigid, make_pose
-from dotrack.core.geometry.render import render
+from dotrack.core.geometry.render import render, winding_of
 from dotrack.recordings.simulated import shapes
 
 twists = st.tuples(*[st.floats(-1.7, 1.7)] * 6)
@@ -80,3 +80,11 @@ def test_simplifying_a_triangle_soup_keeps_the_shape():
 def test_stray_vertices_do_not_count_toward_the_size():
     box = solids.box(1, 2, 3)
     np.testing.assert_allclose(Mesh(np.vstack([(99, 99, 99), box.vertices]), box.triangles + 1).extent, (1, 2, 3))
+
+
+def test_the_winding_is_known_only_where_all_that_shows_has_it():
+    ball = solids.ball(1.0).rescaled(1.0, solids.ball(1.0).centre)
+    mixed = np.vstack([ball.triangles[::2], ball.triangles[1::2, ::-1]])
+    windings = [winding_of(Mesh(ball.vertices, each)) for each in (ball.triangles, ball.triangles[:, ::-1], mixed)]
+    assert windings == [1, -1, 0]
+    assert winding_of(Mesh(ball.vertices, ball.triangles[ball.vertices[ball.triangles[:, 0], 2] < 0])) == 0

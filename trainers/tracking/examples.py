@@ -22,11 +22,13 @@ from dotrack.trainers.tracking.scenes import Scenes
 class WindowExamples:
     """Implements `engine.Examples`. An estimate is the motion since the window was sampled."""
 
-    def __init__(self, mesh: Mesh, symmetry: Symmetry, stage: Stage, scenes: Scenes, rng: np.random.Generator) -> None:
+    def __init__(
+        self, mesh: Mesh, winding: int, symmetry: Symmetry, stage: Stage, scenes: Scenes, rng: np.random.Generator
+    ) -> None:
         count = len(scenes.truths)
         self._stage, self._symmetry = stage, symmetry
         self._points, self._counts = point_buffer(stage.grid, count), np.zeros(count, np.int64)
-        images = render_scenes(mesh, scenes, stage.half_span, stage.grid, rng)
+        images = render_scenes(mesh, scenes, stage.half_span, stage.grid, rng, winding)
         _sample_windows(stage, images, np.empty((0, 0), np.uint16), scenes.estimates, self._points, self._counts)
         self._solutions: Array = np.linalg.solve(scenes.estimates, scenes.truths)
         self._motions = np.tile(np.eye(4), (count, 1, 1))

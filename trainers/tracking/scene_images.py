@@ -26,17 +26,21 @@ class _Canvas(NamedTuple):
     projected: Floats
 
 
-def render_scenes(mesh: Mesh, scenes: Scenes, half_span: float, size: int, rng: np.random.Generator) -> Floats32:
+def render_scenes(
+    mesh: Mesh, scenes: Scenes, half_span: float, size: int, rng: np.random.Generator, winding: int = 0
+) -> Floats32:
     """(N, size, W) depths in radii, 0 where nothing is measured. `window_camera` gives each one's camera.
 
-    The rows are padded to whole lanes.
+    The rows are padded to whole lanes. `winding_of` the mesh saves drawing its backs.
     """
     count, shape = len(scenes.truths), (size, padded(size))
     images = np.empty((count, *shape), np.float32)
     canvas = _Canvas(np.empty(shape, np.float32), np.empty(shape, np.int32), np.empty((len(mesh.vertices) + 8, 3)))
     # Each image reads its noise from its own place in one long run, which is far cheaper than fresh numbers.
     noise, places = rng.standard_normal((64 * size, shape[1]), np.float32), rng.integers(0, 63 * size, count)
-    _render_scenes(mesh.vertices, mesh.triangles, _BOX_TRIANGLES, scenes, half_span, noise, places, canvas, images)
+    _render_scenes(
+        mesh.vertices, mesh.triangles, winding, _BOX_TRIANGLES, scenes, half_span, noise, places, canvas, images
+    )
     return images
 
 
@@ -50,6 +54,7 @@ def window_camera(distance: float, half_span: float, size: int) -> Pinhole:
 def _render_scenes(
     vertices: Floats,
     triangles: Array,
+    winding: int,
     box_triangles: Array,
     scenes: Scenes,
     half_span: float,
@@ -62,8 +67,8 @@ def _render_scenes(
     for index in range(len(images)):
         camera = window_camera(scenes.estimates[index, 2, 3], half_span, len(depth))
         _draw_planes(scenes.planes[index], camera, depth)
-        draw_mesh(vertices, triangles, from_matrix(scenes.truths[index]), camera, projected, depth, shown)
-        draw_mesh(scenes.boxes[index], box_triangles, IDENTITY, camera, projected, depth, shown)
+        draw_mesh(vertices, triangles, from_matrix(scenes.truths[index]), camera, projected, depth, shown, winding)
+        draw_mesh(scenes.boxes[index], box_triangles, IDENTITY, camera, projected, depth, shown, 0)
         for sphere in scenes.spheres[index]:
             _draw_sphere(sphere, camera, depth)
         _measure(depth, scenes, index, half_span, noise[places[index] :], images[index])

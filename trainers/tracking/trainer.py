@@ -12,6 +12,7 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.core.geometry.poses import spread_directions, unit_rows
+from dotrack.core.geometry.render import winding_of
 from dotrack.core.geometry.simplify import levels_of_detail
 from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Verifier, Views
 from dotrack.core.tracking.symmetry import Symmetry
@@ -119,13 +120,14 @@ def _train_stage(
         sectors=sectors.astype(np.float32),
         maps=np.empty((0, 0, 0, 0), np.float32),
     )
+    winding = winding_of(subject.mesh)
 
     def train_sector(index: int) -> list[LearnedMap]:
         directions = _directions_around(
             sectors[index], _SECTOR_OVERLAP / settings.sectors, settings.examples, rngs[index]
         )
         scenes = draw_scenes(subject.mesh, subject.radius, directions, settings.perturbation, rngs[index])
-        examples = WindowExamples(subject.mesh, subject.symmetry, stage, scenes, rngs[index])
+        examples = WindowExamples(subject.mesh, winding, subject.symmetry, stage, scenes, rngs[index])
         return list(learn_maps(examples, settings.maps, settings.ridge, settings.robust_scale))
 
     def errors_of(sequences: list[list[LearnedMap]]) -> list[float]:
