@@ -171,6 +171,8 @@ class Pursuit:
         return estimate
 
     def _with_footing(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
+        if hypothesis.followed < 0:  # the image speaks against it anyway
+            return hypothesis
         return hypothesis._replace(tipped=self._static_scene.against_footing(image, hypothesis.pose))
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:

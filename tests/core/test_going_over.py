@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import wait_for_searches
 
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.tracking.belief import Belief
@@ -79,7 +80,8 @@ def test_a_guess_keeps_its_turn_against_a_later_search_that_finds_only_a_look_al
     assert np.allclose(belief.best.hypothesis.pose, guessed)
 
 
-def test_the_old_turn_is_tried_where_the_object_is_taken_up_though_twins_elsewhere_fit_better(hat, monkeypatch):
+@pytest.mark.parametrize("live", [False, True])
+def test_the_old_turn_is_tried_where_the_object_is_taken_up_though_twins_elsewhere_fit_better(hat, monkeypatch, live):
     before = placed((0, 0, 8))
     turned = before @ np.linalg.inv(hat.parts.symmetry.near[0])
     twins = [Hypothesis(placed((x, 0, 8)), 1.0, 1.0, 6.0, 0.0) for x in (-9, 9)]
@@ -93,6 +95,9 @@ def test_the_old_turn_is_tried_where_the_object_is_taken_up_though_twins_elsewhe
     for _ in range(6):
         belief.commit()
     belief.note_vacancy(1.0)
-    for hypothesis in Recovery(hat, belief, None, live=False).search(far_wall(hat), []):
-        belief.take(belief.weigh(hypothesis) or belief.best)
+    recovery = Recovery(hat, belief, None, live)
+    for _ in range(1 + live):
+        for hypothesis in recovery.search(far_wall(hat), []):
+            belief.take(belief.weigh(hypothesis) or belief.best)
+        wait_for_searches()
     assert np.allclose(belief.best.hypothesis.pose, before)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class ColourFollower:
 
     def show(self, colour: ColourImage) -> None:
         self._colour = colour
-        self._masked: DepthImage | None = None
+        self._moved: dict[tuple[bytes, int], Floats] = {}
         self._around: tuple[Floats, DepthImage] | None = None
         self._polished: deque[tuple[Floats, Hypothesis]] = deque(maxlen=_RECALLED)
 
@@ -48,15 +49,22 @@ class ColourFollower:
         """Whether the object's colours set it apart."""
         return self._evidence.trust[1] > 0.5
 
-    def masked(self, image: DepthImage) -> DepthImage | None:
-        """The depth of what has the object's colours, if it `can_mask`."""
-        if self._masked is None and self.can_mask:
-            self._masked = self._kernels.masked(image, self._colour)
-        return self._masked
+    def masker(self, for_later: bool) -> Callable[[DepthImage], DepthImage]:
+        """What gives this frame's depth of only the object's colours, once it is called. `for_later` it copies."""
+        colour = self._colour._replace(pixels=self._colour.pixels.copy()) if for_later else self._colour
+        made: list[DepthImage] = []
+
+        def masked(image: DepthImage) -> DepthImage:
+            made[:] = made or [self._kernels.masked(image, colour)]
+            return made[0]
+
+        return masked
 
     def follow(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Depth moves the pose, and colour then polishes it."""
-        return self.polish(image, self._by_depth.move(image, start, entry, like), is_calm=entry == CALM)
+        rough = self._by_depth.move(image, start, entry, like)
+        self._moved[start.tobytes(), entry] = rough
+        return self.polish(image, rough, is_calm=entry == CALM)
 
     def follow_masked(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """DO's feature counts only points in the object's colours. What colour so proposes, it must also confirm."""
@@ -67,6 +75,8 @@ class ColourFollower:
 
     def follow_depth(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Colour only judges, so that it cannot lead every attempt astray."""
+        if (rough := self._moved.get((start.tobytes(), entry))) is not None:
+            start, entry = rough, VERIFY
         return self.judge(image, self._by_depth.follow(image, start, entry, like))
 
     def judge(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:

@@ -83,7 +83,7 @@ class Recovery:
         if self.live:
             yield from self._caught_up(image, taken, colours)
             return
-        for each in self._slices(taken, image, colours):
+        for each in self._slices(taken, colours):
             found = self._turned_as_given(image, each(image, core_count()))
             found = self._in_colour(image, found, colours, is_hinted) if colours else found
             yield from found
@@ -101,12 +101,13 @@ class Recovery:
         """
         belief, follow = self._belief, (colours or self._follower).follow
         found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
-        for result, entry in itertools.product(found, (FINE, COARSE)):
-            if entry == FINE or not belief.is_convinced:
-                yield follow(image, result.pose, entry, None)._replace(prior=result.prior)
+        for result in found:
+            yield follow(image, result.pose, FINE, None)._replace(prior=result.prior)
+        if found and not belief.is_convinced:  # it may have moved far meanwhile
+            yield follow(image, found[0].pose, COARSE, None)._replace(prior=found[0].prior)
         if not (found or belief.is_sure) and self._background.is_idle:
             choose = partial(self._likeliest, belief.tracks[0].motion) if belief.tracks else None
-            self._background.start(list(self._slices(taken, image, colours)), image, choose)
+            self._background.start(list(self._slices(taken, colours)), image, choose)
 
     def _likeliest(self, motion: Motion, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
         """In the background, so that a frame has few results to follow: with the old turn, and the step counted."""
@@ -114,8 +115,10 @@ class Recovery:
         def rank(each: Hypothesis) -> float:
             return each.fresh + motion.log_likelihood(motion.step_to(each.pose), 1.0)
 
-        turned = self._with_old_turn(image, found, motion, Follower(self._parts).follow)
-        return distinct(_hopeful(found) + [each for each in turned if each.fit > _HOPELESS], rank)
+        # A twin elsewhere may lead the results. The turn is still to be chosen, so only the place counts here.
+        by_place = sorted(_hopeful(found), key=lambda each: -rank(each._replace(pose=motion.turned_back(each.pose)[0])))
+        turned = self._with_old_turn(image, by_place, motion, Follower(self._parts).follow)
+        return distinct(by_place + [each for each in turned if each.fit > _HOPELESS], rank)
 
     def _turned_as_given(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
         """Each result gives way to its look-alike that is nearest `like`, unless that fits clearly worse."""
@@ -161,7 +164,7 @@ class Recovery:
         borrowed *= not motion.step_to(nearest.pose).is_wide_turn
         return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
 
-    def _slices(self, taken: list[Claim], present: DepthImage, colours: ColourFollower | None) -> Iterator[Slice]:
+    def _slices(self, taken: list[Claim], colours: ColourFollower | None) -> Iterator[Slice]:
         """Where the user points, near the track, and then everywhere: each first in what has the object's colours."""
         belief, finder, hint, budget = self._belief, self._finder, self._hint, self._budget
         self._in_vain = 0 if belief.best else self._in_vain + 1
@@ -173,13 +176,14 @@ class Recovery:
             if hint.pixel:
                 return
         motion = belief.tracks[0].motion if belief.tracks else None
+        masked = colours.masker(for_later=self.live) if colours and colours.can_mask else None
         self._doubt += belief.doubt
         is_new_trouble = self._saved >= _MOST_SAVED and not belief.is_convinced
         if motion and (self._doubt >= self._price or is_new_trouble):
             self._price = max(2 * self._doubt, self._price)
             poses = np.array([start for track in belief.tracks for start in track.motion.starts])
-            if colours and (alike := colours.masked(present)):
-                yield lambda image, _: finder.verified(image, finder.near(alike, poses, poses[0]))
+            if masked:
+                yield lambda image, _: finder.verified(image, finder.near(masked(image), poses, poses[0]))
             yield lambda image, _: finder.near(image, poses, poses[0])
             if not belief.is_convinced:
                 yield lambda image, _: finder.shifted(image, poses[0])
@@ -188,9 +192,9 @@ class Recovery:
         self._saved, last = self._saved + belief.doubt, motion.last if motion else None
         while self._saved >= 1:
             self._saved -= 1
-            if colours and (masked := colours.masked(present)):
+            if masked:
                 yield lambda image, threads: finder.verified(
-                    image, self._masked_finder.anywhere(masked, budget, last, taken, threads)
+                    image, self._masked_finder.anywhere(masked(image), budget, last, taken, threads)
                 )
             yield lambda image, threads: finder.anywhere(image, budget, last, taken, threads)
             if budget is WHOLE_SEARCH:
