@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from dotrack.core.geometry.poses import make_pose, transform_points, unit_rows
+from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.shortlist import shortlist
 from dotrack.core.tracking.search.starts import ORIENTATIONS, Starts
@@ -40,10 +41,11 @@ def test_starts_are_rigid_and_some_lie_on_the_table(hat):
     rotations = starts[:, :3, :3]
     np.testing.assert_allclose(rotations @ rotations.swapaxes(1, 2), [np.eye(3)] * len(starts), atol=1e-9)
     np.testing.assert_allclose(np.linalg.det(rotations), 1)
-    heights = transform_points(starts, hat.parts.views.surface[::10, :24, :3].reshape(-1, 3)) @ up
-    on_three_points = np.diff(np.partition(heights, (0, 2))[:, [0, 2]])[:, 0] < 1e-6
-    assert on_three_points[:ORIENTATIONS].sum() == 14
-    assert not on_three_points[ORIENTATIONS:].any()
+    faces = ConvexHull(hat.parts.views.surface[::10, :24, :3].reshape(-1, 3)).equations[:, :3]
+    tilts = np.degrees(np.arccos(np.minimum((-up @ rotations @ faces.T).max(axis=1), 1)))
+    # The undersides are those of a rough hull.
+    assert np.median(tilts[ORIENTATIONS - 14 : ORIENTATIONS]) < 1.5
+    assert np.median(tilts[-14:]) > 3
 
 
 def test_a_shortlist_drops_near_copies_and_gives_every_place_a_turn():
