@@ -72,9 +72,9 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "the tracker": _Part(_tracking, "core/tracking", 215),
-    "the trainer": _Part(_training, "trainers/tracking", 154),
-    "the scanner": _Part(_scanning, "core/scanning", 60),
+    "the tracker": _Part(_tracking, "core/tracking", 331),
+    "the trainer": _Part(_training, "trainers/tracking", 97),
+    "the scanner": _Part(_scanning, "core/scanning", 57),
     "registration": _Part(_registration, "trainers/registration", 70),
     "camera pose": _Part(_pnp, "core/pnp", 58),
     "denoising": _Part(_denoising, "core/denoising", 22),
