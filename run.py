@@ -33,15 +33,19 @@ def run_checks(environment: Environment, pytest_arguments: list[str]) -> int:
     }
     # The types are written against the pinned versions' stubs.
     checks = {} if environment.lowest else static_checks
-    checks["pytest"] = [*python, "pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments]
-    failed = []
-    for name, command in checks.items():
-        say(f"== {name}")
-        if subprocess.call(command, cwd=ROOT) != 0:
-            failed.append(name)
+    # These checks leave a core idle, and each of pytest's processes would otherwise compile the same kernels.
+    with subprocess.Popen([*python, "dotrack.app.startup.precompile", "the tracker"], stdout=subprocess.DEVNULL):
+        failed = [name for name, command in checks.items() if not passes(name, command)]
+    if not passes("pytest", [*python, "pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments]):
+        failed.append("pytest")
     if failed:
         say(f"Failed: {', '.join(failed)}")
     return 1 if failed else 0
+
+
+def passes(name: str, command: list[str]) -> bool:
+    say(f"== {name}")
+    return subprocess.call(command, cwd=ROOT) == 0
 
 
 def run_dotrack(environment: Environment, arguments: list[str]) -> int:
