@@ -27,19 +27,31 @@ def test_every_public_name_is_there_and_documented():
         assert f"`{name}" in manual
 
 
-def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "__pycache__", "*.egg-info"))
-    pip = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run([*pip, "--wheel-dir", tmp_path, source], check=True)
-    shutil.rmtree(source)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"dotrack"}
-        wheel.extractall(site)
-    environment = {**os.environ, "PYTHONPATH": str(site), "QT_QPA_PLATFORM": "offscreen"}
-    summary = subprocess.check_output([sys.executable, "-m", "dotrack", "demo"], cwd=site, env=environment, text=True)
+def test_the_demo_runs_with_no_display(tmp_path):
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    command = [sys.executable, "-m", "dotrack", "demo"]
+    summary = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "simulated" in summary
     found = re.findall(r"tracking in (\d+) frames, median error ([\d.]+) mm", summary)
     assert [int(frames) > 200 and float(error) < 2 for frames, error in found] == [True, True, True]
     assert re.search(r"^ +tracking for \d+, .*lost for \d+, .*tracking for \d+\n  hat", summary, re.MULTILINE)
-    assert list(site.rglob("step.settle*.nbi")), "the wheel's own code ran, and cached its kernel"
+
+
+def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "__pycache__", "*.egg-info"))
+    layers = "api", "app", "cameras", "core", "models", "recordings", "trainers"
+    files = [path.relative_to(source) for layer in layers for path in (source / layer).rglob("*.*")]
+    pip = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([*pip, "--wheel-dir", tmp_path, source], check=True)
+    shutil.rmtree(source)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
+        wheel.extractall(site)
+    assert packed == {f"dotrack/{path.as_posix().removeprefix('api/')}" for path in files}
+
+    # Of the kernels, denoising's are the quickest to compile.
+    code = "import dotrack, numpy; print(dotrack.denoise(numpy.full((8, 8), 9, 'u1'), mask=numpy.eye(8)).image.min())"
+    environment = {**os.environ, "PYTHONPATH": str(site)}
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=site, env=environment, text=True).strip() == "9"
+    assert list(site.rglob("*.nbi")), "the wheel's own code ran, and cached its kernels"
