@@ -229,7 +229,7 @@ class Playback:
     def _go_to(self, recording: Recording, position: int, fill: bool) -> None:
         previous = self._frame if position == self._position + 1 else None
         self._position, self._must_fill = position, False
-        frame = self._reader.read(recording, position, goes_on=self._playing)
+        frame = self._reader.read(recording, position)
         self._is_damaged = frame is None
         if frame is None:
             self._resuming.skip(position)
@@ -243,6 +243,8 @@ class Playback:
         self._due = max(self._due + pause, now - pause) if gap > 0 else now + 0.02
         if fill:
             self._fill(frame)
+        if self._playing:  # not sooner, or the tracker would wait for Python's lock after each of its kernels
+            self._reader.begin(recording, position + 1)
         self._publish(is_new=True)
 
     def _fill(self, frame: Frame) -> None:

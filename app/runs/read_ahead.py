@@ -1,4 +1,4 @@
-"""Reading a recording's next frame while the last is tracked and drawn. Each takes about half of a frame's time."""
+"""Reading a recording's next frame while the last is drawn. Each takes about half of a frame's time."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -13,14 +13,17 @@ class ReadAhead:
         self._worker = ThreadPoolExecutor(1, "dotrack-reading")
         self._next: tuple[int, Future[Frame]] | None = None
 
-    def read(self, recording: Recording, position: int, goes_on: bool) -> Frame | None:
-        """As `read_or_skip`, by position. If it `goes_on`, the following frame is begun."""
-        ahead, self._next, numbers = self._next, None, recording.numbers
-        is_ready = ahead and ahead[0] == position and not ahead[1].exception()
-        frame = ahead[1].result() if ahead and is_ready else recording.read_or_skip(numbers[position])
-        if goes_on and position + 1 < len(numbers):
-            self._next = position + 1, self._worker.submit(recording.read, numbers[position + 1])
-        return frame
+    def begin(self, recording: Recording, position: int) -> None:
+        """Past the end it does nothing."""
+        if position < len(recording.numbers):
+            self._next = position, self._worker.submit(recording.read, recording.numbers[position])
+
+    def read(self, recording: Recording, position: int) -> Frame | None:
+        """As `read_or_skip`, by position."""
+        ahead, self._next = self._next, None
+        if ahead and ahead[0] == position and not ahead[1].exception():
+            return ahead[1].result()
+        return recording.read_or_skip(recording.numbers[position])
 
     def close(self) -> None:
         """After this, the recording may be closed."""
