@@ -14,7 +14,7 @@ import dotrack
 from dotrack.core.geometry.poses import mean_distance
 
 MUSTARD, CARTON, BLOCK = TRACKS[0], TRACKS[4], TRACKS[5]
-CUTS, CUT, AFTER = range(15, 350, 10), 30, 12
+CUTS, CUT, AFTER = range(15, 350, 2), 30, 12
 """Where so many frames are cut out, one place a run, and for how long the run then goes on."""
 STARTS, RUN = range(0, 720, 30), 30
 RIGHT = 0.2
