@@ -20,25 +20,37 @@ def first_start(track: Track) -> tuple[Floats, int]:
 
 
 def further_attempts(
-    belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None
+    belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None, is_live: bool
 ) -> Iterator[tuple[Follow, Floats, int]]:
     """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
-    if track.motion.unseen >= _AWAY and not (belief.best or belief.guess):
-        yield (colours or follower).follow, track.motion.last, COARSE
+    follow = (colours or follower).follow
+    if track.motion.unseen >= _AWAY and (is_live or not (belief.best or belief.guess)):
+        yield follow, track.motion.last, COARSE
+        yield from ((follow, start, FINE) for start in _old_turns(belief, track, is_live))
         return
-    for start, entry in _further_starts(belief, track):
+    for start, entry in _further_starts(belief, track, is_live):
         if colours and entry == COARSE and not belief.is_sure and colours.can_mask:
             yield colours.follow_masked, start, FINE
             yield colours.follow_masked, start, COARSE
-        yield (colours or follower).follow, start, entry
+        yield follow, start, entry
     if colours and belief.doubt > _MUCH_DOUBT:
         yield colours.follow_depth, *first_start(track)
-        yield from ((colours.follow_depth, start, entry) for start, entry in _further_starts(belief, track))
+        yield from ((colours.follow_depth, start, entry) for start, entry in _further_starts(belief, track, is_live))
 
 
-def _further_starts(belief: Belief, track: Track) -> Iterator[tuple[Floats, int]]:
+def _further_starts(belief: Belief, track: Track, is_live: bool) -> Iterator[tuple[Floats, int]]:
     motion = track.motion
     yield from ((start, POLISH) for start in reversed(motion.starts))
     yield from ((start, COARSE) for start in motion.starts)
-    if belief.guess and track is belief.held:  # it may have the right place, and be a look-alike
-        yield from ((start, FINE) for start in motion.turned_back(belief.guess.motion.expected))
+    yield from ((start, FINE) for start in _old_turns(belief, track, is_live))
+
+
+def _old_turns(belief: Belief, track: Track, is_live: bool) -> list[Floats]:
+    """A guess may have the right place, and be a look-alike.
+
+    Live frames take these starts in turn, as the search in the background tries them all.
+    """
+    if not (belief.guess and track is belief.held):
+        return []
+    starts = track.motion.turned_back(belief.guess.motion.expected)
+    return [starts[track.motion.unseen % len(starts)]] if is_live else list(starts)

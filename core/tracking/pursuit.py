@@ -143,7 +143,7 @@ class Pursuit:
             start, entry = first_start(track)
             if self._settles(image, first or (colours or self._follower).follow(image, start, entry, None), entry):
                 return
-            for follow, start, entry in further_attempts(belief, track, self._follower, colours):
+            for follow, start, entry in further_attempts(belief, track, self._follower, colours, self.recovery.live):
                 if self._settles(image, follow(image, start, entry, track.motion.expected), entry):
                     return
             if track is belief.held:

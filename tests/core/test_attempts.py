@@ -1,0 +1,23 @@
+import numpy as np
+
+from dotrack.core.geometry.poses import make_pose
+from dotrack.core.tracking.attempts import further_attempts
+from dotrack.core.tracking.belief import Belief
+from dotrack.core.tracking.follow.step import FINE, Follower
+
+
+def test_live_frames_share_out_the_old_turns_that_a_replay_tries_at_once(kettle):
+    belief, follower = Belief(make_pose(np.eye(3), (0, 0, 8))), Follower(kettle.parts)
+    belief.guess = Belief(make_pose(np.eye(3), (3, 0, 8))).held
+
+    def old_turns(is_live):
+        attempts = further_attempts(belief, belief.held, follower, None, is_live)
+        return [start.tobytes() for _, start, entry in attempts if entry == FINE]
+
+    in_replay, live = old_turns(is_live=False), []
+    for _ in in_replay:
+        belief.held = belief.held._replace(motion=belief.held.motion.missed())
+        (start,) = old_turns(is_live=True)
+        live.append(start)
+    assert len(in_replay) == 7
+    assert sorted(live) == sorted(in_replay)
