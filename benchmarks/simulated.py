@@ -1,4 +1,4 @@
-"""Hard situations with a range of objects and two kinds of sensor. It needs no data, and takes about 20 minutes.
+"""Hard situations with a range of objects and two kinds of sensor. It needs no data, and takes about 7 minutes.
 
 Right is `tracking` within a tenth of the diameter where the object can be seen (from the fifth frame after it returns),
 and not `tracking` where it cannot. Wrong is `tracking` at 1.5 times that or more, up to the reported symmetries.
