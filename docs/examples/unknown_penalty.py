@@ -59,9 +59,9 @@ def minimiser(penalty: Penalty, numbers: Floats) -> float:
     return best_of(rough + np.linspace(-0.025, 0.025, 51))
 
 
-def train(penalty: Penalty, rng: np.random.Generator, examples: int = 10_000) -> list[LearnedMap]:
+def train(penalty: Penalty, rng: np.random.Generator) -> list[LearnedMap]:
     """3. Algorithm 1."""
-    return list(learn_maps(SolvedSets(penalty, examples, rng), count=15, ridge=1e-8))
+    return list(learn_maps(SolvedSets(penalty, 10_000, rng), count=15, ridge=1e-8))
 
 
 def useful_maps(learned: list[LearnedMap]) -> Floats:

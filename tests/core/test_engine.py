@@ -14,8 +14,8 @@ TABLE_1 = 0.0137, 0.0145, 0.0086, 0.0325, 0.0117, 0.0698
 @pytest.mark.parametrize(("name", "paper_error"), list(zip(example.PENALTIES, TABLE_1, strict=True)))
 def test_the_papers_1d_experiment(name, paper_error):
     penalty, rng = example.PENALTIES[name], np.random.default_rng(0)
-    learned = example.train(penalty, rng, examples=3000)
-    assert np.all(np.diff([each.error for each in learned[:10]]) < 0), "later gains may be below rounding"
+    learned = example.train(penalty, rng)
+    assert np.all(np.diff([each.error for each in learned]) < 0)
     assert example.error_on_unseen_sets(penalty, example.useful_maps(learned), rng) <= 1.5 * paper_error
 
 

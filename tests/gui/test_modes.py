@@ -82,4 +82,5 @@ def test_denoise(user, tmp_path, scene_folder):
 def test_the_window_comes_up_without_the_slow_libraries_that_only_some_work_needs():
     code = "import sys, dotrack.app.gui.launch; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy.linalg", "scipy.spatial", "qtawesome", "trimesh", "open3d", "av"} & set(loaded)
+    of_scipy = {"scipy.interpolate", "scipy.linalg", "scipy.ndimage", "scipy.spatial"}
+    assert not {*of_scipy, "qtawesome", "trimesh", "open3d", "av"} & set(loaded)
