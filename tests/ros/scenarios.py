@@ -37,6 +37,10 @@ def statuses(messages):
     return {status.name: status for status in messages[-1].status} if messages else {}
 
 
+def is_drawn_on(overlay, colour):
+    return np.mean(np.reshape(overlay.data, colour.shape) == colour) > 0.7
+
+
 def the_node_publishes_right_poses_through_restarts_of_the_camera():
     cell = demo_cell()
     poses, hats = cell.listen("/dotrack/kettle/pose", POSE), cell.listen("/dotrack/hat/pose", POSE)
@@ -57,8 +61,8 @@ def the_node_publishes_right_poses_through_restarts_of_the_camera():
             > 0.9
         )
         assert len(markers[-1].markers[0].points) > 300
-        colour = cell.frame_of(overlay := cell.more(overlays, 20)[-1]).colour
-        assert np.mean(np.reshape(overlay.data, colour.shape) == colour) > 0.7, "it is drawn on that frame's own colour"
+        # Best effort loses up to half of the colour images here. Were they paired a frame off, none would be its own.
+        assert sum(is_drawn_on(each, cell.frame_of(each).colour) for each in cell.more(overlays, 60)) >= 12
         cell.stop_camera()
         cell.until(lambda: statuses(diagnostics)["dotrack: kettle"].message == "no images")
         for change in ({"reliable": True, "encoding": "32FC1", "step": 2}, {"reliable": False}):
