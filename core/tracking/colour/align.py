@@ -10,7 +10,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.camera import project
 from dotrack.core.geometry.depth import depth_at
-from dotrack.core.geometry.least_squares import solve_twist
+from dotrack.core.geometry.least_squares import clear, solve_twist
 from dotrack.core.geometry.rigid import (
     Rigid,
     Twist,
@@ -26,15 +26,17 @@ from dotrack.core.geometry.vectors import (
     add,
     cross,
     dot,
+    load_vectors,
     normalised,
     oriented_points,
     pick_vectors,
     scaled,
     squared,
+    subtract,
     vector_at,
 )
 from dotrack.core.lanes import LANES, Lanes, Mask, filled, load, pick, where
-from dotrack.core.tracking.colour.image import in_pixels, tone_at
+from dotrack.core.tracking.colour.image import in_pixels, luminance, tone_at
 from dotrack.core.tracking.colour.memory import (
     ACROSS,
     ALONG,
@@ -82,6 +84,9 @@ _HALF_SURE = 0.3
 _BOLD, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
+_GREY_IGNORED = 0.9
+_LINED_UP = 10.0
+"""How firmly the colour image is taken to be lined up with depth, in points of depth."""
 _EDGE_SAMPLES = 5
 """To each side of the outline."""
 
@@ -114,7 +119,8 @@ def align(
             add_normal_equations(edges, len(outline), system)
         for index in range(len(memory.spins)):
             pivot, axis = vector_at(memory.spins, index, 0), vector_at(memory.spins, index, 3)
-            _set_free(system, axis + cross(pivot, axis))
+            # The shape says nothing of a spin, and errors of the normals would hold it back.
+            _marginalise(system, axis + cross(pivot, axis), 1e-9)
         if effort.print_trust > 0.0:
             _constrain_by_print(memory, view, pose, reach, effort.print_trust, system)
         pose = advanced(pose, solve_twist(system, _DAMPING), 1.0)
@@ -124,14 +130,14 @@ def align(
 
 
 @jitted
-def _set_free(system: Floats, spin: Twist) -> None:
-    """Marginalise a spin out. The shape says nothing of it, and errors of the normals would hold it back."""
-    stiffness = pull = 1e-9
+def _marginalise(system: Floats, motion: Twist, prior: float) -> None:
+    """Let these equations' own pose be off by any amount of a motion, against a stiffness of `prior`."""
+    stiffness, pull = prior, 0.0
     for row in range(6):
         system[row, 7] = 0.0
         for column in range(6):
-            system[row, 7] += system[row, column] * spin[column]
-        stiffness, pull = stiffness + spin[row] * system[row, 7], pull + spin[row] * system[row, 6]
+            system[row, 7] += system[row, column] * motion[column]
+        stiffness, pull = stiffness + motion[row] * system[row, 7], pull + motion[row] * system[row, 6]
     for row in range(6):
         for column in range(7):
             system[row, column] -= system[row, 7] * (system[column, 7] if column < 6 else pull) / stiffness
@@ -163,31 +169,47 @@ def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, t
         offset = lacking / slope
         clarity = 1.0 / ((1.0 + squared(bold_slope / slope)) * (1.0 + squared(squared(offset / (2.0 * reach)))))
         facing = squared(dot(pick_vectors(patches, chosen, NORMAL), sight))
-        if len(
-            memory.spins
-        ):  # at a slant, an error in depth's pose reads as a turn, and that adds up from view to view
-            facing *= squared(facing)
+        if len(memory.spins):  # at a slant, an error in depth's pose reads as a turn, and adds up from view to view
+            facing *= facing
         sureness = facing / (1.0 + _HALF_SURE / pick(patches, (chosen, WEIGHT)))
         counts = (load(samples, IS_KNOWN, first) > 0.0) & (slope > _FAINT * bold_slope)
         point, worth = pick_vectors(patches, chosen, POINT), where(counts, weight * clarity * sureness, 0.0)
         constrain(memory.constraints, first, point, uphill, _OVERSHOOT * offset, worth)
-    add_normal_equations(memory.constraints, count, system)
+    if len(memory.spins):
+        _add_loosely(memory, count, system)
+    else:
+        add_normal_equations(memory.constraints, count, system)
+
+
+@jitted
+def _add_loosely(memory: Memory, count: int, system: Floats) -> None:
+    """The print's equations, less a shift of its own: colour is never quite lined up, and a pixel reads as degrees."""
+    own = memory.system
+    clear(own)
+    add_normal_equations(memory.constraints, count, own)
+    for direction in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+        _marginalise(own, (0.0, 0.0, 0.0, *direction), _LINED_UP)
+    for row in range(6):
+        for column in range(7):
+            system[row, column] += own[row, column]
 
 
 @inlined
 def _steepest(samples: Floats32, first: int) -> Vector:
-    """Of the channel that changes most across a sampled patch: its two slopes, and what it lacks of the stored tone."""
-    across = along = lacking = filled(0.0)
+    """Of the channel that changes most across a sampled patch: its two slopes, and what it lacks of the stored tone.
+
+    That is read off all three channels, and by the hue where that changes too, as shading does not move it.
+    """
+    by_across, by_along = load_vectors(samples, SLOPE_ACROSS, first), load_vectors(samples, SLOPE_ALONG, first)
+    across = along = filled(0.0)
     for channel in range(3):
-        its_across, its_along = (
-            load(samples, SLOPE_ACROSS + channel, first),
-            load(samples, SLOPE_ALONG + channel, first),
-        )
-        it_lacks = load(samples, OWN_PRINT + channel, first) - load(samples, SEEN_PRINT + channel, first)
-        is_steeper = squared(its_across) + squared(its_along) > squared(across) + squared(along)
-        across, along = where(is_steeper, its_across, across), where(is_steeper, its_along, along)
-        lacking = where(is_steeper, it_lacks, lacking)
-    return across, along, lacking
+        is_steeper = squared(by_across[channel]) + squared(by_along[channel]) > squared(across) + squared(along)
+        across, along = where(is_steeper, by_across[channel], across), where(is_steeper, by_along[channel], along)
+    change = add(scaled(by_across, across), scaled(by_along, along))
+    grey = _GREY_IGNORED * luminance(change)
+    probe = subtract(change, (grey, grey, grey))
+    lacking = subtract(load_vectors(samples, OWN_PRINT, first), load_vectors(samples, SEEN_PRINT, first))
+    return across, along, dot(probe, lacking) * (squared(across) + squared(along)) / (dot(probe, change) + 1e-9)
 
 
 @jitted

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.lanes import LANES, padded
 from dotrack.core.tracking.colour.appearance import Appearance
@@ -27,6 +28,8 @@ class Memory(NamedTuple):
     """(21, N): what the image shows at the patches that were last sampled."""
     constraints: Floats32
     """(8, N): what those ask of the pose, as in the polish."""
+    system: Floats
+    """Their normal equations."""
     spins: Floats
     """As in `Symmetry`."""
 
@@ -37,7 +40,7 @@ class Memory(NamedTuple):
         columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours)
         patches = np.column_stack([*columns, appearance.weights]).astype(np.float32, order="C")
         samples, constraints = (np.zeros((rows, padded(count) + LANES), np.float32) for rows in (IS_KNOWN + 1, 8))
-        return cls(patches, blank_palette(), samples, constraints, spins)
+        return cls(patches, blank_palette(), samples, constraints, new_system(), spins)
 
     def appearance(self) -> Appearance:
         patches = self.patches.copy()
