@@ -1,17 +1,21 @@
 """What several test files build their inputs from."""
 
 import dataclasses
+import functools
 import json
 import os
 import threading
 from pathlib import Path
 
 import cv2
+import numba
 import numpy as np
 import pytest
 import trimesh
 from scipy.spatial.transform import Rotation
 
+from dotrack.core.compiled import PARTS
+from dotrack.core.compiler.dispatchers import teach
 from dotrack.core.geometry.poses import make_pose, mean_distance, unit_rows
 from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
@@ -58,6 +62,17 @@ def play(tracker, recording, numbers=None, with_colour=False):
     """The results by frame number."""
     frames = (recording.read(number, with_colour) for number in numbers or recording.numbers)
     return {frame.number: tracker.track(frame.depth, frame.intrinsics, colour=frame.colour) for frame in frames}
+
+
+def compiled_afresh(function):
+    """As `kernel`, with no cache on disk: that would not notice every change in what a test calls."""
+
+    @functools.cache
+    def dispatcher():
+        teach(PARTS)
+        return numba.njit(function)
+
+    return lambda *arguments: dispatcher()(*arguments)
 
 
 def wait_for_searches():

@@ -12,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dotrack.core.compiled import cache_folder
 from dotrack.core.environment import module_command
 from dotrack.trainers.progress import OnProgress, Phase
 
@@ -102,7 +101,7 @@ def ensure_compiled(part: str, on_progress: OnProgress) -> None:
 
 def is_tracker_compiled() -> bool:
     """By this module or by anything else."""
-    return any(cache_folder(_PACKAGE / "core/tracking").rglob("step.settle*"))
+    return any(_cache_of("the tracker").rglob("step.settle*"))
 
 
 def _collect(stream: Any, done: bytearray) -> None:
@@ -111,7 +110,13 @@ def _collect(stream: Any, done: bytearray) -> None:
 
 
 def _stamp(part: str) -> Path:
-    return cache_folder(_PACKAGE / _PARTS[part].package) / f"{part}.ready"
+    return _cache_of(part) / f"{part}.ready"
+
+
+def _cache_of(part: str) -> Path:
+    from dotrack.core.compiler.cache import cache_folder
+
+    return cache_folder(_PACKAGE / _PARTS[part].package)
 
 
 def _compile(part: str) -> None:

@@ -2,9 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
+from support import compiled_afresh
 
 from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import HOLE, OUTSIDE, depth_at, depth_image
@@ -17,7 +17,7 @@ from dotrack.core.sides import weigh_sides, write_sides
 CAMERA = Pinhole(50.0, 50.0, 19.5, 14.5)
 
 
-@numba.njit
+@compiled_afresh
 def arithmetic(rows):
     a, b = load(rows, 0, 0), load(rows, 1, 0)
     store(rows, 0, 0, where((a > b) & ~(b < -1) | (a == 0), -a / b, 2 - min(a, 0.5) * max(a, b)))
@@ -25,19 +25,19 @@ def arithmetic(rows):
     return total(a), total(a <= b), lane(b, 5)
 
 
-@numba.njit
+@compiled_afresh
 def picked(array, indices, result):
     store(result, 0, 0, pick(array, (load(indices, 0, 0), load(indices, 1, 0), 2)))
 
 
-@numba.njit
+@compiled_afresh
 def depths(image, pixels, result):
     store(result, 0, 0, depth_at(image, load(pixels, 0, 0), load(pixels, 1, 0)))
     for index in range(LANES):
         result[1, index] = depth_at(image, pixels[0, index], pixels[1, index])
 
 
-@numba.njit
+@compiled_afresh
 def edges(image, outline, result):
     for first in range(0, len(outline), LANES):
         offset, trust = find_edge(image, *oriented_points(outline, first), 0.2)
@@ -48,7 +48,7 @@ def edges(image, outline, result):
         result[2, index], result[3, index] = find_edge(image, point, outward, 0.2)
 
 
-@numba.njit
+@compiled_afresh
 def sides(points, anchors, feature):
     for first in range(0, len(anchors), LANES):
         front, back = weigh_sides(points, points.shape[1], anchors, first, IDENTITY, 0.8)

@@ -1,9 +1,9 @@
-import numba
 import numpy as np
 import pytest
-from support import error_mm, knocked
+from support import compiled_afresh, error_mm, knocked
 
 from dotrack import InputError, Intrinsics, State, Tracker, load_model
+from dotrack.core.compiled import dispatcher_of
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, separation
 from dotrack.core.geometry.rigid import IDENTITY
@@ -45,7 +45,7 @@ def test_the_feature_is_the_weight_in_front_of_and_behind_each_anchor(kettle):
     stage = kettle.parts.fine
     points = np.random.default_rng(0).uniform(-1, 1, (3, 40)).astype(np.float32)
     feature = np.zeros(stage.maps.shape[-1], np.float32)
-    numba.njit(measure_feature)(stage, points, 40, IDENTITY, feature)
+    compiled_afresh(measure_feature)(stage, points, 40, IDENTITY, feature)
     offsets = points.T - stage.anchors[:, None, :3]
     weights = np.clip(1 - np.sum(offsets**2, axis=2) / stage.reach**2, 0, None) ** 4
     in_front = np.sum(offsets * stage.anchors[:, None, 3:], axis=2) > 0
@@ -73,7 +73,7 @@ def test_any_depth_array_gives_the_same_pose(kettle, frame, truth, convert, scal
     result = Tracker(kettle, truth).track(convert(frame.depth), frame.intrinsics.matrix, scale)
     assert error_mm(kettle, result.pose, expected) < 0.1
     assert error_mm(kettle, result.pose, truth) < 2
-    assert len(settle.signatures) == 1, "each new signature makes the user wait for the compiler"
+    assert len(dispatcher_of(settle).signatures) == 1, "each new signature makes the user wait for the compiler"
 
 
 def test_unequal_focal_lengths_and_another_image_size(kettle, frame, truth):

@@ -83,4 +83,4 @@ def test_the_window_comes_up_without_the_slow_libraries_that_only_some_work_need
     code = "import sys, dotrack.app.gui.launch; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     of_scipy = {"scipy.interpolate", "scipy.linalg", "scipy.ndimage", "scipy.spatial"}
-    assert not {*of_scipy, "qtawesome", "trimesh", "open3d", "av"} & set(loaded)
+    assert not {*of_scipy, "numba", "qtawesome", "trimesh", "open3d", "av"} & set(loaded)

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 8
+from dotrack.core.lanes import LANES
 
 
 class _VectorType(types.Type):  # type: ignore[misc]

@@ -1,0 +1,82 @@
+"""Where compiled kernels are kept, and how they are loaded."""
+
+import functools
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from llvmlite import binding, ir
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+
+_CORE = Path(__file__).resolve().parents[1]
+
+
+class _MachineCodeOnly(CompileResultCacheImpl):  # type: ignore[misc]
+    """numba also keeps bitcode, to inline into callers. A kernel has none, and parsing that is half of the loading."""
+
+    def reduce(self, result: Any) -> Any:
+        match super().reduce(result):
+            case ((name, "object", (machine_code, bitcode)), *rest):
+                return (name, "object", (machine_code, _names_only(bitcode))), *rest
+            case unknown_layout:
+                return unknown_layout
+
+
+def _names_only(bitcode: bytes) -> bytes:
+    """A module that defines the same symbols, which is how numba knows what the machine code holds."""
+    whole, stub = binding.parse_bitcode(bitcode), ir.Module()
+    for symbol in (*whole.functions, *whole.global_variables):
+        if not (symbol.is_declaration or symbol.linkage.name in ("internal", "private")):
+            ir.GlobalVariable(stub, ir.IntType(8), symbol.name).initializer = ir.IntType(8)(0)
+    return bytes(binding.parse_assembly(str(stub)).as_bitcode())
+
+
+class LeanCache(FunctionCache):  # type: ignore[misc]
+    """numba's own first imports all of its compiler, and SciPy. That takes half a second, and loading needs neither."""
+
+    _impl_class = _MachineCodeOnly
+
+    def __init__(self, function: Callable[..., Any], before_compiling: Callable[[], None]) -> None:
+        self._before_compiling, users_choice = before_compiling, numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).resolve().parent))
+        try:
+            super().__init__(function)
+        finally:
+            numba.config.CACHE_DIR = users_choice
+
+    def load_overload(self, signature: object, context: object) -> object:
+        loaded = None
+        with self._guard_against_spurious_io_errors():
+            loaded = self._load_overload(signature, context)
+        if loaded is None:
+            self._before_compiling()
+        return loaded
+
+
+def cache_folder(package: Path) -> Path:
+    """Where the kernels of the source files in this folder are kept. A problem's sub-folders share one."""
+    layers = _CORE, _CORE.with_name("trainers")
+    problem = next((folder for folder in (package, *package.parents) if folder.parent in layers), package)
+    return _cache_folder(problem, os.environ.get("NUMBA_CACHE_DIR", ""))
+
+
+@functools.cache
+def _cache_folder(package: Path, users_choice: str) -> Path:
+    """A folder named after all the code that a kernel of this package can call.
+
+    numba itself watches only the kernel's own file, so an upgrade that changed a callee would run stale code.
+    """
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    # A problem's folders in core/ and trainers/ have the same name, and call into no other problem's.
+    sources = {*_CORE.glob("*.py"), *package.glob("*.py")}
+    sources.update(*((_CORE / name).rglob("*.py") for name in ("compiler", "geometry", package.name)))
+    for source in sorted(sources):
+        digest.update(source.read_bytes())
+    default = _CORE / "__pycache__" if os.access(_CORE, os.W_OK) else platformdirs.user_cache_path("dotrack")
+    return Path(users_choice or default) / f"kernels-{digest.hexdigest()[:16]}"
