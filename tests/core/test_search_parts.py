@@ -4,11 +4,16 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
+from support import compiled_afresh
 
 from dotrack.core.geometry.poses import make_pose, unit_rows
+from dotrack.core.geometry.rigid import from_matrix
+from dotrack.core.tracking.follow.feature import measure_feature
+from dotrack.core.tracking.search.feature_table import FeatureTable, look_up_feature
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.shortlist import shortlist
 from dotrack.core.tracking.search.starts import ORIENTATIONS, Starts
+from dotrack.core.tracking.workspace import workspace_for
 
 
 def sheet(normal, distance, side, count, rng):
@@ -45,7 +50,25 @@ def test_starts_are_rigid_and_some_lie_on_the_table(hat):
     tilts = np.degrees(np.arccos(np.minimum((-up @ rotations @ faces.T).max(axis=1), 1)))
     # The undersides are those of a rough hull.
     assert np.median(tilts[ORIENTATIONS - 14 : ORIENTATIONS]) < 1.5
+    assert tilts[ORIENTATIONS - 14 : ORIENTATIONS].max() < 10
     assert np.median(tilts[-14:]) > 3
+
+
+@compiled_afresh
+def both_features(table, stage, points, count, matrix, features):
+    measure_feature(stage, points, count, from_matrix(matrix), features[0])
+    look_up_feature(table, stage, points, count, from_matrix(matrix), features[1])
+
+
+@pytest.mark.parametrize("count", [0, 3, 301, 500])
+def test_the_table_gives_nearly_the_measured_feature(hat, count):
+    rng, stage, workspace = np.random.default_rng(count), hat.parts.coarse.thinned(0.6), workspace_for(hat.parts)
+    pose = make_pose(Rotation.random(random_state=count).as_matrix(), (0.3, -0.5, 0.2))
+    workspace.points[:] = rng.uniform(-1.6, 1.6, workspace.points.shape)
+    workspace.points[:, :3] = 50 * np.eye(3) - 25  # far beyond the table
+    measured, looked_up = features = np.full((2, stage.maps.shape[-1]), -1, np.float32)
+    both_features(FeatureTable.of(stage, workspace), stage, workspace.points, count, pose, features)
+    assert np.linalg.norm(looked_up - measured) <= 0.15 * np.linalg.norm(measured[:-1])
 
 
 def test_a_shortlist_drops_near_copies_and_gives_every_place_a_turn():

@@ -6,7 +6,7 @@ from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
 from dotrack.core.engine import find_stationary_point
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.rigid import Rigid, Twist, compose, mapped_twist, move, relative
+from dotrack.core.geometry.rigid import IDENTITY, Rigid, Twist, compose, mapped_twist, move
 from dotrack.core.tracking.follow.feature import measure_feature
 from dotrack.core.tracking.follow.window import sample_window
 from dotrack.core.tracking.model import Stage, nearest_direction
@@ -36,19 +36,13 @@ def register(stage: Stage, image: DepthImage, pose: Rigid, early_end: float, wor
     count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
     if count == 0:
         return pose
-    return descend(stage, pose, count, pose, stage.maps.shape[1] + EXTRA_STEPS, early_end, workspace)
-
-
-@jitted
-def descend(
-    stage: Stage, window: Rigid, count: int, start: Rigid, most_steps: int, early_end: float, workspace: Workspace
-) -> Rigid:
-    """Algorithm 2 from `start`, on the `count` points in the workspace, which were sampled at the pose `window`."""
-    scene = Scene(stage, workspace.points, count, workspace.feature)
-    maps = stage.maps[nearest_direction(stage.sectors, start)][:most_steps]
-    tolerance, motion = max(early_end, STATIONARY), relative(window, start)
-    motion = find_stationary_point(_predict, move, scene, motion, maps, tolerance, most_steps, early_end > 0)
-    return compose(window, motion)
+    scene, maps = (
+        Scene(stage, workspace.points, count, workspace.feature),
+        stage.maps[nearest_direction(stage.sectors, pose)],
+    )
+    tolerance, most_steps = max(early_end, STATIONARY), len(maps) + EXTRA_STEPS
+    motion = find_stationary_point(_predict, move, scene, IDENTITY, maps, tolerance, most_steps, early_end > 0)
+    return compose(pose, motion)
 
 
 @jitted

@@ -15,7 +15,8 @@ from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.follow.step import FINE, settle
 from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.search.screening import RANK, screen
+from dotrack.core.tracking.search.feature_table import FeatureTable
+from dotrack.core.tracking.search.screening import RANK, Screening, screen
 from dotrack.core.tracking.search.shortlist import shortlist
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
@@ -79,7 +80,7 @@ class Search:
     def _apply(self, step: _Step, starts: Floats) -> tuple[Floats, Floats]:
         coarse, fine = self.parts.coarse.thinned(step.fineness), self.parts.fine.thinned(step.fineness)
         parts = self.parts._replace(coarse=coarse, fine=fine)
-        kernel, depth = (screen, step.rough_maps) if step.rough_maps else (settle, FINE)
+        kernel: Callable[..., None] = screen if step.rough_maps else settle
         poses, ratings, reference = np.array(starts, order="C"), np.zeros((len(starts), 3)), self.reference.copy()
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
@@ -87,8 +88,10 @@ class Search:
         threads = min(len(self._workspaces), len(batches))
 
         def run_share(thread: int) -> None:
+            workspace = self._workspaces[thread]
+            how = Screening(step.rough_maps, FeatureTable.of(coarse, workspace)) if step.rough_maps else FINE
             for batch in batches[thread::threads]:
-                arguments = parts, self.image, reference, poses[batch], ratings[batch], self._workspaces[thread], depth
+                arguments = parts, self.image, reference, poses[batch], ratings[batch], workspace, how
                 entry_point(kernel, *arguments)(*arguments)
 
         if threads > 1:

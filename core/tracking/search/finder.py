@@ -11,6 +11,7 @@ from dotrack.core.tracking.follow.step import VERIFY, Follower
 from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.cascade import FEWEST, Search, distinct
+from dotrack.core.tracking.search.feature_table import tabulate
 from dotrack.core.tracking.search.hints import Hint, surroundings
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import Seeds, find_seeds
@@ -53,6 +54,7 @@ class Finder:
         self._parts, self._starts = parts, Starts(parts)
         self._rng = np.random.default_rng(0)
         self._visits: dict[int, float] = {}
+        tabulate(parts.coarse)  # so that no frame pays for it
 
     def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Hypothesis]:
         """Around each of (M, 4, 4) poses."""

@@ -1,13 +1,27 @@
 """The quick step of a search: the coarse maps from many starts, and a cheap measure of where they lead."""
 
-from dotrack.core.arrays import Floats
+from typing import NamedTuple
+
+from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import jitted, kernel
+from dotrack.core.engine import find_stationary_point
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.rigid import IDENTITY, Rigid, from_matrix, write_matrix
+from dotrack.core.geometry.rigid import (
+    IDENTITY,
+    Rigid,
+    Twist,
+    compose,
+    from_matrix,
+    mapped_twist,
+    move,
+    relative,
+    write_matrix,
+)
 from dotrack.core.geometry.vectors import length, subtract
-from dotrack.core.tracking.follow.register import FROM_AFAR, descend
+from dotrack.core.tracking.follow.register import STATIONARY, Scene
 from dotrack.core.tracking.follow.window import sample_window
-from dotrack.core.tracking.model import Parts, nearest_view
+from dotrack.core.tracking.model import Parts, nearest_direction, nearest_view
+from dotrack.core.tracking.search.feature_table import FeatureTable, look_up_feature
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.verify.score import gather_evidence, score
@@ -22,11 +36,28 @@ _SLACK = 0.03
 """Radii added to the tolerance, for a pose that is not yet exact."""
 
 
+class Screening(NamedTuple):
+    maps: int
+    """How many of the coarse ones run."""
+    table: FeatureTable
+
+
+class _Scene(NamedTuple):
+    window: Scene
+    table: FeatureTable
+
+
 @kernel
 def screen(
-    parts: Parts, image: DepthImage, reference: Floats, poses: Floats, ratings: Floats, workspace: Workspace, maps: int
+    parts: Parts,
+    image: DepthImage,
+    reference: Floats,
+    poses: Floats,
+    ratings: Floats,
+    workspace: Workspace,
+    how: Screening,
 ) -> None:
-    """Move (N, 4, 4) unit-frame poses in place by the first so many coarse maps, and fill a column of (N, 3) `ratings`.
+    """Move (N, 4, 4) unit-frame poses in place by the coarse maps, and fill a column of (N, 3) `ratings`.
 
     A run of neighbouring poses shares one window. Of equivalent poses, it gives the one nearest the (4, 4) `reference`.
     """
@@ -37,9 +68,18 @@ def screen(
         if index == 0 or length(subtract(start.origin, window.origin)) > _SHARED_WINDOW:
             window = Rigid(IDENTITY.x_axis, IDENTITY.y_axis, IDENTITY.z_axis, start.origin)
             count = sample_window(image, window, stage.half_span, stage.grid, workspace.points)
-        pose = descend(stage, window, count, start, maps, FROM_AFAR, workspace)
+        scene = _Scene(Scene(stage, workspace.points, count, workspace.feature), how.table)
+        maps, motion = stage.maps[nearest_direction(stage.sectors, start)][: how.maps], relative(window, start)
+        pose = compose(window, find_stationary_point(_predict, move, scene, motion, maps, STATIONARY, how.maps))
         ratings[index, RANK] = _promise(parts, image, pose, workspace)
         write_matrix(nearest_equivalent(parts.symmetry, pose, from_matrix(reference)), poses[index])
+
+
+@jitted
+def _predict(scene: _Scene, motion: Rigid, update_map: Floats32) -> Twist:
+    stage, points, count, feature = scene.window
+    look_up_feature(scene.table, stage, points, count, motion, feature)
+    return mapped_twist(update_map, feature)
 
 
 @jitted
