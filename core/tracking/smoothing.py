@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import kernel
+from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.rigid import advanced, from_matrix, separation, transform, twist_between, write_matrix
 from dotrack.core.geometry.vectors import dot, scaled
 from dotrack.core.tracking.model import TrackingModel
@@ -23,6 +23,7 @@ class Smoother:
         self._frame = np.hstack(
             [-model.centre / model.radius, model.radius, spins[0, 3:] if len(spins) == 1 else np.zeros(3)]
         )
+        self._smooth = entry_point(smooth, self.shown, self.shown, 0.0, self._frame, self.shown)
 
     def carry(self, new_from_old: Floats) -> None:
         """For a camera that has moved by a (4, 4) motion. An object is then stilled in the world."""
@@ -33,7 +34,7 @@ class Smoother:
         if afresh:
             self.shown = measured.copy()
         pose = np.empty((4, 4))
-        smooth(self.shown, measured, self._max_lag, self._frame, pose)
+        self._smooth(self.shown, measured, self._max_lag, self._frame, pose)
         return pose
 
 

@@ -16,7 +16,7 @@ from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import find_seeds
 from dotrack.core.tracking.search.starts import Starts
-from dotrack.core.tracking.smoothing import smooth
+from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.symmetry import equivalent_near
 
 _is_loaded = threading.Event()
@@ -42,4 +42,4 @@ def _load_kernels(model: TrackingModel) -> None:
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Motion(pose, pose).step_to(pose)
-    smooth(pose.copy(), pose, 1.0, np.ones(7), np.eye(4))
+    Smoother(model, 0.0)

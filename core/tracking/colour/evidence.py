@@ -5,6 +5,7 @@ Colour that is late, blurred or badly lit agrees less, and so soon counts for li
 
 import math
 
+from dotrack.core.compiled import entry_point, inlined, kernel
 from dotrack.core.tracking.colour.cues import Cues
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.odds import ramp
@@ -36,6 +37,7 @@ class Evidence:
         self._usual_loss = 0.0
         self.trust = 1.0, 0.0
         """From 0 to 1: in the print, and in the palette."""
+        self._weigh = entry_point(_weigh, Cues(*[0.0] * len(Cues._fields)), self.trust, 0.0, 0.0)
 
     def note(self, cues: Cues) -> None:
         """For a sure pose, before anything is learned from it."""
@@ -55,27 +57,43 @@ class Evidence:
         return unmoved > max(moved, _HIDDEN_FROM_DEPTH) + _CLEARLY_WORSE - _HABIT * max(self._usual_loss, 0.0)
 
     def of_print(self, correlation: float, boldness: float, known: float) -> float:
-        """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""
-        by_chance = _CHANCE_MATCH * _information(min(max(self._correlation, 0.55), 0.92))
-        return _PRINT * self.trust[0] * _share_read(boldness, known) * (_information(correlation) - by_chance)
+        return self.trust[0] * _of_print(correlation, _share_read(boldness, known), self._correlation)
 
     def added_to(self, hypothesis: Hypothesis, cues: Cues) -> Hypothesis:
-        of_print = self.of_print(cues.correlation, cues.boldness, cues.known)
-        agreement = (cues.contrast / max(self._contrast, 0.25) - _CHANCE_CONTRAST) / (1 - _CHANCE_CONTRAST)
-        of_outline = MOST_SUPPORT * self.trust[1] * math.sqrt(cues.unhidden) * min(max(agreement, -1.5), 1.5)
-        # With no edge around it, the colour image shows no thing here at all: it may be late.
-        veto = _VETO * ramp(cues.foreign, 0.5, 0.85) * ramp(cues.edges, 0.4, 0.7)
-        support = min(max(of_print, 0.0), MOST_SUPPORT) + max(of_outline, 0.0)
-        misgiving = min(max(-of_print, 0.0), MOST_SUPPORT) + max(-of_outline, 0.0)
+        support, misgiving, veto, of_print = self._weigh(cues, self.trust, self._correlation, self._contrast)
         pose, score, unaided, followed, prior = hypothesis[:5]
         return Hypothesis(
             pose, score, unaided, followed + _IF_FOLLOWED * support, prior, support, misgiving, veto, of_print, cues
         )
 
 
+@kernel
+def _weigh(
+    cues: Cues, trust: tuple[float, float], usual_correlation: float, usual_contrast: float
+) -> tuple[float, float, float, float]:
+    """A `Hypothesis`'s support, misgiving, veto and of_print."""
+    of_print = trust[0] * _of_print(cues.correlation, _share_read(cues.boldness, cues.known), usual_correlation)
+    agreement = (cues.contrast / max(usual_contrast, 0.25) - _CHANCE_CONTRAST) / (1 - _CHANCE_CONTRAST)
+    of_outline = MOST_SUPPORT * trust[1] * math.sqrt(cues.unhidden) * min(max(agreement, -1.5), 1.5)
+    # With no edge around it, the colour image shows no thing here at all: it may be late.
+    veto = _VETO * ramp(cues.foreign, 0.5, 0.85) * ramp(cues.edges, 0.4, 0.7)
+    support = min(max(of_print, 0.0), MOST_SUPPORT) + max(of_outline, 0.0)
+    misgiving = min(max(-of_print, 0.0), MOST_SUPPORT) + max(-of_outline, 0.0)
+    return support, misgiving, veto, of_print
+
+
+@inlined
+def _of_print(correlation: float, share_read: float, usual_correlation: float) -> float:
+    """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""
+    by_chance = _CHANCE_MATCH * _information(min(max(usual_correlation, 0.55), 0.92))
+    return _PRINT * share_read * (_information(correlation) - by_chance)
+
+
+@inlined
 def _share_read(boldness: float, known: float) -> float:
     return boldness * known / (known + _HALF_KNOWN)
 
 
+@inlined
 def _information(correlation: float) -> float:
     return -math.log1p(-(min(max(correlation, 0.0), 0.97) ** 2))

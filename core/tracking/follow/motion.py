@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import jitted, kernel
+from dotrack.core.compiled import entry_point, jitted, kernel
 from dotrack.core.geometry.poses import make_pose, turns_to_every_side
 from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
 from dotrack.core.geometry.vectors import dot, length, subtract
@@ -107,9 +107,13 @@ class Motion(NamedTuple):
         return Motion(self.last, self.last, self.usual, self.unseen + 1)
 
 
-@kernel
 def separation_of(pose: Floats, other: Floats) -> float:
-    """About how many radii the surface moves between two (4, 4) poses."""
+    """About how many radii the surface moves between two contiguous (4, 4) poses."""
+    return entry_point(_separation, pose, other)(pose, other)
+
+
+@kernel
+def _separation(pose: Floats, other: Floats) -> float:
     return separation(from_matrix(pose), from_matrix(other))
 
 
