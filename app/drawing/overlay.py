@@ -30,6 +30,8 @@ COLOUR_MAPS = {
     "Grey": cv2.COLORMAP_BONE,
 }
 _OPACITY, _OUTLINE_WIDTH = 0.45, 2
+_OUTLINE_SLACK = 0.8
+"""Pixels. Drawing every stair of an outline takes longer than rendering the model."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +123,9 @@ def colourise(
     """Near is light and far is dark. Holes are black."""
     near, far = near_far or (0.2, 2.0)
     slope = 205 / max(far - near, 1e-6)
-    levels = np.nan_to_num(depth.astype(np.float32) * np.float32(-slope * depth_scale) + np.float32(30 + slope * far))
-    indices = levels.clip(30, 235).astype(np.uint8) * ((depth > 0) & (depth < np.inf))
+    stored = depth if depth.dtype == np.uint16 else np.nan_to_num(depth.astype(np.float32), posinf=0)
+    levels = cv2.addWeighted(stored, -slope * depth_scale, stored, 0, 29.5 + slope * far, dtype=cv2.CV_8U)
+    indices = levels.clip(30, 235) * (stored > 0)
     palette = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], COLOUR_MAPS[colour_map])[:, :, ::-1].copy()
     palette[0] = 0
     return np.asarray(cv2.applyColorMap(indices, palette), np.uint8)
@@ -149,7 +152,8 @@ def _draw_model(
         tint = ((0.3 + 0.7 * facing[:, None]) * colour).astype(np.uint8).take(shown, axis=0)
         for part in parts:
             cv2.copyTo(cv2.addWeighted(part, 1 - _OPACITY, tint, _OPACITY, 0), mask, part)
-    contours, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    steps, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    contours = [cv2.approxPolyDP(each, _OUTLINE_SLACK, closed=True) for each in steps]
     for canvas, part in zip(canvases, parts, strict=True):
         canvas[window] = cv2.drawContours(part, contours, -1, colour, _OUTLINE_WIDTH, cv2.LINE_AA)
     return int(window[1].start + left + across // 2), int(window[0].start + top)

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Sequence
 
+import cv2
 from PyQt6.QtCore import QCoreApplication, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
@@ -32,6 +33,7 @@ def start(
 
     With a name and no source, the window opens that itself. Work that is recovered takes the place of either.
     """
+    cv2.setNumThreads(1)  # reading, drawing and painting already run side by side, and OpenCV's idle threads spin
     window = MainWindow()
     window.setWindowIcon(icon("cube-scan"))
 

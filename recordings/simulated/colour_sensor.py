@@ -1,5 +1,6 @@
 """The light, and the faults of a colour camera."""
 
+import functools
 from dataclasses import dataclass
 
 import cv2
@@ -11,7 +12,7 @@ from dotrack.core.geometry.poses import unit_rows
 _LAMP = unit_rows(np.array([-0.4, -0.75, -0.55]))
 """Toward it, in the camera's frame."""
 _HALFWAY = unit_rows(_LAMP - (0, 0, 1))
-_GRAIN_ROWS = 64
+_GRAIN_ROWS = 1024
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,10 @@ class ColourSensor:
         """(N, 3) colours of points on N `triangles`, under the lamp. Their (T, 3) normals are in the camera's frame."""
         diffuse = (self.ambient + (1 - self.ambient) * np.abs(normals @ _LAMP)).astype(np.float32)
         highlight = (255 * self.gloss * (normals @ _HALFWAY) ** 60).astype(np.float32)
-        lit = diffuse[triangles, None] * colours.astype(np.float32) + highlight[triangles, None]
-        return np.asarray(np.minimum(lit, 255), np.uint8)
+        lit = diffuse.take(triangles) * colours.reshape(-1, 3).T.astype(np.float32, order="C") + highlight.take(
+            triangles
+        )
+        return np.asarray(np.minimum(lit, 255), np.uint8).T
 
     def moments(self, time: float, frame_time: float) -> list[float]:
         """The times that the picture for a depth image shows."""
@@ -48,8 +51,13 @@ class ColourSensor:
         picture: Array = exact[0] if len(exact) == 1 else np.asarray(np.mean(exact, axis=0, dtype=np.float32), np.uint8)
         if self.blur:
             picture = cv2.GaussianBlur(picture, (0, 0), self.blur)
-        # Drawing noise for every pixel would take longer than all the rest.
-        strip = np.rint(self.noise * rng.standard_normal((_GRAIN_ROWS, *picture.shape[1:]), np.float32)).astype(np.int8)
-        grain = strip[rng.integers(_GRAIN_ROWS, size=len(picture))]
+        grain = _grain(self.noise, picture.shape[1]).take(rng.integers(_GRAIN_ROWS, size=len(picture)), axis=0)
         gain = self.exposures[int(time) % len(self.exposures)]
         return np.asarray(cv2.addWeighted(picture, gain, grain, 1.0, 0.0, dtype=cv2.CV_8U), np.uint8)
+
+
+@functools.lru_cache(maxsize=4)
+def _grain(deviation: float, width: int) -> Array:
+    """Rows for every picture to choose from. Drawing new noise would take longer than all the rest."""
+    noise = np.random.default_rng(0).standard_normal((_GRAIN_ROWS, width, 3), np.float32)
+    return np.asarray(np.rint(deviation * noise), np.int8)

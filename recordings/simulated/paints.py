@@ -20,10 +20,10 @@ def printed(ground: Rgb, inks: list[Rgb], size: float, seed: int = 0) -> Paint:
     phases = rng.uniform(0, 2 * np.pi, (len(inks), _WAVES)).astype(np.float32)
 
     def paint(points: Floats) -> Floats:
-        colours = np.tile(np.array(ground, float), (len(points), 1))
-        for ink, wave, phase in zip(inks, waves, phases, strict=True):
-            colours[np.sin(points.astype(np.float32) @ wave + phase).sum(axis=1) > 0.6 * np.sqrt(_WAVES)] = ink
-        return colours
+        angles = waves.swapaxes(1, 2) @ points.T.astype(np.float32, order="C") + phases[..., None]
+        is_inked = np.sin(angles, out=angles).sum(axis=1) > 0.6 * np.sqrt(_WAVES)
+        topmost = np.max(is_inked * np.arange(1, len(inks) + 1)[:, None], axis=0, initial=0)
+        return np.asarray(np.array([ground, *inks], float).take(topmost, axis=0))
 
     return paint
 

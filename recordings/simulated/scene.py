@@ -123,7 +123,9 @@ class SimulatedRecording(Recording):
         if colour is None:
             return
         if callable(body.colour):
-            own = body.colour((camera.back_project(columns, rows, distances) - pose[:3, 3]) @ pose[:3, :3])
+            # A row for each coordinate, as NumPy is slow over rows of three.
+            points = np.linalg.inv(camera.matrix) @ np.array([columns * distances, rows * distances, distances])
+            own = body.colour((pose[:3, :3].T @ (points - pose[:3, 3:])).T)
         else:
             own = np.array(body.colour, float)
         normals = body.mesh.normals @ pose[:3, :3].T

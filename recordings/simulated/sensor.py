@@ -1,11 +1,13 @@
 """The faults of a triangulating depth camera, such as a Kinect v1 or a RealSense D400."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
+from dotrack.core.compiled import kernel
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.recordings.simulated.colour_sensor import ColourSensor
 
@@ -41,9 +43,9 @@ class Sensor:
         return np.asarray((1000 * noisy + 0.5).astype(np.uint16) * valid)
 
     def _lit(self, depth: Floats32) -> Array:
-        """A pixel is in shadow if one to its right falls on or before its own column in the projector."""
-        columns = np.arange(self.width, dtype=np.float32) - np.float32(self.intrinsics.fx * self.baseline) / depth
-        return np.asarray(columns <= np.minimum.accumulate(columns[:, ::-1], axis=1)[:, ::-1] + 0.5)
+        is_lit = np.empty(depth.shape, bool)
+        _mark_lit(np.ascontiguousarray(depth), self.intrinsics.fx * self.baseline, is_lit)
+        return is_lit
 
     def _not_grazing(self, depth: Floats32, rng: np.random.Generator) -> Array:
         """Steep surfaces and edges drop out, raggedly."""
@@ -53,3 +55,14 @@ class Sensor:
 
     def _enlarged(self, image: Array) -> Array:
         return cv2.resize(image, (self.width, self.height), interpolation=cv2.INTER_LINEAR)
+
+
+@kernel
+def _mark_lit(depth: Floats32, disparity_at_1m: float, is_lit: Array) -> None:
+    """A pixel is in shadow if one to its right falls on or before its own column in the projector."""
+    for row in range(len(depth)):
+        least = math.inf
+        for column in range(depth.shape[1] - 1, -1, -1):
+            in_projector = column - disparity_at_1m / depth[row, column]
+            least = min(least, in_projector)
+            is_lit[row, column] = in_projector <= least + 0.5
