@@ -1,5 +1,6 @@
 """Pictures of a tracked frame: depth in colour, and the models drawn over it."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -126,9 +127,14 @@ def colourise(
     stored = depth if depth.dtype == np.uint16 else np.nan_to_num(depth.astype(np.float32), posinf=0)
     levels = cv2.addWeighted(stored, -slope * depth_scale, stored, 0, 29.5 + slope * far, dtype=cv2.CV_8U)
     indices = levels.clip(30, 235) * (stored > 0)
+    return np.asarray(cv2.applyColorMap(indices, _palette(colour_map)), np.uint8)
+
+
+@functools.cache
+def _palette(colour_map: str) -> Bytes:
     palette = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], COLOUR_MAPS[colour_map])[:, :, ::-1].copy()
     palette[0] = 0
-    return np.asarray(cv2.applyColorMap(indices, palette), np.uint8)
+    return np.asarray(palette, np.uint8)
 
 
 def _draw_model(

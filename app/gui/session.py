@@ -1,5 +1,7 @@
 """The Track page's state: what is open, what is tracked, and whether it plays. Widgets call it and listen to it."""
 
+import functools
+import gc
 import logging
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
@@ -277,3 +279,10 @@ def prepare_tracker(targets: Iterable[Target], on_progress: OnProgress) -> None:
     ensure_compiled("the tracker", on_progress)
     for target in targets:
         warm_up(target.model, with_colour=True)
+    _freeze_numba()
+
+
+@functools.cache
+def _freeze_numba() -> None:
+    """Once. It is imported after the window has started, and its many objects would slow each full collection."""
+    gc.freeze()
