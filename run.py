@@ -34,8 +34,11 @@ def run_checks(environment: Environment, pytest_arguments: list[str]) -> int:
     # The types are written against the pinned versions' stubs.
     checks = {} if environment.lowest else static_checks
     # These checks leave a core idle, and each of pytest's processes would otherwise compile the same kernels.
-    with subprocess.Popen([*python, "dotrack.app.startup.precompile", "the tracker"], stdout=subprocess.DEVNULL):
+    precompile = [*python, "dotrack.app.startup.precompile", "the tracker"]
+    with subprocess.Popen(precompile, cwd=ROOT, stdout=subprocess.DEVNULL):
         failed = [name for name, command in checks.items() if not passes(name, command)]
+    # pytest's processes fill the cores, and the libraries' idle threads would spin beside them.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1", OMP_WAIT_POLICY="passive")
     if not passes("pytest", [*python, "pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments]):
         failed.append("pytest")
     if failed:
