@@ -60,9 +60,7 @@ def play(minutes: float, on_demo: bool) -> None:
     gaps = [1000 * (later - earlier) for earlier, later in itertools.pairwise(ticks)]
     print_row("Frames shown a second, on a loop", f"{len(shown) / (shown[-1] - shown[0]):.1f}")
     print_row("Longest gap between the event loop's 20 ms ticks, ms", f"{max(gaps):.0f}")
-    stalls = [
-        f"{gap:.0f} ms at {tick - ticks[0]:.1f} s" for tick, gap in zip(ticks, gaps, strict=False) if gap > 100
-    ]
+    stalls = [f"{gap:.0f} ms at {tick - ticks[0]:.1f} s" for tick, gap in zip(ticks, gaps, strict=False) if gap > 100]
     print_row(f"Gaps over 100 ms, of {len(gaps)}", ", ".join(stalls) or "None")
     print_row(f"Resident MB over {minutes:g} minutes", ", ".join(map(str, memory)))
 

@@ -5,7 +5,11 @@ Colour that is late, blurred or badly lit agrees less, and so soon counts for li
 
 import math
 
+import numpy as np
+
+from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point, inlined, kernel
+from dotrack.core.geometry.vectors import vector_at
 from dotrack.core.tracking.colour.cues import Cues
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.odds import ramp
@@ -38,6 +42,7 @@ class Evidence:
         self.trust = 1.0, 0.0
         """From 0 to 1: in the print, and in the palette."""
         self._weigh = entry_point(_weigh, Cues(*[0.0] * len(Cues._fields)), self.trust, 0.0, 0.0)
+        self._of_prints = entry_point(_of_prints, np.eye(3), 0.0, 0.0, np.zeros(3))
 
     def note(self, cues: Cues) -> None:
         """For a sure pose, before anything is learned from it."""
@@ -56,8 +61,11 @@ class Evidence:
         self._usual_loss += (min(max(unmoved - moved, -2.0), 2.0) - self._usual_loss) / _REMEMBERED
         return unmoved > max(moved, _HIDDEN_FROM_DEPTH) + _CLEARLY_WORSE - _HABIT * max(self._usual_loss, 0.0)
 
-    def of_print(self, correlation: float, boldness: float, known: float) -> float:
-        return self.trust[0] * _of_print(correlation, _share_read(boldness, known), self._correlation)
+    def of_prints(self, matches: Floats) -> list[float]:
+        """A `Hypothesis`'s `of_print` for each of (K, 3) first `Cues`."""
+        odds = np.empty(len(matches))
+        self._of_prints(matches, self.trust[0], self._correlation, odds)
+        return list(odds.tolist())
 
     def added_to(self, hypothesis: Hypothesis, cues: Cues) -> Hypothesis:
         support, misgiving, veto, of_print = self._weigh(cues, self.trust, self._correlation, self._contrast)
@@ -80,6 +88,13 @@ def _weigh(
     support = min(max(of_print, 0.0), MOST_SUPPORT) + max(of_outline, 0.0)
     misgiving = min(max(-of_print, 0.0), MOST_SUPPORT) + max(-of_outline, 0.0)
     return support, misgiving, veto, of_print
+
+
+@kernel
+def _of_prints(matches: Floats, trust: float, usual_correlation: float, odds: Floats) -> None:
+    for index in range(len(matches)):
+        correlation, boldness, known = vector_at(matches, index, 0)
+        odds[index] = trust * _of_print(correlation, _share_read(boldness, known), usual_correlation)
 
 
 @inlined

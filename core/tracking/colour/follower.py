@@ -112,10 +112,10 @@ class ColourFollower:
         if not (self.lessons.may_have_print and len(self._turns)):
             return None
         matches = self._kernels.glance(image, self._colour, best.pose, self._turns)
-        odds = [self._evidence.of_print(*match) for match in matches.tolist()]
+        odds = self._evidence.of_prints(matches)
         if not (best.of_print or any(odds)):
             return None
-        ranked = np.argsort(odds)[::-1][: 1 if is_settled else _TRIED]
+        ranked = sorted(range(len(odds)), key=odds.__getitem__)[::-1][: 1 if is_settled else _TRIED]
         likely = [index for index in ranked if odds[index] > best.of_print - _CLOSE]
         tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
