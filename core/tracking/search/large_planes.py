@@ -36,16 +36,17 @@ def large_planes(samples: Floats, rng: np.random.Generator, least_area: float = 
     """
     voters = samples[rng.integers(len(samples) or 1, size=min(_VOTERS, len(samples)))]
     planes, is_left = np.empty((_MOST_PLANES, 4)), np.ones(len(samples), bool)
-    return planes[: _find_planes(samples, voters, rng.random((_TRIALS, 3)), least_area, planes, is_left)], is_left
+    judges, corners = np.empty((BAND + 1, _JUDGES)), rng.random((_TRIALS, 3))
+    return planes[: _find_planes(samples, voters, judges, corners, least_area, planes, is_left)], is_left
 
 
 @kernel
 def _find_planes(
-    samples: Floats, voters: Floats, corners: Floats, least_area: float, planes: Floats, is_left: Array
+    samples: Floats, voters: Floats, judges: Floats, corners: Floats, least_area: float, planes: Floats, is_left: Array
 ) -> int:
     least_area *= len(voters) / max(len(samples), 1)
     for count in range(len(planes)):
-        plane, share = _best_trial(voters, corners)
+        plane, share = _best_trial(voters, judges, corners)
         if share < _LEAST_SHARE:
             return count
         for _ in range(_REFITS):
@@ -66,20 +67,27 @@ def _holds(plane: Plane, samples: Floats, index: int) -> bool:
 
 
 @jitted
-def _best_trial(voters: Floats, corners: Floats) -> tuple[Plane, float]:
-    """RANSAC, with each trial's three `corners` from 0 to 1. Also the share of the voters that the plane holds."""
-    best, most, judges = Plane((0.0, 0.0, 0.0), 0.0), 0, min(len(voters), _JUDGES)
-    for trial in range(len(corners) if judges else 0):
+def _best_trial(voters: Floats, judges: Floats, corners: Floats) -> tuple[Plane, float]:
+    """RANSAC, with each trial's three `corners` from 0 to 1. Also the share of the voters that the plane holds.
+
+    `judges` gets the first voters, a row to each coordinate, so that their votes are counted several at a time.
+    """
+    best, most, count = Plane((0.0, 0.0, 0.0), 0.0), 0, min(len(voters), _JUDGES)
+    for index in range(count):
+        for column in range(len(judges)):
+            judges[column, index] = voters[index, column]
+    for trial in range(len(corners) if count else 0):
         first, second, third = scaled(vector_at(corners, trial, 0), len(voters))
         plane = plane_through(
             vector_at(voters, int(first), 0), vector_at(voters, int(second), 0), vector_at(voters, int(third), 0)
         )
         votes = 0
-        for index in range(judges):
-            votes += _holds(plane, voters, index)
+        for index in range(count):
+            point = judges[0, index], judges[1, index], judges[2, index]
+            votes += abs(dot(plane.normal, point) - plane.offset) < judges[BAND, index]
         if votes > most and length(plane.normal) > 0.5:
             best, most = plane, votes
-    return best, most / max(judges, 1)
+    return best, most / max(count, 1)
 
 
 @jitted
