@@ -16,6 +16,7 @@ from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import find_seeds
 from dotrack.core.tracking.search.starts import Starts
+from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.symmetry import equivalent_near
 
@@ -41,5 +42,9 @@ def _load_kernels(model: TrackingModel) -> None:
     Follower(parts).vacancy(image, pose)
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
+    scene = StaticScene(parts)
+    scene.note(image, pose, is_calm=True)
+    scene.against_footing(image, pose)
+    scene.rules_out(image, pose)
     Motion(pose, pose).step_to(pose)
     Smoother(model, 0.0)

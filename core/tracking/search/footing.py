@@ -8,9 +8,12 @@ import math
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import jitted, kernel
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.poses import turns_to_every_side
+from dotrack.core.geometry.poses import make_pose, turns_to_every_side
+from dotrack.core.geometry.rigid import from_matrix, rotate_back
+from dotrack.core.geometry.vectors import Vector, dot, vector_at
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.scene_samples import sample_scene
@@ -20,7 +23,7 @@ TIPPED = math.log(20)
 _SAMPLES, _LEAST_AREA = 2000, math.pi
 _TOUCHING = 0.2
 """Radii between its lowest point and a plane."""
-_ROCKED, _LOWERED = turns_to_every_side(math.radians(12)), 0.01
+_ROCKED, _LOWERED = make_pose(turns_to_every_side(math.radians(12))[1:], 0), 0.01
 """It does not stand if one of these turns would lower its centre by so many radii: then a hand holds it on an edge."""
 _EXTREMES = 1500
 _SAME_SIDE = math.radians(30)
@@ -31,17 +34,37 @@ class Floors:
 
     def __init__(self, parts: Parts, image: DepthImage) -> None:
         samples = sample_scene(image, parts.radius, _SAMPLES).samples
-        outlines = parts.views.outline.reshape(-1, 6)
-        self.image, self._points = image, outlines[:: 1 + len(outlines) // _EXTREMES, :3].astype(np.float64)
+        self.image, self._outlines = image, parts.views.outline.reshape(-1, 6)
         self._planes = large_planes(samples, np.random.default_rng(0), _LEAST_AREA)[0]
 
     def ups(self, pose: Floats) -> Floats:
         """(K, 3): the normals of those that a (4, 4) pose stands on, in the object's frame."""
-        normals, heights = self._planes[:, :3], self._planes[:, :3] @ pose[:3, 3] - self._planes[:, 3]
-        ups = normals @ _ROCKED @ pose[:3, :3]
-        upright, *rocked = -(ups @ self._points.T).min(axis=2)  # how high the centre would rest
-        stands = (np.abs(heights - upright) < _TOUCHING) & (np.min(rocked, axis=0) > upright - _LOWERED)
-        return np.asarray(ups[0].compress(stands, axis=0))
+        ups = np.empty((len(self._planes), 3))
+        return ups[: _find_ups(self._outlines, self._planes, pose, ups)]
+
+
+@kernel
+def _find_ups(outlines: Floats32, planes: Floats, matrix: Floats, ups: Floats) -> int:
+    pose, count = from_matrix(matrix), 0
+    for index in range(len(planes)):
+        normal = vector_at(planes, index, 0)
+        upright = _resting_height(outlines, rotate_back(pose, normal))
+        stands = abs(dot(normal, pose.origin) - planes[index, 3] - upright) < _TOUCHING
+        for turn in _ROCKED:
+            rocked = rotate_back(pose, rotate_back(from_matrix(turn), normal))
+            stands = stands and _resting_height(outlines, rocked) > upright - _LOWERED
+        ups[count, 0], ups[count, 1], ups[count, 2] = rotate_back(pose, normal)
+        count += stands
+    return count
+
+
+@jitted
+def _resting_height(outlines: Floats32, up: Vector) -> float:
+    """Of the centre, above a plane with this normal. The views' outlines hold the object's extreme points."""
+    lowest = math.inf
+    for index in range(0, len(outlines), 1 + len(outlines) // _EXTREMES):
+        lowest = min(lowest, dot(up, vector_at(outlines, index, 0)))
+    return -lowest
 
 
 def is_tipped(parts: Parts, ups_then: Floats, ups_now: Floats) -> bool:

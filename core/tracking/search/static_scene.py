@@ -8,15 +8,17 @@ The memory also shows which side the object stood on: see `footing.py`.
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.geometry.camera import Intrinsics, Pinhole
-from dotrack.core.geometry.depth import DepthImage, depth_image
+from dotrack.core.compiled import entry_point, kernel
+from dotrack.core.geometry.camera import Pinhole, project
+from dotrack.core.geometry.depth import DepthImage, depth_at, depth_image
+from dotrack.core.geometry.vectors import vector_at
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.search.footing import TIPPED, Floors, is_tipped
 from dotrack.core.tracking.sensor import depth_tolerance
 
 _COLUMNS, _INTERVAL = 160, 15
-_UNCHANGED = 0.75
+_FEWEST_TELLING, _UNCHANGED = 8, 0.75
 
 
 class StaticScene:
@@ -49,17 +51,24 @@ class StaticScene:
         if self._memory is None:
             return False
         (then, held), step, claim = self._memory, _step_for(image), Claim(self._parts, pose)
-        now = image.stored[::step, ::step]
-        if now.shape != then.stored.shape or claim.clashes_with(held):
+        if image.stored[::step, ::step].shape != then.stored.shape:
             return False
-        points: Floats = claim.points() / claim.parts.radius
-        points = points[points[:, 2] > 0]
-        columns, rows = np.rint(Intrinsics(*image.camera).project(points) / step).astype(int).T
-        pixels = rows.clip(0, now.shape[0] - 1), columns.clip(0, now.shape[1] - 1)
-        present, past = image.lengths(now[pixels]), then.lengths(then.stored[pixels])
-        tolerance = depth_tolerance(claim.pose[2, 3], claim.parts.radius)
-        telling = (np.abs(present - points[:, 2]) < 2 * tolerance) & (past > 0)
-        return bool(telling.sum() >= 8 and np.mean(np.abs(present - past)[telling] < 1.5 * tolerance) > _UNCHANGED)
+        points, tolerance = claim.points() / self._parts.radius, depth_tolerance(pose[2, 3], self._parts.radius)
+        arguments = image, then, step, points, float(tolerance)
+        return entry_point(_is_unchanged, *arguments)(*arguments) and not claim.clashes_with(held)
+
+
+@kernel
+def _is_unchanged(now: DepthImage, then: DepthImage, step: int, points: Floats, tolerance: float) -> bool:
+    """At those of (N, 3) points that are measured now. `then` has only every `step`-th row and column."""
+    telling = unchanged = 0
+    for index in range(len(points)):
+        column, row = project(then.camera, vector_at(points, index, 0))
+        column, row = np.floor(column + 0.5), np.floor(row + 0.5)
+        present, past = depth_at(now, step * column, step * row), depth_at(then, column, row)
+        if past > 0.0 and abs(present - points[index, 2]) < 2 * tolerance:
+            telling, unchanged = telling + 1, unchanged + (abs(present - past) < 1.5 * tolerance)
+    return telling >= _FEWEST_TELLING and unchanged > _UNCHANGED * telling
 
 
 def _step_for(image: DepthImage) -> int:
