@@ -2,14 +2,13 @@
 
 import itertools
 import multiprocessing
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from colour_simulated import SENSORS
-from real_data import Track, print_header, print_row
+from real_data import Track, peak_megabytes, print_header, print_row
 from scan_scores import distances, moved, points_on, true_from_scan, visible
 from simulated import OBJECTS
 
@@ -82,9 +81,9 @@ def peak_megabytes_of_a_long_scan() -> tuple[int, int]:
     recording, scanner, peaks = dotrack.open_recording(Track("carton", 1).scene), dotrack.Scanner(), []
     for number in itertools.islice(itertools.cycle([*recording.numbers, *recording.numbers[::-1]]), LONG):
         add_frame(scanner, recording.read(number))
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+        peaks.append(peak_megabytes())
     dotrack.train(scanner.finish())
-    return peaks[400], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return peaks[400], peak_megabytes()
 
 
 def main(parts: list[str]) -> None:

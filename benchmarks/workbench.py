@@ -6,7 +6,6 @@ workbench.py [mustard|long]...
 import itertools
 import multiprocessing
 import os
-import resource
 import shutil
 import sys
 import time
@@ -16,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
-from real_data import SCRATCH, TRACKS, Rows, print_header, print_row, scores, track_rows, trained
+from real_data import SCRATCH, TRACKS, Rows, peak_megabytes, print_header, print_row, scores, track_rows, trained
 
 import dotrack
 from dotrack.app.document.document import Document
@@ -132,7 +131,7 @@ def long() -> None:
         saved = time.perf_counter()
         read_work(path)
         print_row("Saving it, and reading it, s", f"{saved - began:.1f}, {time.perf_counter() - saved:.1f}")
-    print_row("Most resident memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+    print_row("Most resident memory, MB", peak_megabytes())
     window.close()
     shutil.rmtree(folder)
 
