@@ -10,6 +10,7 @@ from support import on_the_table, wait_for_searches, write_bop, write_mesh
 
 import dotrack
 from dotrack.app.cli.main import main
+from dotrack.cameras.drivers import connected_cameras
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import Body, placed
 
@@ -70,6 +71,7 @@ def realsense(clip):
 
     with SoftwareRealSense(clip) as camera:
         yield camera
+    assert f"realsense:{camera.serial}" not in connected_cameras()
 
 
 @pytest.fixture(scope="session")

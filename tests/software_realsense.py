@@ -64,6 +64,8 @@ class SoftwareRealSense:
         context().set_devices_changed_callback(lambda event: None)
         self._added.clear()
         self.device = self.sensors = self.profiles = None
+        # A context lists the device for as long as anything refers to it, be that garbage or a logged error.
+        context.cache_clear()
 
     def record(self, path, compressed):
         """Write its frames with the SDK's own recorder."""
