@@ -64,6 +64,8 @@ class Session(QObject):
         self._filling: Edit | None = None
         self.style = Style()
         self.playing, self.with_colour = False, True
+        self.is_watched = True
+        """Whether the Track page is in view. A recording that another page opens waits at its first frame."""
         self.recorder: BackgroundRecording | None = None
         self.film: Film | None = None
         self._relay = WarningRelay(self._warned.emit)
@@ -92,7 +94,7 @@ class Session(QObject):
         }
         numbers = source.numbers if isinstance(source, Recording) else None
         self.open_document(source, origin, Document.of(numbers, kept if keep_objects and not was_demo else {}))
-        self.set_playing(self.playing or bool(self.targets))
+        self.set_playing(self.playing or (self.is_watched and bool(self.targets)))
 
     def open_document(self, source: Source | None, origin: Origin | None, document: Document) -> None:
         self._end_source()

@@ -194,6 +194,7 @@ class MainWindow(QMainWindow):
 
     def _show_mode(self, index: int) -> None:
         self.shell.banner.turn_to(index)
+        self.session.is_watched = index == 0
         self.track_page.status.show_figures(index == 0)
         pages: tuple[Callable[[], QWidget], ...] = (
             lambda: self.track_page,

@@ -53,6 +53,18 @@ def test_a_click_on_the_table_says_so_and_another_can_follow(user, page, folder)
     assert page.camera_view.tool
 
 
+def test_a_recording_that_is_opened_for_scanning_waits_though_objects_are_tracked(played, page, folder, scene_folder):
+    played.answers("Discard")
+    played.drop(folder)
+    assert played.session.targets
+    assert not played.session.playing
+    played.settle()
+    assert played.session.shown.position == 0
+    played.window.tabs.setCurrentIndex(0)
+    played.drop(scene_folder)
+    assert played.result("kettle", 39)
+
+
 def test_the_demo_is_stopped_taken_up_and_started_again(user, page, monkeypatch):
     numbers = []
     page.scanning.frame_done.connect(lambda frame, _: numbers.append(frame.number))
