@@ -11,12 +11,7 @@ from dotrack.app.cli.progress import progress_bar_or_lines, say
 from dotrack.core.errors import InputError
 
 if TYPE_CHECKING:
-    from dotrack.models.model_file import AnyModel
     from dotrack.trainers.progress import OnProgress
-
-Noise = Literal["salt-pepper", "random", "mixed"]
-Preset = Literal["default", "paper"]
-_NO_SHAPE = "name the SHAPE to train on"
 
 
 def train(
@@ -31,15 +26,15 @@ def train(
     ] = "tracking",
     units: Units = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same model.")] = 0,
-    preset: Annotated[Preset, typer.Option(help="The paper's recipe, to rerun it.")] = "default",
-    noise: Annotated[Noise, typer.Option(help="For denoising.")] = "mixed",
+    preset: Annotated[Literal["default", "paper"], typer.Option(help="The paper's recipe, to rerun it.")] = "default",
+    noise: Annotated[Literal["salt-pepper", "random", "mixed"], typer.Option(help="For denoising.")] = "mixed",
 ) -> None:
     """Train a model. Ctrl-C cancels and leaves no file."""
     collect_garbage_rarely()
     from dotrack import training
     from dotrack.app.reports.model_report import describe_model
     from dotrack.core.tracking.model import TrackingModel
-    from dotrack.models.model_file import save_model
+    from dotrack.models.model_file import AnyModel, save_model
     from dotrack.trainers.progress import Progress
 
     began = time.monotonic()
@@ -54,12 +49,22 @@ def train(
             raise InputError(f"a {purpose} model learns from synthetic scenes, and takes no SHAPE")
         if purpose == "verifier":
             _make_verifier(output, seed, tell)
-        elif purpose != "tracking":
-            if units and shape and purpose == "registration":
-                say("Registration converts no units, so --units changes nothing: scenes must be in the shape's own.")
-            model = _train_problem(purpose, shape, noise, preset, seed, tell)
+        elif purpose == "pnp":
+            from dotrack.problem_training import train_pnp
+
+            model = train_pnp(preset=preset, seed=seed, on_progress=tell)
+        elif purpose == "denoising":
+            from dotrack.problem_training import train_denoising
+
+            model = train_denoising(shape, noise, preset=preset, seed=seed, on_progress=tell)
         elif shape is None:
-            raise InputError(_NO_SHAPE)
+            raise InputError("name the SHAPE to train on")
+        elif purpose == "registration":
+            from dotrack.problem_training import train_registration
+
+            if units:
+                say("Registration converts no units, so --units changes nothing: scenes must be in the shape's own.")
+            model = train_registration(shape, preset=preset, seed=seed, on_progress=tell)
         elif preset == "paper":
             raise InputError("tracking has no paper preset: its recipe does not survive a table top")
         else:
@@ -71,20 +76,6 @@ def train(
     if isinstance(model, TrackingModel):
         typer.echo(describe_model(model))
     say(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB) in {time.monotonic() - began:.0f} s.")
-
-
-def _train_problem(
-    purpose: str, shape: Path | None, noise: Noise, preset: Preset, seed: int, on_progress: "OnProgress"
-) -> "AnyModel":
-    from dotrack import problem_training
-
-    if purpose == "pnp":
-        return problem_training.train_pnp(preset=preset, seed=seed, on_progress=on_progress)
-    if purpose == "denoising":
-        return problem_training.train_denoising(shape, noise, preset=preset, seed=seed, on_progress=on_progress)
-    if shape is None:
-        raise InputError(_NO_SHAPE)
-    return problem_training.train_registration(shape, preset=preset, seed=seed, on_progress=on_progress)
 
 
 def _make_verifier(output: Path, seed: int, on_progress: "OnProgress") -> None:
