@@ -10,6 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PARTS: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 """The functions that kernels call and numba does not know of yet, each with its options."""
+_DISPATCHERS: dict[object, Any] = {}
 _ENTRY_POINTS: dict[object, object] = {}
 _LOCK = threading.Lock()
 
@@ -54,15 +55,15 @@ def entry_point(function: Function, *example: object) -> Function:
     return cast(Function, _ENTRY_POINTS[function])
 
 
-@functools.cache
 def dispatcher_of(function: Any) -> Any:
     """numba's, for a kernel."""
-    from dotrack.core.compiler.dispatchers import new_dispatcher
+    if function not in _DISPATCHERS:
+        from dotrack.core.compiler.dispatchers import new_dispatcher
 
-    with _LOCK:  # threads that ask at once must get the same one, or each would compile
-        if not hasattr(function, "dispatcher"):
-            function.dispatcher = new_dispatcher(function.__wrapped__, PARTS)
-    return function.dispatcher
+        with _LOCK:  # threads that ask at once must get the same one, or each would compile
+            if function not in _DISPATCHERS:
+                _DISPATCHERS[function] = new_dispatcher(function.__wrapped__, PARTS)
+    return _DISPATCHERS[function]
 
 
 def core_count() -> int:

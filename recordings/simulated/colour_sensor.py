@@ -36,9 +36,8 @@ class ColourSensor:
         """(N, 3) colours of points on N `triangles`, under the lamp. Their (T, 3) normals are in the camera's frame."""
         diffuse = (self.ambient + (1 - self.ambient) * np.abs(normals @ _LAMP)).astype(np.float32)
         highlight = (255 * self.gloss * (normals @ _HALFWAY) ** 60).astype(np.float32)
-        lit = diffuse.take(triangles) * colours.reshape(-1, 3).T.astype(np.float32, order="C") + highlight.take(
-            triangles
-        )
+        channels = colours.reshape(-1, 3).T.astype(np.float32, order="C")
+        lit = diffuse.take(triangles) * channels + highlight.take(triangles)
         return np.asarray(np.minimum(lit, 255), np.uint8).T
 
     def moments(self, time: float, frame_time: float) -> list[float]:

@@ -85,6 +85,7 @@ _BOLD, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
 _GREY_IGNORED = 0.9
+"""The share of an edge's change in luminance that is left out in placing it. The rest still places a grey edge."""
 _LINED_UP = 10.0
 """How firmly the colour image is taken to be lined up with depth, in points of depth."""
 _EDGE_SAMPLES = 5

@@ -36,10 +36,8 @@ def register(stage: Stage, image: DepthImage, pose: Rigid, early_end: float, wor
     count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
     if count == 0:
         return pose
-    scene, maps = (
-        Scene(stage, workspace.points, count, workspace.feature),
-        stage.maps[nearest_direction(stage.sectors, pose)],
-    )
+    scene = Scene(stage, workspace.points, count, workspace.feature)
+    maps = stage.maps[nearest_direction(stage.sectors, pose)]
     tolerance, most_steps = max(early_end, STATIONARY), len(maps) + EXTRA_STEPS
     motion = find_stationary_point(_predict, move, scene, IDENTITY, maps, tolerance, most_steps, early_end > 0)
     return compose(pose, motion)

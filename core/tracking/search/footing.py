@@ -48,12 +48,13 @@ def _find_ups(outlines: Floats32, planes: Floats, matrix: Floats, ups: Floats) -
     pose, count = from_matrix(matrix), 0
     for index in range(len(planes)):
         normal = vector_at(planes, index, 0)
-        upright = _resting_height(outlines, rotate_back(pose, normal))
+        up = rotate_back(pose, normal)
+        upright = _resting_height(outlines, up)
         stands = abs(dot(normal, pose.origin) - planes[index, 3] - upright) < _TOUCHING
         for turn in _ROCKED:
             rocked = rotate_back(pose, rotate_back(from_matrix(turn), normal))
             stands = stands and _resting_height(outlines, rocked) > upright - _LOWERED
-        ups[count, 0], ups[count, 1], ups[count, 2] = rotate_back(pose, normal)
+        ups[count, 0], ups[count, 1], ups[count, 2] = up
         count += stands
     return count
 
