@@ -16,6 +16,7 @@ from scipy.spatial.transform import Rotation
 
 from dotrack.core.compiled import PARTS
 from dotrack.core.compiler.dispatchers import teach
+from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, mean_distance, unit_rows
 from dotrack.core.geometry.render import render
 from dotrack.recordings.simulated import shapes
@@ -62,6 +63,13 @@ def play(tracker, recording, numbers=None, with_colour=False):
     """The results by frame number."""
     frames = (recording.read(number, with_colour) for number in numbers or recording.numbers)
     return {frame.number: tracker.track(frame.depth, frame.intrinsics, colour=frame.colour) for frame in frames}
+
+
+def seen(model, recording, object_ids=(1,)):
+    """The first depth image in radii, and then each of those objects' poses in the unit frame."""
+    frame = recording.read(0, with_colour=False)
+    image = depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
+    return image, *(model.to_unit_pose(recording.reference_pose(0, each)) for each in object_ids)
 
 
 def compiled_afresh(function):

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import on_the_table
+from support import on_the_table, seen
 
-from dotrack.core.geometry.depth import depth_image
 from dotrack.core.tracking.search.footing import TIPPED
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.recordings.simulated.demo import room
@@ -25,12 +24,6 @@ def standing(model, lift=0.0, **turn):
     pose = placed((0, 0, 0), **turn)
     pose[2, 3] = lift - (model.mesh.vertices @ pose[2, :3]).min()
     return pose
-
-
-def seen(model, recording):
-    frame = recording.read(0, with_colour=False)
-    image = depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
-    return image, model.to_unit_pose(recording.reference_pose(0, 1))
 
 
 def against(model, before, after):
