@@ -6,11 +6,12 @@ import threading
 
 import pytest
 from hypothesis import settings
-from support import on_the_table, wait_for_searches, write_bop, write_mesh
+from support import on_the_table, write_bop, write_mesh
 
 import dotrack
 from dotrack.app.cli.main import main
 from dotrack.cameras.drivers import connected_cameras
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import Body, placed
 

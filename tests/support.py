@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import json
 import os
-import threading
 from pathlib import Path
 
 import cv2
@@ -81,12 +80,6 @@ def compiled_afresh(function):
         return numba.njit(function)
 
     return lambda *arguments: dispatcher()(*arguments)
-
-
-def wait_for_searches():
-    for thread in threading.enumerate():
-        if thread.name.startswith("dotrack-background"):
-            thread.join(60)
 
 
 def on_the_table(*bodies, frames=1):

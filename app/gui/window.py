@@ -1,6 +1,5 @@
 """The main window: its pages and dialogs, what a dropped file does, and closing."""
 
-import threading
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +18,7 @@ from dotrack.app.gui.track.editing import POSE_SUFFIXES
 from dotrack.app.gui.track.page import TrackPage
 from dotrack.app.runs.run import Target
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.models.library import SUFFIX, load_model
 from dotrack.models.shapes import SHAPE_SUFFIXES
 from dotrack.recordings.images import COLOUR_SUFFIXES, FLOAT_ONLY_SUFFIXES
@@ -181,9 +181,7 @@ class MainWindow(QMainWindow):
         self.shell.tasks.close(_CLOSING_SECONDS)
         self.track_page.keeping.close(self.asks_before_closing)
         self.session.close()
-        for thread in threading.enumerate():
-            if thread.name.startswith("dotrack-background"):  # a search that is under way
-                thread.join(_CLOSING_SECONDS)
+        wait_for_searches()
         self.closed.emit()
 
     def _may_close(self) -> bool:

@@ -2,13 +2,16 @@
 
 import dataclasses
 import threading
+import time
 
 import numpy as np
 import pytest
-from support import error_mm, play, wait_for_searches
+from support import error_mm, play
 
 from dotrack import State, Tracker
+from dotrack.core.compiled import core_count
 from dotrack.core.tracking.follow.step import Follower
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.finder import ONGOING_SEARCH
 from dotrack.core.tracking.search.starts import ORIENTATIONS
@@ -90,3 +93,14 @@ def test_the_maps_run_on_every_frame_even_at_rest(kettle):
         poses = [play(tracker, recording, [number])[number].pose for tracker in (plain, pulled)]
         # Until the motion is known to be calm, the polish alone is tried too, and may win.
         assert number < 10 or 0 < error_mm(kettle, *poses) < 2
+
+
+def test_live_searches_share_their_threads(kettle, searches):
+    recording = trials.gone_and_back(kettle.mesh, 0, Sensor())
+    tracker, frame = Tracker(kettle, recording.reference_pose(0, 1), live=True), recording.read(20, False)
+    searches.clear()
+    deadline = time.monotonic() + 60
+    while len(searches) < 4 * core_count():
+        assert time.monotonic() < deadline
+        tracker.track(frame.depth, frame.intrinsics, frame.depth_scale)
+    assert len({thread for thread, _ in searches}) <= max(core_count() - 1, 1)

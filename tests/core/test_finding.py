@@ -5,12 +5,13 @@ import threading
 import cv2
 import numpy as np
 import pytest
-from support import error_mm, hidden_share, on_the_table, play, two_kettles, wait_for_searches
+from support import error_mm, hidden_share, on_the_table, play, two_kettles
 
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.geometry import solids
 from dotrack.core.geometry.render import render
 from dotrack.core.tracking.search import recovery
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.core.tracking.search.finder import Finder
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import Body, placed

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import wait_for_searches
 
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.follow.step import Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.core.tracking.search.finder import Finder
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.recordings.simulated.scene import placed

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
-from support import error_mm, on_the_table, two_kettles, wait_for_searches
+from support import error_mm, on_the_table, two_kettles
 
 import dotrack
 from dotrack.core.geometry.poses import inverse
+from dotrack.core.tracking.search.background import wait_for_searches
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import Body, placed

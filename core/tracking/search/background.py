@@ -1,5 +1,7 @@
 """Running a search beside the tracking, for live sources."""
 
+import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,8 +19,39 @@ Slice = Callable[[DepthImage, int], list[Hypothesis]]
 Choose = Callable[[DepthImage, list[Hypothesis]], list[Hypothesis]]
 """From the results, best first, to those that are worth following."""
 
-# One core is left to the picture and the objects that are not lost.
-_SLOTS = threading.Semaphore(max(core_count() - 1, 1))
+
+class _Workers:
+    """The threads that all searches share. They are kept, as starting one costs a frame more than its tracking."""
+
+    def __init__(self) -> None:
+        self.start_anew()
+
+    def start_anew(self) -> None:
+        self._lock, self._pool = threading.Lock(), _new_pool()
+
+    def submit(self, work: Callable[[], list[Hypothesis]]) -> Future[list[Hypothesis]]:
+        with self._lock:
+            return self._pool.submit(work)
+
+    def finish(self) -> None:
+        with self._lock:
+            busy, self._pool = self._pool, _new_pool()
+        busy.shutdown()
+
+
+def _new_pool() -> ThreadPoolExecutor:
+    """One core is left to the picture and the objects that are not lost."""
+    return ThreadPoolExecutor(max(core_count() - 1, 1), "dotrack-background")
+
+
+_WORKERS = _Workers()
+if sys.platform != "win32":  # a fork inherits the pool, and none of its threads
+    os.register_at_fork(after_in_child=_WORKERS.start_anew)
+
+
+def wait_for_searches() -> None:
+    """Until those that are under way have ended, and their threads too."""
+    _WORKERS.finish()
 
 
 class Background:
@@ -41,16 +74,14 @@ class Background:
 
         def work() -> list[Hypothesis]:
             found: list[Hypothesis] = []
-            with _SLOTS:
-                for each in slices:
-                    if self._wanted and not any(result.fresh >= SURE for result in found):
-                        found += each(kept, 1)
-                found.sort(key=lambda result: -result.fresh)
-                return choose(kept, found) if choose and self._wanted else found
+            for each in slices:
+                if self._wanted and not any(result.fresh >= SURE for result in found):
+                    found += each(kept, 1)
+            found.sort(key=lambda result: -result.fresh)
+            return choose(kept, found) if choose and self._wanted else found
 
-        self._wanted, worker = True, ThreadPoolExecutor(1, "dotrack-background")
-        self._pending, self._now_from_then = worker.submit(work), np.eye(4)
-        worker.shutdown(wait=False)
+        self._wanted, self._now_from_then = True, np.eye(4)
+        self._pending = _WORKERS.submit(work)
 
     def results(self) -> list[Hypothesis]:
         """Returns at once: with what the last search found in its own, earlier image, best first, or with nothing."""
