@@ -10,6 +10,7 @@ from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.core.geometry.rigid import from_matrix
 from dotrack.core.tracking.follow.feature import measure_feature
 from dotrack.core.tracking.search.feature_table import FeatureTable, look_up_feature
+from dotrack.core.tracking.search.groups import group_equals
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.shortlist import shortlist
 from dotrack.core.tracking.search.starts import ORIENTATIONS, Starts
@@ -78,3 +79,13 @@ def test_a_shortlist_drops_near_copies_and_gives_every_place_a_turn():
     assert shortlist(poses, ratings, False, None).tolist() == [0, 2, 3, 4]
     assert shortlist(poses, ratings, True, None).tolist() == [0, 2, 4, 3]
     assert shortlist(poses, ratings, True, poses[:1, :3, 3]).tolist() == [4]
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 63, 64, 3000])
+def test_equal_keys_are_grouped_in_the_order_of_their_first_place(count):
+    rng = np.random.default_rng(count)
+    keys = rng.integers(-6, 6, (count, 3)) @ (1 << 40, 1 << 20, 1)
+    members, ranks = group_equals(keys)
+    firsts = list(dict.fromkeys(keys.tolist()))
+    assert members.tolist() == [firsts.index(key) for key in keys]
+    assert ranks.tolist() == [np.count_nonzero(keys[: index + 1] == key) for index, key in enumerate(keys)]

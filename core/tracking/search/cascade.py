@@ -1,5 +1,6 @@
 """DO from many starts: a cascade that spends more on fewer poses at each step. Poses are in the unit frame."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
-from dotrack.core.compiled import entry_point
+from dotrack.core.arrays import Array, Floats
+from dotrack.core.compiled import entry_point, inlined, kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.follow.step import FINE, settle
 from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
@@ -36,6 +37,8 @@ _CASCADE = _Step(3, 0.42, 0.25, 0.4), _Step(5, 0.6, 0.04, 0.2), _Step(0, 0.6, 0.
 _FINAL = _Step(0, 1.0, 1.0, 1.0)
 FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 8, 40
+_REPEAT = 0.15
+"""Radii and radians between two results that count as one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ class Search:
     def _apply(self, step: _Step, starts: Floats) -> tuple[Floats, Floats]:
         coarse, fine = self.parts.coarse.thinned(step.fineness), self.parts.fine.thinned(step.fineness)
         parts = self.parts._replace(coarse=coarse, fine=fine)
-        kernel: Callable[..., None] = screen if step.rough_maps else settle
+        work: Callable[..., None] = screen if step.rough_maps else settle
         poses, ratings, reference = np.array(starts, order="C"), np.zeros((len(starts), 3)), self.reference.copy()
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
@@ -92,7 +95,7 @@ class Search:
             how = Screening(step.rough_maps, FeatureTable.of(coarse, workspace)) if step.rough_maps else FINE
             for batch in batches[thread::threads]:
                 arguments = parts, self.image, reference, poses[batch], ratings[batch], workspace, how
-                entry_point(kernel, *arguments)(*arguments)
+                entry_point(work, *arguments)(*arguments)
 
         if threads > 1:
             with ThreadPoolExecutor(threads, "dotrack-search") as pool:
@@ -107,8 +110,24 @@ def distinct(
 ) -> list[Hypothesis]:
     """Best first, and without those that repeat a better one."""
     ranked = sorted(hypotheses, key=rank, reverse=True)
-    poses, kept = poses_of(ranked)[:, :3].reshape(-1, 12), list[int]()
-    for index, repeats in enumerate((np.abs(poses[:, None] - poses).max(axis=2, initial=0) <= 0.15).tolist()):
-        if not any(repeats[each] for each in kept):
-            kept.append(index)
-    return [ranked[index] for index in kept]
+    are_new = np.ones(len(ranked), bool)
+    _mark_repeats(poses_of(ranked), are_new)
+    return list(itertools.compress(ranked, are_new.tolist()))
+
+
+@kernel
+def _mark_repeats(poses: Floats, are_new: Array) -> None:
+    for index in range(len(poses)):
+        for earlier in range(index):
+            if are_new[earlier] and _widest_gap(poses[index], poses[earlier]) <= _REPEAT:
+                are_new[index] = False
+                break
+
+
+@inlined
+def _widest_gap(pose: Floats, other: Floats) -> float:
+    gap = 0.0
+    for row in range(3):
+        for column in range(4):
+            gap = max(gap, abs(pose[row, column] - other[row, column]))
+    return gap

@@ -7,6 +7,7 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.search.groups import group_equals
 from dotrack.core.tracking.search.large_planes import large_planes
 from dotrack.core.tracking.search.scene_samples import AREA, sample_scene
 
@@ -50,10 +51,12 @@ def find_seeds(image: DepthImage, radius: float, rng: np.random.Generator, mask:
 def _cluster(points: Floats, areas: Floats, least_area: float) -> tuple[Floats, Array, Floats]:
     """For each cubic cell with enough surface in it: the mean point, the cell's number, and how full it is."""
     numbers = np.floor(points / CELL).astype(np.int64) @ (1 << 40, 1 << 20, 1)
-    cells, members, counts = np.unique(numbers, return_inverse=True, return_counts=True)
+    members, ranks = group_equals(numbers)
+    cells, counts = numbers[ranks == 1], np.bincount(members)
     centres = np.column_stack([np.bincount(members, coordinate) / counts for coordinate in points.T])
     area = np.bincount(members, areas)
-    kept = area > least_area
+    kept = np.argsort(cells)
+    kept = kept[area[kept] > least_area]
     return centres[kept], cells[kept], area[kept] / CELL**2
 
 

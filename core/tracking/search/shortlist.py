@@ -4,6 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import kernel
+from dotrack.core.tracking.search.groups import group_equals
 
 _OCCUPIED = 0.5
 """Radii from a copy's centre."""
@@ -19,9 +20,9 @@ def shortlist(poses: Floats, ratings: Floats, by_place: bool, occupied: Floats |
     if occupied is not None:
         order = order[(np.linalg.norm(poses[order, None, :3, 3] - occupied, axis=2) > _OCCUPIED).all(axis=1)]
     _number_cells(poses, cells, places)
-    order = order[_ranks_among_equals(cells[order]) == 1]
+    order = order[group_equals(cells[order]).ranks == 1]
     if by_place:
-        order = order[np.argsort(np.arange(1, len(order) + 1) * _ranks_among_equals(places[order]), kind="stable")]
+        order = order[np.argsort(np.arange(1, len(order) + 1) * group_equals(places[order]).ranks, kind="stable")]
     return np.asarray(order)
 
 
@@ -35,17 +36,3 @@ def _number_cells(poses: Floats, cells: Array, places: Array) -> None:
             cell = ((cell * 8 + round(2 * x)) * 8 + round(2 * y)) * 8192 + round(3 * position)
             place = place * 8192 + int(np.floor(position))
         cells[index], places[index] = cell, place
-
-
-def _ranks_among_equals(keys: Array) -> Array:
-    """1 where a key first occurs, 2 where it does again, and so on."""
-    ranks = np.empty_like(keys)
-    _count_runs(keys, np.argsort(keys, kind="stable"), ranks)
-    return ranks
-
-
-@kernel
-def _count_runs(keys: Array, order: Array, ranks: Array) -> None:
-    for position in range(len(order)):
-        index, before = order[position], order[position - 1]
-        ranks[index] = ranks[before] + 1 if position and keys[index] == keys[before] else 1
