@@ -53,6 +53,16 @@ def pick(array: Array, indices: tuple[Lanes, ...]) -> Lanes:
     raise NotImplementedError(_ONLY_COMPILED)
 
 
+def pick_four(rows: Floats32, chosen: Lanes, column: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """As `pick` for four neighbouring columns of a contiguous 2D array, in a third of the instructions."""
+    raise NotImplementedError(_ONLY_COMPILED)
+
+
+def load_four(rows: Floats32, first: int, column: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """As `pick_four` for the eight rows from `first` on. Past the end, the last is repeated."""
+    raise NotImplementedError(_ONLY_COMPILED)
+
+
 def load(rows: Floats32, row: int, first: int) -> Lanes:
     """Eight neighbours in a row of a contiguous 2D array."""
     raise NotImplementedError(_ONLY_COMPILED)

@@ -76,13 +76,43 @@ def _pick(builder: Any, array: Value, indices: Value) -> Any:
     return picked if dtype == types.float32 else builder.uitofp(picked, context.get_value_type(FLOATS))
 
 
-def _address(builder: Any, rows: Value, row: Value, first: Value) -> Any:
+def _address(builder: Any, rows: Value, row: Value, first: Value, width: int = LANES) -> Any:
     if (rows.type.dtype, rows.type.layout) != (types.float32, "C"):
         raise TypeError(f"lanes are kept in contiguous float32, not in {rows.type}")
     context, indices = rows.context, [row.as_(types.intp), first.as_(types.intp)]
     fields = context.make_array(rows.type)(context, builder, rows.llvm)
     pointer = cgutils.get_item_pointer(context, builder, rows.type, fields, indices)
-    return builder.bitcast(pointer, context.get_value_type(FLOATS).as_pointer())
+    return builder.bitcast(pointer, ir.VectorType(ir.FloatType(), width).as_pointer())
+
+
+@compiles(lanes.pick_four, lambda rows, chosen, column: types.UniTuple(FLOATS, 4))
+def _pick_four(builder: Any, rows: Value, chosen: Value, column: Value) -> Any:
+    whole = builder.fptosi(chosen.llvm, _INDICES)
+    picked = [builder.extract_element(whole, _INDEX(lane)) for lane in range(LANES)]
+    return _four_columns(builder, rows, [Value(rows.context, builder, each, types.uint32) for each in picked], column)
+
+
+@compiles(lanes.load_four, lambda rows, first, column: types.UniTuple(FLOATS, 4))
+def _load_four(builder: Any, rows: Value, first: Value, column: Value) -> Any:
+    context = rows.context
+    count = builder.extract_value(context.make_array(rows.type)(context, builder, rows.llvm).shape, 0)
+    wanted = [builder.add(first.as_(types.intp), count.type(lane)) for lane in range(LANES)]
+    last = builder.sub(count, count.type(1))
+    within = [builder.select(builder.icmp_signed("<", each, last), each, last) for each in wanted]
+    return _four_columns(builder, rows, [Value(context, builder, each, types.intp) for each in within], column)
+
+
+def _four_columns(builder: Any, rows: Value, chosen: list[Value], column: Value) -> Any:
+    """A load for each chosen row, and then a 4 x 4 transposition in each half of the lanes."""
+
+    def mixed(first: Any, second: Any, *order: int) -> Any:
+        return builder.shuffle_vector(first, second, _INDICES([*order, *(index + 4 for index in order)]))
+
+    loaded = [builder.load(_address(builder, rows, row, column, 4), align=4) for row in chosen]
+    pairs = [builder.shuffle_vector(*loaded[lane::4], _INDICES([*range(LANES)])) for lane in range(4)]
+    halves = [(mixed(*pairs[:2], *order), mixed(*pairs[2:], *order)) for order in ((0, 8, 1, 9), (2, 10, 3, 11))]
+    columns = [mixed(*half, *order) for half in halves for order in ((0, 1, 8, 9), (2, 3, 10, 11))]
+    return cgutils.pack_array(builder, columns)
 
 
 @compiles(lanes.load, lambda rows, row, first: FLOATS)

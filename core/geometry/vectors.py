@@ -6,7 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.compiled import inlined
-from dotrack.core.lanes import Lanes, Mask, load, numbered, pick, store, total, where
+from dotrack.core.lanes import Lanes, Mask, load, load_four, pick_four, store, total, where
 
 Vector = tuple[float, float, float]
 
@@ -19,15 +19,16 @@ def vector_at(rows: Array, row: int, column: int) -> Vector:
 
 @inlined
 def pick_vectors(rows: Floats32, chosen: Lanes, column: int) -> Vector:
-    """`vector_at` for a row in each lane."""
-    return pick(rows, (chosen, column)), pick(rows, (chosen, column + 1)), pick(rows, (chosen, column + 2))
+    """`vector_at` for a row in each lane. The rows are at least four long."""
+    if column == 0:
+        return pick_four(rows, chosen, 0)[:3]
+    return pick_four(rows, chosen, column - 1)[1:]
 
 
 @inlined
 def oriented_points(rows: Floats32, first: int) -> tuple[Vector, Vector]:
     """The points and the normals of eight (N, 6) rows, from `first` on. Past the end, the last is repeated."""
-    chosen = min(numbered(first), len(rows) - 1)
-    return pick_vectors(rows, chosen, 0), pick_vectors(rows, chosen, 3)
+    return load_four(rows, first, 0)[:3], load_four(rows, first, 2)[1:]
 
 
 @inlined

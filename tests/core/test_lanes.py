@@ -10,9 +10,10 @@ from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import HOLE, OUTSIDE, depth_at, depth_image
 from dotrack.core.geometry.edges import find_edge
 from dotrack.core.geometry.rigid import IDENTITY
-from dotrack.core.geometry.vectors import oriented_points, vector_at
-from dotrack.core.lanes import LANES, lane, load, numbered, pick, store, total, where
+from dotrack.core.geometry.vectors import oriented_points, pick_vectors, store_vectors, vector_at
+from dotrack.core.lanes import LANES, filled, lane, load, numbered, pick, store, total, where
 from dotrack.core.sides import weigh_sides, write_sides
+from dotrack.core.tracking.colour.image import ColourImage, to_tones, tone_at
 
 CAMERA = Pinhole(50.0, 50.0, 19.5, 14.5)
 
@@ -100,3 +101,35 @@ def test_the_feature_is_its_formula_for_any_count_of_anchors():
     in_front = np.einsum("ani,ai->an", offsets, anchors[:, 3:]) > 0
     expected = np.column_stack([np.sum(weights * in_front, axis=1), np.sum(weights * ~in_front, axis=1)])
     np.testing.assert_allclose(feature, [*expected.ravel(), -1, -1], atol=1e-5)
+
+
+@compiled_afresh
+def vectors(rows, chosen, first, result):
+    store_vectors(result, 0, 0, pick_vectors(rows, load(chosen, 0, 0), 0))
+    store_vectors(result, 3, 0, pick_vectors(rows, load(chosen, 0, 0), 3))
+    point, normal = oriented_points(rows, first)
+    store_vectors(result, 6, 0, point)
+    store_vectors(result, 9, 0, normal)
+
+
+@pytest.mark.parametrize("first", [0, 3, 8])
+def test_rows_become_lanes_and_the_last_stands_for_those_past_the_end(first):
+    rng, result = np.random.default_rng(first), np.zeros((12, LANES), np.float32)
+    rows, chosen = rng.random((11, 6), np.float32), rng.integers(11, size=LANES)
+    vectors(rows, chosen[None].astype(np.float32), first, result)
+    np.testing.assert_array_equal(
+        result.T, np.hstack([rows[chosen], rows[np.arange(first, first + LANES).clip(0, 10)]])
+    )
+
+
+@compiled_afresh
+def tones(image, result):
+    for first in range(0, image.pixels.shape[1], LANES):
+        store_vectors(result, 0, first, tone_at(image, numbered(first), filled(0.0)))
+
+
+def test_compiled_tones_are_the_logarithms_that_a_model_stores():
+    levels, result = np.arange(256, dtype=np.uint8), np.zeros((3, 256), np.float32)
+    pixels = np.column_stack([levels, levels[::-1], np.roll(levels, 99)])
+    tones(ColourImage(pixels[None], 0.0, True), result)
+    np.testing.assert_allclose(result.T, to_tones(pixels), atol=1e-4, rtol=0)

@@ -4,6 +4,7 @@ A *tone* is the logarithm of a pixel's red, green and blue. Exposure, white bala
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -34,8 +35,9 @@ def to_rgb(tones: Floats32) -> Floats32:
     return np.asarray(np.clip(np.exp(tones) - _FLARE, 0, 255), np.float32)
 
 
-_TONES = to_tones(np.arange(256))
-_DARK, _CLIPPED = float(_TONES[30]), float(_TONES[248])
+_MIDDLE = math.sqrt(_FLARE * (255 + _FLARE))
+_MIDDLE_TONE = math.log(_MIDDLE)
+_DARK, _CLIPPED = math.log(30.5 + _FLARE), math.log(247.5 + _FLARE)
 """A colour whose brightest channel lies beyond these has lost its hue."""
 
 
@@ -92,7 +94,12 @@ def _channels(pixels: Array, row: float, column: float) -> Vector:
 
 @inlined
 def _tone(level: float) -> float:
-    return pick(_TONES, (level,))
+    """`to_tones` to within 1e-4, by the series log x = 2 (z + z^3 / 3 + ...) for z = (x - 1) / (x + 1)."""
+    ratio = (level + (_FLARE - _MIDDLE)) / (level + (_FLARE + _MIDDLE))
+    square, series = ratio * ratio, 0.0 * ratio
+    for power in (13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0):
+        series = series * square + 2.0 / power
+    return _MIDDLE_TONE + ratio * series
 
 
 @inlined
