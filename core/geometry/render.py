@@ -13,6 +13,7 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import seen_from, spread_directions, transform_points
 from dotrack.core.geometry.rigid import Rigid, from_matrix, transform
 from dotrack.core.geometry.vectors import Vector, vector_at
+from dotrack.core.lanes import where
 
 NO_TRIANGLE = -1
 _VIEW_DISTANCE = 7.0
@@ -114,14 +115,16 @@ def _fill_triangle(first: Vector, second: Vector, third: Vector, index: int, dep
         start, end = (
             _row_span(first, second, third, float(row), depth.shape[1]) if right - left > _WIDE else (left, right)
         )
+        # With no branch and no index that could be negative, a row is filled several pixels at a time.
         for column in range(start, end):
             first_share = _twice_area(second, third, float(column), float(row)) / area
             second_share = _twice_area(third, first, float(column), float(row)) / area
-            third_share = 1.0 - first_share - second_share
-            if min(first_share, second_share, third_share) >= -1e-9:
-                distance = 1.0 / (first_share * first[2] + second_share * second[2] + third_share * third[2])
-                if distance < depth[row, column]:
-                    depth[row, column], shown[row, column] = distance, index
+            third_share, pixel = 1.0 - first_share - second_share, (np.uint64(row), np.uint64(column))
+            is_inside = (first_share >= -1e-9) & (second_share >= -1e-9) & (third_share >= -1e-9)
+            distance = 1.0 / (first_share * first[2] + second_share * second[2] + third_share * third[2])
+            shows = is_inside & (distance < depth[pixel])
+            shown[pixel] += shows * (index - shown[pixel])
+            depth[pixel] = where(shows, distance, depth[pixel])
 
 
 @inlined
