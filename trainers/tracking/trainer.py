@@ -62,9 +62,8 @@ def train_tracking_model(
         )
         subject = dataclasses.replace(subject, mesh=rough)
         fine, _ = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95), errors)
-    parts = Parts(coarse, fine, views, symmetry, radius, verifier or bundled_verifier())
-    Phase(on_progress, "Self-test", 0.95, 1.0).report(0.0)
-    outcome = self_test(parts, drawn, test_rng)
+        parts = Parts(coarse, fine, views, symmetry, radius, verifier or bundled_verifier())
+        outcome = self_test(parts, drawn, test_rng, Phase(on_progress, "Self-test", 0.95, 1.0))
     in_file_frame = drawn.rescaled(radius, about=-centre / radius)
     return TrackingModel(name, in_file_frame, centre, parts, dataclasses.asdict(settings), outcome)
 
