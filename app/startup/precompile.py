@@ -71,7 +71,7 @@ class _Part(NamedTuple):
 
 
 _PARTS = {
-    "the tracker": _Part(_tracking, "core/tracking", 351),
+    "the tracker": _Part(_tracking, "core/tracking", 355),
     "the trainer": _Part(_training, "trainers/tracking", 97),
     "the scanner": _Part(_scanning, "core/scanning", 57),
     "registration": _Part(_registration, "trainers/registration", 70),
