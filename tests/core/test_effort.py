@@ -84,7 +84,7 @@ def test_a_live_frame_follows_only_a_few_poses_through_a_loss_and_a_recovery(ket
 def test_the_maps_run_on_every_frame_even_at_rest(kettle):
     """Maps that pull the wrong way must show in each pose, though the polish undoes most of it."""
     maps = kettle.parts.fine.maps.copy()
-    maps[..., -1] += 0.1
+    maps[:, 0, :, -1] += 0.1  # if all pulled, the pose could be lost, and a second attempt would hide it
     biased = dataclasses.replace(kettle, parts=kettle.parts._replace(fine=kettle.parts.fine._replace(maps=maps)))
     recording = trials.at_rest(kettle.mesh, 0, Sensor())
     plain, pulled = (Tracker(model, recording.reference_pose(0, 1), smoothing=0) for model in (kettle, biased))
