@@ -18,7 +18,7 @@ class StageSettings:
     robust_scale: float
     sectors: int = 24
     examples: int = 2000
-    """Per sector."""
+    """Per sector. With 1,400 the self-test is as good, but a half-hidden object is more often `uncertain`."""
     ridge: float = 1e-4
 
 
