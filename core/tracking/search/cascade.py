@@ -33,7 +33,7 @@ class _Step(NamedTuple):
     """...which is more in a search for every copy, as rough steps rank a thin part below the floor that it is on."""
 
 
-_CASCADE = _Step(3, 0.42, 0.25, 0.4), _Step(5, 0.6, 0.04, 0.2), _Step(0, 0.6, 0.003, 0.01)
+_CASCADE = _Step(2, 0.42, 0.25, 0.4), _Step(5, 0.6, 0.04, 0.2), _Step(0, 0.6, 0.003, 0.01)
 _FINAL = _Step(0, 1.0, 1.0, 1.0)
 FEWEST = 16
 _BATCHES, _SMALLEST_BATCH = 8, 40

@@ -41,7 +41,7 @@ VIGIL = Budget(seeds=8, new_seeds=50, revisits=1, results=4, finalists=8)
 
 _ENOUGH_SEEDS = 200
 """Fewer are tried again, with other orientations."""
-_TRIED_AGAIN = 100
+_TRIED_AGAIN = 70
 """A further round takes the seeds that did best."""
 _PLAINLY_FOUND = 3.0
 """Log-odds."""
