@@ -81,6 +81,11 @@ def unit_rows(vectors: Array) -> Floats:
     return np.asarray(vectors / (np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None] + 1e-30))
 
 
+def dot_products(vectors: Array, others: Array) -> Array:
+    """(N, 3) and (M, 3) -> (N, M). A matrix product would wake BLAS's threads, which then spin for 0.1 s."""
+    return np.asarray(np.einsum("ij,jk->ik", vectors, np.ascontiguousarray(others.T)))
+
+
 def spread_directions(count: int) -> Floats:
     """(count, 3) unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
     height = 1 - (2 * np.arange(count) + 1) / count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.geometry.poses import make_pose, transform_points
+from dotrack.core.geometry.poses import dot_products, make_pose, transform_points
 from dotrack.core.geometry.rotations import from_vector, to_vector
 from dotrack.core.tracking.symmetry import Symmetry
 
@@ -43,5 +43,5 @@ def _halves(near: Floats, patches: Floats32) -> Floats:
 
 def _share_in_place(moved: Floats, points: Floats32) -> float:
     """|a - b|^2 = |a|^2 + |b|^2 - 2 a.b"""
-    nearest = (np.sum(points**2, axis=1) - 2 * moved.astype(np.float32) @ points.T).min(axis=1)
+    nearest = (np.sum(points**2, axis=1) - 2 * dot_products(moved.astype(np.float32), points)).min(axis=1)
     return float(np.mean(nearest + np.sum(moved**2, axis=1) < _IN_PLACE**2))

@@ -12,6 +12,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Bytes, Floats32
 from dotrack.core.compiled import inlined, jitted
+from dotrack.core.geometry.poses import dot_products
 from dotrack.core.geometry.rigid import Rigid, transform_back
 from dotrack.core.geometry.vectors import Vector, load_vectors, scaled, subtract
 from dotrack.core.lanes import LANES, Lanes, numbered, store, where
@@ -60,9 +61,9 @@ def _tabulated(packed_anchors: bytes, reach: float) -> _Grid:
     corner = anchors.min(axis=0) - reach
     sides = np.ceil((anchors.max(axis=0) + reach - corner) / _CELL).astype(int)
     centres = corner + _CELL * (np.indices(sides, np.float32).reshape(3, -1).T + 0.5)
-    squares = np.sum(centres**2, axis=1)[:, None] - 2 * centres @ anchors.T + np.sum(anchors**2, axis=1)
+    squares = np.sum(centres**2, axis=1)[:, None] - 2 * dot_products(centres, anchors) + np.sum(anchors**2, axis=1)
     both = _WHOLE * np.square(np.square(np.maximum(1 - squares / reach**2, 0)))
-    in_front = np.clip(0.5 + (centres @ normals.T - np.sum(anchors * normals, axis=1)) / _CELL, 0, 1)
+    in_front = np.clip(0.5 + (dot_products(centres, normals) - np.sum(anchors * normals, axis=1)) / _CELL, 0, 1)
     weights = np.rint(np.stack([both * in_front, both * (1 - in_front)], axis=2)).astype(np.uint8)
     return weights.reshape(len(centres), -1), tuple(sides.tolist()), tuple(corner.tolist())
 
