@@ -55,8 +55,8 @@ class Hypothesis(NamedTuple):
         """Whether the two are in one place and yet differ, so that only one can be right."""
         if self.pose is other.pose:
             return False
-        is_near = math.dist(self.pose[:3, 3], other.pose[:3, 3]) < SAME_PLACE
-        return is_near and bool(np.abs(self.pose - other.pose).max() > _APART)
+        gaps: list[float] = (self.pose - other.pose).ravel().tolist()
+        return max(map(abs, gaps)) > _APART and math.hypot(*gaps[3:12:4]) < SAME_PLACE
 
 
 def poses_of(hypotheses: Iterable[Hypothesis]) -> Floats:

@@ -1,6 +1,6 @@
 """All that is kept for one object, and its part in each step of a frame. Poses are in the unit frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from dotrack.core.tracking.odds import SURE, TRACKING, chance
 from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
-from dotrack.core.tracking.track import Estimate
+from dotrack.core.tracking.track import Estimate, Track
 from dotrack.core.tracking.uncertainty import Uncertainty
 
 _CONTRADICTED = 1.0
@@ -137,24 +137,26 @@ class Pursuit:
 
     def _follow_tracks(self, image: DepthImage, first: Hypothesis | None) -> None:
         """DO's fine maps from where each track leads, which is done if there is a `first`. More is tried if need be."""
-        belief, colours = self.belief, self._in_colour
+        belief = self.belief
         belief.begin()
         for track in belief.tracks:
-            start, entry = first_start(track)
-            if self._settles(image, first or (colours or self._follower).follow(image, start, entry, None), entry):
-                return
-            for follow, start, entry in further_attempts(belief, track, self._follower, colours, self.recovery.live):
-                if self._settles(image, follow(image, start, entry, track.motion.expected), entry):
+            weighed: list[Hypothesis] = []
+            for attempt, entry in self._attempts(image, track, first):
+                if not any(attempt is each for each in weighed):  # with colour, most give the very same one
+                    weighed.append(attempt)
+                    if estimate := self._weigh(image, attempt):
+                        belief.take(estimate)
+                if belief.best and belief.is_sure and (belief.best.step.is_calm or entry in (CALM, COARSE)):
                     return
             if track is belief.held:
                 belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
 
-    def _settles(self, image: DepthImage, attempt: Hypothesis, entry: int) -> bool:
-        """Whether it leaves no cause for another."""
-        belief = self.belief
-        if estimate := self._weigh(image, attempt):
-            belief.take(estimate)
-        return belief.best is not None and belief.is_sure and (belief.best.step.is_calm or entry in (CALM, COARSE))
+    def _attempts(self, image: DepthImage, track: Track, first: Hypothesis | None) -> Iterator[tuple[Hypothesis, int]]:
+        """Each with what it ran."""
+        colours, (start, entry) = self._in_colour, first_start(track)
+        yield first or (colours or self._follower).follow(image, start, entry, None), entry
+        for follow, start, entry in further_attempts(self.belief, track, self._follower, colours, self.recovery.live):
+            yield follow(image, start, entry, track.motion.expected), entry
 
     def search(self, image: DepthImage, members: Sequence[Member]) -> None:
         for hypothesis in self.recovery.search(image, held_by_twins(self.member, members), self._in_colour):

@@ -86,8 +86,10 @@ class Motion(NamedTuple):
         return make_pose(_NUDGES @ self.last[:3, :3], np.tile(pose[:3, 3], (len(_NUDGES), 1)))
 
     def step_to(self, pose: Floats) -> Step:
+        """All poses must be contiguous."""
         onward = np.empty((4, 4))
-        *measures, is_moving = _measure_step(pose, self.last, self.expected, self.usual, self.unseen, onward)
+        arguments = pose, self.last, self.expected, self.usual, self.unseen, onward
+        *measures, is_moving = entry_point(_measure_step, *arguments)(*arguments)
         return Step._make((*measures, onward if is_moving else None))
 
     def log_likelihood(self, step: Step, vacated: float) -> float:
