@@ -12,6 +12,7 @@ import numba
 from numba.extending import register_jitable
 
 from dotrack.core.compiler.cache import LeanCache
+from dotrack.core.compiler.linking import KernelCompiler
 
 _OPTIONS = {
     # Everything that lets sums vectorise, but not "nnan" or "ninf": depth images do hold NaN and infinity.
@@ -26,7 +27,7 @@ Part = tuple[Callable[..., Any], dict[str, Any]]
 
 def new_dispatcher(function: Callable[..., Any], parts: list[Part]) -> Any:
     """`parts` may still grow. numba learns of them only if it has to compile, and the list is then emptied."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     dispatcher._cache = LeanCache(function, lambda: teach(parts))
     return dispatcher
 
