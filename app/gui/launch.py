@@ -36,6 +36,7 @@ def start(
     cv2.setNumThreads(1)  # reading, drawing and painting already run side by side, and OpenCV's idle threads spin
     window = MainWindow()
     window.setWindowIcon(icon("cube-scan"))
+    window.shell.tasks.may_begin.clear()  # importing numba beside the first paint would double that
 
     def recover_or_open() -> None:
         if not window.track_page.reopening.offer_recovery():

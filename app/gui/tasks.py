@@ -14,6 +14,8 @@ from dotrack.trainers.progress import OnProgress, Progress
 
 Work = Callable[[OnProgress], Any]
 """Its progress callback raises once the task is cancelled."""
+_LONGEST_HOLD = 0.5
+"""Seconds."""
 
 
 @dataclass(eq=False)
@@ -48,6 +50,9 @@ class Tasks(QObject):
         super().__init__()
         self._threads: dict[Task, threading.Thread] = {}
         self._call.connect(self._run_here)
+        self.may_begin = threading.Event()
+        """Clear it to hold new work back for a moment, while the window needs the interpreter."""
+        self.may_begin.set()
 
     @property
     def idle(self) -> bool:
@@ -96,6 +101,7 @@ class Tasks(QObject):
             show = task.progressed or partial(self.progressed.emit, task)
             self._call.emit(lambda: task.cancelled.is_set() or show(progress))
 
+        self.may_begin.wait(_LONGEST_HOLD)
         outcome: tuple[Callable[[Any], None], object]
         try:
             outcome = task.done, work(report)

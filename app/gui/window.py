@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QByteArray, pyqtSignal
-from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt6.QtCore import QByteArray, QTimer, pyqtSignal
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPaintEvent
 from PyQt6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from dotrack.app.gui.fields import column
@@ -158,6 +158,11 @@ class MainWindow(QMainWindow):
             self.denoise_page.image.choose(str(path))
         else:
             self.track_page.opening.open(str(path))
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        if not self.shell.tasks.may_begin.is_set():
+            QTimer.singleShot(0, self.shell.tasks.may_begin.set)  # its children are painted next
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and (data := event.mimeData()) and any(url.isLocalFile() for url in data.urls()):

@@ -253,3 +253,10 @@ def test_settings_and_recent_files_are_remembered_and_it_fits_a_small_screen(pla
     assert not again.track_page.view_actions[3].isChecked()
     click_item(played, again.track_page.start_view.recent, scene_folder.name)
     played.until(lambda: again.session.shown)
+
+
+def test_work_that_is_held_back_is_let_go_by_a_paint(user):
+    may_begin = user.window.shell.tasks.may_begin
+    may_begin.clear()
+    user.window.update()
+    user.until(may_begin.is_set)
