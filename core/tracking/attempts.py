@@ -41,7 +41,7 @@ def further_attempts(
 def _further_starts(belief: Belief, track: Track, is_live: bool) -> Iterator[tuple[Floats, int]]:
     motion = track.motion
     yield from ((start, POLISH) for start in reversed(motion.starts))
-    yield from ((start, COARSE) for start in motion.starts)
+    yield from ((start, COARSE) for start in motion.far_starts)
     yield from ((start, FINE) for start in _old_turns(belief, track, is_live))
 
 

@@ -1,9 +1,10 @@
 import numpy as np
+import pytest
 
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.attempts import further_attempts
 from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.follow.step import FINE, Follower
+from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
 
 
 def test_live_frames_share_out_the_old_turns_that_a_replay_tries_at_once(kettle):
@@ -21,3 +22,11 @@ def test_live_frames_share_out_the_old_turns_that_a_replay_tries_at_once(kettle)
         live.append(start)
     assert len(in_replay) == 7
     assert sorted(live) == sorted(in_replay)
+
+
+@pytest.mark.parametrize(("speed", "starts"), [(0.1, 1), (0.5, 2)])
+def test_the_coarse_maps_start_from_the_expected_pose_only_if_that_is_far(kettle, speed, starts):
+    belief = Belief(make_pose(np.eye(3), (0, 0, 8)))
+    track = belief.held._replace(motion=belief.held.motion._replace(expected=make_pose(np.eye(3), (speed, 0, 8))))
+    attempts = further_attempts(belief, track, Follower(kettle.parts), None, is_live=False)
+    assert sum(entry == COARSE for _, _, entry in attempts) == starts

@@ -81,6 +81,11 @@ class Motion(NamedTuple):
         """Where to look for it next: where it has stopped, and where it has gone on to if it was moving."""
         return (self.last,) if self.expected is self.last else (self.last, self.expected)
 
+    @property
+    def far_starts(self) -> tuple[Floats, ...]:
+        """As `starts`, for the coarse maps. They reach so far that two which are close lead to one pose."""
+        return (self.last,) if separation_of(self.last, self.expected) < _CALM else self.starts
+
     def turned_back(self, pose: Floats) -> Floats:
         """(7, 4, 4) starts in the place of a (4, 4) pose: turned as it last was, and a little to every side of that."""
         return make_pose(_NUDGES @ self.last[:3, :3], np.tile(pose[:3, 3], (len(_NUDGES), 1)))
