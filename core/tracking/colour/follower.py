@@ -20,12 +20,15 @@ from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 
 _SAME_START, _RECALLED = 0.03, 8
-"""A start within so many radii of one of the last few gets the same polish."""
+"""A start within so many radii of one of the last few gets the same result."""
 _DRAGGED = 0.06
 """Colour may move a pose by more radii only if depth does not object."""
 _TRIED, _CLOSE = 4, 2.0
 """So many look-alikes get more than a glance, if that puts them within these log-odds of the pose."""
 _SAME_TURN = 1 + 2 * math.cos(math.radians(8))
+
+_Recent = deque[tuple[Floats, Hypothesis]]
+"""This frame's last few rough poses, and what became of each."""
 
 
 class ColourFollower:
@@ -42,7 +45,8 @@ class ColourFollower:
         self._colour = colour
         self._moved: dict[tuple[bytes, int], Floats] = {}
         self._around: tuple[Floats, DepthImage] | None = None
-        self._polished: deque[tuple[Floats, Hypothesis]] = deque(maxlen=_RECALLED)
+        self._polished: _Recent = deque(maxlen=_RECALLED)
+        self._judged: _Recent = deque(maxlen=_RECALLED)
 
     @property
     def can_mask(self) -> bool:
@@ -75,17 +79,19 @@ class ColourFollower:
 
     def follow_depth(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Colour only judges, so that it cannot lead every attempt astray."""
-        if (rough := self._moved.get((start.tobytes(), entry))) is not None:
-            start, entry = rough, VERIFY
-        return self.judge(image, self._by_depth.follow(image, start, entry, like))
+        if (rough := self._moved.get((start.tobytes(), entry))) is None:
+            rough = self._by_depth.move(image, start, entry, like)
+        if (result := _recalled(self._judged, rough)) is None:
+            result = self.judge(image, self._by_depth.follow(image, rough, VERIFY, like))
+            self._judged.append((rough, result))
+        return result
 
     def judge(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
         return self._evidence.added_to(hypothesis, self._kernels.align(image, self._colour, hypothesis.pose))
 
     def polish(self, image: DepthImage, rough: Floats, is_calm: bool = False) -> Hypothesis:
-        for earlier, result in self._polished:  # most attempts lead to one pose
-            if separation_of(rough, earlier) < _SAME_START:
-                return result
+        if result := _recalled(self._polished, rough):
+            return result
         pose = rough.copy()
         cues = self._kernels.align(image, self._colour, pose, Effort(*self._evidence.trust, int(is_calm)))
         # With no print to go by, a turn that depth cannot see is held still.
@@ -120,3 +126,11 @@ class ColourFollower:
         tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
         return max(others, key=lambda each: each.of_print, default=None)
+
+
+def _recalled(recent: _Recent, rough: Floats) -> Hypothesis | None:
+    """Most attempts lead to one pose."""
+    for earlier, result in recent:
+        if separation_of(rough, earlier) < _SAME_START:
+            return result
+    return None
