@@ -26,7 +26,7 @@ _GLANCE = 96
 _MASKED_WIDTH = 320
 """Pixels, of a whole image that is masked."""
 _AROUND, _AROUND_WIDTH = 2.2, 96
-"""The part that following can reach: radii to each side of a pose, and about how many pixels it gets."""
+"""The part that following can reach: radii to each side of a pose, and how many pixels it gets at most."""
 
 
 Shown = tuple[DepthImage, ColourImage, float]
@@ -121,7 +121,7 @@ class ColourKernels:
         (x, y, z), camera, (height, width) = pose[:3, 3].tolist(), image.camera, image.stored.shape
         left, right = _span(x, max(z, 0.1), camera.fx, camera.cx, width)
         top, bottom = _span(y, max(z, 0.1), camera.fy, camera.cy, height)
-        step = max(round(max(right - left, bottom - top) / _AROUND_WIDTH), 1)
+        step = math.ceil(max(right - left, bottom - top) / _AROUND_WIDTH)
         return self._masked(image, colour, Crop(left, top, step), right - left, bottom - top)
 
     def _masked(self, image: DepthImage, colour: ColourImage, crop: Crop, width: int, height: int) -> DepthImage:
