@@ -25,8 +25,12 @@ def further_attempts(
     """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
     follow = (colours or follower).follow
     if track.motion.unseen >= _AWAY and (is_live or not (belief.best or belief.guess)):
-        yield follow, track.motion.last, COARSE
+        if not belief.guess:
+            yield follow, track.motion.last, COARSE
         yield from ((follow, start, FINE) for start in _old_turns(belief, track, is_live))
+        return
+    if is_live and track is belief.guess:  # the search in the background tries its place in every way
+        yield follow, track.motion.expected, COARSE
         return
     for start, entry in _further_starts(belief, track, is_live):
         if colours and entry == COARSE and not belief.is_sure and colours.can_mask:

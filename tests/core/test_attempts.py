@@ -30,3 +30,11 @@ def test_the_coarse_maps_start_from_the_expected_pose_only_if_that_is_far(kettle
     track = belief.held._replace(motion=belief.held.motion._replace(expected=make_pose(np.eye(3), (speed, 0, 8))))
     attempts = further_attempts(belief, track, Follower(kettle.parts), None, is_live=False)
     assert sum(entry == COARSE for _, _, entry in attempts) == starts
+
+
+def test_a_live_frame_gives_a_guess_one_further_attempt(kettle):
+    belief, follower = Belief(None), Follower(kettle.parts)
+    belief.guess = Belief(make_pose(np.eye(3), (0, 0, 8))).held
+    live, in_replay = (list(further_attempts(belief, belief.guess, follower, None, each)) for each in (True, False))
+    assert [entry for _, _, entry in live] == [COARSE]
+    assert len(in_replay) > 1
