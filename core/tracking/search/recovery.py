@@ -31,6 +31,8 @@ _TURNED_BACK = 2
 """How many results of a search are also tried as the object was turned before."""
 _CAUGHT_UP = 2
 """How many results of a search in the background are followed into the present image."""
+_MOVED_ON = 2.0
+"""Log-odds. A result that has lost more by then may be of something that has moved beyond the fine maps' reach."""
 _POLISHED_IN_COLOUR, _TURNED_BY_PRINT = 4, 8
 _HOPELESS = -7.0
 """Log-odds. A result that fits worse is not worth turning or following."""
@@ -101,9 +103,9 @@ class Recovery:
         """
         belief, follow = self._belief, (colours or self._follower).follow
         found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
-        for result in found:
-            yield follow(image, result.pose, FINE, None)._replace(prior=result.prior)
-        if found and not belief.is_convinced:  # it may have moved far meanwhile
+        followed = [follow(image, result.pose, FINE, None)._replace(prior=result.prior) for result in found]
+        yield from followed
+        if found and not belief.is_convinced and followed[0].unaided < found[0].unaided - _MOVED_ON:
             yield follow(image, found[0].pose, COARSE, None)._replace(prior=found[0].prior)
         if not (found or belief.is_sure) and self._background.is_idle:
             choose = partial(self._likeliest, belief.tracks[0].motion) if belief.tracks else None
