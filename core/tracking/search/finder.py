@@ -15,7 +15,7 @@ from dotrack.core.tracking.search.feature_table import tabulate
 from dotrack.core.tracking.search.hints import Hint, surroundings
 from dotrack.core.tracking.search.rivals import against_rivals
 from dotrack.core.tracking.search.seeds import Seeds, find_seeds
-from dotrack.core.tracking.search.starts import Starts, shifted
+from dotrack.core.tracking.search.starts import Starts, shifted, tilted
 
 
 class Budget(NamedTuple):
@@ -30,9 +30,11 @@ class Budget(NamedTuple):
     """At least so many reach the verifier."""
     rounds: int = 1
     """Unless it has plainly found the object, it starts over with other orientations: few lead to a hard one."""
+    refines_best: bool = False
+    """Whether it ends by settling the best from every side. Its odds then hardly depend on the starts that found it."""
 
 
-WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=5, results=20, finalists=40, rounds=2)
+WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=5, results=20, finalists=40, rounds=2, refines_best=True)
 """On the first image."""
 ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=8)
 """A slice, for any later one. It goes to what has changed first, and then to what has waited longest."""
@@ -126,6 +128,8 @@ class Finder:
             if found and found[0].unaided >= _PLAINLY_FOUND:
                 break
             order = order[np.argsort(-ratings.reshape(len(order), -1).max(axis=1), kind="stable")[:_TRIED_AGAIN]]
+        if found and budget.refines_best:
+            found = distinct(found + search.settle(tilted(found[0].pose)))
         return found[: budget.results]
 
 

@@ -26,6 +26,7 @@ _RESTING = 14
 """How many of those go to ways of lying on a table, where there is one."""
 _SPREAD, _FEWER_SPREAD = (make_pose(spread_rotations(count), 0) for count in (ORIENTATIONS, ORIENTATIONS - _RESTING))
 _NUDGES = turns_to_every_side(np.radians(45))
+_TILTS = make_pose(turns_to_every_side(np.radians(10)), 0)
 _OFFSETS = 0.8 * EVERY_SIDE
 _WIDE_OFFSETS = 0.8 * np.mgrid[-4:5, -4:5, -1:2].reshape(3, -1).T
 _WIDE_OFFSETS = _WIDE_OFFSETS[np.linalg.norm(_WIDE_OFFSETS, axis=1) < 3.3]
@@ -34,6 +35,11 @@ _WIDE_OFFSETS = _WIDE_OFFSETS[np.linalg.norm(_WIDE_OFFSETS, axis=1) < 3.3]
 def shifted(pose: Floats) -> Floats:
     """A (4, 4) pose at places up to three radii around it: a jolt to the camera shifts it and hardly turns it."""
     return _placed(np.tile(pose[:3, :3], (len(_WIDE_OFFSETS), 1, 1, 1)), pose[:3, 3] + _WIDE_OFFSETS)
+
+
+def tilted(pose: Floats) -> Floats:
+    """A (4, 4) pose, and that turned a little to every side."""
+    return np.asarray(pose @ _TILTS)
 
 
 class Starts:
