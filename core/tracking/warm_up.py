@@ -29,7 +29,6 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
         _is_loaded.set()
     if with_colour:  # apart from the rest, so that depth alone does not wait for it
         ColourFollower(model)
-        separation_of(np.eye(4), np.eye(4))
         colour_image(NO_COLOUR.pixels)
 
 
@@ -47,4 +46,5 @@ def _load_kernels(model: TrackingModel) -> None:
     scene.against_footing(image, pose)
     scene.rules_out(image, pose)
     Motion(pose, pose).step_to(pose)
+    separation_of(pose, pose)
     Smoother(model, 0.0)
