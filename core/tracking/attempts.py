@@ -14,23 +14,33 @@ _AWAY = 3
 """After so many frames with no sign of it, its old place gets only a glance, and the rest is the search's."""
 
 
-def first_start(track: Track) -> tuple[Floats, int]:
-    """Where following starts, and what it runs. Most frames need no more."""
-    return track.motion.expected, CALM if track.motion.is_calm else FINE
+def first_attempt(
+    track: Track, follower: Follower, colours: ColourFollower | None, is_live: bool
+) -> tuple[Follow, Floats, int]:
+    """What follows, from where, and what it runs. Most frames need no more."""
+    follow = (
+        for_long_shots(follower, colours, is_live) if track.motion.unseen >= _AWAY else (colours or follower).follow
+    )
+    return follow, *_first_start(track)
+
+
+def for_long_shots(follower: Follower, colours: ColourFollower | None, is_live: bool) -> Follow:
+    """In a live frame colour only judges those, at a third of the cost. The next frame polishes one that is taken."""
+    return colours.follow_depth if colours and is_live else (colours or follower).follow
 
 
 def further_attempts(
     belief: Belief, track: Track, follower: Follower, colours: ColourFollower | None, is_live: bool
 ) -> Iterator[tuple[Follow, Floats, int]]:
-    """What follows, from where, and what it runs. Each depends on what the belief has made of the earlier ones."""
-    follow = (colours or follower).follow
+    """As `first_attempt`. Each depends on what the belief has made of the earlier ones."""
+    follow, long_shot = (colours or follower).follow, for_long_shots(follower, colours, is_live)
     if track.motion.unseen >= _AWAY and (is_live or not (belief.best or belief.guess)):
         if not belief.guess:
-            yield follow, track.motion.last, COARSE
-        yield from ((follow, start, FINE) for start in _old_turns(belief, track, is_live))
+            yield long_shot, track.motion.last, COARSE
+        yield from ((long_shot, start, FINE) for start in _old_turns(belief, track, is_live))
         return
     if is_live and track is belief.guess:  # the search in the background tries its place in every way
-        yield follow, track.motion.expected, COARSE
+        yield long_shot, track.motion.expected, COARSE
         return
     for start, entry in _further_starts(belief, track, is_live):
         if colours and entry == COARSE and not belief.is_sure and colours.can_mask:
@@ -38,8 +48,12 @@ def further_attempts(
             yield colours.follow_masked, start, COARSE
         yield follow, start, entry
     if colours and belief.doubt > _MUCH_DOUBT:
-        yield colours.follow_depth, *first_start(track)
+        yield colours.follow_depth, *_first_start(track)
         yield from ((colours.follow_depth, start, entry) for start, entry in _further_starts(belief, track, is_live))
+
+
+def _first_start(track: Track) -> tuple[Floats, int]:
+    return track.motion.expected, CALM if track.motion.is_calm else FINE
 
 
 def _further_starts(belief: Belief, track: Track, is_live: bool) -> Iterator[tuple[Floats, int]]:

@@ -11,7 +11,7 @@ from dotrack.core.geometry.depth import (
 )
 from dotrack.core.geometry.poses import inverse, make_pose
 from dotrack.core.tracking.association import Member, held_by_twins, make_room
-from dotrack.core.tracking.attempts import first_start, further_attempts
+from dotrack.core.tracking.attempts import first_attempt, further_attempts
 from dotrack.core.tracking.belief import TURNS_UP, Belief, State
 from dotrack.core.tracking.colour.appearance import Appearance
 from dotrack.core.tracking.colour.follower import ColourFollower
@@ -153,9 +153,10 @@ class Pursuit:
 
     def _attempts(self, image: DepthImage, track: Track, first: Hypothesis | None) -> Iterator[tuple[Hypothesis, int]]:
         """Each with what it ran."""
-        colours, (start, entry) = self._in_colour, first_start(track)
-        yield first or (colours or self._follower).follow(image, start, entry, None), entry
-        for follow, start, entry in further_attempts(self.belief, track, self._follower, colours, self.recovery.live):
+        colours, is_live = self._in_colour, self.recovery.live
+        follow, start, entry = first_attempt(track, self._follower, colours, is_live)
+        yield first or follow(image, start, entry, None), entry
+        for follow, start, entry in further_attempts(self.belief, track, self._follower, colours, is_live):
             yield follow(image, start, entry, track.motion.expected), entry
 
     def search(self, image: DepthImage, members: Sequence[Member]) -> None:

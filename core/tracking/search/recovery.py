@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.attempts import for_long_shots
 from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.colour.follower import ColourFollower
@@ -101,7 +102,7 @@ class Recovery:
 
         It searches on in the next frame that has nothing to follow, so that no frame pays for both.
         """
-        belief, follow = self._belief, (colours or self._follower).follow
+        belief, follow = self._belief, for_long_shots(self._follower, colours, is_live=True)
         found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
         followed = [follow(image, result.pose, FINE, None)._replace(prior=result.prior) for result in found]
         yield from followed
