@@ -10,6 +10,7 @@ from support import error_mm, on_the_table, play
 import dotrack
 from dotrack import InputError, MultiTracker, Tracker
 from dotrack.core.geometry import solids
+from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.colour.image import colour_image
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.colour_sensor import ColourSensor
@@ -96,6 +97,16 @@ def test_a_print_turns_a_track_that_was_flipped_unseen_and_changes_its_number(ca
     _, results = from_first_pose(can, recording)
     assert degrees_off(results[8].pose, recording.reference_pose(8, 1)) < 6
     assert (results[2].track, results[8].track, results[8].state) == (1, 2, "tracking")
+
+
+def test_a_print_that_matches_no_turn_does_not_contest_a_settled_one(bare_can, monkeypatch):
+    recording, contests = trials.spinning(shapes.can(), 0, Sensor()), []
+    tracker, _ = from_first_pose(bare_can, recording, range(5))
+    monkeypatch.setattr(Belief, "contest", lambda _, look_alike, __: contests.append(look_alike.of_print))
+    frame = recording.read(4)
+    noise = np.random.default_rng(0).integers(256, size=frame.colour.shape, dtype=np.uint8)
+    assert tracker.track(frame.depth, frame.intrinsics, colour=noise).state == "tracking"
+    assert not contests
 
 
 def test_a_can_in_another_colour_is_not_taken_for_the_one_that_has_gone(bare_can):

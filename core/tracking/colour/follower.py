@@ -16,6 +16,7 @@ from dotrack.core.tracking.colour.lessons import Lessons
 from dotrack.core.tracking.colour.memory import Memory
 from dotrack.core.tracking.follow.motion import separation_of
 from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
+from dotrack.core.tracking.habits import SETTLING
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 
@@ -113,7 +114,7 @@ class ColourFollower:
     def best_look_alike(self, image: DepthImage, best: Hypothesis, is_settled: bool = False) -> Hypothesis | None:
         """The one that the print speaks for most. None unless it may do about as well as `best`.
 
-        Against a turn that `is_settled`, only the likeliest is tried.
+        Against a turn that `is_settled`, only the likeliest is tried, and only if it gains more than that turn does.
         """
         if not (self.lessons.may_have_print and len(self._turns)):
             return None
@@ -122,10 +123,11 @@ class ColourFollower:
         if not (best.of_print or any(odds)):
             return None
         ranked = sorted(range(len(odds)), key=odds.__getitem__)[::-1][: 1 if is_settled else _TRIED]
-        likely = [index for index in ranked if odds[index] > best.of_print - _CLOSE]
+        least = SETTLING if is_settled else -math.inf
+        likely = [index for index in ranked if odds[index] > max(best.of_print - _CLOSE, least)]
         tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
-        return max(others, key=lambda each: each.of_print, default=None)
+        return max((each for each in others if each.of_print > least), key=lambda each: each.of_print, default=None)
 
 
 def _recalled(recent: _Recent, rough: Floats) -> Hypothesis | None:
