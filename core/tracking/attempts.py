@@ -45,11 +45,18 @@ def further_attempts(
     for start, entry in _further_starts(belief, track, is_live):
         if colours and entry == COARSE and not belief.is_sure and colours.can_mask:
             yield colours.follow_masked, start, FINE
+            if _has_stayed_near(belief, track):
+                continue
             yield colours.follow_masked, start, COARSE
         yield follow, start, entry
     if colours and belief.doubt > _MUCH_DOUBT:
         yield colours.follow_depth, *_first_start(track)
         yield from ((colours.follow_depth, start, entry) for start, entry in _further_starts(belief, track, is_live))
+
+
+def _has_stayed_near(belief: Belief, track: Track) -> bool:
+    """Whether a calm track goes on with little doubt, so that the coarse maps have nothing to add."""
+    return track.motion.is_calm and belief.continues_held and belief.doubt <= _MUCH_DOUBT
 
 
 def _first_start(track: Track) -> tuple[Floats, int]:
