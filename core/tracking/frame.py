@@ -21,6 +21,7 @@ from dotrack.core.tracking.clock import Clock
 from dotrack.core.tracking.colour.image import ColourImage, check_colour, colour_image
 from dotrack.core.tracking.pursuit import Pursuit
 from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.search.workers import WORKERS
 
 
 class Family(Protocol):
@@ -42,6 +43,8 @@ def track_alone(
 ) -> TrackResult:
     """`track_frame` for one object. With the caches cold from reading an image, each call that it saves is 2%."""
     start, depth = time.perf_counter(), check_depth(depth)
+    if pursuit.recovery.live:
+        WORKERS.make_way()
     image = _image_for(pursuit, depth, intrinsics, metres_per_unit(depth, depth_scale), pursuit.is_tracking)
     picture = None if colour is None else colour_image(check_colour(colour, depth.shape))
     if not pursuit.follow(image, picture, None if camera_pose is None else as_rigid(camera_pose)):
@@ -61,6 +64,7 @@ def track_frame(
 ) -> dict[Pursuit, TrackResult]:
     """All follow before any searches, so that a search knows what the others hold."""
     clock, depth = Clock(len(pursuits)), check_depth(depth)
+    WORKERS.make_way()
     images = _images_for(pursuits, depth, intrinsics, metres_per_unit(depth, depth_scale))
     picture = None if colour is None else colour_image(check_colour(colour, depth.shape))
     world_from_camera, members = None if camera_pose is None else as_rigid(camera_pose), []

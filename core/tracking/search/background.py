@@ -1,18 +1,15 @@
 """Running a search beside the tracking, for live sources."""
 
-import os
-import sys
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.odds import SURE
+from dotrack.core.tracking.search.workers import WORKERS
 
 Slice = Callable[[DepthImage, int], list[Hypothesis]]
 """A search of bounded size, in an image and on so many threads."""
@@ -20,38 +17,9 @@ Choose = Callable[[DepthImage, list[Hypothesis]], list[Hypothesis]]
 """From the results, best first, to those that are worth following."""
 
 
-class _Workers:
-    """The threads that all searches share. They are kept, as starting one costs a frame more than its tracking."""
-
-    def __init__(self) -> None:
-        self.start_anew()
-
-    def start_anew(self) -> None:
-        self._lock, self._pool = threading.Lock(), _new_pool()
-
-    def submit(self, work: Callable[[], list[Hypothesis]]) -> Future[list[Hypothesis]]:
-        with self._lock:
-            return self._pool.submit(work)
-
-    def finish(self) -> None:
-        with self._lock:
-            busy, self._pool = self._pool, _new_pool()
-        busy.shutdown()
-
-
-def _new_pool() -> ThreadPoolExecutor:
-    """One core is left to the picture and the objects that are not lost."""
-    return ThreadPoolExecutor(max(core_count() - 1, 1), "dotrack-background")
-
-
-_WORKERS = _Workers()
-if sys.platform != "win32":  # a fork inherits the pool, and none of its threads
-    os.register_at_fork(after_in_child=_WORKERS.start_anew)
-
-
 def wait_for_searches() -> None:
     """Until those that are under way have ended, and their threads too."""
-    _WORKERS.finish()
+    WORKERS.finish()
 
 
 class Background:
@@ -81,7 +49,7 @@ class Background:
             return choose(kept, found) if choose and self._wanted else found
 
         self._wanted, self._now_from_then = True, np.eye(4)
-        self._pending = _WORKERS.submit(work)
+        self._pending = WORKERS.submit(work)
 
     def results(self) -> list[Hypothesis]:
         """Returns at once: with what the last search found in its own, earlier image, best first, or with nothing."""
