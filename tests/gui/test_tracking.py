@@ -95,6 +95,8 @@ def test_replay_seek_and_export(user, scene_folder, demo, kettle, tmp_path, monk
     user.until(lambda: np.isfinite(scores.getData()[1]).sum() == 30)
     assert confidences.getData()[0].tolist() == list(range(10, 40)), "by frame number"
     assert confidences.getData()[1][-1] == pytest.approx(shown.confidence)
+    ends = {user.page.plots.position.curves[2]: 1000 * shown.pose[2, 3], user.page.plots.time.curves[0]: shown.ms}
+    user.until(lambda: all(line.getData()[1][-1] == pytest.approx(end, rel=1e-3) for line, end in ends.items()))
     user.until(lambda: user.page.status.rate.text() == "Paused")
     for view in (user.page.views.colour_view, user.page.views.depth_view):
         assert np.all(view.picture == STATE_COLOURS["tracking"], axis=2).sum() > 100

@@ -2,11 +2,11 @@
 
 import itertools
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import Qt, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
 from dotrack.app.document.document import Document
@@ -25,6 +25,17 @@ _AXIS_LINES = {"x": "#e5484d", "y": "#30a46c", "z": "#4a8af4"}
 _LEGEND = ", ".join(f"{axis} {colour}" for axis, colour in zip("xyz", ("red", "green", "blue"), strict=True))
 
 
+class _Curve(NamedTuple):
+    numbers: Array
+    values: Array
+    end: float | None
+    """The last value, if it has any."""
+
+    @classmethod
+    def of(cls, numbers: Array, chosen: Array, values: Array) -> "_Curve":
+        return cls(*_outline(numbers, chosen, values), values[-1]) if len(values) else cls(values, values, None)
+
+
 class Plots(QWidget):
     clicked = pyqtSignal(int, arguments=["position"])
 
@@ -40,17 +51,24 @@ class Plots(QWidget):
         self.position.setToolTip(f"By frame number: {_LEGEND}. A click goes to that frame")
         self.rotation.setToolTip(f"About the camera's axes: {_LEGEND}. It goes on past 180°, so that a jump is a flip")
         self._plots = self.confidence, self.position, self.rotation, self.time
-        self._cursors = [pg.InfiniteLine(pen=pg.mkPen(_FAINT, style=Qt.PenStyle.DashLine)) for _ in self._plots]
+        self._cursors = {
+            plot: pg.InfiniteLine(pen=pg.mkPen(_FAINT, style=Qt.PenStyle.DashLine)) for plot in self._plots
+        }
         self._letters = {
             plot: [pg.TextItem(axis, colour, anchor=(0, 0.5)) for axis, colour in _AXIS_LINES.items()]
             for plot in (self.position, self.rotation)
         }
-        for plot, cursor in zip(self._plots, self._cursors, strict=True):
+        for plot, cursor in self._cursors.items():
             for item in (cursor, *self._letters.get(plot, ())):
                 plot.canvas.addItem(item, ignoreBounds=True)
             plot.canvas.scene().sigMouseClicked.connect(partial(self._note_click, plot))
         self._pacing = Pacing()
         self._numbers: Array = np.zeros(1, int)
+        self._shown_number, self._usual_ms = 0, 0.0
+        self._undrawn: dict[Plot, list[_Curve]] = {}
+        self._waiting: list[Plot] = []
+        self._redrawing = QTimer(self)
+        self._redrawing.timeout.connect(self._redraw_next)
         fill(self, row(*((plot, 1) for plot in self._plots), margin=6))
 
     def show_document(self, document: Document, name: str | None, position: int) -> None:
@@ -58,13 +76,14 @@ class Plots(QWidget):
             with self._pacing:
                 if document.numbers is None:
                     rows = document.rows(name or "", max(position + 1 - _CAMERA_FRAMES, 0), position + 1)
-                    self._show(np.maximum.accumulate(rows["number"]), rows)
+                    self._work_out(np.maximum.accumulate(rows["number"]), rows)
                 else:
-                    self._show(document.numbers, document.rows(name or "", 0, len(document.numbers)))
-        for cursor in self._cursors:
-            cursor.setValue(self._numbers[min(position, len(self._numbers) - 1)])
+                    self._work_out(document.numbers, document.rows(name or "", 0, len(document.numbers)))
+        self._shown_number = self._numbers[min(position, len(self._numbers) - 1)]
+        self._waiting += [plot for plot in self._plots if plot not in self._waiting]
+        self._redrawing.start(0)
 
-    def _show(self, numbers: Array, rows: Array) -> None:
+    def _work_out(self, numbers: Array, rows: Array) -> None:
         self._numbers, is_tracked, is_posed = numbers, rows["state"] > 0, rows["state"] >= UNCERTAIN
         poses, milliseconds = rows["pose"][:, :3].astype(np.float32)[is_posed], rows["ms"][is_tracked]
         for plot, chosen, series in (
@@ -73,17 +92,30 @@ class Plots(QWidget):
             (self.rotation, is_posed, _angles(poses)),
             (self.time, is_tracked, [milliseconds]),
         ):
-            for curve, values in zip(plot.curves, series, strict=True):
-                curve.setData(*(_outline(numbers, chosen, values) if len(values) else ([], [])))
-            for letter, values in zip(self._letters.get(plot, ()), series, strict=False):
-                letter.setVisible(bool(len(values)))
-                letter.setPos(numbers[-1], values[-1] if len(values) else 0)
-            plot.canvas.getAxis("bottom").setTicks([_ticks(int(numbers[0]), int(numbers[-1]))])
-            room = 0.12 if plot in self._letters else 0.02
-            plot.canvas.setXRange(numbers[0], numbers[-1] + room * (numbers[-1] - numbers[0]) + 1, padding=0)
-        # A search takes a thousand times a frame, and would flatten the rest.
-        usual = float(np.median(milliseconds)) if len(milliseconds) else 0.0
-        self.time.canvas.setYRange(0, max(np.ceil(3 * usual), 1), padding=0.08)
+            self._undrawn[plot] = [_Curve.of(numbers, chosen, values) for values in series]
+        self._usual_ms = float(np.median(milliseconds)) if len(milliseconds) else 0.0
+
+    def _redraw_next(self) -> None:
+        """One plot in each turn of the event loop. All four at once would hold up a frame."""
+        plot = self._waiting.pop(0)
+        if curves := self._undrawn.pop(plot, None):
+            self._draw(plot, curves)
+        self._cursors[plot].setValue(self._shown_number)
+        if not self._waiting:
+            self._redrawing.stop()
+
+    def _draw(self, plot: Plot, curves: list[_Curve]) -> None:
+        first, last = int(self._numbers[0]), int(self._numbers[-1])
+        for line, curve in zip(plot.curves, curves, strict=True):
+            line.setData(curve.numbers, curve.values)
+        for letter, curve in zip(self._letters.get(plot, ()), curves, strict=False):
+            letter.setVisible(curve.end is not None)
+            letter.setPos(last, curve.end or 0)
+        plot.canvas.getAxis("bottom").setTicks([_ticks(first, last)])
+        room = 0.12 if plot in self._letters else 0.02
+        plot.canvas.setXRange(first, last + room * (last - first) + 1, padding=0)
+        if plot is self.time:  # a search takes a thousand times a frame, and would flatten the rest
+            plot.canvas.setYRange(0, max(np.ceil(3 * self._usual_ms), 1), padding=0.08)
 
     def _note_click(self, plot: Plot, event: Any) -> None:
         number = plot.canvas.getViewBox().mapSceneToView(event.scenePos()).x()
