@@ -1,14 +1,12 @@
 """`dotrack scan`."""
 
-import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dotrack.app.cli.interrupts import interrupts_noted
 from dotrack.app.cli.options import DepthAlong, DepthScale, GivenIntrinsics, Topic
 from dotrack.app.cli.progress import progress_bar, progress_bar_or_lines, say
 from dotrack.core.errors import InputError
@@ -45,7 +43,7 @@ def scan(
     if train:
         training.check_destination(train)
     scanner = Scanner(_pixel(init))
-    with _interrupts_noted() as interrupted:
+    with interrupts_noted() as interrupted:  # so that Ctrl-C can neither tear a view apart nor cost the mesh
         with SourceOptions(intrinsics, depth_scale, topic, depth_along).open_to_scan(source) as opened:
             _take_frames(scanner, opened, start, frames, interrupted)
         with progress_bar() as report:
@@ -64,18 +62,6 @@ def _pixel(init: str | None) -> tuple[float, float] | None:
     except ValueError:
         raise InputError(f"--init must be a pixel as COLUMN,ROW, such as 320,240, and is {init!r}") from None
     return column, row
-
-
-@contextmanager
-def _interrupts_noted() -> Iterator[threading.Event]:
-    """Ctrl-C only sets the event, so that it can neither tear a view apart nor cost the mesh."""
-    interrupted, signals = threading.Event(), (signal.SIGINT, signal.SIGTERM)
-    handlers = [signal.signal(each, lambda *_: interrupted.set()) for each in signals]
-    try:
-        yield interrupted
-    finally:
-        for each, handler in zip(signals, handlers, strict=True):
-            signal.signal(each, handler)
 
 
 def _take_frames(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from dotrack.app.cli.interrupts import interrupts_held
 from dotrack.app.cli.options import (
     MODEL_OPTION,
     SOURCE_HELP,
@@ -122,7 +123,8 @@ def track(
 def _track_onward(run: "Iterable[TrackedFrame]", total: int | None, outputs: "Outputs", with_progress: bool) -> None:
     with progress_bar() if with_progress else nullcontext() as report:
         for done, tracked in enumerate(run, 1):
-            outputs.write(tracked)
+            with interrupts_held():  # a video that has lost an encoded picture may not play
+                outputs.write(tracked)
             if report:
                 report("Tracking", total and done / total)
 

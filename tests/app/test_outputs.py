@@ -1,4 +1,5 @@
 import csv
+import itertools
 import re
 import shutil
 import signal
@@ -18,6 +19,7 @@ from dotrack.app.results.evaluation import pose_errors
 from dotrack.core.geometry.poses import make_pose
 from dotrack.models.library import BUNDLED
 from dotrack.recordings.simulated.scene import placed
+from dotrack.recordings.writers.video import VideoWriter
 
 BOTH = "-m", "kettle", "--init", "reference:1", "-m", "hat", "--init", "reference:2"
 
@@ -120,6 +122,23 @@ def test_a_sudden_end_loses_no_pose(tmp_path, stop):
             assert bag.message_count >= int(re.search(r"kettle: (\d+) frames", messages)[1])
             with av.open(tmp_path / "a.mp4") as video:
                 assert next(video.decode(video=0)).width == 640
+
+
+@pytest.mark.parametrize(("interrupts", "pictures"), [(1, 2), (2, 1)])
+def test_an_interrupt_waits_for_a_frames_outputs_unless_it_comes_twice(
+    run_cli, scene_folder, tmp_path, monkeypatch, interrupts, pictures
+):
+    write, calls = VideoWriter.write, itertools.count()
+
+    def interrupted_write(*given):
+        for _ in range(interrupts if next(calls) == 1 else 0):
+            signal.raise_signal(signal.SIGTERM)
+        write(*given)
+
+    monkeypatch.setattr(VideoWriter, "write", interrupted_write)
+    run_cli("track", scene_folder, *BOTH[:4], "--video", tmp_path / "a.mp4")
+    with av.open(tmp_path / "a.mp4") as video:
+        assert len(list(video.decode(video=0))) == pictures
 
 
 def test_add_and_add_s(hat, run_cli, scene_folder):
