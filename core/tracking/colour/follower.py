@@ -120,11 +120,12 @@ class ColourFollower:
             return None
         matches = self._kernels.glance(image, self._colour, best.pose, self._turns)
         odds = self._evidence.of_prints(matches)
-        if not (best.of_print or any(odds)):
+        least = SETTLING if is_settled else -math.inf
+        to_beat = max(best.of_print - _CLOSE, least)
+        if max(odds) <= to_beat or not (best.of_print or any(odds)):
             return None
         ranked = sorted(range(len(odds)), key=odds.__getitem__)[::-1][: 1 if is_settled else _TRIED]
-        least = SETTLING if is_settled else -math.inf
-        likely = [index for index in ranked if odds[index] > max(best.of_print - _CLOSE, least)]
+        likely = [index for index in ranked if odds[index] > to_beat]
         tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
         return max((each for each in others if each.of_print > least), key=lambda each: each.of_print, default=None)
