@@ -7,7 +7,6 @@ import numpy as np
 import dotrack
 from dotrack.core.tracking import belief
 from dotrack.core.tracking.follow import polish
-from dotrack.core.tracking.follow.motion import Step
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Layer, Verifier
 from dotrack.core.tracking.search.recovery import Recovery
@@ -40,7 +39,8 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
     return replace(model, parts=parts)
 
 
-def _by_this_image_alone(track: Track, hypothesis: Hypothesis, step: Step, *_: float) -> Estimate:
+def _by_this_image_alone(track: Track, hypothesis: Hypothesis, *_: object) -> Estimate:
+    step = track.motion.step_to(hypothesis.pose)
     return Estimate(hypothesis, hypothesis.fresh, hypothesis.fresh, hypothesis.fresh, track, step)
 
 

@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.tracking.follow.motion import Motion, Step
+from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.habits import (
     KEEPS_TURN,
     KEEPS_TURN_IF_FAST,
@@ -31,7 +31,18 @@ from dotrack.core.tracking.habits import (
 )
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.odds import SURE, TRACKING, UNCERTAIN, chance
-from dotrack.core.tracking.track import Estimate, Track, carrying_on, doubt_of, extended, is_sure, with_misgiving
+from dotrack.core.tracking.track import (
+    NO_VACANCY,
+    Estimate,
+    Track,
+    Vacancy,
+    carrying_on,
+    doubt_of,
+    extended,
+    is_sure,
+    vacated,
+    with_misgiving,
+)
 
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
@@ -62,7 +73,7 @@ class Belief:
         self.number = 0
         """Counts the times that the object was taken up afresh."""
         self.habits = Habits()
-        self._missing = self._seen_through = 0.0
+        self._vacancy = NO_VACANCY
         self.in_view, self._has_looked = 0.0, False
         self._from_held: list[Estimate] = []
         self._is_contested = False
@@ -108,7 +119,7 @@ class Belief:
         self.take(None)
 
     def begin(self) -> None:
-        self._missing, self._from_held, self._is_contested = 0.0, [], False
+        self._vacancy, self._from_held, self._is_contested = NO_VACANCY, [], False
         self.take(None)
 
     def take(self, best: Estimate | None) -> None:
@@ -126,19 +137,19 @@ class Belief:
         if self.best and self.state is State.UNCERTAIN and seen_through > 0.5 + self.best.step.shift:
             self.take(None)  # it has stayed behind in thin air
         # A pose whose fit has collapsed does not show that the object is still there, however likely it seems.
-        self._missing = max(1 - self.confidence, self.doubt) if self.best and self.best.step.is_continuous else 1.0
-        self._seen_through = seen_through
+        missing = max(1 - self.confidence, self.doubt) if self.best and self.best.step.is_continuous else 1.0
+        self._vacancy = Vacancy(missing, seen_through)
 
-    def weigh(self, hypothesis: Hypothesis, step: Step | None = None) -> Estimate | None:
-        """None unless it is better than the best so far. `step` is the held track's to it, if that is at hand."""
-        estimate, lasts, self._has_looked = None, 0.0, True
-        if held := self.held:
-            step = step or held.motion.step_to(hypothesis.pose)
-            # The object may only be hidden in its old place, unless that is empty or this very pose takes it up.
-            vacated = self._missing * max(self._seen_through, 1 / (1 + step.shift**4))
-            estimate = carrying_on(held, hypothesis, step, vacated, self.habits.allowance)
-            if not step.is_continuous and held.views:
-                lasts = (1 - vacated) * _LASTS ** (1 + held.motion.unseen)
+    def as_held(self, hypothesis: Hypothesis) -> Estimate | None:
+        """As the held track's next pose, if there is such a track. Unlike `weigh`, it changes nothing."""
+        return self.held and carrying_on(self.held, hypothesis, self._vacancy, self.habits.allowance)
+
+    def weigh(self, hypothesis: Hypothesis, as_held: Estimate | None = None) -> Estimate | None:
+        """None unless it is better than the best so far. Give its `as_held` if that is at hand."""
+        estimate, lasts, self._has_looked = as_held or self.as_held(hypothesis), 0.0, True
+        if estimate and (held := self.held):
+            if not estimate.step.is_continuous and held.views:
+                lasts = (1 - vacated(self._vacancy, estimate.step.shift)) * _LASTS ** (1 + held.motion.unseen)
             self._from_held.append(estimate)
         if not (estimate and estimate.step.is_continuous):
             afresh = self._afresh(hypothesis, estimate, lasts)
@@ -206,7 +217,7 @@ class Belief:
     def _afresh(self, hypothesis: Hypothesis, as_held: Estimate | None, held_lasts: float) -> Estimate:
         """As a track of its own, which may have begun in an earlier frame."""
         guess = self.guess
-        estimate = guess and carrying_on(guess, hypothesis, guess.motion.step_to(hypothesis.pose))
+        estimate = guess and carrying_on(guess, hypothesis)
         if not (estimate and estimate.step.is_continuous):
             estimate = Estimate(hypothesis, hypothesis.fresh + self.in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)

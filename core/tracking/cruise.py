@@ -11,11 +11,11 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.follow.motion import Motion, measure_step, step_likelihood
+from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.habits import KEEPS_TURN, Habits, with_sure_view, with_turn_kept
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.odds import SURE
-from dotrack.core.tracking.track import Track, continued_odds, doubt_from, inherited_odds, is_sure, with_view
+from dotrack.core.tracking.track import NO_VACANCY, Track, doubt_from, is_sure, weigh_step, with_view
 
 Past = tuple[Any, ...]
 """A `Motion`'s usual step, the numbers of a `Track`, and `Habits`: as plain tuples, which are the cheapest to pass."""
@@ -89,10 +89,9 @@ def _calm_step(
     track, habits = Track(Motion(last, expected, past[0], 0), *past[1]), Habits(*past[2])
     unaided, followed, support, misgiving, of_print = verdict
     hypothesis = Hypothesis(pose, 0.0, unaided, followed, None, support, misgiving, 0.0, of_print, None, 0.0)
-    _, shift, surprise, _, is_calm, usual, is_moving = measure_step(pose, last, expected, past[0], 0, onward)
 
-    inherited = inherited_odds(track, hypothesis, step_likelihood(surprise, 0, 0.0))
-    log_odds = continued_odds(track, hypothesis, track.prior, shift, inherited, habits.allowance)
+    measures, _, inherited, log_odds = weigh_step(track, hypothesis, track.prior, NO_VACANCY, habits.allowance, onward)
+    is_calm, usual, is_moving = measures[4:]
     is_taken = is_calm and is_sure(log_odds, doubt_from(hypothesis, max(inherited, log_odds) + habits.allowance))
 
     track = with_view(track, track.motion, unaided, track.prior, log_odds, inherited)

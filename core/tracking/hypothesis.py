@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
+from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.tracking.colour.cues import Cues
 
 SAME_PLACE = 1.0
@@ -52,11 +53,20 @@ class Hypothesis(NamedTuple):
         return self.unaided + _COLOURS_SAY * (self.support - self.misgiving) - self.veto
 
     def is_rival_of(self, other: "Hypothesis") -> bool:
-        """Whether the two are in one place and yet differ, so that only one can be right."""
+        """Whether the two are in one place and yet differ, so that only one can be right. Poses must be contiguous."""
         if self.pose is other.pose:
             return False
-        gaps: list[float] = (self.pose - other.pose).ravel().tolist()
-        return max(map(abs, gaps)) > _APART and math.hypot(*gaps[3:12:4]) < SAME_PLACE
+        return entry_point(_are_rivals, self.pose, other.pose)(self.pose, other.pose)
+
+
+@kernel
+def _are_rivals(pose: Floats, other: Floats) -> bool:
+    widest = squared_shift = 0.0
+    for row in range(3):
+        squared_shift += (pose[row, 3] - other[row, 3]) ** 2
+        for column in range(4):
+            widest = max(widest, abs(pose[row, column] - other[row, column]))
+    return widest > _APART and squared_shift < SAME_PLACE**2
 
 
 def poses_of(hypotheses: Iterable[Hypothesis]) -> Floats:

@@ -165,10 +165,10 @@ class Pursuit:
                 self.belief.take(estimate)
 
     def _weigh(self, image: DepthImage, hypothesis: Hypothesis) -> Estimate | None:
-        step = self.belief.held and self.belief.held.motion.step_to(hypothesis.pose)
-        if step and step.is_continuous:
-            return self.belief.weigh(hypothesis, step)
-        estimate = self.belief.weigh(self._with_footing(image, hypothesis), step)
+        belief = self.belief
+        if (as_held := belief.as_held(hypothesis)) and as_held.step.is_continuous:
+            return belief.weigh(hypothesis, as_held)
+        estimate = belief.weigh(self._with_footing(image, hypothesis))
         if estimate and not estimate.step.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
             return None
         return estimate

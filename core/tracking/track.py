@@ -1,14 +1,19 @@
 """A chain of poses, and how a new pose carries it on. `belief.py` gives the sum, and chooses among tracks.
 
-What is `jitted` here runs as Python for the belief, and compiled for `cruise.py`.
+What is `jitted` here serves both the belief and `cruise.py`.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from dotrack.core.compiled import jitted
+import numpy as np
+
+from dotrack.core.arrays import Floats
+from dotrack.core.compiled import entry_point, jitted, kernel
 from dotrack.core.tracking.colour.evidence import MOST_SUPPORT
-from dotrack.core.tracking.follow.motion import FROM_NOWHERE, Motion, Step
+from dotrack.core.tracking.follow.motion import FROM_NOWHERE, Measures, Motion, Step, measure_step, step_likelihood
 from dotrack.core.tracking.hypothesis import MESH_ERROR, SAME_PLACE, Hypothesis
 from dotrack.core.tracking.odds import SURE_CHANCE, TRACKING, UNCERTAIN, chance
 
@@ -58,29 +63,81 @@ class Estimate(NamedTuple):
     step: Step = FROM_NOWHERE
 
 
-def carrying_on(
-    track: Track, hypothesis: Hypothesis, step: Step, vacated: float = 0.0, allowance: float = 0.0
-) -> Estimate:
-    """`vacated` is as in `Motion.log_likelihood`, and `allowance` is for an object that is unlike its mesh."""
-    inherited = inherited_odds(track, hypothesis, track.motion.log_likelihood(step, vacated))
-    rank = hypothesis.fit + track.motion.log_likelihood(step, 0.0) - hypothesis.tipped
-    if not step.is_continuous:
-        return _after_leap(track.broken_off(), hypothesis, step, inherited + allowance, rank, allowance)
-    if hypothesis.prior is None and track.prior:
-        hypothesis = hypothesis._replace(prior=track.prior)
-    log_odds = continued_odds(track, hypothesis, hypothesis.prior or 0.0, step.shift, inherited, allowance)
-    return Estimate(hypothesis, log_odds, rank, inherited, track, step)
+class Vacancy(NamedTuple):
+    """What this frame has shown of a track's old place. Both are from 0 to 1."""
+
+    missing: float = 0.0
+    """How far following has failed to find the object there."""
+    seen_through: float = 0.0
+    """How plainly the place is empty."""
+
+
+NO_VACANCY = Vacancy()
+Weighed = tuple[Measures, float, float, float]
+"""A step, its log-likelihood, the inherited log-odds, and the log-odds if the step is continuous."""
 
 
 @jitted
-def inherited_odds(track: Track, hypothesis: Hypothesis, of_step: float) -> float:
+def vacated(vacancy: Vacancy, shift: float) -> float:
+    """The object may only be hidden in its old place, unless that is empty or a pose `shift` radii away takes it up."""
+    return vacancy.missing * max(vacancy.seen_through, 1 / (1 + shift**4))
+
+
+def carrying_on(
+    track: Track, hypothesis: Hypothesis, vacancy: Vacancy = NO_VACANCY, allowance: float = 0.0
+) -> Estimate:
+    """`allowance` is for an object that is unlike its mesh. All poses must be contiguous."""
+    pose, _, unaided, followed, given_prior, support, _, _, _, _, tipped = hypothesis
+    prior, onward = track.prior if given_prior is None else given_prior, np.empty((4, 4))
+    (*measures, is_moving), of_step, inherited, log_odds = _compiled_weighing()(
+        track, pose, (unaided, followed, prior, support, tipped), vacancy, allowance, onward
+    )
+    step, rank = Step._make((*measures, onward if is_moving else None)), hypothesis.fit + of_step - tipped
+    if not step.is_continuous:
+        return _after_leap(track.broken_off(), hypothesis, step, inherited + allowance, rank, allowance)
+    if given_prior is None and prior:
+        hypothesis = hypothesis._replace(prior=prior)
+    return Estimate(hypothesis, log_odds, rank, inherited, track, step)
+
+
+@functools.cache
+def _compiled_weighing() -> Callable[..., Weighed]:
+    pose = np.eye(4)
+    return entry_point(_weigh_step, Track(Motion(pose, pose)), pose, (0.0,) * 5, NO_VACANCY, 0.0, pose)
+
+
+@kernel
+def _weigh_step(
+    track: Track, pose: Floats, odds: tuple[float, ...], vacancy: Vacancy, allowance: float, onward: Floats
+) -> Weighed:
+    """A kernel cannot take a `Hypothesis`, as its optional fields change its type."""
+    unaided, followed, prior, support, tipped = odds
+    hypothesis = Hypothesis(pose, 0.0, unaided, followed, None, support, 0.0, 0.0, 0.0, None, tipped)
+    return weigh_step(track, hypothesis, prior, vacancy, allowance, onward)
+
+
+@jitted
+def weigh_step(
+    track: Track, hypothesis: Hypothesis, prior: float, vacancy: Vacancy, allowance: float, onward: Floats
+) -> Weighed:
+    """`onward` is as in `measure_step`."""
+    last, expected, usual, unseen = track.motion
+    measures = measure_step(hypothesis.pose, last, expected, usual, unseen, onward)
+    shift, surprise = measures[1:3]
+    inherited = _inherited_odds(track, hypothesis, step_likelihood(surprise, unseen, vacated(vacancy, shift)))
+    log_odds = _continued_odds(track, hypothesis, prior, shift, inherited, allowance)
+    return measures, step_likelihood(surprise, unseen, 0.0), inherited, log_odds
+
+
+@jitted
+def _inherited_odds(track: Track, hypothesis: Hypothesis, of_step: float) -> float:
     """By Bayes' rule, where a pose that has slipped stays slipped."""
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
     return hypothesis.followed + of_step - hypothesis.tipped + was_right
 
 
 @jitted
-def continued_odds(
+def _continued_odds(
     track: Track, hypothesis: Hypothesis, prior: float, shift: float, inherited: float, allowance: float
 ) -> float:
     mean, proof = _mean_with(track, hypothesis.unaided), track.proof

@@ -11,6 +11,7 @@ from dotrack.core.tracking.colour.follower import ColourFollower
 from dotrack.core.tracking.colour.image import NO_COLOUR, colour_image
 from dotrack.core.tracking.follow.motion import Motion, separation_of
 from dotrack.core.tracking.follow.step import Follower
+from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.search.cascade import Search
 from dotrack.core.tracking.search.rivals import against_rivals
@@ -19,6 +20,7 @@ from dotrack.core.tracking.search.starts import Starts
 from dotrack.core.tracking.search.static_scene import StaticScene
 from dotrack.core.tracking.smoothing import Smoother
 from dotrack.core.tracking.symmetry import equivalent_near
+from dotrack.core.tracking.track import Track, carrying_on
 
 _is_loaded = threading.Event()
 
@@ -45,6 +47,9 @@ def _load_kernels(model: TrackingModel) -> None:
     scene.note(image, pose, is_calm=True)
     scene.against_footing(image, pose)
     scene.rules_out(image, pose)
-    Motion(pose, pose).step_to(pose)
+    motion, hypothesis = Motion(pose, pose), Hypothesis(pose.copy(), 0.0, 0.0, 0.0)
+    motion.step_to(pose)
+    carrying_on(Track(motion), hypothesis)
+    hypothesis.is_rival_of(hypothesis._replace(pose=pose))
     separation_of(pose, pose)
     Smoother(model, 0.0)

@@ -307,3 +307,21 @@ def test_two_lucky_frames_do_not_keep_a_track_whose_fit_then_collapses(good_fram
     belief = Belief(None)
     assert [frame(belief, seen((1.3, 7))) for _ in range(good_frames)][-1] == State.TRACKING
     assert [frame(belief, seen((-4, 6))) for _ in range(5)][-1] == state
+
+
+@pytest.mark.parametrize(
+    ("x", "yaw", "are_rivals"),
+    [(0.0, 0, False), (0.1, 8, False), (0.3, 0, True), (0.0, 20, True), (0.9, 180, True), (1.1, 180, False)],
+)
+def test_rivals_differ_and_are_in_one_place(x, yaw, are_rivals):
+    one, other = seen(PLAIN), seen(PLAIN, x, yaw)
+    assert one.is_rival_of(other) is other.is_rival_of(one) is are_rivals
+
+
+def test_asking_how_a_pose_would_carry_the_track_on_changes_nothing(smooth):
+    smooth.begin()
+    taken = smooth.weigh(seen(PLAIN))
+    smooth.take(taken)
+    assert smooth.as_held(seen(PLAIN, x=0.25)).step.is_continuous  # a rival, had it been weighed
+    smooth.commit()
+    assert smooth.best is taken

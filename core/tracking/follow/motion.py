@@ -35,6 +35,8 @@ _NUDGES = turns_to_every_side(math.radians(25))
 
 Pace = tuple[float, float]
 """Radians and radii a frame."""
+Measures = tuple[float, float, float, bool, bool, Pace, bool]
+"""A `Step`'s fields as a kernel gives them. The last says whether there is an `onward`."""
 
 
 class Step(NamedTuple):
@@ -130,10 +132,8 @@ def step_likelihood(surprise: float, unseen: int, vacated: float) -> float:
 
 
 @jitted
-def measure_step(
-    pose: Floats, last: Floats, expected: Floats, usual: Pace, unseen: int, onward: Floats
-) -> tuple[float, float, float, bool, bool, Pace, bool]:
-    """A `Step`'s fields. The last says whether `onward` was filled: a leap says nothing about speed."""
+def measure_step(pose: Floats, last: Floats, expected: Floats, usual: Pace, unseen: int, onward: Floats) -> Measures:
+    """It fills the (4, 4) `onward` if there is one. A leap has none, as it says nothing about speed."""
     usual_turn, usual_shift = usual
     now, before, led = from_matrix(pose), from_matrix(last), from_matrix(expected)
     turn, shift = _turn_and_shift(now, before if separation(now, before) < separation(now, led) else led)
