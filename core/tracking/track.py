@@ -89,10 +89,10 @@ def carrying_on(
     """`allowance` is for an object that is unlike its mesh. All poses must be contiguous."""
     pose, _, unaided, followed, given_prior, support, _, _, _, _, tipped = hypothesis
     prior, onward = track.prior if given_prior is None else given_prior, np.empty((4, 4))
-    (*measures, is_moving), of_step, inherited, log_odds = _compiled_weighing()(
+    measures, of_step, inherited, log_odds = _compiled_weighing()(
         track, pose, (unaided, followed, prior, support, tipped), vacancy, allowance, onward
     )
-    step, rank = Step._make((*measures, onward if is_moving else None)), hypothesis.fit + of_step - tipped
+    step, rank = Step.of(measures, onward), hypothesis.fit + of_step - tipped
     if not step.is_continuous:
         return _after_leap(track.broken_off(), hypothesis, step, inherited + allowance, rank, allowance)
     if given_prior is None and prior:

@@ -56,6 +56,11 @@ class Step(NamedTuple):
     onward: Floats | None
     """(4, 4): where the same step again leads, less the noise. None if that leaves nothing."""
 
+    @classmethod
+    def of(cls, measures: Measures, onward: Floats) -> "Step":
+        """From what `measure_step` has returned and filled."""
+        return cls(*measures[:-1], onward if measures[-1] else None)
+
     @property
     def is_wide_turn(self) -> bool:
         return self.turn >= WIDEST_TURN
@@ -96,8 +101,7 @@ class Motion(NamedTuple):
         """All poses must be contiguous."""
         onward = np.empty((4, 4))
         arguments = pose, self.last, self.expected, self.usual, self.unseen, onward
-        *measures, is_moving = entry_point(_measure_step, *arguments)(*arguments)
-        return Step._make((*measures, onward if is_moving else None))
+        return Step.of(entry_point(_measure_step, *arguments)(*arguments), onward)
 
     def log_likelihood(self, step: Step, vacated: float) -> float:
         """`vacated`, from 0 to 1, is how plainly the object is no longer where it was expected."""
