@@ -1,5 +1,6 @@
 """How live searches keep out of a frame's way."""
 
+import os
 import threading
 import time
 
@@ -46,3 +47,12 @@ def test_frames_without_a_gap_do_not_stop_the_work_for_good():
     while not done.done():
         assert time.monotonic() < deadline
         WORKERS.make_way()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_inherits_no_work_that_would_never_end():
+    under_way = WORKERS.submit(lambda: time.sleep(0.3))
+    if not (child := os.fork()):
+        os._exit(0 if under_way.done() and WORKERS.submit(lambda: True).result(30) else 1)
+    assert os.waitpid(child, 0)[1] == 0

@@ -52,5 +52,5 @@ class Workers:
 
 
 WORKERS = Workers()
-if sys.platform != "win32":  # a fork inherits the pool, and none of its threads
-    os.register_at_fork(after_in_child=WORKERS.start_anew)
+if sys.platform != "win32":  # a fork inherits none of the threads, so a search that was under way would never end there
+    os.register_at_fork(before=WORKERS.finish, after_in_child=WORKERS.start_anew)
