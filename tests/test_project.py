@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from support import ROOT, error_mm
 
 import dotrack
@@ -55,3 +56,22 @@ def test_a_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(site)}
     assert subprocess.check_output([sys.executable, "-c", code], cwd=site, env=environment, text=True).strip() == "9"
     assert list(site.rglob("*.nbi")), "the wheel's own code ran, and cached its kernels"
+
+
+@pytest.mark.skipif(not shutil.which("unshare"), reason="it mounts a folder read-only, in a namespace of its own")
+def test_it_runs_where_nothing_can_be_written_and_loads_what_was_compiled_before(tmp_path):
+    if subprocess.run(["unshare", "--map-root-user", "--mount", "true"], check=False).returncode:
+        pytest.skip("no mount namespace can be made here")
+    code = "import dotrack, numpy; print(dotrack.denoise(numpy.full((8, 8), 9, 'u1'), mask=numpy.eye(8)).image.min())"
+    python, environment = [sys.executable, "-c", code], {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def read_only():
+        script = 'mount --bind "$0" "$0" && mount -o remount,bind,ro "$0" && exec "$@"'
+        command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, tmp_path, *python]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+        assert done.stdout == "9\n", done.stderr
+        return done.stderr
+
+    assert read_only().count("NUMBA_CACHE_DIR") == 1
+    subprocess.run(python, env=environment, capture_output=True, check=True)
+    assert read_only() == ""

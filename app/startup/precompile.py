@@ -82,7 +82,9 @@ _PARTS = {
 
 def ensure_compiled(part: str, on_progress: OnProgress) -> None:
     """Returns at once after the first time. If the other process fails, this one compiles when it needs to."""
-    if _stamp(part).exists():
+    from dotrack.core.compiler.cache import can_be_written
+
+    if not can_be_written(_cache_of(part)) or _stamp(part).exists():
         return
     phase, done = Phase(on_progress, f"Compiling {part}, which happens only once", 0, 1), bytearray()
     command = module_command(__name__, part)

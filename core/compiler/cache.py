@@ -2,23 +2,42 @@
 
 import functools
 import hashlib
-import inspect
+import logging
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
 from llvmlite import binding, ir
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 
 _CORE = Path(__file__).resolve().parents[1]
 
 
+class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """numba's own take no read-only folder, which a container's image may have filled when it was built."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        source = Path(self._py_file).resolve()
+        return str(cache_folder(source.parent) / source.parent.name)
+
+    def get_source_stamp(self) -> int:
+        """The folder's name vouches for the source, and a file's time does not survive in an image."""
+        return 0
+
+
 class _MachineCodeOnly(CompileResultCacheImpl):  # type: ignore[misc]
     """numba also keeps bitcode, to inline into callers. A kernel has none, and parsing that is half of the loading."""
+
+    _locator_classes = (_Locator,)
 
     def reduce(self, result: Any) -> Any:
         match super().reduce(result):
@@ -43,20 +62,37 @@ class LeanCache(FunctionCache):  # type: ignore[misc]
     _impl_class = _MachineCodeOnly
 
     def __init__(self, function: Callable[..., Any], before_compiling: Callable[[], None]) -> None:
-        self._before_compiling, users_choice = before_compiling, numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).resolve().parent))
-        try:
-            super().__init__(function)
-        finally:
-            numba.config.CACHE_DIR = users_choice
+        self._before_compiling = before_compiling
+        super().__init__(function)
 
     def load_overload(self, signature: object, context: object) -> object:
         loaded = None
-        with self._guard_against_spurious_io_errors():
+        with suppress(OSError):
             loaded = self._load_overload(signature, context)
         if loaded is None:
             self._before_compiling()
         return loaded
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            _warn_of_no_cache(str(error.strerror).lower())
+
+
+@functools.cache
+def _warn_of_no_cache(cause: str) -> None:
+    logging.getLogger(__name__).warning(
+        "Compiled code cannot be kept (%s), so every run compiles anew. Set NUMBA_CACHE_DIR to a folder that can be "
+        "written.",
+        cause,
+    )
+
+
+def can_be_written(folder: Path) -> bool:
+    """Or be made."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))  # noqa: PTH110
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK)  # noqa: PTH112
 
 
 def cache_folder(package: Path) -> Path:
@@ -78,5 +114,6 @@ def _cache_folder(package: Path, users_choice: str) -> Path:
     sources.update(*((_CORE / name).rglob("*.py") for name in ("compiler", "geometry", package.name)))
     for source in sorted(sources):
         digest.update(source.read_bytes())
-    default = _CORE / "__pycache__" if os.access(_CORE, os.W_OK) else platformdirs.user_cache_path("dotrack")
-    return Path(users_choice or default) / f"kernels-{digest.hexdigest()[:16]}"
+    places = [Path(users_choice)] if users_choice else [_CORE / "__pycache__", platformdirs.user_cache_path("dotrack")]
+    folders = [place / f"kernels-{digest.hexdigest()[:16]}" for place in places]
+    return max(folders, key=lambda folder: (can_be_written(folder), os.path.isdir(folder)))  # noqa: PTH112
