@@ -21,6 +21,7 @@ FLOAT_ONLY_SUFFIXES = ".exr", ".pfm"
 _FLOAT_SUFFIXES = ".tif", ".tiff"
 _DEEP_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".pgm", ".ppm"
 _ALPHA_SUFFIXES = *_FLOAT_SUFFIXES, ".png", ".webp"
+_AS_TAKEN = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
 _DAMAGED = "the image is damaged or truncated"
 
 
@@ -43,12 +44,30 @@ def read_depth(path: Path) -> Array:
 
 def read_colour(path: Path) -> Bytes:
     """(H, W, 3) RGB."""
-    return np.asarray(read_image(path, cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION), np.uint8)
+    return as_rgb(read_image(path, _AS_TAKEN))
+
+
+def decode_colour(content: bytes) -> Bytes:
+    """As `read_colour`."""
+    return as_rgb(decode_image(content, _AS_TAKEN))
+
+
+def as_rgb(pixels: Array, conversion: int | None = cv2.COLOR_BGR2RGB) -> Bytes:
+    """(H, W, 3) uint8, by one of OpenCV's conversions.
+
+    Cameras keep 10 or 12 bits in the low end of 16, so a picture of those is scaled by the bits that it uses.
+    """
+    if pixels.dtype.kind == "f":
+        pixels = (255 * np.nan_to_num(pixels).clip(0, 1)).astype(np.uint8)
+    elif pixels.dtype != np.uint8:
+        spare_bits = max(int(pixels.max()).bit_length() - 8, 0)
+        pixels = (pixels >> (spare_bits + spare_bits % 2)).astype(np.uint8)
+    return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion), np.uint8)
 
 
 def read_photograph(path: Path) -> Bytes:
     """(H, W, 3) RGB, turned as its EXIF tag says: the way that calibration tools read it."""
-    return np.asarray(read_image(path, cv2.IMREAD_COLOR_RGB), np.uint8)
+    return as_rgb(read_image(path, cv2.IMREAD_COLOR))
 
 
 def read_labels(path: Path, shape: tuple[int, ...]) -> Array:

@@ -20,7 +20,7 @@ from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.core.limits import MAX_SETTINGS_BYTES, check_file_size
 from dotrack.models.tables import decode
 from dotrack.recordings.capture import Capture
-from dotrack.recordings.images import DEPTH_SUFFIXES, decode_image, read_depth
+from dotrack.recordings.images import DEPTH_SUFFIXES, decode_colour, read_depth
 from dotrack.recordings.lens_files import lens_from_fields
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 
@@ -112,8 +112,7 @@ class Record3D(Recording):
         if number not in self._colour_files:
             return None
         with about_file(f"{self.name}, {self._colour_files[number]}"):
-            flags = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
-            picture = decode_image(self._read(self._colour_files[number]), flags)
+            picture = decode_colour(self._read(self._colour_files[number]))
         return np.asarray(cv2.resize(picture, (shape[1], shape[0]), interpolation=cv2.INTER_AREA), np.uint8)
 
     def _read(self, name: str) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.depth import check_depth
-from dotrack.recordings.images import decode_image
+from dotrack.recordings.images import decode_colour, decode_image
 from dotrack.recordings.readers.rvl import decode_rvl
 from dotrack.recordings.source import Stamp
 from dotrack.recordings.transforms import nanoseconds_of
@@ -78,7 +78,7 @@ def depth_of(message: Any) -> Array:
 def colour_of(message: Any) -> Bytes:
     """(H, W, 3) RGB."""
     if not hasattr(message, "encoding") or encoding_of(message) == "mjpeg":
-        return np.asarray(decode_image(bytes(message.data), cv2.IMREAD_COLOR_RGB), np.uint8)
+        return decode_colour(bytes(message.data))
     if encoding_of(message) not in _COLOUR_TYPES:
         raise InputError(f"the encoding {encoding_of(message)} is not one of colour")
     channels, conversion = _COLOUR_TYPES[encoding_of(message)]
