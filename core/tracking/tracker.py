@@ -11,6 +11,7 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.poses import as_rigid
+from dotrack.core.limits import check_metres
 from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.frame import track_alone
 from dotrack.core.tracking.model import TrackingModel
@@ -21,8 +22,6 @@ from dotrack.core.tracking.search.recovery import Recovery
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001
-_MAX_RANGE = 30.0
-"""Metres. A pose beyond this was written in millimetres."""
 
 
 class Tracker:
@@ -103,6 +102,5 @@ def _first_pose(model: TrackingModel, pose: ArrayLike) -> Floats:
     unit_pose = model.to_unit_pose(as_rigid(pose))
     if unit_pose[2, 3] <= 0:
         raise InputError("the pose puts the object behind the camera, whose z axis points forward")
-    if (distance := np.linalg.norm(unit_pose[:3, 3]) * model.radius) > _MAX_RANGE:
-        raise InputError(f"the pose puts the object {distance:.0f} m away; its translation must be in metres")
+    check_metres(float(np.linalg.norm(unit_pose[:3, 3])) * model.radius, "the pose puts the object")
     return unit_pose
