@@ -18,7 +18,7 @@ from bootstrap.steps import ROOT, complaint_of, quietly_succeeds, say, succeeds
 SOURCE_FOLDERS = ("api", "app", "cameras", "core", "models", "recordings", "trainers")
 _ROS_MESSAGES = "sensor-msgs", "geometry-msgs", "diagnostic-msgs", "std-srvs", "visualization-msgs"
 _ROS_FOR_TESTS = "ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in _ROS_MESSAGES)
-_FOR_TESTS = re.compile(r"""(;| and) extra == ["']dev["']$""")
+_EXTRA = re.compile(r"""(?:;| and) extra == ["'](\w+)["']$""")
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,13 @@ class Environment:
         quietly_succeeds([str(self.python), "-m", "compileall", *map(str, (ROOT / "build").glob("__editable__*"))])
 
     def _install_libraries(self, for_tests: bool) -> None:
-        declared = self._ask("metadata.requires('dotrack')")
-        wanted = [at_lowest(each) if self.lowest else each for each in declared if not _FOR_TESTS.search(each)]
-        wanted += [_FOR_TESTS.sub("", each) for each in declared if for_tests and _FOR_TESTS.search(each)]
+        wanted = []
+        for declared in self._ask("metadata.requires('dotrack')"):
+            requirement, *extra = _EXTRA.split(declared)
+            if "dev" not in extra:
+                wanted.append(at_lowest(requirement) if self.lowest else requirement)
+            elif for_tests:
+                wanted.append(requirement)
         self._installer.install(wanted)
         if for_tests and sys.platform.startswith("linux") and not self._install_ros():
             say("Going on without the tests of ROS: no wheels of rclpy could be had for this machine and this Python.")

@@ -4,7 +4,6 @@ import functools
 import importlib
 import importlib.util
 import logging
-import re
 import shlex
 import subprocess
 import sys
@@ -15,6 +14,8 @@ from dotrack.core.errors import DotrackError, InputError, warnings_ignored
 
 # The child takes this process's import path, and so not its own first entry: the user's folder, with any `core` in it.
 _RUN_MODULE = "import sys; sys.path[:] = {path!r}; import runpy; runpy.run_module({module!r}, run_name='__main__')"
+_EXTRAS = {"open3d": ("scan", "scanning"), "cascadio": ("cad", "reading STEP and IGES")}
+"""By module: the extra of pyproject.toml that brings it, and what for."""
 
 
 def module_command(module: str, *arguments: str) -> list[str]:
@@ -41,21 +42,29 @@ def import_optional(module: str, remedy: str | None = None, error_type: type[Dot
         absent = isinstance(error, ModuleNotFoundError) and error.name == module
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         problem = "is not installed" if absent else f"cannot be loaded ({cause})"
-        remedy = remedy or f"run `{pip_command(module) if absent else pip_command('--force-reinstall', module)}`"
-        raise error_type(f"{module} {problem}; {remedy}") from error
+        raise error_type(f"{module} {problem}; {remedy or _remedy(module, absent)}") from error
+
+
+def _remedy(module: str, is_absent: bool) -> str:
+    if module not in _EXTRAS:
+        return f"run `{pip_command(module) if is_absent else pip_command('--force-reinstall', module)}`"
+    extra, purpose = _EXTRAS[module]
+    if not is_absent:
+        return f"{purpose} needs it, and `dotrack doctor` lists the system libraries that are missing"
+    return f"{purpose} needs dotrack's extra `{extra}`, so run `{pip_command(f'dotrack[{extra}]')}`"
 
 
 def opencv_clash() -> str | None:
-    """Every OpenCV package owns the folder `cv2`, so installing dotrack's takes `imshow` from one that was there."""
+    """Every OpenCV package owns the folder `cv2`, so installing dotrack's takes the contrib modules from another."""
     found = importlib.util.find_spec("cv2")
     packages = Path(found.origin).parent.parent if found and found.origin else Path()
-    theirs = next((path for path in packages.glob("opencv_*.dist-info") if "headless" not in path.name), None)
-    if theirs is None or not re.search(r"GUI: +NONE", importlib.import_module("cv2").getBuildInformation()):
+    theirs = next(packages.glob("opencv_contrib_*.dist-info"), None)
+    if theirs is None or "ximgproc" in importlib.import_module("cv2").getBuildInformation():
         return None
     name, _, version = theirs.name.removesuffix(".dist-info").partition("-")
     name = name.replace("_", "-")
     remedy = pip_command("--force-reinstall", "--no-deps", f"{name}=={version}")
-    return f"opencv-python-headless has overwritten your {name}, so cv2.imshow fails. To get it back, run `{remedy}`"
+    return f"opencv-python has overwritten your {name}, whose contrib modules are gone. To get it back, run `{remedy}`"
 
 
 @functools.cache

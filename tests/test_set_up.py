@@ -9,7 +9,9 @@ import zipfile
 from importlib.metadata import requires
 from pathlib import Path
 
+import numba
 import pytest
+from packaging.requirements import Requirement
 from support import ROOT
 
 import dotrack
@@ -69,12 +71,21 @@ def test_every_optional_part_is_declared():
     assert {name for names in OPTIONAL_PARTS.values() for name in names} <= set(map(name_of, requires("dotrack")))
 
 
+def test_a_plain_install_is_light_and_keeps_a_users_numpy_and_opencv():
+    declared = [Requirement(each) for each in requires("dotrack")]
+    plain = {each.name: each.specifier for each in declared if "extra" not in str(each.marker)}
+    assert {"PyQt6", "pyrealsense2", "rosbags"} <= set(plain)
+    assert not {"open3d", "open3d-cpu", "cascadio", "opencv-python-headless"} & set(plain)
+    assert ("1.26.4" in plain["numpy"], "4.9.0.80" in plain["opencv-python"]) == (True, True)
+    assert (numba.__version__ in plain["numba"], "0.69.0" in plain["numba"]) == (True, False)
+
+
 def test_the_lowest_version_leaves_a_marker_as_it_is():
     assert at_lowest("numpy>=2.0.0; python_version >= '3'") == "numpy==2.0.0; python_version >= '3'"
 
 
 def test_the_commands_work_with_no_optional_part_and_say_how_to_get_it():
-    absent = "PyQt6", "pyqtgraph", "qtawesome", "pyrealsense2", "cascadio", "OpenEXR", "lzfse", "rosbags"
+    absent = "PyQt6", "pyqtgraph", "qtawesome", "pyrealsense2", "cascadio", "OpenEXR", "lzfse", "rosbags", "open3d"
     code = (
         f"import sys; sys.modules.update(dict.fromkeys({absent})); from dotrack.app.cli.main import main; "
         "main(['doctor']); main(['gui']); main(['track', 'demo', '-m', 'kettle', '--frames', '1'])"
@@ -84,6 +95,7 @@ def test_the_commands_work_with_no_optional_part_and_say_how_to_get_it():
     assert "cannot open a window: Qt is not installed" in done.stderr
     remedies = re.findall(r"`([^`]*pip install[^`]*)`", done.stdout)
     assert len(remedies) >= 5
+    assert {"dotrack[scan]", "dotrack[cad]"} <= set(re.findall(r"dotrack\[\w+]", " ".join(remedies)))
     assert all(sys.executable in remedy for remedy in remedies)
 
 
@@ -94,8 +106,8 @@ def test_an_overwritten_opencv_is_told_and_the_remedy_works_as_typed(tmp_path):
     subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
     environment = {**os.environ, "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path)}
     environment["PYTHONPATH"] = str(Path(dotrack.__file__).parents[1])
-    for name, toolkit in (("opencv_python", "QT5"), ("opencv_python_headless", "NONE")):
-        module = {"cv2/__init__.py": f"def getBuildInformation(): return '  GUI:    {toolkit}'"}
+    for name, modules in (("opencv_contrib_python", "core ximgproc"), ("opencv_python", "core")):
+        module = {"cv2/__init__.py": f"def getBuildInformation(): return '  To be built: {modules}'"}
         write_wheel(tmp_path, name, "4.11", files=module)
         subprocess.run([python, "-m", "pip", "install", "-q", name], env=environment, check=True)
 
@@ -103,7 +115,7 @@ def test_an_overwritten_opencv_is_told_and_the_remedy_works_as_typed(tmp_path):
         command = [python, "-c", "import dotrack; dotrack.InputError"]
         return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
 
-    (remedy,) = re.findall(r"overwritten your opencv-python.*`(.*)`", warnings())
+    (remedy,) = re.findall(r"overwritten your opencv-contrib-python.*`(.*)`", warnings())
     subprocess.run(remedy, shell=True, env=environment, check=True)
     assert warnings() == ""
 
