@@ -14,6 +14,7 @@ from dotrack.core.tracking.model import TrackingModel
 from dotrack.models import problem_files as files
 from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import Content
+from dotrack.models.text import decode
 from dotrack.models.tracking_file import pack_tracking, unpack_tracking
 
 AnyModel = TrackingModel | RegistrationModel | PnpModel | DenoisingModel
@@ -32,6 +33,11 @@ KINDS: dict[type, _Kind] = {
     PnpModel: _Kind("pnp", files.pack_pnp, files.unpack_pnp),
     DenoisingModel: _Kind("denoising", files.pack_denoising, files.unpack_denoising),
 }
+
+
+def name_of(path: Path) -> str:
+    """A model is named after its file, whose name may be bytes that are no text."""
+    return decode(os.fsencode(path.stem))
 
 
 def save_model(model: AnyModel, path: str | os.PathLike[str]) -> None:
@@ -62,7 +68,7 @@ def read_model(path: Path, kind: type | None = None) -> Any:
             f"{path}: this is a {found.name} model, and a {wanted} model is needed (`train --for {wanted}`)"
         )
     try:
-        return found.unpack(path.stem, header, arrays)
+        return found.unpack(name_of(path), header, arrays)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: the model file is damaged ({cause}); train it again") from error

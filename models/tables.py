@@ -1,7 +1,6 @@
 """The one parser for text that people write: however their editor or spreadsheet saved it."""
 
 import array
-import codecs
 import itertools
 import re
 from collections.abc import Iterator
@@ -12,13 +11,18 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
+from dotrack.models.text import numbered_lines
 
 _LONG_TEXT = 50_000
 """Characters. From here on, NumPy's faster parser is tried first."""
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|//|^\s*%")
 """A spreadsheet's #N/A or #DIV/0! is no comment."""
 _IMAGE_NAME = re.compile(r"\.(png|jpe?g|tiff?|p[gp]m|npy|exr|pfm|bmp|webp)\b", re.IGNORECASE)
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|$)")
+_CALL = re.compile(
+    r"\b[A-Za-z][\w.]*\((?=\s*[-+\[\d.])|\b(?:dtype|device|requires_grad|grad_fn)=[^)]*|[()]"
+    r"|^\s*[A-Za-z_][\w.]*\s*[=:](?=\s*(?:\[|[\w.]+\())"
+)
+"""What Python prints around numbers, as in `T = array([...], dtype=float32)`."""
 _OTHER_NANS = re.compile(r"#N/A|\bNA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
 _EMPTY_ROW = re.compile(r'[\r\n][ "]*[,;][ ",;]*[\r\n]')
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
@@ -36,26 +40,6 @@ class Table:
         if any(self.header.count(name) != 1 for name in names):
             return None
         return self.values[:, [self.header.index(name) for name in names]]
-
-
-def encoding_of(start: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, from the first four bytes."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in start[:2]:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
-
-
-def decode(content: bytes) -> str:
-    """What is no Unicode is taken as Windows-1252. Code pages differ only outside the numbers."""
-    encoding = encoding_of(content[:4])
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        return content.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
 
 
 def parse_table(text: str) -> Table:
@@ -91,7 +75,7 @@ def parse_points(text: str) -> Table:
     if not _EMPTY_ROW.search(text.rstrip(",; \t\r\n")):
         with suppress(InputError):
             return parse_table(text)
-    lines = [line for _, line in _lines(spelled_nan(text))]
+    lines = [line for _, line in numbered_lines(spelled_nan(text))]
     separator = max(";\t,", key=lambda mark: sum(mark in line for line in lines))
     rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
     width = max(sum(map(bool, row)) for row in rows)
@@ -112,7 +96,7 @@ def spelled_nan(text: str) -> str:
 def parse_index(text: str) -> list[tuple[float, str]]:
     """Rows of a number and a file's name, which may hold spaces."""
     entries: list[tuple[float, str]] = []
-    for line_number, line in _lines(text):
+    for line_number, line in numbered_lines(text):
         line = re.split(r"(?:^|\s)#", line.replace('"', " ").strip("\ufeff\x1a \t"))[0].strip().strip(",;| \t")
         # A comma in the number is a decimal mark only if a separator follows the digits after it.
         row = re.fullmatch(r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)[,;|\s]+(.*?\.[A-Za-z]+)(?:[,;|\s].*)?", line)
@@ -123,15 +107,12 @@ def parse_index(text: str) -> list[tuple[float, str]]:
     return entries
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered from 1, and one at a time: a list of millions of them would dwarf the numbers."""
-    return enumerate((match[0].rstrip("\r\n") for match in _LINE.finditer(text)), 1)
-
-
 def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    for line_number, line in _lines(text):
-        # A nested list on one line, as JSON has it, has a row per inner list.
-        for part in re.split(r"\]\s*,?\s*\[", _COMMENT.split(line)[0]):
+    for line_number, line in numbered_lines(text):
+        # A nested list on one line, as JSON has it, has a row per inner list. MATLAB's has semicolons.
+        line = _COMMENT.split(line)[0]
+        line = _CALL.sub(" ", spelled_nan(line)) if "[" in line or ")" in line else line
+        for part in re.split(r"\]\s*,?\s*\[|;(?=[^;,\]]*\d [^\[]*\])", line):
             if fields := _fields(part, line_number):
                 yield line_number, fields
 
@@ -141,7 +122,8 @@ def _top_rows(rows: Iterator[tuple[int, list[str]]]) -> tuple[tuple[str, ...], l
     header: tuple[str, ...] = ()
     for row in rows:
         words = [not _is_number(field) for field in row[1]]
-        if not (words[0] and 2 * sum(words) >= len(words)):
+        are_counted = not header and len(words) > 2 and row[1] == list(map(str, range(len(words))))  # as by pandas
+        if not (are_counted or (words[0] and 2 * sum(words) >= len(words))):
             return header, [row, *itertools.islice(rows, 1)]
         header = tuple(field.lower() for field in row[1])
     raise InputError("the file holds no numbers")
@@ -156,7 +138,7 @@ def _remark_columns(header: tuple[str, ...], first: list[str]) -> int:
 def _parse_tidy(text: str, first_line: int, first: list[float]) -> Floats | None:
     """None unless every line is plain numbers with one kind of separator."""
     for delimiter in (None, ",", ";"):
-        lines = (line for number, line in _lines(text) if number >= first_line)
+        lines = (line for number, line in numbered_lines(text) if number >= first_line)
         try:
             values = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
         except ValueError:

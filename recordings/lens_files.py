@@ -15,7 +15,7 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.lens import Lens
 from dotrack.core.limits import MAX_SETTINGS_BYTES
 from dotrack.models.tables import Table, parse_table
-from dotrack.recordings.documents import is_xml, parse_document
+from dotrack.recordings.documents import fields_in, is_xml, numbers_of, parse_document
 from dotrack.recordings.text_files import read_text
 
 _MATRIX_KEYS = "cam_k", "k", "camera_matrix", "cameramatrix", "intrinsic_matrix", "intrinsics"
@@ -31,7 +31,10 @@ _SHAPE_KEYS = ("height", "width"), ("image_height", "image_width"), ("h", "w")
 _KEYED = re.compile(
     r"""\b(fx|f_u|k|cam_k|(camera|intrinsic|projection)_?matrix|intrinsics)["']?\s*[:=]""", re.IGNORECASE
 )
+_DEPTH_SCALE = r"depth_?(?:scale|units)"
 _SHORTEST_FOCAL = 10.0
+_LARGEST_FILE = 50 * MAX_SETTINGS_BYTES
+"""BOP repeats the intrinsics for every frame."""
 
 
 def read_lens(given: str | os.PathLike[str]) -> Lens:
@@ -41,9 +44,8 @@ def read_lens(given: str | os.PathLike[str]) -> Lens:
         if not re.fullmatch(r"[-+\d.eE]+([,;\s]+[-+\d.eE]+)+", text.strip()):
             if "," in text and not os.path.lexists(text):
                 raise InputError("that is neither a file nor the four numbers FX,FY,CX,CY")
-            text = read_text(path, 50 * MAX_SETTINGS_BYTES, "intrinsics")  # BOP repeats them for every frame
-        is_document = is_xml(text) or _KEYED.search(re.sub(r"#.*", "", text))
-        lens = _from_document(text) if is_document else _from_table(parse_table(text))
+            text = read_text(path, _LARGEST_FILE, "intrinsics")
+        lens = _from_document(text) if _is_document(text) else _from_table(parse_table(text))
         if min(lens.intrinsics.fx, lens.intrinsics.fy) < _SHORTEST_FOCAL:
             raise InputError("the focal lengths must be in pixels, not in millimetres or fractions of the image")
         return lens
@@ -53,8 +55,10 @@ def lens_from_fields(fields: Mapping[str, Any]) -> Lens:
     """From a parsed document or a CameraInfo message, with keys in lower case."""
     names = next((names for names in _NUMBER_KEYS if all(name in fields for name in names)), None)
     matrix = [fields[name] for name in names] if names else _first(fields, _MATRIX_KEYS)
-    if (matrix is None or not _flat(matrix).any()) and (projection := _first(fields, _PROJECTION_KEYS)) is not None:
-        return _delivered(replace(_from_numbers(_flat(projection)), shape=_shape_in(fields)), fields)
+    if (matrix is None or not numbers_of(matrix).any()) and (
+        projection := _first(fields, _PROJECTION_KEYS)
+    ) is not None:
+        return _delivered(replace(_from_numbers(numbers_of(projection)), shape=_shape_in(fields)), fields)
     if matrix is None:
         raise InputError("there is no camera matrix, and no fx, fy, cx and cy")
     model = " ".join(str(fields.get(key, "")) for key in ("distortion_model", "model", "camera_model")).strip()
@@ -64,11 +68,11 @@ def lens_from_fields(fields: Mapping[str, Any]) -> Lens:
     if distortion is None and "k1" in fields:
         order = ("k1", "k2", "k3", "k4") if fisheye else ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
         distortion = [fields.get(name, 0) for name in order]
-    coefficients = () if distortion is None else tuple(_flat(distortion).tolist())
+    coefficients = () if distortion is None else tuple(numbers_of(distortion).tolist())
     if re.search("f.?theta", model, re.IGNORECASE) and any(coefficients):
         raise InputError(f"the lens model {model} is not one that dotrack can undo")
     lens = replace(
-        _from_numbers(_flat(matrix)),
+        _from_numbers(numbers_of(matrix)),
         distortion=coefficients[:4] if fisheye else coefficients if any(coefficients) else (),
         fisheye=fisheye,
         shape=_shape_in(fields),
@@ -80,6 +84,10 @@ def realsense_depth_lens(fields: Mapping[str, Any], device_name: str) -> Lens:
     """Of the cameras that state an inverse Brown-Conrady model, only the SR300's family means pixels to rays."""
     lens, model = lens_from_fields(fields), str(_first(fields, ("distortion_model", "model")))
     return replace(lens, inverse=lens.bends and "inverse" in model.lower() and bool(re.search("SR3|F200", device_name)))
+
+
+def _is_document(text: str) -> bool:
+    return is_xml(text) or bool(_KEYED.search(re.sub(r"#.*", "", text)))
 
 
 def _shape_in(fields: Mapping[str, Any]) -> tuple[int, int] | None:
@@ -168,18 +176,24 @@ def _first(fields: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
     return next((fields[key] for key in keys if key in fields), None)
 
 
-def _flat(value: Any) -> Floats:
-    """ROS and OpenCV wrap a matrix as rows, cols and data."""
-    value = value["data"] if isinstance(value, dict) else value
-    if isinstance(value, str):
-        return parse_table(" ".join(value.split())).values.ravel()
-    return np.asarray(value, np.float64).ravel()
-
-
 def declared_depth_scale(path: Path) -> float | None:
     """Metres per unit, where an intrinsics file has a `depth_scale`, as those of Open3D, RealSense and M3T do."""
     with about_file(path):
-        found = re.search(r"""depth_scale["']?\s*[:=]\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)""", read_text(path))
-    scale = float(found[1]) if found else 0.0
-    # From 0.01 to 1 it could be BOP's millimetres per unit, so the custom for the image's type is safer.
-    return 1 / scale if scale > 1 else scale if 0 < scale < 0.01 else None
+        text = read_text(path, _LARGEST_FILE, "intrinsics")
+        if not re.search(_DEPTH_SCALE, re.sub(r"#.*", "", text), re.IGNORECASE):
+            return None
+        if _is_document(text):
+            fields = fields_in(parse_document(text))
+        else:
+            table = parse_table(text)
+            fields = zip(table.header, table.values[0], strict=False)
+        stated = next((value for key, value in fields if re.search(f"{_DEPTH_SCALE}$", key)), None)
+        if stated is None:
+            return None
+        numbers = numbers_of(stated.replace(",", ".") if isinstance(stated, str) else stated)
+        if len(numbers) != 1 or not 0 < numbers[0] < np.inf:
+            raise InputError(f"its depth_scale must be one positive number, and is {stated}")
+    # No camera's unit is as coarse as a centimetre, so from there on it is BOP's millimetres per unit.
+    # And 1 says no more than the custom does: millimetres for integers, and metres for floats.
+    scale = float(numbers[0])
+    return 1 / scale if scale > 1 else None if scale == 1 else scale / 1000 if scale > 0.01 else scale

@@ -1,12 +1,21 @@
 """Reading the small text files that come with recordings."""
 
+import re
 from pathlib import Path
 
+import numpy as np
+
 from dotrack.core.arrays import Floats
-from dotrack.core.errors import about_file
+from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid
-from dotrack.core.limits import MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size
-from dotrack.models.tables import decode, parse_table
+from dotrack.core.limits import MAX_RANGE, MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size, check_metres
+from dotrack.models.shapes import METRES_PER_UNIT
+from dotrack.models.tables import parse_table
+from dotrack.models.text import decode
+from dotrack.recordings.documents import fields_in, numbers_of, parse_document
+
+_KEYED = re.compile(r"""^\s*\{|!!opencv|<opencv|\w *:\s+- """)
+_UNITS = re.compile(r"""(?i)\bunits?["']?\s*[:=]\s*["']?(mm|cm|m|in)\b""")
 
 
 def read_text(path: Path, limit: int = MAX_TABLE_BYTES, kind: str = "a table") -> str:
@@ -15,11 +24,33 @@ def read_text(path: Path, limit: int = MAX_TABLE_BYTES, kind: str = "a table") -
     return decode(path.read_bytes())
 
 
-def read_pose(path: Path) -> Floats:
-    """A rigid 4x4 pose: four rows, the top three, or all of either on one line."""
+def read_pose(path: Path, placing: str = "", limit: float = MAX_RANGE) -> Floats:
+    """A rigid 4x4 pose, in metres. With `placing`, one that states no unit is checked as `check_metres` does."""
+    pose = read_matrix(path)
     with about_file(path):
-        table = parse_table(read_text(path, MAX_SETTINGS_BYTES, "a pose file")).values
+        if stated := _UNITS.search(read_text(path)):
+            pose[:3, 3] *= METRES_PER_UNIT[stated[1].lower()]
+        elif placing:
+            check_metres(float(np.linalg.norm(pose[:3, 3])), placing, limit)
+    return pose
+
+
+def read_matrix(path: Path) -> Floats:
+    """A rigid 4x4 in the file's units: four rows, the top three, either on one line, or a document's one matrix."""
+    with about_file(path):
+        text = read_text(path, MAX_SETTINGS_BYTES, "a pose file")
+        if _KEYED.search(re.sub(r"#.*", "", text)):
+            matrices = [numbers_of(value) for _, value in fields_in(parse_document(text)) if _is_matrix(value)]
+            if len(matrices) != 1:
+                raise InputError(f"a pose file holds one 4x4 matrix, and this has {len(matrices)}")
+            table = matrices[0][None]
+        else:
+            table = parse_table(text).values
         return as_rigid(table.reshape(-1, 4) if table.shape in ((1, 12), (1, 16)) else table)
+
+
+def _is_matrix(value: object) -> bool:
+    return isinstance(value, list) and sum(len(row) if isinstance(row, list) else 1 for row in value) in (12, 16)
 
 
 def find_named(folder: Path, *names: str) -> Path | None:

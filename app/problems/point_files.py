@@ -13,7 +13,7 @@ from dotrack.core.registration.register import first_pose_in_3d
 from dotrack.models.shapes import read_shape
 from dotrack.models.tables import parse_points, parse_table
 from dotrack.models.whole_files import write_whole
-from dotrack.recordings.text_files import read_pose, read_text
+from dotrack.recordings.text_files import read_matrix, read_text
 
 CLOUD_SUFFIXES = ".ply", ".xyz", ".txt", ".csv"
 _FEW_VERTICES = 5000
@@ -31,7 +31,7 @@ def read_scene(path: Path, dimensions: int) -> Floats:
 def read_first_pose(path: Path, dimensions: int) -> Floats:
     """(4, 4), or (3, 3) for a plane set."""
     if dimensions == 3:
-        return read_pose(path)
+        return read_matrix(path)
     with about_file(path):
         values = parse_table(read_text(path, MAX_SETTINGS_BYTES, "a pose file")).values
         if values.size not in (6, 9):

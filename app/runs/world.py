@@ -45,7 +45,7 @@ class World:
 def world_for(source: Source, camera_pose: Path | None, name: str | None) -> World | None:
     """With a file, the name is only what the world is called. A bag that never knows the frame is refused."""
     if camera_pose:
-        return World(name or "world", read_pose(camera_pose))
+        return World(name or "world", read_pose(camera_pose, "it puts the world's origin"))
     if not name:
         return None
     tree = source.transforms()

@@ -10,7 +10,7 @@ from dotrack.core.environment import import_optional, module_command
 from dotrack.core.errors import InputError, listed
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.scenes import read_scene
-from dotrack.models.tables import decode
+from dotrack.models.text import as_utf8, decode
 
 _CHORD_MM, _CHORD_RADIANS = 0.1, 0.35
 """How far the triangles may stray from the true surface."""
@@ -36,8 +36,7 @@ def read_step(path: Path) -> Geometry:
 
 def read_iges(path: Path) -> Geometry:
     """Its lines have 72 columns of content, and then the letter of their section."""
-    text = decode(path.read_bytes())
-    lines = [line for line in text.splitlines() if len(line) > 72]
+    lines = [line for line in map(_iges_record, as_utf8(path.read_bytes()).splitlines()) if len(line) > 72]
     header = "".join(line[:72] for line in lines if line[72] == "G")
     if not header:
         raise InputError("it is not in the IGES format: it has no global section")
@@ -46,7 +45,13 @@ def read_iges(path: Path) -> Geometry:
     for section, count in re.findall(r"([DP]) *(\d+)", lines[-1][:32]):
         if (found := sum(line[72] == section and "\0" not in line for line in lines)) != int(count):
             raise InputError(f"the file is damaged: its section {section} has {found} of {int(count)} lines")
-    return _meshed(text, "iges", _iges_unit(header))
+    return _meshed("\n".join(lines), "iges", _iges_unit(header))
+
+
+def _iges_record(line: bytes) -> str:
+    """In ASCII. Columns count bytes, unless an editor has since saved the accents in more of them."""
+    line = line.rstrip()
+    return decode(re.sub(rb"[\x80-\xff]" if len(line) <= 80 else rb"[\xc0-\xff][\x80-\xbf]*", b"?", line))
 
 
 def _meshed(text: str, kind: str, metres_per_unit: float) -> Geometry:

@@ -10,7 +10,8 @@ from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.limits import MAX_TABLE_BYTES, check_element_count, check_file_size
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
-from dotrack.models.tables import decode, encoding_of, parse_points
+from dotrack.models.tables import parse_points
+from dotrack.models.text import as_utf8, decode
 
 
 def read_point_table(path: Path) -> Geometry:
@@ -25,9 +26,7 @@ def read_point_table(path: Path) -> Geometry:
 
 
 def read_pcd(path: Path) -> Geometry:
-    content = path.read_bytes()
-    if (encoding := encoding_of(content[:4])) != "utf-8-sig":
-        content = content.decode(encoding, "replace").encode()
+    content = as_utf8(path.read_bytes())
     data = re.search(rb"(?<=[\r\n])DATA[ \t]+(\w+)[ \t]*(?:\r\n|\n|\r)", content[:100_000])
     if not data:
         raise InputError("the file is truncated, or is not in the PCD format")

@@ -1,7 +1,6 @@
 """PLY, as text or binary, with polygons of any size."""
 
 import array
-import io
 import itertools
 import re
 import struct
@@ -16,7 +15,8 @@ from dotrack.core.errors import InputError
 from dotrack.core.limits import check_element_count
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 from dotrack.models.shape_files.polygons import triangulate
-from dotrack.models.tables import encoding_of, spelled_nan
+from dotrack.models.tables import spelled_nan
+from dotrack.models.text import as_utf8, decode, numbered_lines
 
 _NAMES = "char int8", "uchar uint8", "short int16", "ushort uint16", "int int32", "uint uint32", "float float32"
 _CODES = {
@@ -38,16 +38,12 @@ class _Element:
 
 
 def read_ply(path: Path) -> Geometry:
-    content = path.read_bytes()
-    if (encoding := encoding_of(content[:4])) != "utf-8-sig":
-        content = content.decode(encoding, "replace").encode()
-    header = re.match(
-        rb"(?s)(?:\xef\xbb\xbf)?\s*ply(.{0,100000}?)end_header[ \t]*(?:\r\n|\n|\r)", content, re.IGNORECASE
-    )
+    content = as_utf8(path.read_bytes())
+    header = re.match(rb"(?s)\s*ply(.{0,100000}?)end_header[ \t]*(?:\r\n|\n|\r)", content, re.IGNORECASE)
     if not header:
         raise InputError("the file is truncated, or is not in the PLY format")
     try:
-        order, elements = _parse_header(header[1].decode("latin-1"))
+        order, elements = _parse_header(decode(header[1]))
         columns = _read_body(content, header.end(), order, elements)
     except InputError:
         raise
@@ -77,9 +73,8 @@ def _parse_header(text: str) -> tuple[str, list[_Element]]:
 
 
 def _read_body(content: bytes, offset: int, order: str, elements: list[_Element]) -> Columns:
-    stream = io.BytesIO(content)
-    stream.seek(offset)
-    lines = (spelled_nan(line) if "(" in line or "#" in line else line for line in io.TextIOWrapper(stream, "latin-1"))
+    text = "" if order else decode(content[offset:])
+    lines = (spelled_nan(line) if "(" in line or "#" in line else line for _, line in numbered_lines(text))
     rows = filter(None, map(str.split, lines))
     columns: Columns = {}
     for element in filter(lambda element: element.count and element.properties, elements):

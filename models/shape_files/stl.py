@@ -7,7 +7,8 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
-from dotrack.models.shape_files.geometry import Geometry, bad_line, text_lines
+from dotrack.models.shape_files.geometry import Geometry, bad_line
+from dotrack.models.text import decode, numbered_lines
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -25,17 +26,16 @@ def read_stl(path: Path) -> Geometry:
 
 def _text_corners(path: Path) -> Array:
     coordinates, ended = array.array("d"), False
-    with text_lines(path) as lines:
-        for line_number, line in enumerate(lines, 1):
-            words = line.lower().split()
-            if words[:1] == ["vertex"]:
-                try:
-                    coordinates.extend((float(words[1]), float(words[2]), float(words[3])))
-                except (ValueError, IndexError):
-                    raise bad_line(line_number, line) from None
-                ended = False
-            elif words[:1] == ["endsolid"] or words[:2] == ["end", "solid"]:
-                ended = True
+    for line_number, line in numbered_lines(decode(path.read_bytes())):
+        words = line.lower().split()
+        if words[:1] == ["vertex"]:
+            try:
+                coordinates.extend((float(words[1]), float(words[2]), float(words[3])))
+            except (ValueError, IndexError):
+                raise bad_line(line_number, line) from None
+            ended = False
+        elif words[:1] == ["endsolid"] or words[:2] == ["end", "solid"]:
+            ended = True
     if not ended or len(coordinates) % 9:
         raise InputError("the file is truncated, or is not in the STL format")
     return np.frombuffer(coordinates).reshape(-1, 3)

@@ -18,7 +18,7 @@ from dotrack.core.errors import InputError, about_file, listed
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.core.limits import MAX_SETTINGS_BYTES, check_file_size
-from dotrack.models.tables import decode
+from dotrack.models.text import decode
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import DEPTH_SUFFIXES, decode_colour, read_depth
 from dotrack.recordings.lens_files import lens_from_fields

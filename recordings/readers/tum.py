@@ -6,7 +6,9 @@ from pathlib import Path
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.lens import Lens
+from dotrack.models.linked_files import find_linked
 from dotrack.models.tables import parse_index
+from dotrack.models.text import UNREADABLE
 from dotrack.recordings.readers.file_names import pair_by_time
 from dotrack.recordings.readers.image_folder import ImageFiles
 from dotrack.recordings.text_files import find_named, read_text
@@ -44,4 +46,8 @@ class TumFolder(ImageFiles):
 def _read_index(path: Path) -> tuple[list[float], list[Path]]:
     with about_file(path):
         entries = sorted(parse_index(read_text(path)), key=lambda entry: entry[0])
-    return [time for time, _ in entries], [path.parent / name for _, name in entries]
+    return [time for time, _ in entries], [_file(name, path.parent) for _, name in entries]
+
+
+def _file(name: str, folder: Path) -> Path:
+    return (find_linked(name, [folder]) if UNREADABLE in name else None) or folder / name

@@ -1,5 +1,6 @@
 import csv
 import itertools
+import os
 import re
 import shutil
 import signal
@@ -149,3 +150,13 @@ def test_add_and_add_s(hat, run_cli, scene_folder):
     assert add > 0.1 > 0.01 > add_s
     messages = run_cli("track", scene_folder, "-m", "hat", "--frames", 3)[2]
     assert re.search(r"hat against the nearest reference, object 2: ADD mean [01]\.\d mm, 100.0%.*ADD-S", messages)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_name_that_is_no_text_goes_into_every_output(run_cli, scene_folder, tmp_path):
+    stem = tmp_path / os.fsdecode(b"caf\xe9")
+    model = shutil.copy(BUNDLED / "kettle.dotrack", f"{stem}.dotrack")
+    for suffix in ("csv", "db3", "tum"):
+        words = "--frames", 1, "-o", f"{stem}.{suffix}", "--video", f"{stem}.mp4"
+        assert run_cli("track", scene_folder, "-m", model, *words)[0] == 0
+    assert "caf\ufffd,tracking" in stem.with_suffix(".csv").read_text("utf-8")

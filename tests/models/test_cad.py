@@ -91,3 +91,14 @@ def test_a_mesh_is_simplified_without_the_library_too(monkeypatch):
     light = joined(trimesh.creation.icosphere(5, 0.1)).simplified(800)
     assert len(light.triangles) <= 1600
     np.testing.assert_allclose(np.linalg.norm(light.vertices, axis=1), 0.1, atol=0.002)
+
+
+@pytest.mark.parametrize("name", ["Gehäuse".encode(), "Gehäuse".encode("cp1252"), "零件".encode("gbk")])
+@pytest.mark.parametrize("is_saved_anew", [False, True])
+def test_iges_records_are_counted_in_bytes(tmp_path, name, is_saved_anew):
+    original = ROOT / "tests/fixtures/cad/peg-in.igs"
+    content = original.read_bytes()
+    start = content.index(b"HOpen CASCADE") + 1
+    content = content[:start] + name + content[start + len(name) :]
+    (path := tmp_path / "peg.igs").write_bytes(content.decode("latin-1").encode() if is_saved_anew else content)
+    assert read_shape(path).describe().partition(":")[2] == read_shape(original).describe().partition(":")[2]

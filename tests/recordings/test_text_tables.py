@@ -1,13 +1,16 @@
 import json
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import write_image
 
-from dotrack import InputError, Intrinsics, Lens
-from dotrack.models.tables import decode, parse_index, parse_table
-from dotrack.recordings.lens_files import read_lens
+from dotrack import InputError, Intrinsics, Lens, open_recording
+from dotrack.models.tables import parse_index, parse_table
+from dotrack.models.text import decode, spells
+from dotrack.recordings.lens_files import declared_depth_scale, read_lens
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.text_files import read_pose
 
@@ -37,8 +40,17 @@ def test_a_pose_reads_the_same_however_it_was_saved(
         json.dumps(POSE.tolist()),
         " ".join(map(str, POSE.ravel())),
         "\n".join(";".join(map(str, row)) for row in POSE).replace(".", ","),
+        repr(POSE),
+        f"T = np.{POSE.astype(np.float32)!r}",
+        repr(POSE).replace("array", "tensor").replace("])", "], device='cuda:0', dtype=torch.float64)"),
+        str([[f"np.float64({each})" for each in row] for row in POSE]).replace("'", ""),
+        "0,1,2,3\n" + "\n".join(",".join(map(str, row)) for row in POSE),
+        ",0,1,2,3\n" + "\n".join(",".join(map(str, [index, *row])) for index, row in enumerate(POSE[:3])),
+        "T = [" + "; ".join(" ".join(map(str, row)) for row in POSE) + "];",
+        json.dumps({"name": "cell", "world_from_camera": POSE.tolist()}, indent=2),
+        f"%YAML:1.0\npose: !!opencv-matrix\n  rows: 4\n  cols: 4\n  dt: d\n  data: {POSE.ravel().tolist()}",
+        "# units: mm\n" + str(np.c_[POSE[:3, :3], 1000 * POSE[:3, 3]]),
     ],
-    ids=["printed by NumPy", "JSON", "one line", "decimal commas"],
 )
 def test_other_ways_to_write_a_pose(tmp_path, text):
     (path := tmp_path / "pose.txt").write_text(text)
@@ -73,7 +85,29 @@ def test_bad_tables(text, cause):
 def test_an_index_reads_the_same_however_it_was_saved(separator, newline, heading, encoding, quote):
     entries = [(1305031229.528784, "depth/1305031229.528784.png"), (1305031230.0, "mes données/2 b.PNG")]
     text = heading + newline.join(f"{time}{separator}{quote}{name}{quote}" for time, name in entries)
-    assert parse_index(decode(text.encode(encoding))) == entries
+    times, names = zip(*parse_index(decode(text.encode(encoding))), strict=True)
+    assert list(times) == [time for time, _ in entries]
+    assert all(spells(name, true) for name, (_, true) in zip(names, entries, strict=True))
+
+
+def test_an_index_in_an_old_code_page_finds_its_images(tmp_path):
+    (tmp_path / "données").mkdir()
+    write_image(tmp_path / "données" / "a.png", np.full((48, 64), 5000, np.uint16))
+    (tmp_path / "depth.txt").write_text("1.5 données/a.png", "cp1252")
+    assert open_recording(tmp_path).capture(0).depth[0, 0] == 5000
+
+
+def test_the_heading_that_pandas_counts_out_is_no_point():
+    assert parse_table("0,1,2\n0.5,0.25,1\n4,5,6").values.tolist() == [[0.5, 0.25, 1], [4, 5, 6]]
+
+
+def test_a_fixed_cameras_pose_in_millimetres_is_refused_unless_it_states_its_unit(tmp_path, refusal, run_cli):
+    words = "track", "demo", "-m", "kettle", "--frames", 1, "--camera-pose", (path := tmp_path / "camera.txt")
+    np.savetxt(path, placed((500, 0, 800)))
+    assert "943 m away; lengths must be in metres" in refusal(*words)
+    for unit, metres in (("mm", 0.5), ("m", 500)):
+        np.savetxt(path, placed((500, 0, 800)), header=f"units: {unit}")
+        assert json.loads(run_cli(*words)[1])["pose"][0][3] == pytest.approx(metres - 0.33, abs=0.01)
 
 
 def test_a_column_of_remarks_is_ignored_and_a_bad_time_is_not():
@@ -124,6 +158,39 @@ LENS_FORMS = {
 def test_the_forms_of_intrinsics(tmp_path, form, encoding):
     (path := tmp_path / "caméra 1.TXT").write_bytes(LENS_FORMS[form].replace("\n", "\r\n").encode(encoding))
     assert read_lens(path) == read_lens("500.5,510,320.25,240") == Lens(Intrinsics(500.5, 510, 320.25, 240))
+
+
+@pytest.mark.parametrize("suffix", [".yaml", ".xml", ".json"])
+def test_what_opencv_writes(tmp_path, suffix):
+    storage = cv2.FileStorage(str(path := tmp_path / f"camera{suffix}"), cv2.FILE_STORAGE_WRITE)
+    storage.write("calibration_time", "Thu 31 Dec: 10:00 = noon")
+    storage.write("camera_matrix", np.reshape(K, (3, 3)).astype(float))
+    storage.write("distortion_coefficients", np.array([[0.1, 0, 0, 0, 1e-3]]))
+    storage.write("depth_scale", 1e-4)
+    storage.release()
+    assert read_lens(path) == Lens(Intrinsics(500.5, 510, 320.25, 240), (0.1, 0, 0, 0, 1e-3))
+    assert declared_depth_scale(path) == 1e-4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"fx": "570", "depth_scale": "0.00025"}',
+        '{"fx": 570, "depthScale": "0,00025"}',
+        '{"0": {"cam_K": [], "depth_scale": 0.25}}',
+        "fx: 570\n# depth_scale: 0.001\ndepth_scale: '4000'",
+        "fx,fy,cx,cy,depth_scale\n570,570,320,240,2.5e-4",
+    ],
+)
+def test_the_forms_of_a_depth_scale(tmp_path, text):
+    (path := tmp_path / "camera").write_text(text)
+    assert declared_depth_scale(path) == 0.00025
+
+
+def test_a_depth_scale_that_is_no_number_is_not_passed_over(tmp_path):
+    (path := tmp_path / "camera").write_text('{"fx": 570, "depth_scale": -1}')
+    with pytest.raises(InputError, match="depth_scale must be"):
+        declared_depth_scale(path)
 
 
 def test_a_ros_calibration_keeps_its_distortion_and_size(tmp_path):
