@@ -1,36 +1,30 @@
 """glTF, COLLADA and 3MF: scenes of placed meshes that declare their units. trimesh reads them."""
 
-import logging
-import re
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dotrack.core.errors import InputError, warnings_ignored
+from dotrack.core.errors import InputError
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.limits import MAX_SHAPE_BYTES, check_element_count, check_file_size
 from dotrack.models.shape_files.geometry import TRUNCATED, Geometry
 
 _METRES = {"micron": 1e-6, "millimeter": 0.001, "centimeter": 0.01, "inch": 0.0254, "foot": 0.3048, "meter": 1.0}
-_JSON_BYTES = 10_000_000
 
 
 def read_scene(path: Path) -> Geometry:
     """Every placed copy of every mesh, with the file's own axes: an up axis is not applied."""
     import trimesh
 
+    from dotrack.models.shape_files.loading import Parts
+
     _check_packing(path)
-    logging.getLogger("trimesh").setLevel(logging.CRITICAL)
     try:
-        with np.errstate(all="ignore"), warnings_ignored():
-            scene: Any = trimesh.load_scene(path, path.suffix[1:].lower(), process=False, skip_materials=True)
-            placed = [(pose, scene.geometry[name]) for pose, name in map(scene.graph.get, scene.graph.nodes_geometry)]
-    except PermissionError:
+        placed = Parts(path).placed(with_colours=False)
+    except (InputError, PermissionError):
         raise
-    except FileNotFoundError as error:
-        raise InputError(f"it needs the file {Path(error.filename or str(error)).name} beside it") from error
     except Exception as error:  # its parsers raise every kind
         raise InputError(f"{TRUNCATED} ({type(error).__name__}: {error})") from error
     meshes = [(pose, part) for pose, part in placed if isinstance(part, trimesh.Trimesh)]
@@ -52,11 +46,6 @@ def _check_packing(path: Path) -> None:
             check_file_size(
                 sum(member.file_size for member in archive.infolist()), MAX_SHAPE_BYTES, "an unpacked shape"
             )
-        return
-    with path.open("rb") as file:
-        required = re.search(rb'"extensionsRequired"\s*:\s*\[[^\]]*(draco|meshopt)', file.read(_JSON_BYTES))
-    if required:  # trimesh would give zeros for the vertices
-        raise InputError(f"its meshes are compressed with {required[1].decode()}; export it again without that")
 
 
 def _metres_per_unit(units: str | None) -> float | None:

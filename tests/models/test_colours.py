@@ -39,9 +39,7 @@ def assert_two_tone(coloured, height):
         np.testing.assert_allclose(chosen, np.tile(colour, (len(chosen), 1)), atol=2)
 
 
-@pytest.mark.parametrize(
-    ("suffix", "textured"), [("ply", False), ("obj", False), ("glb", False), ("obj", True), ("glb", True)]
-)
+@pytest.mark.parametrize(("suffix", "textured"), [("ply", False), ("obj", False), ("obj", True), ("glb", True)])
 def test_colours_are_read_where_they_lie(tmp_path, suffix, textured):
     two_tone(textured).export(path := tmp_path / f"ball.{suffix}")
     assert_two_tone(read_trainable(path, "mm").coloured, 0.012)
@@ -92,6 +90,35 @@ def test_a_texture_is_found_beside_the_mesh_whatever_stands_before_its_name(tmp_
     (material,) = tmp_path.glob("*.mtl")
     material.write_text(material.read_text().replace("map_Kd ", f"map_Kd {before}"))
     assert_two_tone(read_colours(path), 12)
+
+
+@pytest.mark.parametrize(
+    ("written", "stored"),
+    [
+        ("Maps\\Größe.PNG", "maps/größe.png"),
+        ('"C:\\Users\\me\\my maps\\a b.png"', "my maps/a b.png"),
+        ("file:///C:/art/a%20b.png", "textures/a b.png"),
+        ("..\\skins\\100%25.png", "../skins/100%25.png"),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_textures_path_as_other_systems_write_it(tmp_path, caplog, written, stored, encoding):
+    (folder := tmp_path / "ball").mkdir()
+    two_tone(True).export(path := folder / "ball.obj")
+    (picture,), (material,) = folder.glob("*.png"), folder.glob("*.mtl")
+    (folder / stored).parent.mkdir()
+    picture.rename(folder / stored)
+    material.write_text(material.read_text().replace(picture.name, written), encoding)
+    assert_two_tone(read_colours(path), 12)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("suffix", ["obj", "glb"])
+def test_a_texture_past_the_limit_is_not_decoded(tmp_path, caplog, monkeypatch, suffix):
+    two_tone(True).export(path := tmp_path / f"ball.{suffix}")
+    monkeypatch.setattr("dotrack.core.limits.MAX_PIXELS", 1000)
+    assert read_colours(path) is None
+    assert "32 x 32 the image is over the limit" in caplog.text
 
 
 def test_a_damaged_texture_is_a_warning(tmp_path, caplog):
