@@ -10,6 +10,7 @@ import dotrack
 from dotrack.app.runs.run import Target, TrackingRun
 
 pytestmark = needs_real_data
+either_way = pytest.mark.parametrize("with_colour", [True, False], ids=["colour", "depth alone"])
 TRACKING = REAL_DATA / "tracking"
 
 
@@ -22,12 +23,12 @@ def scene_of(dataset):
     return dotrack.open_recording(next((TRACKING / dataset).glob("test/*")))
 
 
-def scores(dataset, object_id, stride):
+def scores(dataset, object_id, stride, with_colour):
     scene, target = scene_of(dataset), Target(model_of(dataset, object_id), f"reference:{object_id}")
     runs = [
         [
             {"frame": tracked.frame.number, **vars(result)}
-            for tracked in map(TrackingRun(scene, [target]).track, scene.frames(start, stride, with_colour=False))
+            for tracked in map(TrackingRun(scene, [target]).track, scene.frames(start, stride, with_colour=with_colour))
             for result in tracked.results.values()
         ]
         for start in {quarter * stride // 4 for quarter in range(4)}
@@ -40,15 +41,17 @@ def scores(dataset, object_id, stride):
     ("dataset", "object_id", "auc"),
     [("mustard", 1, 94.0), ("desk", 1, 97.0), ("desk", 2, 97.5), ("turntable", 1, 97.5), ("carton", 1, 96.5)],
 )
-def test_every_frame_is_held(dataset, object_id, auc):
-    result = scores(dataset, object_id, stride=1)
+@either_way
+def test_every_frame_is_held(dataset, object_id, auc, with_colour):
+    result = scores(dataset, object_id, 1, with_colour)
     assert result["held"] >= 0.99
     assert result["trusted"] >= 0.97
     assert result["auc"] >= auc
 
 
-def test_a_cube_keeps_its_face_and_is_not_taken_for_its_neighbour():
-    result = scores("block", 1, stride=1)
+@either_way
+def test_a_cube_keeps_its_face_and_is_not_taken_for_its_neighbour(with_colour):
+    result = scores("block", 1, 1, with_colour)
     assert result["held"] >= 0.95
     assert result["false_lock"] <= 0.02
 
@@ -56,10 +59,18 @@ def test_a_cube_keeps_its_face_and_is_not_taken_for_its_neighbour():
 @pytest.mark.parametrize(
     ("dataset", "object_id", "stride"), [("mustard", 1, 16), ("desk", 1, 16), ("desk", 2, 16), ("turntable", 1, 4)]
 )
-def test_fast_motion(dataset, object_id, stride):
-    result = scores(dataset, object_id, stride)
+@either_way
+def test_fast_motion(dataset, object_id, stride, with_colour):
+    result = scores(dataset, object_id, stride, with_colour)
     assert result["held"] >= 0.97
     assert result["false_lock"] <= 0.01
+
+
+@pytest.mark.parametrize("dataset", sorted(path.name for path in TRACKING.glob("*")))
+def test_real_colour_is_not_left_out(dataset, caplog):
+    scene = scene_of(dataset)
+    assert scene.read(scene.numbers[0]).colour is not None
+    assert "colour" not in caplog.text
 
 
 @pytest.mark.parametrize(("dataset", "object_id", "elsewhere"), [("mustard", 1, "desk"), ("desk", 2, "mustard")])

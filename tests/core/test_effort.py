@@ -21,14 +21,14 @@ from dotrack.recordings.simulated.sensor import Sensor
 
 @pytest.fixture
 def searches(monkeypatch):
-    """The thread and the number of starts of each."""
-    noted, run = [], Search.run
+    """The thread and the number of starts of each. Every search, near or of the whole image, goes through this."""
+    noted, run = [], Search.run_and_rate
 
     def noting(search, starts):
         noted.append((threading.current_thread(), len(starts)))
         return run(search, starts)
 
-    monkeypatch.setattr(Search, "run", noting)
+    monkeypatch.setattr(Search, "run_and_rate", noting)
     return noted
 
 
@@ -39,6 +39,13 @@ def test_a_healthy_track_starts_no_search(kettle, searches, trial):
     searches.clear()
     assert {(each.state, each.track) for each in play(tracker, recording, range(40)).values()} == {("tracking", 1)}
     assert not searches
+
+
+def test_a_search_of_the_whole_image_is_noted(kettle, clip, searches):
+    tracker = Tracker(kettle)
+    searches.clear()
+    tracker.track(clip[0].depth, clip[0].intrinsics)
+    assert max(count for _, count in searches) > ONGOING_SEARCH.new_seeds * ORIENTATIONS
 
 
 def test_a_lost_object_costs_a_bounded_slice_a_frame(kettle, searches):
