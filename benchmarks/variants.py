@@ -6,6 +6,7 @@ import numpy as np
 
 import dotrack
 from dotrack.core.tracking import belief
+from dotrack.core.tracking.cruise import Cruise
 from dotrack.core.tracking.follow import polish
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Layer, Verifier
@@ -26,6 +27,7 @@ def alter_process(method: str) -> None:
         Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
     if method.endswith("no belief"):
         belief.carrying_on = _by_this_image_alone  # type: ignore[attr-defined, assignment]
+        Cruise.start = lambda _: None  # type: ignore[method-assign]  # it has its own copy of the belief's rules
         belief.Belief._share_with = lambda *_: None  # type: ignore[method-assign]
 
 
