@@ -26,6 +26,8 @@ from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 from dotrack.recordings.text_files import find_named, read_text
 
 _CAMERA_FILE = re.compile(r"scene_camera(_.+)?\.json", re.IGNORECASE)
+_SCORED_SENSORS = "_xyz", "_photoneo", "_3dlong"
+"""Those that BOP scores XYZ-IBD, IPD and ITODD in. XYZ-IBD has a Photoneo too."""
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +65,7 @@ class BopScene(Recording):
         return find_named(self._folder, f"depth{ending}")
 
     def _choose_sensor(self, endings: list[str], wanted: str | None) -> str:
-        with_depth = sorted(filter(self._depth_folder, endings)) or endings
+        with_depth = sorted(filter(self._depth_folder, endings), key=_rank) or endings
         names = ", ".join(ending[1:] for ending in with_depth if ending)
         if wanted and names:
             if f"_{wanted}" not in with_depth:
@@ -116,6 +118,10 @@ class BopScene(Recording):
 
     def _colour(self, number: int) -> Bytes | None:
         return read_colour(Path(self._colour_files[number])) if number in self._colour_files else None
+
+
+def _rank(ending: str) -> tuple[bool, int, str]:
+    return bool(ending), (*_SCORED_SENSORS, ending).index(ending), ending
 
 
 def _by_number(paths: Iterable[Path]) -> dict[int, str]:

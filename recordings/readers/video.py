@@ -14,13 +14,15 @@ from dotrack.core.errors import InputError, about_file
 
 _READ_AHEAD = 30
 """A picture up to this far ahead is decoded up to, and one farther off is sought."""
+_EVERY_PICTURE = {"ignore_editlist": "1"}
+"""An MP4's edit list hides a picture that is stamped before 0, as Stray Scanner's first is."""
 
 
 class Video:
     def __init__(self, path: Path) -> None:
         self._path = path
         with about_file(path), decoding(), ExitStack() as opened:
-            self._container = opened.enter_context(av.open(f"file:{path}"))
+            self._container = opened.enter_context(av.open(f"file:{path}", options=_EVERY_PICTURE))
             if not self._container.streams.video:
                 raise InputError("the video is damaged: it has no pictures")
             self._stream = self._container.streams.video[0]

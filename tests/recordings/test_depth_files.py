@@ -3,6 +3,7 @@
 import json
 import struct
 import zipfile
+from fractions import Fraction
 
 import av
 import cv2
@@ -157,11 +158,11 @@ def test_a_bop_scene_with_several_sensors(tmp_path, demo, kettle, run_cli, refus
             path.rename(tmp_path / f"{path.stem}_{sensor}{path.suffix}")
     (tmp_path / "scene_camera_a_colour.json").write_text("{}")
     _, output, messages = run_cli("info", tmp_path, "--json")
-    assert (read_rows(output)[0]["frames"], read_rows(output)[0]["colour"]) == (2, True)
-    assert "--topic chooses among cam1, photoneo" in messages
-    (row,) = read_rows(run_cli("track", tmp_path, "-m", "kettle", "--topic", "photoneo", "--init", "reference:1")[1])
-    assert error_mm(kettle, np.array(row["pose"]), demo.reference_pose(40, 1)) < 3
-    assert "those that have are cam1, photoneo" in refusal("info", tmp_path, "--topic", "a_colour")
+    assert (read_rows(output)[0]["frames"], read_rows(output)[0]["colour"]) == (1, True)
+    assert "reading the sensor photoneo. --topic chooses among photoneo, cam1" in messages
+    row, _ = read_rows(run_cli("track", tmp_path, "-m", "kettle", "--topic", "cam1", "--init", "reference:1")[1])
+    assert error_mm(kettle, np.array(row["pose"]), demo.reference_pose(10, 1)) < 3
+    assert "those that have are photoneo, cam1" in refusal("info", tmp_path, "--topic", "a_colour")
 
 
 def as_an_iphone(clip):
@@ -183,8 +184,11 @@ def stray_scanner(folder, clip):
     (folder / "odometry.csv").write_text("\n".join([heading, *rows]))
     with av.open(str(folder / "rgb.mp4"), "w") as video:
         stream = video.add_stream("libx264", 60, width=1920, height=1440, options={"preset": "veryfast"})
-        for picture in [*(av.VideoFrame.from_ndarray(shade(index), "rgb24") for index in range(6)), None]:
+        for index in range(6):
+            picture = av.VideoFrame.from_ndarray(shade(index), "rgb24")
+            picture.pts, picture.time_base = index - 1, Fraction(1, 60)  # as the app stamps them
             video.mux(stream.encode(picture))
+        video.mux(stream.encode())
     return folder
 
 
