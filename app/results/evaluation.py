@@ -15,6 +15,8 @@ from dotrack.recordings.writers.base import FramePoses
 _POINTS, _DENSE_POINTS = 200, 30_000
 _SUCCESS = 0.1
 """Of the diameter."""
+_LEAST_SHARE = 0.1
+"""A track that neither begins on a reference nor is on it in this share of its frames is not of that object."""
 _MOST_FRAMES = 3000
 """Of a longer run, so many are compared, evenly spread."""
 
@@ -43,10 +45,8 @@ class Evaluation:
             if pairs:
                 # With no id given, it is taken to be the object that it stayed nearest to.
                 object_id = min(pairs, key=lambda each: _median_gap(*pairs[each]))
-                label = (
-                    f"{name} against {'' if given or len(known) == 1 else 'the nearest '}reference, object {object_id}"
-                )
-                yield f"{label}: {_errors_in_words(self._models[name], *pairs[object_id])}"
+                label = f"{'' if given or len(known) == 1 else 'the nearest '}reference, object {object_id}"
+                yield f"{name} against {label}: {_errors_in_words(self._models[name], *pairs[object_id])}"
 
 
 def pose_errors(model: TrackingModel, poses: Floats, references: Floats) -> tuple[Floats, Floats]:
@@ -75,7 +75,11 @@ def _errors_in_words(model: TrackingModel, poses: Floats, references: Floats) ->
         return "no ADD or ADD-S, as it was lost in every frame"
     points = model.mesh.vertices
     diameter = max(np.linalg.norm(points - corner, axis=1).max() for corner in points[:: 1 + len(points) // 500])
-    errors = zip(("ADD", "ADD-S"), pose_errors(model, poses[found], references[found]), strict=True)
+    add, add_s = pose_errors(model, poses[found], references[found])
+    are_on_it = add_s < _SUCCESS * diameter
+    if not are_on_it[0] and are_on_it.mean() < _LEAST_SHARE:
+        return "not scored, as that is another object, or one of the two is in the wrong place, unit or frame"
+    errors = ("ADD", add), ("ADD-S", add_s)
     parts = (
         f"{label} mean {1000 * values.mean():.1f} mm, {np.sum(values < _SUCCESS * diameter) / len(poses):.1%} of frames"
         for label, values in errors
