@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 from dotrack.cameras.device import CameraError, Device, RosDevice
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.capture import Capture, Overrides, develop
-from dotrack.recordings.plausibility import check_plausible
+from dotrack.recordings.capture import Capture, Overrides
+from dotrack.recordings.colour_watch import ColourWatch
+from dotrack.recordings.plausibility import check_plausible, check_size
 from dotrack.recordings.source import Frame, Source, frame_rate
 from dotrack.recordings.transforms import TransformTree
 
@@ -49,6 +50,7 @@ class Camera(Source):
         self._ros = self._device if isinstance(self._device, RosDevice) else None
         self.problem: str | None = None
         """Why no frames are coming, while none are."""
+        self._colour = ColourWatch(self.name)
         self._changed = threading.Condition()
         self._readers: list[_Reader] = []
         self._closed = threading.Event()
@@ -62,6 +64,10 @@ class Camera(Source):
         """Recent frames a second from the device."""
         with self._changed:
             return frame_rate(self._arrivals)
+
+    @property
+    def frame_id(self) -> str:
+        return self._ros.frame_id if self._ros else ""
 
     def frames(
         self,
@@ -134,6 +140,7 @@ class Camera(Source):
     def _stream(self) -> None:
         """Until the camera is closed."""
         deadline, clock_offset, checked = time.monotonic() + START_SECONDS, None, self._overrides == Overrides()
+        fitted = None
         while not self._closed.is_set():
             if (capture := self._grab()) is None:
                 if time.monotonic() > deadline:
@@ -146,6 +153,8 @@ class Camera(Source):
             capture = replace(self._overrides.apply(capture), time=capture.time + (0 if self._ros else clock_offset))
             with about_file(self.name):
                 checked = checked or check_plausible(capture, self.name)
+                if self._ros and not self._overrides.lens and fitted != (fitted := (capture.lens, capture.shape)):
+                    check_size(capture, self.name)
                 self._deliver(capture)
             deadline = time.monotonic() + STALL_SECONDS
             if self.problem:
@@ -172,7 +181,10 @@ class Camera(Source):
     def _deliver(self, capture: Capture) -> None:
         with self._changed:
             with_colour = any(reader.with_colour for reader in self._readers)
-        frame = develop(capture if with_colour else replace(capture, colour=None), self._received + capture.missed)
+        capture = capture if with_colour else replace(capture, colour=None, colour_fault="")
+        # A device's own SDK knows where its colour camera is.
+        develop = self._colour.develop_and_watch if self._ros else self._colour.develop
+        frame = develop(capture, self._received + capture.missed)
         with self._changed:
             self._received = frame.number + 1
             self._arrivals.append(time.perf_counter())

@@ -30,6 +30,9 @@ class Device(Protocol):
 class RosDevice(Device, Protocol):
     """One that finds its publisher again by itself, and whose stamps are kept as they are."""
 
+    frame_id: str
+    """The optical frame of its last image."""
+
     def problem(self) -> str:
         """Why no frames come."""
 

@@ -1,17 +1,24 @@
 """Images as a device or a file delivers them, and the checks and corrections that make a `Frame` of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
+
+import cv2
+import numpy as np
 
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.depth import check_depth_scale, lengths, only_measured
 from dotrack.core.geometry.lens import Lens
-from dotrack.recordings.lens_fit import CalibrationError, fitted
-from dotrack.recordings.rectify import ColourCamera, align_colour, straightening, z_per_length
+from dotrack.recordings.lens_fit import CalibrationError, calibrated_shape, fitted, in_words
+from dotrack.recordings.rectify import ColourCamera, Straightening, align_colour, straightening, z_per_length
 from dotrack.recordings.source import Frame, Stamp
 
 DepthAlong = Literal["z", "ray"]
+ALIGNING_ADVICE = "Align the two, or add the colour camera's calibration as docs/recordings.md says"
+_SAME_PROPORTIONS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,8 @@ class Capture:
     along_ray: bool = False
     """Whether the depth is the length of each pixel's ray, and not its z."""
     stamp: Stamp | None = None
+    colour_fault: str = ""
+    """Why there is no colour, where the source has some."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,6 +53,8 @@ class Overrides:
     depth_along: DepthAlong = "z"
     suggested_scale: float | None = None
     """What the file of `lens` says, for a folder of integer images that says nothing."""
+    lens_file: Path | None = None
+    """It may also describe a folder's colour camera."""
 
     def __post_init__(self) -> None:
         if self.depth_scale is not None:
@@ -58,16 +69,40 @@ class Overrides:
         return replace(capture, depth=depth, lens=lens, depth_scale=scale, along_ray=self.depth_along == "ray")
 
 
-def develop(capture: Capture, number: int) -> Frame:
+def develop(capture: Capture, number: int, on_no_colour: Callable[[str], None] = lambda _: None) -> Frame:
+    """`on_no_colour` gets the cause, where colour is left out."""
     straight, scale = straightening(checked_lens(capture), capture.shape), capture.depth_scale
-    depth, colour = straight.apply(capture.depth, blend=False), capture.colour
+    depth, colour = straight.apply(capture.depth, blend=False), None
     if capture.along_ray:  # a far plane becomes one value only now
         depth = only_measured(depth * z_per_length(straight.intrinsics, depth.shape), scale)
-    if colour is not None and capture.colour_camera:
-        colour = align_colour(colour, capture.colour_camera, depth, scale, straight.intrinsics)
-    elif colour is not None:
-        colour = straight.apply(colour, blend=True) if colour.shape[:2] == capture.shape else None
+    try:
+        colour = _lined_up(capture, straight, depth)
+    except InputError as error:
+        on_no_colour(str(error))
     return Frame(number, capture.time, depth, scale, straight.intrinsics, colour, straight.margin, capture.stamp)
+
+
+def _lined_up(capture: Capture, straight: Straightening, depth: Array) -> Bytes | None:
+    if capture.colour_fault:
+        raise InputError(capture.colour_fault)
+    if (colour := capture.colour) is None:
+        return None
+    (height, width), camera = colour.shape[:2], capture.colour_camera
+    if camera:
+        try:
+            camera = replace(camera, lens=fitted(camera.lens, (height, width)))
+        except CalibrationError:
+            own = in_words(calibrated_shape(camera.lens, (height, width)))
+            raise InputError(f"it is {in_words(colour.shape)}, and its intrinsics are for {own}") from None
+        return align_colour(colour, camera, depth, capture.depth_scale, straight.intrinsics)
+    if abs(width / height * capture.shape[0] / capture.shape[1] - 1) > _SAME_PROPORTIONS:
+        raise InputError(
+            f"it is {in_words(colour.shape)} and the depth is {in_words(capture.shape)}, so they show different views. "
+            f"{ALIGNING_ADVICE}"
+        )
+    if (height, width) != capture.shape:
+        colour = np.asarray(cv2.resize(colour, capture.shape[::-1], interpolation=cv2.INTER_AREA), np.uint8)
+    return straight.apply(colour, blend=True)
 
 
 def checked_lens(capture: Capture) -> Lens:

@@ -61,7 +61,9 @@ def overrides_from(intrinsics: GivenIntrinsics | None, depth_scale: float | None
     if isinstance(intrinsics, Lens | None):
         return Overrides(intrinsics, depth_scale, along)
     lens, path = read_lens(intrinsics), Path(intrinsics)
-    return Overrides(lens, depth_scale, along, declared_depth_scale(path) if path.is_file() else None)
+    if not path.is_file():
+        return Overrides(lens, depth_scale, along)
+    return Overrides(lens, depth_scale, along, declared_depth_scale(path), path)
 
 
 def is_recording(path: Path) -> bool:

@@ -62,7 +62,10 @@ def as_rgb(pixels: Array, conversion: int | None = cv2.COLOR_BGR2RGB) -> Bytes:
     elif pixels.dtype != np.uint8:
         spare_bits = max(int(pixels.max()).bit_length() - 8, 0)
         pixels = (pixels >> (spare_bits + spare_bits % 2)).astype(np.uint8)
-    return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion), np.uint8)
+    try:
+        return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion), np.uint8)
+    except cv2.error as error:
+        raise InputError("the image's size does not suit its encoding") from error
 
 
 def read_photograph(path: Path) -> Bytes:

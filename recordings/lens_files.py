@@ -28,9 +28,12 @@ _NUMBER_KEYS = (
     ("px", "py", "u0", "v0"),  # ViSP
 )
 _SHAPE_KEYS = ("height", "width"), ("image_height", "image_width"), ("h", "w")
+_NAMED_MATRIX = r"(?:depth|colou?r|rgb)_(?:k|intrinsics)|(?:k|intrinsics)_(?:depth|colou?r|rgb)"
 _KEYED = re.compile(
-    r"""\b(fx|f_u|k|cam_k|(camera|intrinsic|projection)_?matrix|intrinsics)["']?\s*[:=]""", re.IGNORECASE
+    rf"""\b(fx|f_u|k|cam_k|(camera|intrinsic|projection)_?matrix|intrinsics|{_NAMED_MATRIX})["']?\s*[:=]""",
+    re.IGNORECASE,
 )
+_COLOUR = r"colou?r|rgb"
 _DEPTH_SCALE = r"depth_?(?:scale|units)"
 _SHORTEST_FOCAL = 10.0
 _LARGEST_FILE = 50 * MAX_SETTINGS_BYTES
@@ -130,12 +133,26 @@ def _from_numbers(numbers: Floats) -> Lens:
     return Lens.from_matrix(matrix.T if matrix[2, :2].any() and not matrix[:2, 2].any() else matrix)
 
 
+def read_colour_lens(path: Path) -> Lens | None:
+    """From a document that names one camera for depth, and another for colour."""
+    with about_file(path):
+        text = read_text(path, _LARGEST_FILE, "intrinsics")
+        if not (_is_document(text) and re.search(_COLOUR, text, re.IGNORECASE)):
+            return None
+        cameras = dict(_cameras_in(parse_document(text), ""))
+        chosen = [fields for name, fields in cameras.items() if re.search(_COLOUR, name) and "depth" not in name]
+        return _one_lens(chosen) if chosen and any("depth" in name for name in cameras) else None
+
+
 def _from_document(text: str) -> Lens:
+    cameras = dict(_cameras_in(parse_document(text), ""))
+    # Of several cameras in one file, the one that is named for depth is meant.
+    return _one_lens([fields for name, fields in cameras.items() if "depth" in name] or list(cameras.values()))
+
+
+def _one_lens(cameras: list[dict[str, Any]]) -> Lens:
     try:
-        candidates = dict(_cameras_in(parse_document(text), ""))
-        # Of several cameras in one file, the one that is named for depth is meant.
-        chosen = [fields for name, fields in candidates.items() if "depth" in name] or list(candidates.values())
-        lenses = {lens_from_fields(fields) for fields in chosen or [{}]}
+        lenses = {lens_from_fields(fields) for fields in cameras or [{}]}
     except InputError:
         raise
     except (TypeError, ValueError, KeyError, OverflowError) as error:
@@ -160,6 +177,8 @@ def _cameras_in(node: object, name: str) -> Iterator[tuple[str, dict[str, Any]]]
         yield name, fields
     else:
         for key, value in fields.items():
+            if re.fullmatch(_NAMED_MATRIX, key) and isinstance(value, list) and key not in _MATRIX_KEYS:
+                yield f"{name}/{key}", {"k": value}
             yield from _cameras_in(value, f"{name}/{key}")
 
 
@@ -167,7 +186,7 @@ def _visp_fields(model: dict[str, Any]) -> dict[str, Any]:
     """ViSP's `kud` is OpenCV's k1. Its Kannala-Brandt model has k1 to k4, and a k5 that is 0."""
     if "kannala" not in str(model.get("type", "")).lower():
         return {**model, "model": "", "d": [model.get("kud", 0), 0, 0, 0]}
-    if float(model.get("k5", 0)):
+    if numbers_of(model.get("k5", 0)).any():
         raise InputError("its fisheye model has a fifth coefficient, which OpenCV's has not")
     return {**model, "model": "fisheye", "d": [model.get(f"k{index}", 0) for index in (1, 2, 3, 4)]}
 

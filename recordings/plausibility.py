@@ -43,6 +43,12 @@ def check_plausible(capture: Capture, source_name: str) -> bool:
     return True
 
 
+def check_size(capture: Capture, source_name: str) -> None:
+    """Only whether the intrinsics are for another size."""
+    if doubt := _other_size(capture, checked_lens(capture)):
+        _log.warning("%s: %s.", source_name, doubt)
+
+
 def _other_size(capture: Capture, lens: Lens) -> str | None:
     given, shape = capture.lens or lens, capture.shape
     if (own := calibrated_shape(given, shape)) != shape:

@@ -2,19 +2,24 @@
 
 import bisect
 import logging
+import math
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.capture import Capture, Overrides, checked_lens, develop
+from dotrack.recordings.capture import Capture, Overrides, checked_lens
+from dotrack.recordings.colour_watch import FRAMES_COMPARED, ColourWatch
 from dotrack.recordings.plausibility import check_plausible
 from dotrack.recordings.rectify import straightening
 from dotrack.recordings.source import Frame, Source
 
 UNTIMED_RATE = 30.0
 """Frames a second, for formats that hold no times."""
+_EARLY_FRAMES = 300
+"""A seek may have to read through all that lies before it."""
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +39,8 @@ class Recording(Source):
         self.name = str(name)
         self.overrides = Overrides()
         self._reading = threading.RLock()
-        self._plausible = False
+        self._plausible = self._has_surveyed = False
+        self._colour_watch = ColourWatch(self.name)
 
     @abstractmethod
     def _capture(self, number: int, with_colour: bool) -> Capture:
@@ -52,16 +58,39 @@ class Recording(Source):
             except InputError as error:
                 raise DamagedFrameError(str(error)) from error
 
+    def nanoseconds_at(self, number: int) -> int:
+        """A frame's time as ROS stamped it, or 0."""
+        return 0
+
     def read(self, number: int, with_colour: bool = True) -> Frame:
         capture = self.capture(number, with_colour)
         try:
             with about_file(self.name):
-                frame = develop(capture, number)
-                self._plausible = self._plausible or check_plausible(capture, self.name)
+                self._survey_colour(capture)
+                frame = self._colour_watch.develop(capture, number)
+                self.check_plausible(capture)
         except InputError as error:
             # Once a frame has passed, the fault lies with this one and not with the calibration.
             raise (DamagedFrameError(str(error)) if self._plausible else error) from None
         return frame
+
+    def check_plausible(self, capture: Capture) -> None:
+        """Until one frame has passed."""
+        self._plausible = self._plausible or check_plausible(capture, self.name)
+
+    def _survey_colour(self, capture: Capture) -> None:
+        """Always on the same frames, so that what is read does not depend on where reading began."""
+
+        def captures() -> Iterator[Capture]:
+            early = self.numbers[:_EARLY_FRAMES]
+            for number in early[:: math.ceil(len(early) / FRAMES_COMPARED)]:
+                with suppress(DamagedFrameError):
+                    yield self.capture(number)
+
+        with self._reading:
+            if capture.colour is not None and not (self._has_surveyed or self.simulated):
+                self._has_surveyed = True
+                self._colour_watch.survey(captures())
 
     def read_or_skip(self, number: int, with_colour: bool = True) -> Frame | None:
         """None, with a warning, for a damaged frame."""

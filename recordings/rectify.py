@@ -92,10 +92,8 @@ def z_per_length(intrinsics: Intrinsics, shape: tuple[int, ...]) -> Floats32:
 
 def align_colour(
     colour: Bytes, camera: ColourCamera, depth: Array, depth_scale: float, intrinsics: Intrinsics
-) -> Bytes | None:
+) -> Bytes:
     """The colour of each pixel of an undistorted depth image; black where the colour camera cannot see it."""
-    if camera.lens.shape not in (None, colour.shape[:2]):
-        return None
     straight = straightening(camera.lens, (colour.shape[0], colour.shape[1]))
     projection = straight.intrinsics.matrix @ camera.colour_from_depth[:3]
     sights = _turned_sights(intrinsics, depth.shape, tuple(projection[:, :3].ravel()))

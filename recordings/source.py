@@ -42,6 +42,10 @@ class Frame:
     """The columns on the left and the rows on top that undistortion added, to keep a wide lens's whole view."""
     stamp: Stamp | None = None
 
+    @property
+    def nanoseconds(self) -> int:
+        return self.stamp.nanoseconds if self.stamp else 0
+
 
 class Source(ABC):
     """A camera or a recording. Close it when done, or use it in a `with` block."""
@@ -63,6 +67,11 @@ class Source(ABC):
         stop: threading.Event | None = None,
     ) -> Generator[Frame, None, None]:
         """Every `stride`-th frame from the one numbered `start` on, until there are `count` or `stop` is set."""
+
+    @property
+    def frame_id(self) -> str:
+        """What ROS calls the camera's optical frame, or nothing."""
+        return ""
 
     def frame_name(self, number: int) -> str:
         """The stem for a file that belongs to this frame."""

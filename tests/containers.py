@@ -93,10 +93,11 @@ class BagWriter:
                 writer.write(self._connections[topic], round((START + received) * 1e9), serialise(message, kind))
 
     def image(self, topic, time, pixels, encoding, frame="camera", delay=0.0):
-        """Big-endian, and with padded rows."""
+        """Big-endian, and with padded rows. A planar image has half as many rows again as its height."""
         rows = pixels.astype(pixels.dtype.newbyteorder(">")).reshape(len(pixels), -1).view(np.uint8)
         rows = np.pad(rows, ((0, 0), (0, 8)))
-        fields = *pixels.shape[:2], encoding, 1, rows.shape[1], rows.ravel()
+        height = 2 * len(pixels) // 3 if encoding.startswith("nv") else len(pixels)
+        fields = height, pixels.shape[1], encoding, 1, rows.shape[1], rows.ravel()
         self._messages.append(
             (time + delay, topic, self._make("sensor_msgs/Image", self._header(time, frame), *fields))
         )
@@ -108,18 +109,24 @@ class BagWriter:
         fields = self._header(time, "camera"), f"32FC1; compressedDepth {codec}", data
         self._messages.append((time, topic, self._make("sensor_msgs/CompressedImage", *fields)))
 
-    def info(self, topic, intrinsics, frame="camera", binning=0, region=(0, 0, 0, 0), only_p=False):
+    def compressed(self, topic, time, form, content=b"", frame="camera"):
+        fields = self._header(time, frame), form, np.frombuffer(content, "u1")
+        self._messages.append((time, topic, self._make("sensor_msgs/CompressedImage", *fields)))
+
+    def info(
+        self, topic, intrinsics, frame="camera", binning=0, region=(0, 0, 0, 0), only_p=False, shape=(480, 640), k1=0
+    ):
         matrix, projection = intrinsics.matrix * (not only_p), np.pad(intrinsics.matrix, ((0, 0), (0, 1)))
-        calibration = np.zeros(5), matrix.ravel(), np.eye(3).ravel(), projection.ravel()
+        calibration = np.array([k1, 0, 0, 0, 0.0]), matrix.ravel(), np.eye(3).ravel(), projection.ravel()
         region = self._make("sensor_msgs/RegionOfInterest", *region, False)
-        fields = self._header(0, frame), 480, 640, "plumb_bob", *calibration, binning, binning, region
+        fields = self._header(0, frame), *shape, "plumb_bob", *calibration, binning, binning, region
         self._messages.append((0, topic, self._make("sensor_msgs/CameraInfo", *fields)))
 
     def fact(self, topic, key, value):
         self._messages.append((0, topic, self._make("diagnostic_msgs/KeyValue", key, value)))
 
-    def link(self, parent, child, shift):
-        motion = self._make("geometry_msgs/Vector3", *shift), self._make("geometry_msgs/Quaternion", 0, 0, 0, 1)
+    def link(self, parent, child, shift, turn=(0, 0, 0, 1)):
+        motion = self._make("geometry_msgs/Vector3", *shift), self._make("geometry_msgs/Quaternion", *turn)
         fields = self._header(0, parent), child, self._make("geometry_msgs/Transform", *motion)
         message = self._make("tf2_msgs/TFMessage", [self._make("geometry_msgs/TransformStamped", *fields)])
         self._messages.append((0, "/tf_static", message))

@@ -67,7 +67,7 @@ class Cell:
     def __init__(self, frames):
         self.frames, self.sent, self.before_frame = frames, {}, lambda stamp, index: None
         self.connection, self._publishers, self._due = Connection("cell"), {}, 0.0
-        self.node = self.connection.node
+        self.node, self.frame_id = self.connection.node, OPTICAL
 
     def start_camera(
         self, depth="/cam/depth/image_raw", reliable=False, encoding="16UC1", step=1, info=True, colour=""
@@ -144,7 +144,7 @@ class Cell:
         turn, count = len(self.sent) % max(2 * len(self.frames) - 2, 1), len(self.frames)
         self.sent[stamp := time.time_ns()] = index = turn if turn < count else 2 * count - 2 - turn
         self.before_frame(stamp, index)
-        frame, head, step = self.frames[index], header(stamp, OPTICAL), self._step
+        frame, head, step = self.frames[index], header(stamp, self.frame_id), self._step
         depth = np.ascontiguousarray(frame.depth[::step, ::step])
         made = {
             "info": lambda: _info(head, frame, depth.shape, step),

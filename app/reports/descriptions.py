@@ -19,7 +19,6 @@ from dotrack.models.model_file import KINDS
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.recordings.capture import Capture, checked_lens, develop, valid_depths
 from dotrack.recordings.formats import is_recording
-from dotrack.recordings.plausibility import check_plausible
 from dotrack.recordings.recording import DamagedFrameError, Recording
 
 Facts = dict[str, Any]
@@ -70,8 +69,8 @@ def _model_facts(name: str) -> Facts:
 def _recording_facts(recording: Recording) -> Facts:
     """What would stop tracking is listed under `problems`, and does not stop this."""
     problems: list[str] = []
-    first = _first_capture(recording, problems)
-    for check in (checked_lens, lambda capture: check_plausible(capture, recording.name)):
+    number, first = _first_capture(recording, problems)
+    for check in (checked_lens, recording.check_plausible):
         try:
             check(first)
         except InputError as error:
@@ -86,7 +85,9 @@ def _recording_facts(recording: Recording) -> Facts:
         lens = checked_lens(first)
         if first.along_ray:
             metres = valid_depths(replace(first, depth=develop(first, 0).depth))
-    has_colour = first.colour is not None and (first.colour_camera or first.colour.shape[:2] == first.depth.shape)
+    has_colour = first.colour is not None
+    with suppress(InputError):
+        has_colour = recording.read(number).colour is not None
     return {
         "kind": "recording",
         "format": recording.format,
@@ -99,16 +100,16 @@ def _recording_facts(recording: Recording) -> Facts:
         "distortion": list(lens.distortion) if lens and lens.bends else None,
         "depth_scale": first.depth_scale,
         "median_depth_m": float(np.median(metres)) if metres.size else None,
-        "colour": bool(has_colour),
+        "colour": has_colour,
         "reference_poses": recording.has_reference,
         "problems": problems,
     }
 
 
-def _first_capture(recording: Recording, problems: list[str]) -> Capture:
+def _first_capture(recording: Recording, problems: list[str]) -> tuple[int, Capture]:
     for number in recording.numbers[:_FIRST_FRAMES]:
         try:
-            return recording.capture(number)
+            return number, recording.capture(number)
         except DamagedFrameError as error:
             problems.append(str(error))
     raise InputError(problems[0])

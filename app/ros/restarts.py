@@ -82,7 +82,4 @@ class Restarts:
             return pose
         if world and frame_id == world.name and (camera_pose := world.camera_pose(frame)) is not None:
             return inverse(camera_pose) @ pose
-        return (
-            self._source.transforms().between(camera, frame_id, (frame.stamp and frame.stamp.nanoseconds) or None, 0.1)
-            @ pose
-        )
+        return inverse(self._source.transforms().between(frame_id, camera, frame.nanoseconds or None, 0.1)) @ pose

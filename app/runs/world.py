@@ -1,6 +1,7 @@
 """The world's frame: where the camera is in it, by a file or by tf."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -44,12 +45,21 @@ class World:
 
 def world_for(source: Source, camera_pose: Path | None, name: str | None) -> World | None:
     """With a file, the name is only what the world is called. A bag that never knows the frame is refused."""
+    name = name and name.strip("/ ")  # tf2 refuses to look up a frame with a slash in front
     if camera_pose:
         return World(name or "world", read_pose(camera_pose, "it puts the world's origin"))
     if not name:
         return None
     tree = source.transforms()
-    if isinstance(source, Recording) and (stamp := source.capture(source.numbers[0], with_colour=False).stamp):
+    if isinstance(source, Recording):
         with about_file(source.name):
-            tree.between(name, stamp.frame_id)
+            _check_connected(tree, name, source)
     return World(name, tree, _PATIENCE if source.live else 0.0)
+
+
+def _check_connected(tree: TransformTree, name: str, bag: Recording) -> None:
+    """At the end of its tf, or at its first frame: a frame may change its parent."""
+    with suppress(NoTransformError):
+        tree.between(name, bag.frame_id, bag.nanoseconds_at(bag.numbers[0]))
+        return
+    tree.between(name, bag.frame_id)

@@ -1,12 +1,10 @@
 """A depth topic, with its colour and tf, as a camera's device."""
 
-import logging
+import functools
 import os
 import time
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from dotrack.cameras.camera import Camera
 from dotrack.cameras.device import CameraError
@@ -18,16 +16,17 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.recordings.capture import Capture, Overrides, checked_lens
 from dotrack.recordings.readers import ros_images
-from dotrack.recordings.readers.ros_calibration import colour_camera_for
-from dotrack.recordings.transforms import TransformTree
+from dotrack.recordings.readers.ros_calibration import between_cameras, colour_camera_for, ros_colour_fault
+from dotrack.recordings.readers.ros_frames import OpticalFrames
+from dotrack.recordings.transforms import NoTransformError, TransformTree
 
 AUTOMATIC = "auto"
 """As the colour topic."""
 _NOT_DEPTH = "not depth"
 _REFRESH_SECONDS, _OPENING_SECONDS, _TF_SECONDS = 0.25, 6.0, 10.0
 _COLOURS_KEPT = 6
-
-_log = logging.getLogger(__name__)
+_FRAMES_TO_AWAIT = 15
+"""For colour, or its calibration, before its absence is told."""
 
 
 class Topics:
@@ -44,13 +43,15 @@ class Topics:
         self._pairing = Pairing(())
         if colour not in ("", AUTOMATIC):
             self._listen_to_colour(connection.resolve(colour))
-        self._tree, self._tf_topics = TransformTree(_TF_SECONDS), set[str]()
+        self._tree, self._tf_topics = TransformTree(self._depth.images.topic, _TF_SECONDS), set[str]()
+        self._optical, self._tf_names = OpticalFrames(self.name), set[str]()
+        self.frame_id, self._unpaired = "", 0
         self._refreshed = 0.0
-        self._fault = self._colour_fault = ""
+        self._fault = ""
         self._is_depth: dict[str, bool] = {}
         self._first: Capture | None = None
         with suppress(CameraError):  # for where the colour camera is
-            self._listen_to_tf("/tf_static")
+            self._listen_to_tf("tf_static")
 
     def grab(self, timeout: float) -> Capture | None:
         first, self._first, deadline = self._first, None, time.monotonic() + timeout
@@ -69,7 +70,7 @@ class Topics:
         except InputError as error:  # the next image, or its CameraInfo, may be in order
             self._fault, self._depth.awaiting_info = str(error), received
             return None
-        return self._with_colour(capture, received)
+        return self._with_colour(capture, received, self._colour) if self._colour else capture
 
     def is_ready(self) -> bool:
         """Whether a usable image comes within a moment. That is kept for `grab`."""
@@ -84,8 +85,7 @@ class Topics:
         return f"{fault or 'nobody publishes images on it'}; {describe_depth_topics(self._connection, self._is_depth)}"
 
     def transforms(self) -> TransformTree:
-        for topic in ("/tf_static", "/tf"):
-            self._listen_to_tf(topic)
+        self._listen_to_tf("tf_static", "tf")
         return self._tree
 
     def close(self) -> None:
@@ -103,11 +103,13 @@ class Topics:
                 self._listen_to_colour(topic)
             for stream in filter(None, (self._depth, self._colour)):
                 stream.refresh()
+            self._listen_to_tf()
 
     def _capture(self, received: Received) -> Capture:
         if not ros_images.is_depth(received.message):
             raise InputError(f"its images are {ros_images.encoding_of(received.message)}, and {_NOT_DEPTH}")
-        depth, stamp = ros_images.depth_of(received.message), received.stamp
+        self.frame_id = self._optical.of(received.stamp.frame_id, self._tree)
+        depth, stamp = ros_images.depth_of(received.message), received.stamp._replace(frame_id=self.frame_id)
         if not (lens := self._overrides.lens or self._depth.lens(depth.shape)):
             topic = self._depth.infos.topic
             raise InputError(f"no CameraInfo with a calibration comes on {topic}; publish one, or give --intrinsics")
@@ -117,32 +119,41 @@ class Topics:
         checked_lens(capture)
         return capture
 
-    def _with_colour(self, capture: Capture, depth: Received) -> Capture:
-        if not (self._colour and (nearest := self._pairing.partner(depth.stamp))):
-            return capture
+    def _with_colour(self, capture: Capture, depth: Received, stream: Stream) -> Capture:
         try:
-            colour, frames = ros_images.colour_of(nearest.message), (nearest.stamp.frame_id, depth.stamp.frame_id)
-            between = self._tree.between(*frames) if all(frames) and frames[0] != frames[1] else np.eye(4)
-            if not (camera := colour_camera_for(capture.lens, self._colour.lens(colour.shape[:2]), between)):
-                raise InputError(f"no CameraInfo comes on {self._colour.infos.topic}")
+            if not (nearest := self._pairing.partner(depth.stamp)):
+                raise InputError(ros_images.UNPAIRED if stream.recent else "no images come on it")
+            colour, frame = ros_images.colour_of(nearest.message), self._optical.of(nearest.stamp.frame_id, self._tree)
+            place = functools.partial(between_cameras, self._tree, frame, self.frame_id)
+            camera = colour_camera_for(self._depth.images.topic, capture.lens, stream.lens(colour.shape[:2]), place)
         except InputError as error:
-            if str(error) != self._colour_fault:
-                _log.warning("%s is left out: %s.", self._colour.images.topic, error)
-            self._colour_fault = str(error)
-            return capture
-        return replace(capture, colour=colour, colour_camera=None if camera is True else camera)
+            self._unpaired += 1
+            if self._unpaired < _FRAMES_TO_AWAIT:
+                return capture
+            if isinstance(error, NoTransformError) and self._tf_names:  # some drivers publish their fixed frames there
+                self._listen_to_tf("tf")
+            return replace(capture, colour_fault=ros_colour_fault(stream.images.topic, error))
+        self._unpaired = 0
+        return replace(capture, colour=colour, colour_camera=camera)
 
     def _listen_to_colour(self, topic: str) -> None:
         self._colour = Stream(self._node, topic, _COLOURS_KEPT)
         self._pairing = Pairing(self._colour.recent)
 
-    def _listen_to_tf(self, topic: str) -> None:
-        if topic not in self._tf_topics:
-            is_static, kind = topic.endswith("static"), message_type("tf2_msgs/msg/TFMessage")
-            self._node.create_subscription(
-                kind, topic, lambda each: self._tree.add(each, is_static), quality(100, latched=is_static)
-            )
+    def _listen_to_tf(self, *names: str) -> None:
+        """From now on to those too: as this node's are remapped, and in each namespace that the camera is in."""
+        kind = message_type("tf2_msgs/msg/TFMessage") if names or self._tf_names else None
+        self._tf_names.update(names)
+        published = [name for name, _ in self._node.get_topic_names_and_types() if self._tree.is_own(name)]
+        wanted = {f"/{name}" for name in self._tf_names}
+        wanted.update(topic for topic in published if topic.rpartition("/")[2] in self._tf_names)
+        for topic in wanted - self._tf_topics:
+            receive = functools.partial(self._note_tf, topic)
+            self._node.create_subscription(kind, topic, receive, quality(100, latched=topic.endswith("static")))
             self._tf_topics.add(topic)
+
+    def _note_tf(self, topic: str, message: object) -> None:
+        self._tree.add(message, topic)
 
 
 def open_topics(names: str, overrides: Overrides) -> Camera:

@@ -43,7 +43,7 @@ class AzureMkv(Recording):
             }
             if "DEPTH" not in tracks:
                 raise InputError("the DEPTH track holds no frames")
-            self._depth, self._colour = tracks["DEPTH"], tracks.get("COLOR") if self._calibration else None
+            self._depth, self._colour = tracks["DEPTH"], tracks.get("COLOR")
             self._opened = opened.pop_all()
         self.numbers = range(len(self._depth.times))
 
@@ -59,6 +59,9 @@ class AzureMkv(Recording):
                 raise InputError("the depth image is truncated")
         depth = np.frombuffer(content, ">u2").reshape(shape).astype(np.uint16)
         lens = self._calibration.depth_lens(shape) if self._calibration else None
+        if with_colour and self._colour and not self._calibration:
+            fault = "the file has no calibration.json, which says where its camera is"
+            return Capture(self._start + time, depth, 0.001, lens, colour_fault=fault)
         colour = colour_or_none(lambda: self._colour_at(time)) if with_colour else None
         camera = self._calibration.colour_camera(self._colour.shape) if self._calibration and self._colour else None
         return Capture(self._start + time, depth, 0.001, lens, colour, camera)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from dotrack.core.arrays import Array, Floats
@@ -19,14 +20,12 @@ from dotrack.recordings.readers.file_names import (
     partners,
     times_in,
 )
+from dotrack.recordings.readers.folder_calibration import colour_camera_in, depth_lens_file
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
+from dotrack.recordings.rectify import ColourCamera
 from dotrack.recordings.text_files import find_named, read_pose, read_text
 
-_LENS_STEMS = (
-    *("cam_K", "intrinsics", "intrinsic", "camera_intrinsic", "camera_intrinsics", "camera_info"),
-    *("camera", "K", "camera_matrix", "depth_camera"),
-)
-_LENS_FILES = [f"{stem}.{suffix}" for stem in _LENS_STEMS for suffix in ("txt", "json", "yaml", "yml", "csv", "xml")]
+_COLOUR_FOLDERS = "rgb", "color", "colour", "image", "images", "rgbs", "colors", "colours"
 _REFERENCE_ID = 1
 
 
@@ -47,7 +46,7 @@ class ImageFiles(Recording):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self._folder = folder
-        self._lens_file = find_named(folder, *_LENS_FILES) or record3d_metadata(folder)
+        self._lens_file = depth_lens_file(folder) or record3d_metadata(folder)
 
     def frame_name(self, number: int) -> str:
         return self._depth_files[self.position_of(number)].stem
@@ -59,7 +58,31 @@ class ImageFiles(Recording):
         lens, depth_scale = self._calibration(index)
         if depth_scale is None and depth.dtype.kind != "f":
             depth_scale = self.overrides.suggested_scale
-        return Capture(self._times[index], depth, metres_per_unit(depth, depth_scale), lens, colour)
+        capture = Capture(self._times[index], depth, metres_per_unit(depth, depth_scale), lens, colour)
+        if colour is None:
+            return replace(capture, colour_fault=self._unpaired if with_colour and not colour_file else "")
+        if isinstance(self._colour_camera, str):
+            return replace(capture, colour=None, colour_fault=self._colour_camera)
+        return replace(capture, colour_camera=self._colour_camera)
+
+    @functools.cached_property
+    def _colour_camera(self) -> ColourCamera | str | None:
+        """Or what is wrong with its files."""
+        try:
+            return colour_camera_in(self._folder, self.overrides.lens_file or self._lens_file)
+        except InputError as error:
+            return str(error)
+
+    @functools.cached_property
+    def _unpaired(self) -> str:
+        """Why most frames have no colour image, where the folder has some."""
+        count = sum(path is not None for path in self._colour_files)
+        if not (folder := find_named(self._folder, *_COLOUR_FOLDERS)) or 2 * count >= len(self._colour_files):
+            return ""
+        return (
+            f"{len(self._colour_files) - count} depth images have no picture with their number or time, and {folder} "
+            f"holds {contents_of(folder)}. Name each picture like its depth image, as a PNG or JPEG"
+        )
 
     def _calibration(self, index: int) -> tuple[Lens | None, float | None]:
         """The lens, and the metres per unit of depth, as far as the folder states them."""
@@ -84,7 +107,7 @@ class ImageFolder(ImageFiles):
             raise InputError(f"{depth_folder}: there are no depth images ({kinds}); it holds {held}")
         self.numbers = frame_numbers(self._depth_files)
         self._times = times_in(self._depth_files) or [number / UNTIMED_RATE for number in self.numbers]
-        self._all_colour = self._files_in(COLOUR_SUFFIXES, "rgb", "color", "colour", "image", "images")
+        self._all_colour = self._files_in(COLOUR_SUFFIXES, *_COLOUR_FOLDERS)
         self._colour_files = partners(self._depth_files, self._all_colour)
 
     @property

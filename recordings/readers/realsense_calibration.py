@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dotrack.core.arrays import Floats
+from dotrack.core.errors import InputError
 from dotrack.core.geometry.lens import Lens
 from dotrack.core.geometry.poses import make_pose
 from dotrack.recordings.lens_files import lens_from_fields, realsense_depth_lens
@@ -44,10 +45,14 @@ class RealSenseCalibration(RosCalibration):
         units = topic.message(0).data if topic else self._facts(f"{sensor}/property").get("Depth Units")
         return float(f"{float(units):.6g}") if units else None  # it was stored as a 32-bit float
 
-    def colour_from_depth(self, colour: Topic, depth: Topic) -> Floats | None:
+    def frame_id(self, images: Topic) -> str:
+        """The SDK names none."""
+        return ""
+
+    def colour_from_depth(self, colour: Topic, depth: Topic) -> Floats:
         places = [self._beside(topic, r"tf/(ref_)?\d+") for topic in (colour, depth)]
         if None in places:
-            return None
+            raise InputError("the recording does not say where its camera is")
         colour_from_reference, depth_from_reference = (_stored_pose(place) for place in places)
         return colour_from_reference @ np.linalg.inv(depth_from_reference)
 

@@ -1,10 +1,12 @@
 """ROS 1 and ROS 2 bags, RealSense's own recordings among them. Neither ROS nor the RealSense SDK is needed."""
 
+import functools
 import logging
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dotrack.core.arrays import Bytes
 from dotrack.core.errors import InputError, about_file, listed
@@ -13,13 +15,21 @@ from dotrack.recordings.capture import Capture
 from dotrack.recordings.readers import ros_images
 from dotrack.recordings.readers.bag import Bag, Topic, bag_errors
 from dotrack.recordings.readers.realsense_calibration import RealSenseCalibration, is_realsense
-from dotrack.recordings.readers.ros_calibration import RosCalibration, colour_camera_for, transforms_in
-from dotrack.recordings.recording import Recording, colour_or_none
+from dotrack.recordings.readers.ros_calibration import (
+    RosCalibration,
+    colour_camera_for,
+    is_aligned,
+    ros_colour_fault,
+    without_transport,
+)
+from dotrack.recordings.recording import Recording
 from dotrack.recordings.rectify import ColourCamera
+from dotrack.recordings.source import Stamp
 from dotrack.recordings.transforms import TransformTree
 
 _SAME_MOMENT = 0.005
 _NOT_DEPTH = re.compile(r"(?<![a-z])ir(?![a-z])|infra|confidence|disparity|amplitude", re.IGNORECASE)
+_DRAWN = re.compile(r"overlay|debug|annotated|colou?ri[sz]ed|segment|semantic|label|mask|preview", re.IGNORECASE)
 
 _log = logging.getLogger(__name__)
 
@@ -41,24 +51,27 @@ class RosBag(Recording):
         with self._reading:
             self._bag.close()
 
+    @property
+    def frame_id(self) -> str:
+        return self._frame_id
+
     def transforms(self) -> TransformTree:
         with self._reading, about_file(self.name):
-            return transforms_in(self._bag)
+            return self._calibration.transforms
+
+    def nanoseconds_at(self, number: int) -> int:
+        with self._reading, suppress(InputError):
+            return _nanoseconds(self._depth, number, self._depth.message(number))
+        return 0
 
     def _survey(self, wanted: str | None) -> None:
-        self._calibration = (RealSenseCalibration if is_realsense(self._bag) else RosCalibration)(self._bag)
-        self.format = self._calibration.format
+        calibration = RealSenseCalibration if is_realsense(self._bag) else RosCalibration
+        self._calibration, self.format = calibration(self._bag, self.name), calibration.format
         images = self._bag.of_type("Image", "CompressedImage")
         self._depth = self._choose_depth(images, wanted)
-        self._lens = self._calibration.lens(self._depth)
+        self._calibration.depth_topic = self._depth.name
+        self._lens, self._frame_id = self._calibration.lens(self._depth), self._calibration.frame_id(self._depth)
         self._depth_scale = self._calibration.depth_scale(self._depth)
-        self._colour: Topic | None = None
-        self._colour_camera: ColourCamera | None = None
-        candidates = [topic for topic in images if ros_images.is_colour(topic.message(0))]
-        for topic in sorted(candidates, key=self._colour_rank, reverse=True):
-            with suppress(InputError):  # a colour camera with a broken calibration is only left out
-                if self._adopt_colour(topic):
-                    break
 
     def _choose_depth(self, images: list[Topic], wanted: str | None) -> Topic:
         topics = [topic for topic in images if ros_images.is_depth(topic.message(0))]
@@ -72,8 +85,10 @@ class RosBag(Recording):
                 return chosen
             raise InputError(f"there are no depth images on {wanted}; the depth topics are {names}")
         likely = [topic for topic in topics if not _NOT_DEPTH.search(topic.name)] or topics
+        raw = {topic.name for topic in likely if topic.type_name == "Image"}
+        likely = [topic for topic in likely if topic.name in raw or without_transport(topic.name) not in raw]
         chosen = max(
-            likely, key=lambda topic: ("depth" in topic.name.lower(), self._has_lens(topic), _is_aligned(topic))
+            likely, key=lambda topic: ("depth" in topic.name.lower(), self._has_lens(topic), is_aligned(topic.name))
         )
         if len(likely) > 1:
             _log.warning("%s: reading %s. --topic chooses among %s.", self.name, chosen.name, names)
@@ -82,55 +97,84 @@ class RosBag(Recording):
     def _has_lens(self, topic: Topic) -> bool:
         return self._calibration.lens(topic) is not None
 
-    def _colour_rank(self, topic: Topic) -> tuple[bool, int]:
-        """Colour before grey, and then the camera whose name is most like the depth's."""
-        is_grey = ros_images.encoding_of(topic.message(0)) == "mono8"
-        return not is_grey, len(set(topic.name.split("/")) & set(self._depth.name.split("/")))
+    @functools.cached_property
+    def _colour(self) -> "_Colour | str":
+        """The best topic that can be lined up with the depth, or else why the best one cannot."""
+        images = self._bag.of_type("Image", "CompressedImage")
+        pictures = [topic for topic in images if topic is not self._depth and _is_picture(topic)]
+        # Infrared shows the projector's dots, and is no stand-in for a colour camera.
+        coloured = [topic for topic in pictures if not ros_images.is_grey(topic.message(0))]
+        causes = []
+        for topic in sorted(coloured or pictures, key=self._colour_rank, reverse=True):
+            try:
+                ros_images.colour_of(topic.message(0))
+                place = functools.partial(self._calibration.colour_from_depth, topic, self._depth)
+                camera = colour_camera_for(self._depth.name, self._lens, self._calibration.lens(topic), place)
+                return _Colour(topic, camera)
+            except InputError as error:
+                causes.append(ros_colour_fault(topic.name, error))
+        return causes[0] if causes else ""
 
-    def _adopt_colour(self, topic: Topic) -> bool:
-        """Only if the bag shows how its pixels relate to the depth's."""
-        colour_from_depth = self._calibration.colour_from_depth(topic, self._depth)
-        if colour_from_depth is None:
-            return False
-        if camera := colour_camera_for(self._lens, self._calibration.lens(topic), colour_from_depth):
-            self._colour, self._colour_camera = topic, None if camera is True else camera
-        return self._colour is not None
+    def _colour_rank(self, topic: Topic) -> tuple[bool, int, bool, bool]:
+        """No view that a node has drawn, then the name most like the depth's, a camera's usual name, and raw."""
+        is_usual = bool(re.search(r"colou?r|rgb", topic.name, re.IGNORECASE))
+        likeness = len(set(without_transport(topic.name).split("/")[:-1]) & set(self._depth.name.split("/")[:-1]))
+        return not _DRAWN.search(topic.name), likeness, is_usual, topic.type_name == "Image"
 
     def _capture(self, number: int, with_colour: bool) -> Capture:
         with about_file(f"{self.name}, frame {number}"):
             message = self._depth.message(number)
-            depth, received = ros_images.depth_of(message), self._depth.time(number)
-        time = _seconds(message, received)
-        colour = colour_or_none(lambda: self._colour_at(time, received)) if with_colour else None
-        scale, stamp = metres_per_unit(depth, self._depth_scale), ros_images.stamp_of(message)
-        stamp = stamp._replace(nanoseconds=stamp.nanoseconds or received)
-        return Capture(time, depth, scale, self._lens, colour, self._colour_camera, stamp=stamp)
+            depth, stamp = (
+                ros_images.depth_of(message),
+                Stamp(_nanoseconds(self._depth, number, message), self._frame_id),
+            )
+        scale = metres_per_unit(depth, self._depth_scale)
+        capture = Capture(stamp.nanoseconds / 1e9, depth, scale, self._lens, stamp=stamp)
+        if not with_colour:
+            return capture
+        if isinstance(self._colour, str):
+            return replace(capture, colour_fault=self._colour)
+        topic, camera = self._colour
+        try:
+            return replace(capture, colour=self._colour_at(topic, capture.time, number), colour_camera=camera)
+        except InputError as error:
+            return replace(capture, colour_fault=f"in some frames of {topic.name}, {error}")
 
-    def _colour_at(self, time: float, received: int) -> Bytes | None:
+    def _colour_at(self, topic: Topic, time: float, number: int) -> Bytes | None:
         """Found by when the bag received it, and then by its stamp, as colour often arrives a frame late."""
-        if self._colour is None:
+        index = topic.nearest(self._depth.time(number))
+        gap, message = _gap(topic, index, time)
+        step = 1 if gap < 0 else -1
+        while abs(gap) > _SAME_MOMENT and 0 <= index + step < topic.count:
+            next_gap, next_message = _gap(topic, index + step, time)
+            if abs(next_gap) >= abs(gap) or abs(gap) > 1:
+                break
+            index, gap, message = index + step, next_gap, next_message
+        if abs(gap) <= ros_images.PAIRING_SECONDS:
+            return ros_images.colour_of(message)
+        if index in (0, topic.count - 1) and abs(gap) < 1:  # topics begin and end a moment apart
             return None
-        with about_file(self.name):
-            index = self._colour.nearest(received)
-            gap, message = _gap(self._colour, index, time)
-            step = 1 if gap < 0 else -1
-            while abs(gap) > _SAME_MOMENT and 0 <= index + step < self._colour.count:
-                next_gap, next_message = _gap(self._colour, index + step, time)
-                if abs(next_gap) >= abs(gap) or abs(gap) > 1:
-                    break
-                index, gap, message = index + step, next_gap, next_message
-            return ros_images.colour_of(message) if abs(gap) <= ros_images.PAIRING_SECONDS else None
+        raise InputError(ros_images.UNPAIRED)
 
 
-def _is_aligned(topic: Topic) -> bool:
-    return bool(re.search("aligned_depth_to_color|registered|depth_to_rgb", topic.name))
+class _Colour(NamedTuple):
+    topic: Topic
+    camera: ColourCamera | None
+
+
+def _is_picture(topic: Topic) -> bool:
+    """Sixteen bits of grey are a picture only by their name."""
+    with suppress(InputError):
+        message, is_named = topic.message(0), re.search(r"/(colou?r|rgb)/", topic.name, re.IGNORECASE)
+        return ros_images.is_picture(message) or bool(is_named and ros_images.is_grey(message) and len(message.data))
+    return False
 
 
 def _gap(topic: Topic, index: int, time: float) -> tuple[float, Any]:
     message = topic.message(index)
-    return _seconds(message, topic.time(index)) - time, message
+    return _nanoseconds(topic, index, message) / 1e9 - time, message
 
 
-def _seconds(message: Any, received: int) -> float:
+def _nanoseconds(topic: Topic, index: int, message: Any) -> int:
     """Its stamp, or where it has none, when the bag received it."""
-    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9) or received / 1e9
+    return ros_images.stamp_of(message).nanoseconds or topic.time(index)

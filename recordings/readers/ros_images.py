@@ -9,27 +9,39 @@ import numpy as np
 from dotrack.core.arrays import Array, Bytes
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.depth import check_depth
-from dotrack.recordings.images import decode_colour, decode_image
+from dotrack.recordings.images import as_rgb, decode_colour, decode_image
 from dotrack.recordings.readers.rvl import decode_rvl
 from dotrack.recordings.source import Stamp
 from dotrack.recordings.transforms import nanoseconds_of
 
 PAIRING_SECONDS = 0.11
 """Between depth and its colour: a little over half a frame at 5 frames a second, the slowest that cameras run."""
+UNPAIRED = f"no image is stamped within {PAIRING_SECONDS} s of the depth; see that the two have one clock"
 _DEPTH_TYPES = {"16uc1": "u2", "mono16": "u2", "z16": "u2", "32fc1": "f4", "64fc1": "f8"}
-# Encoding -> channels, and the conversion to RGB.
-_COLOUR_TYPES = {
-    "rgb8": (3, None),
-    "bgr8": (3, cv2.COLOR_BGR2RGB),
-    "8uc3": (3, cv2.COLOR_BGR2RGB),
-    "rgba8": (4, cv2.COLOR_RGBA2RGB),
-    "bgra8": (4, cv2.COLOR_BGRA2RGB),
-    "mono8": (1, cv2.COLOR_GRAY2RGB),
-    "yuyv": (2, cv2.COLOR_YUV2RGB_YUYV),
-    "yuv422_yuy2": (2, cv2.COLOR_YUV2RGB_YUYV),
-    "uyvy": (2, cv2.COLOR_YUV2RGB_UYVY),
-    "yuv422": (2, cv2.COLOR_YUV2RGB_UYVY),
+# ROS names a Bayer pattern by its first row, and OpenCV by its second row from the second column on.
+_BAYER = {"rggb": "BG", "bggr": "RG", "gbrg": "GR", "grbg": "GB"}
+_LAYOUTS = {
+    "rgb": (3, None),
+    "bgr": (3, cv2.COLOR_BGR2RGB),
+    "rgba": (4, cv2.COLOR_RGBA2RGB),
+    "bgra": (4, cv2.COLOR_BGRA2RGB),
+    "mono": (1, cv2.COLOR_GRAY2RGB),
+    **{f"bayer_{ours}": (1, getattr(cv2, f"COLOR_Bayer{theirs}2RGB")) for ours, theirs in _BAYER.items()},
 }
+# Encoding -> the type of a sample, the channels, and the conversion to RGB.
+_COLOUR_TYPES = {
+    **{f"{name}{bits}": (f"u{bits // 8}", *layout) for name, layout in _LAYOUTS.items() for bits in (8, 16)},
+    **{
+        f"{bits}uc{_LAYOUTS[name][0]}": (f"u{bits // 8}", *_LAYOUTS[name])
+        for name in ("bgr", "bgra")
+        for bits in (8, 16)
+    },
+    "8uc1": ("u1", *_LAYOUTS["mono"]),
+    **dict.fromkeys(("yuyv", "yuv422_yuy2"), ("u1", 2, cv2.COLOR_YUV2RGB_YUYV)),
+    **dict.fromkeys(("uyvy", "yuv422"), ("u1", 2, cv2.COLOR_YUV2RGB_UYVY)),
+}
+_PLANAR_TYPES = {"nv12": cv2.COLOR_YUV2RGB_NV12, "nv21": cv2.COLOR_YUV2RGB_NV21}
+_FILE_TYPES = "jpeg", "jpg", "mjpeg", "png"
 _DEPTH_HEADER = struct.Struct("<iff")
 
 
@@ -43,11 +55,19 @@ def stamp_of(message: Any) -> Stamp:
 
 
 def is_depth(message: Any) -> bool:
-    return encoding_of(message) in _DEPTH_TYPES
+    """image_transport offers every topic in every codec. One that cannot hold an image sends it empty, or in 8 bits."""
+    is_lossy = "jpeg" in getattr(message, "format", "").lower()
+    return encoding_of(message) in _DEPTH_TYPES and len(message.data) > 0 and not is_lossy
 
 
-def is_colour(message: Any) -> bool:
-    return encoding_of(message) in (*_COLOUR_TYPES, "jpeg", "jpg", "mjpeg", "png")
+def is_picture(message: Any) -> bool:
+    """Whether it is meant as colour or grey, in an encoding that `colour_of` reads or not."""
+    is_of_depth = encoding_of(message) in _DEPTH_TYPES or "compresseddepth" in getattr(message, "format", "").lower()
+    return len(message.data) > 0 and not is_of_depth
+
+
+def is_grey(message: Any) -> bool:
+    return encoding_of(message) in ("mono8", "mono16", "8uc1")
 
 
 def shape_of(message: Any) -> tuple[int, ...]:
@@ -62,7 +82,7 @@ def depth_of(message: Any) -> Array:
     if not is_depth(message):
         raise InputError(f"the encoding {encoding_of(message)} is not one of depth")
     if hasattr(message, "encoding"):
-        return check_depth(_pixels(message, _DEPTH_TYPES[encoding_of(message)], 1))
+        return check_depth(_pixels(message, _DEPTH_TYPES[encoding_of(message)], 1, message.height))
     content = bytes(message.data)
     if "compresseddepth" not in message.format.lower() or content.startswith(b"\x89PNG"):
         return check_depth(decode_image(content))
@@ -77,23 +97,26 @@ def depth_of(message: Any) -> Array:
 
 def colour_of(message: Any) -> Bytes:
     """(H, W, 3) RGB."""
-    if not hasattr(message, "encoding") or encoding_of(message) == "mjpeg":
+    encoding, is_file = encoding_of(message), not hasattr(message, "encoding")
+    if encoding not in (*_COLOUR_TYPES, *_PLANAR_TYPES, *_FILE_TYPES):
+        raise InputError(f"dotrack cannot read the encoding {encoding}; have the driver publish rgb8")
+    if is_file and encoding.startswith("bayer") and (mosaic := decode_image(bytes(message.data))).ndim == 2:
+        return as_rgb(mosaic, _COLOUR_TYPES[encoding][2])
+    if is_file or encoding in _FILE_TYPES:
         return decode_colour(bytes(message.data))
-    if encoding_of(message) not in _COLOUR_TYPES:
-        raise InputError(f"the encoding {encoding_of(message)} is not one of colour")
-    channels, conversion = _COLOUR_TYPES[encoding_of(message)]
-    pixels = _pixels(message, "u1", channels)
-    return np.asarray(pixels if conversion is None else cv2.cvtColor(pixels, conversion), np.uint8)
+    if encoding in _PLANAR_TYPES:  # under the brightness lie half as many rows of colour
+        return as_rgb(_pixels(message, "u1", 1, 3 * message.height // 2), _PLANAR_TYPES[encoding])
+    type_code, channels, conversion = _COLOUR_TYPES[encoding]
+    return as_rgb(_pixels(message, type_code, channels, message.height), conversion)
 
 
-def _pixels(message: Any, type_code: str, channels: int) -> Array:
-    """(H, W, channels), in this machine's byte order and without the padding of the rows."""
+def _pixels(message: Any, type_code: str, channels: int, height: int) -> Array:
+    """(height, W, channels), in this machine's byte order and without the padding of the rows."""
     stored_type = np.dtype(f"{'>' if message.is_bigendian else '<'}{type_code}")
     row_bytes = message.width * channels * stored_type.itemsize
-    if not 0 < row_bytes <= message.step or not 0 < message.height * message.step <= len(message.data):
+    # Some drivers state a planar image's step as all of its bytes over its height.
+    step = message.step if height * message.step <= len(message.data) else message.step * message.height // height
+    if not 0 < row_bytes <= step or not 0 < height * step <= len(message.data):
         raise InputError("the image holds fewer bytes than its size needs")
-    rows = np.frombuffer(message.data, np.uint8, message.height * message.step).reshape(message.height, message.step)[
-        :, :row_bytes
-    ]
-    stored = np.ascontiguousarray(rows).view(stored_type)
-    return stored.astype(type_code).reshape(message.height, message.width, channels)
+    rows = np.frombuffer(message.data, np.uint8, height * step).reshape(height, step)[:, :row_bytes]
+    return np.ascontiguousarray(rows).view(stored_type).astype(type_code).reshape(height, message.width, channels)

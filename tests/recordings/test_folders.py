@@ -82,7 +82,7 @@ def test_what_a_folder_lacks_is_named_with_its_flag(tmp_path, clip, demo, kettle
     track += "--intrinsics", "570,570,319.5,239.5"
     assert "--depth-scale" in refusal(*track, "--depth-scale", 0.01)
     (facts,) = read_rows(run_cli("info", tmp_path, "--json", "--depth-scale", 0.01)[1])
-    assert (facts["frames"], facts["intrinsics"], facts["colour"], len(facts["problems"])) == (1, None, False, 2)
+    assert (facts["frames"], facts["intrinsics"], facts["colour"], len(facts["problems"])) == (1, None, True, 2)
     for scale in (30_000, 1 / 30_000):
         (row,) = read_rows(run_cli(*track, "--depth-scale", scale)[1])
         assert error_mm(kettle, np.array(row["pose"]), demo.reference_pose(10, 1)) < 3

@@ -12,7 +12,7 @@ from support import error_mm, two_kettles
 import dotrack
 from dotrack.app.ros.messages import header, kind, pose_stamped, transform
 from dotrack.cameras.ros.library import Connection, message_type, quality
-from dotrack.core.geometry.poses import inverse
+from dotrack.core.geometry.poses import inverse, make_pose
 from dotrack.recordings.readers.ros_images import PAIRING_SECONDS
 from dotrack.recordings.simulated.cell import on_a_wrist
 from dotrack.recordings.simulated.scene import placed
@@ -84,8 +84,9 @@ def the_node_takes_namespaces_remapping_parameters_and_simulated_time():
         np.savetxt(file.name, world_from_camera)
         arguments = "-r __ns:=/left -r __node:=eye -r depth:=/cam/depth/image_raw/compressedDepth -p models:=[kettle]"
         arguments += (
-            f" -p depth:=depth -p camera_pose:={file.name} -p frame:=base -p use_sim_time:=true -p smoothing:=0"
+            f" -p depth:=depth -p camera_pose:={file.name} -p frame:=/base -p use_sim_time:=true -p smoothing:=0"
         )
+        arguments += " -p intrinsics:=[570.0,570.0,319.5,239.5]"
         poses, diagnostics = (
             cell.listen("/left/eye/kettle/pose", POSE),
             cell.listen("/diagnostics", "diagnostic_msgs/DiagnosticArray"),
@@ -179,6 +180,23 @@ def with_tf_the_first_pose_in_another_frame_restarts_an_object():
             pose_stamped(header(0, "base"), base_from_camera @ scene.reference_pose(0, other)),
         )
         cell.until(lambda: errors(cell, poses[-1:], scene, object_id=other)[0] < 3)
+
+
+def with_tf_a_simulated_robot_among_others_has_its_own_tf_and_its_optical_frame():
+    cell, robot, others = demo_cell(), Connection("robot"), []
+    cell.frame_id, poses = "camera_link", cell.listen("/dotrack/kettle/pose", POSE)
+    body_from_optical = make_pose([[0, 0, 1], [-1, 0, 0], [0, -1, 0]], (0, 0, 0))
+    for namespace, x in (("/cam", 0.1), ("", 0.9)):
+        links = ("base", "camera_link", placed((x, 0, 0))), ("camera_link", OPTICAL, body_from_optical)
+        for parent, child, pose in links:
+            topic = f"{namespace}/tf_static"
+            others.append(robot.node.create_publisher(kind("tf2_msgs/TFMessage"), topic, quality(1, latched=True)))
+            others[-1].publish(transform(pose_stamped(header(0, parent), pose), child))
+    with cell.running(*NODE, "--frame", "base") as node:
+        cell.start_camera()
+        cell.more(poses, 30)
+        assert max(errors(cell, cell.more(poses), DEMO, placed((0.1, 0, 0)) @ body_from_optical)) < 3
+        assert f"{OPTICAL} is used instead" in node.log()
 
 
 def topics_are_a_source_for_track_and_record():
