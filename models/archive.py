@@ -15,6 +15,10 @@ from dotrack.core.errors import InputError, about_file
 from dotrack.models.whole_files import write_whole
 
 
+class DamagedError(InputError):
+    """The file is one of dotrack's, and cannot be read."""
+
+
 class Container(NamedTuple):
     """One use of the archive, and how to speak of it."""
 
@@ -30,8 +34,8 @@ class Container(NamedTuple):
     def header_name(self) -> str:
         return f"{self.noun}.json"
 
-    def damaged(self, cause: object) -> InputError:
-        return InputError(f"the {self.noun} file is damaged or cut short ({cause}); {self.if_damaged}")
+    def damaged(self, cause: object) -> DamagedError:
+        return DamagedError(f"the {self.noun} file is damaged or cut short ({cause}); {self.if_damaged}")
 
 
 MODEL = Container(

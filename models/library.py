@@ -82,9 +82,13 @@ def load_model(file_or_name: str | os.PathLike[str], kind: type[Model]) -> Model
 def load_model(file_or_name: str | os.PathLike[str], kind: None = None) -> Any: ...
 def load_model(file_or_name: str | os.PathLike[str], kind: type | None = None) -> Any:
     """Load a `.dotrack` file, or a bundled or library model such as "kettle". A `kind` is the class that it must be."""
+    return read_model(model_path(file_or_name), kind)
+
+
+def model_path(file_or_name: str | os.PathLike[str]) -> Path:
     path, known = Path(file_or_name), named_models()
     if not path.is_file() and str(file_or_name) in known:
-        return read_model(known[str(file_or_name)], kind)
+        return known[str(file_or_name)]
     if not path.exists():
         raise InputError(f"{path}: no such model file, and no model of that name (there are: {', '.join(known)})")
-    return read_model(path, kind)
+    return path

@@ -12,7 +12,7 @@ from dotrack.core.pnp.model import PnpModel
 from dotrack.core.registration.model import RegistrationModel
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models import problem_files as files
-from dotrack.models.archive import read_archive, write_archive
+from dotrack.models.archive import DamagedError, read_archive, write_archive
 from dotrack.models.fields import Content
 from dotrack.models.text import decode
 from dotrack.models.tracking_file import pack_tracking, unpack_tracking
@@ -71,4 +71,4 @@ def read_model(path: Path, kind: type | None = None) -> Any:
         return found.unpack(name_of(path), header, arrays)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path}: the model file is damaged ({cause}); train it again") from error
+        raise DamagedError(f"{path}: the model file is damaged ({cause}); train it again") from error

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -17,9 +18,11 @@ from dotrack.core.geometry.poses import as_rigid, make_pose, pose_from_quaternio
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.result import TrackResult
 from dotrack.models.tables import parse_table
-from dotrack.recordings.text_files import read_pose, read_text
+from dotrack.recordings.text_files import read_pose, read_text, stated_unit
 
 _PLACE = "x", "y", "z", "qx", "qy", "qz", "qw"
+_HEAD = 10_000
+"""Characters, among which a file's remarks are."""
 _BAG_STORAGES = {".db3": "sqlite", ".mcap": "mcap"}
 
 
@@ -32,20 +35,36 @@ class StoredPose(NamedTuple):
     number: int | None = None
     time: float | None = None
     stem: str | None = None
+    frame_id: str = ""
+    """Empty for the camera's frame, unnamed."""
 
 
 def read_poses(path: Path) -> Iterator[StoredPose]:
-    """A pose whose format has no state is `uncertain`, with no confidence."""
+    """A format with no state holds only `tracking` poses, but for BOP's, whose poses count as `uncertain`."""
     with about_file(path):
         if path.suffix.lower() in _BAG_STORAGES or (path / "metadata.yaml").is_file():
             yield from _from_bag(path)
+        elif databases := sorted(path.glob("*.db3")):  # a bag whose run was killed has no metadata.yaml
+            yield from _from_bag(databases[0])
         elif not path.is_dir():
             yield from _from_text(read_text(path, kind="a pose file"), Path(path.stem).suffix[1:])
         else:
             for file in sorted([*path.glob("*.txt"), *path.glob("*/*.txt")]):
-                yield StoredPose(
-                    _bare(read_pose(file)), "" if file.parent == path else file.parent.name, stem=file.stem
-                )
+                name, frame_id = "" if file.parent == path else file.parent.name, frame_of(file)
+                yield StoredPose(_bare(read_pose(file)), name, stem=file.stem, frame_id=frame_id)
+
+
+def frame_of(matrix_file: Path) -> str:
+    """The frame that a pose file says it is in, or nothing."""
+    with about_file(matrix_file):
+        return _remarked("frame_id", read_text(matrix_file))
+
+
+def _remarked(key: str, text: str) -> str:
+    found = re.search(rf'(?m)^# {key}: (".*")', text[:_HEAD])
+    with suppress(ValueError):
+        return str(json.loads(found[1])) if found else ""
+    raise InputError(f"its remark on the {key} is damaged")
 
 
 def _from_text(text: str, name: str) -> Iterator[StoredPose]:
@@ -58,14 +77,19 @@ def _from_text(text: str, name: str) -> Iterator[StoredPose]:
                 yield _from_fields(fields, None if fields["pose"] is None else as_rigid(fields["pose"]))
     elif heading is not None:
         yield from _from_rows(lines[heading][1], lines[heading + 1 :])
-    elif lines:
+    elif any(not line.startswith("#") for _, line in lines):
         table = parse_table(text).values
         if table.shape[1] != 8:
             raise InputError("these are no exported poses: not JSON Lines, CSV with its heading, or a TUM trajectory")
-        yield from (StoredPose(_bare(pose_from_quaternion(row[1:])), name, time=float(row[0])) for row in table)
+        name, frame_id = _remarked("object", text) or name, _remarked("frame_id", text)
+        table[:, 1:4] *= stated_unit(text[:_HEAD]) or 1
+        for row in table:
+            yield StoredPose(_bare(pose_from_quaternion(row[1:])), name, time=float(row[0]), frame_id=frame_id)
 
 
 def _is_heading(line: str) -> bool:
+    if line.startswith(("# object: ", "# frame_id: ")):
+        return False
     return sum(word in line.lower() for word in ("frame", "object", "state", "score")) > 2 or "im_id" in line.lower()
 
 
@@ -83,13 +107,13 @@ def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPos
             fields = dict(zip(names, row, strict=False))
             if "im_id" in fields:
                 rotation, shift = (np.array([_number(each) for each in fields[key].split()]) for key in "rt")
-                result = _bare(as_rigid(make_pose(rotation.reshape(3, 3), shift / 1000)), _number(fields["score"]))
+                pose = as_rigid(make_pose(rotation.reshape(3, 3), shift / 1000))
+                result = TrackResult(State.UNCERTAIN, _number(fields["score"]), pose, 0.0, 0.0, 1)
                 yield StoredPose(result, "", _whole(fields["obj_id"]), _whole(fields["im_id"]))
             else:
                 place = [_number(fields[key]) for key in _PLACE] if _state(fields["state"]) is not State.LOST else None
-                yield _from_fields(
-                    {**fields, "object": fields["object"].removeprefix("'")}, place and pose_from_quaternion(place)
-                )
+                texts = {key: fields[key].removeprefix("'") for key in ("object", "frame_id") if key in fields}
+                yield _from_fields(fields | texts, place and pose_from_quaternion(place))
 
 
 def _from_fields(fields: Mapping[str, Any], pose: Any) -> StoredPose:
@@ -99,7 +123,8 @@ def _from_fields(fields: Mapping[str, Any], pose: Any) -> StoredPose:
         raise ValueError(f"an object that is {state} {'needs a' if pose is None else 'has no'} pose")
     score, ms, confidence = (_number(fields.get(key, 0)) for key in ("score", "ms", "confidence"))
     result = TrackResult(state, score, pose, ms, confidence, _whole(fields.get("track", 1)))
-    return StoredPose(result, str(fields["object"]), number=_whole(fields["frame"]), time=_number(fields["time"]))
+    number, time, frame_id = _whole(fields["frame"]), _number(fields["time"]), str(fields.get("frame_id", ""))
+    return StoredPose(result, str(fields["object"]), number=number, time=time, frame_id=frame_id)
 
 
 def _from_bag(path: Path) -> Iterator[StoredPose]:
@@ -111,11 +136,12 @@ def _from_bag(path: Path) -> Iterator[StoredPose]:
             for message in map(topic.message, range(topic.count)):
                 place, turn, stamp = message.pose.position, message.pose.orientation, message.header.stamp
                 pose = pose_from_quaternion([place.x, place.y, place.z, turn.x, turn.y, turn.z, turn.w])
-                yield StoredPose(_bare(pose), Path(topic.name).parent.name, time=stamp.sec + stamp.nanosec / 1e9)
+                time, frame_id = stamp.sec + stamp.nanosec / 1e9, message.header.frame_id.strip("/")
+                yield StoredPose(_bare(pose), Path(topic.name).parent.name, time=time, frame_id=frame_id)
 
 
-def _bare(pose: Floats, score: float = 0.0) -> TrackResult:
-    return TrackResult(State.UNCERTAIN, score, pose, 0.0, 0.0, 1)
+def _bare(pose: Floats) -> TrackResult:
+    return TrackResult(State.TRACKING, 0.0, pose, 0.0, 0.0, 1)
 
 
 def _state(value: object) -> State:

@@ -28,11 +28,16 @@ def read_pose(path: Path, placing: str = "", limit: float = MAX_RANGE) -> Floats
     """A rigid 4x4 pose, in metres. With `placing`, one that states no unit is checked as `check_metres` does."""
     pose = read_matrix(path)
     with about_file(path):
-        if stated := _UNITS.search(read_text(path)):
-            pose[:3, 3] *= METRES_PER_UNIT[stated[1].lower()]
+        if unit := stated_unit(read_text(path)):
+            pose[:3, 3] *= unit
         elif placing:
             check_metres(float(np.linalg.norm(pose[:3, 3])), placing, limit)
     return pose
+
+
+def stated_unit(text: str) -> float | None:
+    """In metres, where a line such as `# units: mm` names one."""
+    return METRES_PER_UNIT[found[1].lower()] if (found := _UNITS.search(text)) else None
 
 
 def read_matrix(path: Path) -> Floats:

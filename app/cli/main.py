@@ -1,6 +1,5 @@
 """The commands, and the one place where errors become messages and exit codes."""
 
-import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -11,6 +10,7 @@ import typer
 from dotrack.app.cli import denoise, doctor, info, pnp, record, register, ros, scan, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
+from dotrack.app.runs.stopping import drop_standard_output, outlast_the_terminal, signals_handled
 from dotrack.core.environment import warn_of_opencv_clash
 from dotrack.core.errors import DotrackError, in_words
 
@@ -63,10 +63,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         words.insert(0, "gui")
     # What `ros2 launch` adds is for rclpy, and comes last.
     own_count = words.index(_ROS_ARGS) if words[0] == "ros" and _ROS_ARGS in words else len(words)
-    # Stop as for Ctrl-C, so that files are closed and drafts removed.
-    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    outlast_the_terminal()
     try:
-        with warnings_shown():
+        # Until a command has results to keep, each request stops it as Ctrl-C does, which removes its drafts.
+        with signals_handled(signal.default_int_handler), warnings_shown():
             warn_of_opencv_clash()
             code = int(app(words[:own_count], prog_name="dotrack", standalone_mode=False, obj=words[own_count:]) or 0)
     except DotrackError as error:
@@ -75,12 +75,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(f"{error.format_message()}\nSee `dotrack {words[0]} --help`.")
     except BrokenPipeError:
         # The reader has had enough, as `head` does. Python's last flush must not fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        drop_standard_output()
         return 0
     except OSError as error:  # such as a name that is too long for the file system even to look up
         return _fail(in_words(error))
-    finally:
-        signal.signal(signal.SIGTERM, previous_handler)
     if code == INTERRUPTED:
         typer.echo("Cancelled.", err=True)
     return code

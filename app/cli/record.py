@@ -1,6 +1,6 @@
 """`dotrack record`."""
 
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import typer
 
 from dotrack.app.cli.options import SOURCE_HELP, DepthAlong, DepthScale, GivenIntrinsics, Topic
 from dotrack.app.cli.progress import progress_bar, say
+from dotrack.app.runs.stopping import stop_requests
 
 
 def record(
@@ -22,14 +23,16 @@ def record(
     depth_along: DepthAlong = "z",
 ) -> None:
     """Record a camera to a plain folder until Ctrl-C, or convert a recording to one."""
+    from dotrack.app.results.overwriting import Claims
     from dotrack.app.runs.recording_job import RecordingJob
     from dotrack.app.runs.sources import SourceOptions
 
-    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(camera) as source:
+    with Claims([camera]) as claims, SourceOptions(intrinsics, depth_scale, topic, depth_along).open(camera) as source:
+        claims.folder(output)
         job = RecordingJob(source, output, colour)
         if source.live:
             say(f"Recording {source.name}. Ctrl-C stops.")
-        with suppress(KeyboardInterrupt), progress_bar() as report, closing(job.run(frames)) as steps:
+        with stop_requests() as stop, progress_bar() as report, closing(job.run(frames, stop)) as steps:
             for _ in steps:
                 report(f"{job.count} frames, {job.dropped} dropped", None)
                 if seconds is not None and job.seconds >= seconds:

@@ -68,8 +68,10 @@ def ros(
         world = world_for(camera, Path(given["camera_pose"]) if given["camera_pose"] else None, given["frame"])
         announce_compiling()
         run = TrackingRun(camera, targets, True, given["smoothing"] / 1000, bool(given["colour"]), True, world)
+        run.warm_up()
         node = TrackerNode(connection.node, camera, run, given["tf"])
-        say(f"Tracking {', '.join(run.targets)} in {camera.name}. Ctrl-C stops.")
+        hint = "" if given["colour"] else ", on depth alone: --colour auto or --colour TOPIC adds colour"
+        say(f"Tracking {', '.join(run.targets)} in {camera.name}{hint}. Ctrl-C stops.")
         node.run()
 
 
@@ -87,6 +89,10 @@ def _parameters(node: Any, options: dict[str, Any]) -> dict[str, Any]:
                 given[name] = [value] if value and isinstance(value, str) else list(map(str, value))
             elif name == "tf":
                 given[name] = {"true": True, "false": False}[str(value).lower()]
+            elif not isinstance(value, str | int | float):
+                if name != "intrinsics":
+                    raise TypeError
+                given[name] = ",".join(map(str, value))
             else:
                 given[name] = float(value or 0) if name in ("smoothing", "depth_scale") else str(value)
         except (KeyError, TypeError, ValueError):

@@ -1,14 +1,15 @@
 """`dotrack scan`."""
 
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dotrack.app.cli.interrupts import interrupts_noted
 from dotrack.app.cli.options import DepthAlong, DepthScale, GivenIntrinsics, Topic
 from dotrack.app.cli.progress import progress_bar, progress_bar_or_lines, say
+from dotrack.app.runs.stopping import stop_requests
 from dotrack.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,22 +37,29 @@ def scan(
 ) -> None:
     """Make a mesh of an object that is shown from all sides. Ctrl-C stops, and keeps what was scanned."""
     from dotrack import scanning, training
+    from dotrack.app.results.learned import check_retraining
+    from dotrack.app.results.overwriting import Claims
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.core.scanning.scanner import Scanner
 
     scanning.check_scan_destination(output)
-    if train:
-        training.check_destination(train)
-    scanner = Scanner(_pixel(init))
-    with interrupts_noted() as interrupted:  # so that Ctrl-C can neither tear a view apart nor cost the mesh
-        with SourceOptions(intrinsics, depth_scale, topic, depth_along).open_to_scan(source) as opened:
-            _take_frames(scanner, opened, start, frames, interrupted)
-        with progress_bar() as report:
-            result = scanner.finish(lambda done: report("Making the mesh", done))
-        scanning.save_scan(result, output)
-    typer.echo(f"{output}: {result.describe()}")
-    if train:
-        _train(result, output.stem, train)
+    with Claims([source, intrinsics]) as claims:
+        claims.file(output)
+        if train:
+            training.check_destination(train)
+            claims.file(train, is_model=True)
+            check_retraining(train, "tracking", output)
+        scanner = Scanner(_pixel(init))
+        with stop_requests() as stop:
+            with SourceOptions(intrinsics, depth_scale, topic, depth_along).open_to_scan(source) as opened:
+                _take_frames(scanner, opened, start, frames, stop)
+            with progress_bar() as report:
+                result = scanner.finish(lambda done: report("Making the mesh", done))
+            scanning.save_scan(result, output)
+        with suppress(OSError):  # the terminal may have gone
+            typer.echo(f"{output}: {result.describe()}")
+        if train:
+            _train(result, output.stem, train)
 
 
 def _pixel(init: str | None) -> tuple[float, float] | None:

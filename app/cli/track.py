@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from dotrack.app.cli.interrupts import interrupts_held
+from dotrack.app.cli.batch import each_input
 from dotrack.app.cli.options import (
     MODEL_OPTION,
     SOURCE_HELP,
@@ -26,6 +26,8 @@ from dotrack.app.cli.options import (
 )
 from dotrack.app.cli.progress import announce_compiling, progress_bar, say
 from dotrack.app.cli.results_only import reserve_standard_output
+from dotrack.app.runs.stopping import Stop, stop_requests
+from dotrack.core.errors import CancelledError
 
 if TYPE_CHECKING:
     from dotrack.app.results.outputs import Outputs
@@ -76,70 +78,76 @@ def track(
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
-    from dotrack.app.results.learned import check_model_files, save_colours
+    from dotrack.app.results.learned import claim_model_files, save_colours
     from dotrack.app.results.outputs import Outputs
-    from dotrack.app.results.overwriting import refuse_to_overwrite
+    from dotrack.app.results.overwriting import Claims
     from dotrack.app.runs.both_ways import BothWays
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.app.runs.world import world_for
+    from dotrack.models.library import model_path
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
     if output == STANDARD_OUTPUT:
         reserve_standard_output()
-    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened:
-        targets = load_targets(models, inits or [], instances)
-        for destination in filter(None, (Path(output), video)):
-            refuse_to_overwrite(destination, [source, intrinsics, camera_pose, *models, *(inits or [])])
-        check_model_files(save_models or [], len(targets), colour)
+    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened, ExitStack() as held:
+        targets, world = load_targets(models, inits or [], instances), world_for(opened, camera_pose, frame)
+        claims = held.enter_context(Claims([source, intrinsics, camera_pose, *map(model_path, models), *(inits or [])]))
+        claim_model_files(claims, save_models or [], models, [target.model for target in targets], colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
-        announce_compiling()
-        run = TrackingRun(
-            opened, targets, opened.live, smoothing / 1000, colour, covariance, world_for(opened, camera_pose, frame)
-        )
+        run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour, covariance, world)
         whole = BothWays(opened, run, start, stride, frames) if both_ways else None
-        outputs = Outputs(run, output, format_name, video)
+        outputs = Outputs(run, output, format_name, video, claims)
+        announce_compiling()
+        run.warm_up()
         # Poses on the terminal are their own progress report.
         to_terminal = output == STANDARD_OUTPUT and sys.stdout.isatty()
-        interrupted = False
-        try:
-            with outputs:
-                if whole:
-                    _track_both_ways(whole, outputs)
-                else:
-                    stream = opened.frames(start, stride, frames, with_colour=colour or video is not None)
-                    _track_onward(map(run.track, stream), total, outputs, with_progress=not to_terminal)
-        except KeyboardInterrupt:  # the usual way to end a camera's run, which still gets its summary
-            interrupted = True
+        with stop_requests() as stop:
+            try:
+                with outputs:
+                    if whole:
+                        _track_both_ways(whole, outputs, stop)
+                    else:
+                        stream = opened.frames(start, stride, frames, with_colour=colour or bool(video), stop=stop)
+                        _track_onward(map(run.track, stream), total, outputs, with_progress=not to_terminal)
+            finally:  # whatever has ended the run
+                learned = zip((whole or run).learned_models.values(), save_models or [], strict=False)
+                each_input(learned if outputs.has_begun else (), lambda each: say(save_colours(*each)))
         for line in outputs.summary():
             say(line)
-        for model, path in zip((whole or run).learned_models.values(), save_models or [], strict=False):
-            say(save_colours(model, path))
-    if interrupted:
+    if stop.is_set():
         raise KeyboardInterrupt
 
 
 def _track_onward(run: "Iterable[TrackedFrame]", total: int | None, outputs: "Outputs", with_progress: bool) -> None:
     with progress_bar() if with_progress else nullcontext() as report:
         for done, tracked in enumerate(run, 1):
-            with interrupts_held():  # a video that has lost an encoded picture may not play
-                outputs.write(tracked)
+            outputs.write(tracked)
             if report:
                 report("Tracking", total and done / total)
 
 
-def _track_both_ways(whole: "BothWays", outputs: "Outputs") -> None:
-    """Nothing can be written before the first frame is known. After Ctrl-C, what was tracked still is."""
-    try:
-        with progress_bar() as report:
+def _track_both_ways(whole: "BothWays", outputs: "Outputs", stop: Stop) -> None:
+    """Nothing can be written before the first frame is known. However it ends, what was tracked then is."""
+    with progress_bar() as report:
 
-            def note(tracked: "TrackedFrame", done: float) -> None:
-                outputs.watch.note(tracked)
-                report("Tracking", done)
+        def note(tracked: "TrackedFrame", done: float) -> None:
+            if stop.is_set() and outputs.has_begun:
+                raise CancelledError
+            outputs.note(tracked)
+            report("Tracking", done)
 
-            whole.track(note)
-    finally:
-        outputs.write_stored(whole.document.frames(), whole.camera_poses)
-        if missing := whole.missing():
-            say(f"These frames were not tracked: {missing}.")
+        try:
+            with suppress(CancelledError):
+                whole.track(note)
+        finally:
+            outputs.write_stored(whole.document.frames(), whole.camera_poses)
+            if outputs.has_begun and (missing := whole.missing()):
+                say(f"These frames were not tracked: {missing}.")
+        count = len(whole.document.tracked_positions())
+        for done, _ in enumerate(outputs.film_stored(whole.document.frames()), 1):
+            report("Writing the video", done / count)
+            if stop.is_urgent:
+                say(f"The video ends after {done} of the {count} frames.")
+                break

@@ -33,13 +33,18 @@ def train(
     collect_garbage_rarely()
     from dotrack import training
     from dotrack.app.reports.model_report import describe_model
+    from dotrack.app.results.learned import check_retraining
+    from dotrack.app.results.overwriting import Claims
     from dotrack.core.tracking.model import TrackingModel
     from dotrack.models.model_file import AnyModel, save_model
     from dotrack.trainers.progress import Progress
 
     began = time.monotonic()
     training.check_destination(output)
-    with progress_bar_or_lines() as report:
+    with Claims([shape]) as claims, progress_bar_or_lines() as report:
+        claims.file(output, is_model=True)
+        if purpose not in ("tracking", "verifier"):
+            check_retraining(output, purpose, shape if purpose == "registration" else None)
 
         def tell(step: Progress) -> None:
             report(step.activity, step.fraction)
@@ -69,17 +74,21 @@ def train(
             raise InputError("tracking has no paper preset: its recipe does not survive a table top")
         else:
             subject = training.read_trainable(shape, units)
+            check_retraining(output, purpose, shape, subject.mesh)
             say(subject.description)
             model = training.train_shape(subject, seed, tell)
-    if model:
-        save_model(model, output)
+        if model:
+            save_model(model, output)
     if isinstance(model, TrackingModel):
         typer.echo(describe_model(model))
     say(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB) in {time.monotonic() - began:.0f} s.")
 
 
 def _make_verifier(output: Path, seed: int, on_progress: "OnProgress") -> None:
+    from dotrack.models.archive import read_archive
     from dotrack.models.verifier_file import save_verifier
     from dotrack.trainers.verifier.trainer import VerifierSettings, train_verifier
 
+    if output.exists() and read_archive(output)[0]["kind"] != "verifier":
+        raise InputError(f"{output}: that is a model, and no verifier; choose another name")
     save_verifier(*train_verifier(VerifierSettings(seed=seed), on_progress), output)

@@ -82,7 +82,7 @@ class Document:
         for position in self.tracked_positions().tolist():
             results = self.at(position)
             row = self._subjects[next(iter(results))].rows[position]
-            yield FramePoses(int(row["number"]), float(row["time"]), results)
+            yield FramePoses(int(row["number"]), float(row["time"]), results, int(row["nanoseconds"]))
 
     def free_track(self, name: str) -> int:
         """A track number that neither the object nor a copy of it has in any frame."""
@@ -110,7 +110,7 @@ class Document:
                 if position >= len(subject.rows):
                     more = position + 1024 - len(subject.rows) * 7 // 8
                     subject.rows = np.concatenate([subject.rows, blank_rows(more)])
-                self._put(subject, position, as_row(poses.results[name], poses.number, poses.time))
+                self._put(subject, position, as_row(poses.results[name], poses))
                 self.version = next(_VERSIONS)
 
     def begin(self, text: str) -> "Edit":

@@ -2,17 +2,26 @@
 
 import bisect
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
+import numpy as np
+
 from dotrack.app.document.document import Edit, Subject
-from dotrack.app.document.rows import as_row, blank_rows
+from dotrack.app.document.rows import UNCERTAIN, as_row, blank_rows
 from dotrack.app.runs.run import Target
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.geometry.poses import inverse
+from dotrack.core.limits import check_metres
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models import library
+from dotrack.models.text import spells
 from dotrack.recordings.pose_files import StoredPose, read_poses
 from dotrack.recordings.recording import DamagedFrameError, Recording
+from dotrack.recordings.transforms import TransformTree
+from dotrack.recordings.writers.base import UNNAMED_CAMERA, FramePoses, family_of
+from dotrack.recordings.writers.ros_names import RosNames
 from dotrack.trainers.progress import OnProgress, Phase
 
 _SAME_TIME = 0.002
@@ -35,16 +44,18 @@ def load_poses(
             tables[key] = blank_rows(count)
         if tables[key]["state"][position]:
             raise InputError(f"{path}: it has two poses of one object in frame {recording.numbers[position]}")
-        time = frames.time_at(position) if stored.time is None else stored.time
-        tables[key][position : position + 1] = as_row(stored.result, recording.numbers[position], time)
+        with about_file(path):
+            tables[key][position : position + 1] = frames.row_of(stored, position)
     if not tables:
         raise InputError(f"{path}: it holds no poses")
     with about_file(path):
         names = [_name_for(*key, targets, len(tables)) for key in tables]
-        return {
-            name: Subject(targets.get(name) or _from_library(name), rows)
-            for name, rows in zip(names, tables.values(), strict=True)
+        subjects = {
+            name: Subject(_target_for(name, targets), rows) for name, rows in zip(names, tables.values(), strict=True)
         }
+        for name, subject in subjects.items():
+            _check_unit(name, subject)
+    return subjects
 
 
 def put_poses(edit: Edit, subjects: Mapping[str, Subject]) -> None:
@@ -57,26 +68,48 @@ def put_poses(edit: Edit, subjects: Mapping[str, Subject]) -> None:
 
 def _name_for(name: str, object_id: int | None, targets: Mapping[str, Target], count: int) -> str:
     """By its name, or by its id as a BOP export gives them, or because both sides have just one."""
-    if name in targets:
-        return name
+    if own := _spelled(name, targets):
+        return own
     for place, (own, target) in enumerate(targets.items(), 1):
         if object_id == (place if target.object_id is None else target.object_id):
             return own
-    if count == len(targets) == 1 and _model_name(name) not in library.named_models():
+    if own := _spelled(name, library.named_models()):
+        return own
+    if count == len(targets) == 1:
         return next(iter(targets))
     if not name:
         raise InputError("it does not say which object its poses are of; add that object's model, and no other")
-    return name
+    raise InputError(f"its poses are of {name}, and there is no model of that name; add the model first")
 
 
-def _from_library(name: str) -> Target:
-    if _model_name(name) not in library.named_models():
-        raise InputError(f"its poses are of {name}, and there is no model of that name; add the model first")
-    return Target(library.load_model(library.named_models()[_model_name(name)], TrackingModel))
+def _spelled(written: str, known: Collection[str]) -> str | None:
+    """The known name, or a copy of it, as a file has it: itself, or as ROS allows, or with its accents lost."""
+    if written in known or _model_name(written) in known:
+        return written
+    ros_names, count = RosNames(), written.replace("#", "_").rpartition("_")[2]
+    copies = [f"{name}#{count}" for name in known if count.isdecimal()]
+    return next((name for name in (*known, *copies) if ros_names.of(name) == written or spells(written, name)), None)
+
+
+def _target_for(name: str, targets: Mapping[str, Target]) -> Target:
+    if known := targets.get(name):
+        return known
+    if first := targets.get(_model_name(name)):
+        return first.copy()
+    files = library.named_models()
+    return Target(library.load_model(files.get(name) or files[_model_name(name)], TrackingModel))
+
+
+def _check_unit(name: str, subject: Subject) -> None:
+    centres = subject.rows["pose"][subject.rows["state"] >= UNCERTAIN, :3] @ (*subject.target.model.centre, 1)
+    if len(centres):
+        check_metres(float(np.median(np.linalg.norm(centres, axis=1))), f"its poses put {name}")
+        if np.median(centres[:, 2]) <= 0:
+            raise InputError(f"its poses put {name} behind the camera; they must be in the camera's frame")
 
 
 def _model_name(name: str) -> str:
-    return name.partition("#")[0]
+    return family_of(name) or name
 
 
 class _Frames:
@@ -94,6 +127,32 @@ class _Frames:
         if stored.stem not in self._by_stem:
             raise InputError(f"the recording has no frame named {stored.stem}")
         return self._by_stem[stored.stem]
+
+    def row_of(self, stored: StoredPose, position: int) -> Array:
+        """In the camera's frame, and with the recording's own stamp."""
+        number = self._recording.numbers[position]
+        nanoseconds, result = self._recording.nanoseconds_at(number), stored.result
+        time = nanoseconds / 1e9 or (self.time_at(position) if stored.time is None else stored.time)
+        if stored.frame_id not in ("", self._recording.frame_id):
+            result = result.moved(inverse(self._camera_pose(stored.frame_id, nanoseconds)))
+        return as_row(result, FramePoses(number, time, {}, nanoseconds))
+
+    def _camera_pose(self, frame_id: str, nanoseconds: int) -> Floats:
+        own = self._recording.frame_id
+        try:
+            return self._transforms.between(frame_id, own, nanoseconds)
+        except InputError as error:
+            # A folder that was made from a bag has lost the name of its frame.
+            if frame_id == UNNAMED_CAMERA or ("optical" in frame_id and not own):
+                return np.eye(4)
+            raise InputError(
+                f"its poses are in the frame {frame_id}, and the recording does not say where the camera was in that; "
+                "track it without --camera-pose or --frame"
+            ) from error
+
+    @functools.cached_property
+    def _transforms(self) -> TransformTree:
+        return self._recording.transforms()
 
     @functools.cached_property
     def _by_stem(self) -> dict[str, int]:

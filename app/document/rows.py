@@ -5,6 +5,8 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.result import TrackResult
+from dotrack.recordings.source import Frame
+from dotrack.recordings.writers.base import FramePoses
 
 BLANK, LOST, UNCERTAIN, TRACKING = range(4)
 """The codes of `state`, from worst to best. A blank frame has not been tracked."""
@@ -13,7 +15,7 @@ STATES = None, State.LOST, State.UNCERTAIN, State.TRACKING
 ROW = np.dtype(
     [
         *(("state", "u1"), ("is_correction", "?"), ("number", "i8"), ("time", "f8"), ("pose", "f8", (4, 4))),
-        *(("score", "f4"), ("ms", "f4"), ("confidence", "f4"), ("track", "u4")),
+        *(("score", "f4"), ("ms", "f4"), ("confidence", "f4"), ("track", "u4"), ("nanoseconds", "i8")),
     ]
 )
 """A correction is a pose that the user gave or chose. `pose` is all zeros where there is none."""
@@ -23,10 +25,10 @@ def blank_rows(count: int) -> Array:
     return np.zeros(count, ROW)
 
 
-def as_row(result: TrackResult, number: int, time: float, is_correction: bool = False) -> Array:
+def as_row(result: TrackResult, frame: Frame | FramePoses, is_correction: bool = False) -> Array:
     pose = 0.0 if result.pose is None else result.pose
-    figures = result.score, result.ms, result.confidence, result.track
-    return np.array([(STATES.index(result.state), is_correction, number, time, pose, *figures)], ROW)
+    figures = result.score, result.ms, result.confidence, result.track, frame.nanoseconds
+    return np.array([(STATES.index(result.state), is_correction, frame.number, frame.time, pose, *figures)], ROW)
 
 
 def as_result(row: Array) -> TrackResult:

@@ -41,6 +41,7 @@ class Origin:
     fingerprint: str = ""
     calibration: bytes = b""
     """The content of the file that `options` names, if it names one."""
+    frame_id: str = ""
 
     @classmethod
     def of(cls, source: Source, name: str, options: SourceOptions) -> "Origin":
@@ -48,7 +49,7 @@ class Origin:
         if options.intrinsics and os.path.isfile(lens):  # noqa: PTH113 (numbers may be too long for a name)
             options, calibration = replace(options, intrinsics=str(lens.resolve())), lens.read_bytes()
         if not isinstance(source, Recording):
-            return cls(name, options, "camera", "", calibration)
+            return cls(name, options, "camera", "", calibration, source.frame_id)
         kind = "folder" if path.is_dir() else "file" if path.is_file() else "demo"
         return cls(name if kind == "demo" else str(path.resolve()), options, kind, _fingerprint(source), calibration)
 
@@ -103,6 +104,7 @@ def save_work(work: Work, path: Path) -> None:
     models = list(dict.fromkeys(target.model for target in targets.values()))
     header: dict[str, Any] = {"position": work.position, "models": [], "objects": []}
     header["source"] = {"name": origin.name, "kind": origin.kind, "fingerprint": origin.fingerprint}
+    header["source"]["frame_id"] = origin.frame_id
     header["options"], header["saved_as"] = asdict(origin.options), work.saved_as and str(work.saved_as)
     if origin.kind in ("folder", "file"):
         with suppress(ValueError):  # on another drive
@@ -146,14 +148,15 @@ def _origin(header: Mapping[str, Any], arrays: Mapping[str, Array], path: Path) 
     beside = (path.resolve().parent / source["relative"]).resolve() if "relative" in source else None
     name = beside if beside and beside.exists() and not Path(source["name"]).exists() else source["name"]
     options, calibration = SourceOptions(**header["options"]), arrays["calibration"].tobytes()
-    return Origin(str(name), options, str(source["kind"]), str(source["fingerprint"]), calibration)
+    facts = str(source["kind"]), str(source["fingerprint"]), calibration, str(source.get("frame_id", ""))
+    return Origin(str(name), options, *facts)
 
 
 def _subject(model: TrackingModel, facts: Mapping[str, Any], columns: Mapping[str, Array]) -> Subject:
     positions = columns["position"]
     rows = blank_rows(int(positions.max(initial=-1)) + 1)
     for field in _FIELDS:
-        rows[field][positions] = columns[field]
+        rows[field][positions] = columns.get(field, 0) if field == "nanoseconds" else columns[field]
     if rows["state"].max(initial=0) > TRACKING or not np.isfinite(rows["pose"]).all():
         raise ValueError("it holds a state or a pose that cannot be")
     object_id, instances = (None if facts[key] is None else int(facts[key]) for key in ("id", "instances"))

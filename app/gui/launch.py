@@ -1,7 +1,6 @@
 """Starting the app."""
 
 import gc
-import signal
 import sys
 import threading
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from dotrack.app.gui.track.recovery import RecoveryCopy
 from dotrack.app.gui.window import MainWindow
 from dotrack.app.runs.run import Target
 from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
+from dotrack.app.runs.stopping import signals_handled
 from dotrack.recordings.source import Source
 
 # pyqtgraph keeps its shaders for all 3D views, which needs this before there is an application.
@@ -85,11 +85,10 @@ def launch(
         QTimer.singleShot(0, application.closeAllWindows)
         QTimer.singleShot(0, window.close)
 
-    # Python runs signal handlers only while it has control, which the Track page's timer gives it.
-    for stop_signal in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop_signal, interrupt)
     window.closed.connect(application.quit)
-    application.exec()
+    # Python runs signal handlers only while it has control, which the Track page's timer gives it.
+    with signals_handled(interrupt):
+        application.exec()
     sys.excepthook = sys.__excepthook__
     if interrupted.is_set():
         raise KeyboardInterrupt

@@ -12,14 +12,16 @@ import numpy as np
 
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import counted, shortcomings
+from dotrack.app.document.rows import UNCERTAIN
 from dotrack.app.drawing.overlay import Pictures, Style, depth_range, draw
+from dotrack.app.results.overwriting import Claims, Inputs, claim_pose_files, refuse_to_overwrite
 from dotrack.app.runs.run import TrackedFrame
 from dotrack.core.errors import InputError
 from dotrack.models.whole_files import draft_folder, nameless_draft
 from dotrack.recordings.images import write_image
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.writers.base import Subjects
-from dotrack.recordings.writers.choice import files_of, format_of, open_writer
+from dotrack.recordings.writers.choice import files_of, format_of, open_writer, what_is_left_out
 from dotrack.recordings.writers.text import guessed_ids
 from dotrack.trainers.progress import OnProgress, Phase
 
@@ -40,18 +42,27 @@ def check_exportable(document: Document) -> None:
 
 
 def export_poses(
-    document: Document, subjects: Subjects, destination: Path, format_name: str | None, on_progress: OnProgress
+    document: Document,
+    subjects: Subjects,
+    destination: Path,
+    format_name: str | None,
+    on_progress: OnProgress,
+    inputs: Inputs = (),
 ) -> Report:
     """Nothing appears unless all of it does. The document must not be written to meanwhile."""
     count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing poses", 0, 1)
     open_writer(str(destination), subjects, format_name).close()  # it checks the destination, and writes nothing
     format_name = format_name or format_of(str(destination))
-    with draft_folder(destination) as draft, closing(open_writer(str(draft), subjects, format_name)) as writer:
-        for index, poses in enumerate(document.frames()):
-            if index % _BETWEEN_REPORTS == 0:
-                phase.report(index / count)
-            writer.write(poses)
-    caveats = shortcomings(document) + (guessed_ids(subjects) if format_name == "bop" else [])
+    with Claims([subjects.source.name, *inputs]) as claims:
+        claim_pose_files(claims, destination, subjects, format_name)
+        with draft_folder(destination) as draft, closing(open_writer(str(draft), subjects, format_name)) as writer:
+            for index, poses in enumerate(document.frames()):
+                if index % _BETWEEN_REPORTS == 0:
+                    phase.report(index / count)
+                writer.write(poses)
+    uncertain = sum(int((document.rows(name, field="state") == UNCERTAIN).sum()) for name in document.targets)
+    caveats = shortcomings(document) + what_is_left_out(format_name, uncertain)
+    caveats += guessed_ids(subjects) if format_name == "bop" else []
     files = ", ".join(map(str, files_of(destination, subjects, format_name)))
     return Report(f"Wrote the poses of {_share(count, document)} to {files}.", caveats)
 
@@ -62,6 +73,8 @@ def export_video(document: Document, recording: Recording, style: Style, path: P
 
     count, phase = len(document.tracked_positions()), Phase(on_progress, "Writing the video", 0, 1)
     models = {name: target.model for name, target in document.targets.items()}
+    with Claims([recording.name]) as claims:
+        claims.file(path)  # only for now: a draft mixes with nothing
     with nameless_draft(path) as draft, closing(VideoWriter(path, draft)) as writer:
         for index, poses in enumerate(document.frames()):
             phase.report(index / count)
@@ -77,8 +90,9 @@ def _share(count: int, document: Document) -> str:
     return f"only {count} of the {len(document.numbers)} frames"
 
 
-def export_snapshot(pictures: Pictures, path: Path) -> str:
+def export_snapshot(pictures: Pictures, path: Path, inputs: Inputs = ()) -> str:
     """Colour and depth side by side."""
+    refuse_to_overwrite(path, inputs)
     depth_alone = replace(pictures, colour=None)
     parts = [each.labelled() for each in ((depth_alone,) if pictures.colour is None else (pictures, depth_alone))]
     write_image(path, cv2.cvtColor(np.hstack(parts), cv2.COLOR_RGB2BGR))
@@ -93,6 +107,8 @@ class Film:
 
         self.path, self._lock = path, threading.Lock()
         self._writer: VideoWriter | None = VideoWriter(path)
+        self._claims = Claims(())
+        self._claims.file(path)
 
     def __call__(self, pictures: Pictures, time: float) -> None:
         with self._lock:
@@ -102,7 +118,7 @@ class Film:
                 self._writer = writer
 
     def close(self) -> None:
-        with self._lock:
+        with self._lock, self._claims:
             writer, self._writer = self._writer, None
             if writer:
                 writer.close()

@@ -12,7 +12,6 @@ from dotrack.app.runs.run import TrackedFrame
 from dotrack.cameras.device import CameraError
 from dotrack.cameras.ros.library import quality
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.writers.ros_names import RosNames
 
@@ -51,8 +50,7 @@ class Outlets:
     def publish_poses(self, tracked: TrackedFrame, head: Any) -> dict[str, Any]:
         """Of the objects that are `tracking`, in the world if the frame has a camera pose. Returns the messages."""
         poses = tracked.poses if tracked.camera_pose is None else tracked.poses.moved(tracked.camera_pose)
-        held = {name: pose for name, pose in poses.found().items() if poses.results[name].state is State.TRACKING}
-        stamped = {name: messages.pose_stamped(head, pose) for name, pose in held.items()}
+        stamped = {name: messages.pose_stamped(head, pose) for name, pose in poses.held().items()}
         for name, message in stamped.items():
             self.advertise(name)[0].publish(message)
         if self._tf and stamped:

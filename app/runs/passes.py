@@ -93,7 +93,7 @@ class Pass:
         for position in positions[:_TO_CONVINCE]:
             frame, results = self._track(position, [name], starts)
             if frame and results[name].state is State.TRACKING:
-                self._edit.write(name, position, as_row(results[name], frame.number, frame.time, is_correction=True))
+                self._edit.write(name, position, as_row(results[name], frame, is_correction=True))
                 self._ignored = self._in_its_place(name, position)
                 return position
             if frame is None or results[name].state is State.LOST:
@@ -171,7 +171,7 @@ class Pass:
         if row["is_correction"].any():
             row["track"] = result.track or row["track"]
         elif frame:
-            row = as_row(result, frame.number, frame.time)
+            row = as_row(result, frame)
         self._edit.write(name, position, row)
 
     def _number_in_order(self, name: str) -> None:

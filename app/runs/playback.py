@@ -253,7 +253,7 @@ class Playback:
         if blank and edit and edit.is_open and not self._is_damaged:
             with suppress(CancelledError):
                 for name, result in self._track(frame, blank, {}).items():
-                    edit.write(name, self._position, as_row(result, frame.number, frame.time))
+                    edit.write(name, self._position, as_row(result, frame))
 
     def _track(self, frame: Frame, names: Collection[str], starts: Mapping[str, Target]) -> dict[str, TrackResult]:
         # While paused there is no next frame to bring a background search's result.

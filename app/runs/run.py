@@ -16,6 +16,7 @@ from dotrack.core.tracking.multi import MultiTracker
 from dotrack.core.tracking.result import TrackResult
 from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker
 from dotrack.core.tracking.warm_up import warm_up
+from dotrack.recordings.pose_files import frame_of
 from dotrack.recordings.source import Frame, Source
 from dotrack.recordings.text_files import read_pose
 from dotrack.recordings.writers.base import FramePoses, Subjects
@@ -77,7 +78,7 @@ class TrackedFrame:
 
     @property
     def poses(self) -> FramePoses:
-        return FramePoses(self.frame.number, self.frame.time, self.results)
+        return FramePoses(self.frame.number, self.frame.time, self.results, self.frame.nanoseconds)
 
 
 class TrackingRun:
@@ -106,7 +107,11 @@ class TrackingRun:
         self._trackers: dict[str, Tracker] = {}
         for target in targets:
             self.put(free_name(target.model.name, self._targets), target)
-            warm_up(target.model, with_colour)  # so that a camera's first frame is not old by the time it is tracked
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels now, so that a camera's first frame is not old by the time it is tracked."""
+        for target in self._targets.values():
+            warm_up(target.model, self.with_colour)
 
     @property
     def targets(self) -> dict[str, Target]:
@@ -124,7 +129,7 @@ class TrackingRun:
     @property
     def subjects(self) -> Subjects:
         subjects = replace(subjects_of(self._source, self._targets), with_covariance=self.with_covariance)
-        return replace(subjects, frame_id=self.world.name, in_world=True) if self.world else subjects
+        return replace(subjects, world=self.world.name) if self.world else subjects
 
     def emptied(self) -> "TrackingRun":
         """Another with the same source and settings, and no objects."""
@@ -237,6 +242,8 @@ def first_pose(init: str, source: Source, frame_number: int) -> Floats:
     if not init.startswith(REFERENCE):
         if not Path(init).exists():
             raise InputError(f"{init}: no such file; a first pose is {AUTO}, a pixel U,V, a file or {REFERENCE}ID")
+        if (frame_id := frame_of(Path(init))) not in ("", source.frame_id):
+            raise InputError(f"{init}: that pose is in the frame {frame_id}, and a first pose is in the camera's")
         return read_pose(Path(init))
     object_id = init.removeprefix(REFERENCE)
     if not object_id.isdecimal():

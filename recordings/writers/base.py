@@ -1,13 +1,17 @@
 """What every pose writer takes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.rotations import to_quaternion
+from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.result import TrackResult
 from dotrack.recordings.source import Source
+
+UNNAMED_CAMERA = "camera_depth_optical_frame"
+"""The frame of poses in a bag, where their source names none."""
 
 
 @dataclass(frozen=True)
@@ -16,15 +20,24 @@ class FramePoses:
     time: float
     results: Mapping[str, TrackResult]
     """By object name."""
+    nanoseconds: int = 0
+    """The time as ROS stamped it, or 0."""
 
     def moved(self, new_from_old: Floats) -> "FramePoses":
-        return FramePoses(
-            self.number, self.time, {name: each.moved(new_from_old) for name, each in self.results.items()}
-        )
+        return replace(self, results={name: each.moved(new_from_old) for name, each in self.results.items()})
 
     def found(self) -> dict[str, Floats]:
         """The poses of the objects that are not lost."""
         return {name: result.pose for name, result in self.results.items() if result.pose is not None}
+
+    def held(self) -> dict[str, Floats]:
+        """Those that are `tracking`: all that may go where nothing can mark a doubt."""
+        return {name: pose for name, pose in self.found().items() if self.results[name].state is State.TRACKING}
+
+    @property
+    def time_in_digits(self) -> str:
+        """Seconds. A float holds a Unix time to a quarter of a microsecond only."""
+        return "{}.{:09d}".format(*divmod(self.nanoseconds, 10**9)) if self.nanoseconds else f"{self.time:.6f}"
 
 
 @dataclass(frozen=True)
@@ -38,9 +51,13 @@ class Subjects:
     may_grow: bool = False
     """Whether copies may turn up that `names` lacks."""
     with_covariance: bool = False
-    frame_id: str = "camera_depth_optical_frame"
-    """The frame that the poses are in."""
-    in_world: bool = False
+    world: str = ""
+    """The name of the frame that the poses are in, unless that is the camera's."""
+
+    @property
+    def frame_id(self) -> str:
+        """Empty for a camera's frame that has no name."""
+        return self.world or self.source.frame_id
 
     @property
     def are_several(self) -> bool:

@@ -1,5 +1,6 @@
 """Choosing a pose writer by its name, or by the destination's."""
 
+import glob
 from pathlib import Path
 
 from dotrack.core.environment import import_optional
@@ -39,7 +40,7 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format_name!r}")
     if subjects.with_covariance and format_name not in ("jsonl", "csv"):
         raise InputError(f"the format {format_name} has no room for a covariance; write JSON Lines or CSV")
-    if subjects.in_world and format_name == "bop":
+    if subjects.world and format_name == "bop":
         raise InputError("BOP results are in the camera's frame; leave --camera-pose and --frame out")
     if format_name in _STREAMS:
         return _STREAMS[format_name](path, subjects)  # type: ignore[return-value]
@@ -54,10 +55,23 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
 
 
 def files_of(destination: Path, subjects: Subjects, format_name: str | None) -> list[Path]:
-    """What a writer makes."""
-    if (format_name or format_of(str(destination))) == "tum" and subjects.are_several:
-        return [tum_file(destination, name) for name in subjects.names]
-    return [destination]
+    """What a writer makes, and the files of copies that it would replace if those turned up."""
+    if (format_name or format_of(str(destination))) != "tum" or not subjects.are_several:
+        return [destination]
+    files = [tum_file(destination, name) for name in subjects.names]
+    patterns = (f"{glob.escape(file.stem)}#[0-9]*{glob.escape(file.suffix)}" for file in files if subjects.may_grow)
+    return list(dict.fromkeys([*files, *(file for each in patterns for file in destination.parent.glob(each))]))
+
+
+def writes_folder(destination: Path, format_name: str) -> bool:
+    return format_name == "matrices" or (format_name == "ros2" and destination.suffix.lower() not in (".db3", ".mcap"))
+
+
+def what_is_left_out(format_name: str, uncertain_count: int) -> list[str]:
+    """A sentence, or none."""
+    if format_name not in ("tum", "matrices", "ros2") or not uncertain_count:
+        return []
+    return [f"Uncertain poses are left out ({uncertain_count}), as the format has no room for a state. CSV keeps them."]
 
 
 def format_of(destination: str) -> str:

@@ -47,6 +47,8 @@ def check_writable(path: Path) -> None:
         raise InputError(f"the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"the folder {path.parent} is read-only")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError("the file is read-only")
 
 
 def check_new_folder(folder: Path) -> None:
@@ -54,3 +56,5 @@ def check_new_folder(folder: Path) -> None:
     with about_file(folder):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError("it exists already; name a new or empty folder")
+        if not os.access(nearest := next(filter(Path.exists, (folder, *folder.absolute().parents))), os.W_OK):
+            raise InputError(f"the folder {nearest} is read-only")

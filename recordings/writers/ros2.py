@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.writers.base import FramePoses, Subjects, position_and_quaternion
+from dotrack.recordings.readers.bag import Bag
+from dotrack.recordings.writers.base import UNNAMED_CAMERA, FramePoses, Subjects, position_and_quaternion
 from dotrack.recordings.writers.files import check_new_folder
 from dotrack.recordings.writers.ros_names import RosNames
 
@@ -23,13 +24,18 @@ _FILE_STORAGES = {".db3": StoragePlugin.SQLITE3, ".mcap": StoragePlugin.MCAP}
 
 
 class Ros2Writer:
-    """A bag is a folder. For a name that ends in .db3 or .mcap, its one file is moved there at the end."""
+    """A bag is a folder. For a name that ends in .db3 or .mcap, its one file is moved there.
+
+    A database is whole after every frame, and is moved at once. An MCAP file is whole only at the end.
+    """
 
     def __init__(self, path: Path, subjects: Subjects) -> None:
-        self._path, self._names, self._frame_id = path, subjects.names, subjects.frame_id
+        self._path, self._subjects = path, subjects
         self._storage = _FILE_STORAGES.get(path.suffix.lower())
         if self._storage is None:
             check_new_folder(path)
+        elif _holds_other_topics(path, self._storage):
+            raise InputError(f"{path}: that is a recording, and not a bag of poses; write to another file")
         if self._storage is not StoragePlugin.MCAP and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path)):
             raise InputError(f"{path}: SQLite would read the ?, # or % in this path as part of an address")
         self._types = get_typestore(Stores.ROS2_HUMBLE)
@@ -41,8 +47,8 @@ class Ros2Writer:
         with self._errors():
             if self._writer is None:
                 self._open()
-            nanoseconds = max(round(poses.time * 1e6) * 1000, 0)
-            for name, pose in poses.found().items():
+            nanoseconds = poses.nanoseconds or max(round(poses.time * 1e6) * 1000, 0)
+            for name, pose in poses.held().items():
                 message = self._types.serialize_cdr(self._message(pose, nanoseconds), _TYPE)
                 self._writer.write(self._connection(name), nanoseconds, message)
             if database := getattr(self._writer.storage, "conn", None):
@@ -54,24 +60,36 @@ class Ros2Writer:
             return
         with self._errors():
             stored = writer.storage.path
+            writer.path.mkdir(parents=True, exist_ok=True)  # for its metadata
             writer.close()
-            if self._storage is not None:
+            if self._storage is StoragePlugin.MCAP:
                 stored.replace(self._path)
+            if self._storage is not None:
                 shutil.rmtree(writer.path.parent)
 
     def _open(self) -> None:
         folder = self._path
         if self._storage is not None:
-            folder = Path(tempfile.mkdtemp(".part", f"{self._path.name}.", self._path.parent)) / "poses"
+            folder = Path(tempfile.mkdtemp(".part", f"{self._path.name[:40]}.", self._path.parent)) / "poses"
         elif folder.exists():
             folder.rmdir()  # it is empty, and the library insists on making it
         writer: Any = Writer(folder, version=8, storage_plugin=self._storage or StoragePlugin.SQLITE3)
         writer.open()
+        if self._storage is StoragePlugin.SQLITE3:
+            self._move_database(writer.storage)
+            shutil.rmtree(folder.parent)
         if database := getattr(writer.storage, "conn", None):
             database.execute("PRAGMA synchronous = OFF")  # a commit a frame must not wait for the disk
         self._writer = writer
-        for name in self._names:
+        for name in self._subjects.names:
             self._connection(name)
+
+    def _move_database(self, storage: Any) -> None:
+        storage.conn.close()
+        Path(f"{self._path}-journal").unlink(missing_ok=True)  # a killed run's would be played into the new file
+        storage.path.replace(self._path)
+        storage.conn = sqlite3.connect(self._path)
+        storage.cursor = storage.conn.cursor()
 
     def _connection(self, name: str) -> Any:
         if name not in self._connections:
@@ -84,7 +102,8 @@ class Ros2Writer:
             return self._types.types[kind.replace("/", "/msg/")](*fields)
 
         numbers = position_and_quaternion(pose)
-        header = make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(nanoseconds, 10**9)), self._frame_id)
+        stamp = make("builtin_interfaces/Time", *divmod(nanoseconds, 10**9))
+        header = make("std_msgs/Header", stamp, self._subjects.frame_id or UNNAMED_CAMERA)
         place = make("geometry_msgs/Point", *numbers[:3]), make("geometry_msgs/Quaternion", *numbers[3:])
         return make("geometry_msgs/PoseStamped", header, make("geometry_msgs/Pose", *place))
 
@@ -95,3 +114,11 @@ class Ros2Writer:
                 yield
             except sqlite3.Error as error:
                 raise InputError(str(error)) from error
+
+
+def _holds_other_topics(path: Path, storage: StoragePlugin) -> bool:
+    kind = "mcap" if storage is StoragePlugin.MCAP else "sqlite"
+    if path.is_file():
+        with suppress(InputError), closing(Bag(path, kind)) as bag:
+            return len(bag.of_type("PoseStamped")) < len(bag.topics)
+    return False

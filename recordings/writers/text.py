@@ -43,13 +43,13 @@ class _OneFile:
 class JsonLinesWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
         super().__init__(path)
-        self._with_covariance = subjects.with_covariance
+        self._subjects = subjects
 
     def write(self, poses: FramePoses) -> None:
+        subjects = self._subjects
+        time = poses.time_in_digits if poses.nanoseconds else round(poses.time, 6)
         records = (
             {
-                "frame": poses.number,
-                "time": round(poses.time, 6),
                 "object": name,
                 "state": result.state.value,
                 "score": round(result.score, 3),
@@ -58,31 +58,42 @@ class JsonLinesWriter(_OneFile):
                 "confidence": round(result.confidence, 4),
                 "track": result.track,
             }
-            | ({"covariance": _rounded(result.covariance)} if self._with_covariance else {})
+            | ({"covariance": _rounded(result.covariance)} if subjects.with_covariance else {})
+            | ({"frame_id": subjects.frame_id} if subjects.frame_id else {})
             for name, result in poses.results.items()
         )
-        self.append(map(json.dumps, records))
+        self.append(f'{{"frame": {poses.number}, "time": {time}, {json.dumps(each)[1:]}' for each in records)
 
 
 class CsvWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
         # Excel needs the mark to read accents. Other programs trip over it, so it is there only when needed.
-        mark = "" if path is None or "".join(subjects.names).isascii() else "\ufeff"
-        self._with_covariance, last = subjects.with_covariance, ",covariance" * subjects.with_covariance
+        mark = "" if path is None or "".join([*subjects.names, subjects.frame_id]).isascii() else "\ufeff"
+        self._subjects, self._names_frame = subjects, bool(subjects.frame_id)
+        last = ",covariance" * subjects.with_covariance + ",frame_id" * self._names_frame
         super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms,confidence,track{last}\n")
 
     def write(self, poses: FramePoses) -> None:
         rows = []
         for name, result in poses.results.items():
             place = [""] * 7 if result.pose is None else _decimals(position_and_quaternion(result.pose))
-            text = f"'{name}" if _NOT_TEXT.fullmatch(name) else name
-            fields = poses.number, f"{poses.time:.6f}", text, result.state.value, f"{result.score:.3f}"
+            fields = poses.number, poses.time_in_digits, _as_text(name), result.state.value, f"{result.score:.3f}"
             last_fields = f"{result.ms:.4f}", f"{result.confidence:.4f}", result.track
             entries = np.ravel(_rounded(result.covariance) or [])
-            covariance = [" ".join(map(str, entries))] if self._with_covariance else []
-            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields, *covariance])
+            covariance = [" ".join(map(str, entries))] * self._subjects.with_covariance
+            frame_id = [_as_text(self._subjects.frame_id)] * self._names_frame
+            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields, *covariance, *frame_id])
             rows.append(row.getvalue().removesuffix("\r\n"))
         self.append(rows)
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if _NOT_TEXT.fullmatch(name) or name.startswith("'") else name
+
+
+def _remark(key: str, value: str) -> str:
+    """A comment line, or nothing."""
+    return f"# {key}: {json.dumps(value)}\n" if value else ""
 
 
 class BopWriter(_OneFile):
@@ -126,19 +137,20 @@ class TumWriter:
         several = subjects.are_several
         if several and path is None:
             raise InputError("a TUM trajectory is of one object; give -o a file name, and each gets its own")
-        self._path, self._are_several = path, several
+        self._path, self._subjects = path, subjects
         self._files = {name: self._file_for(name) for name in subjects.names}
 
     def _file_for(self, name: str) -> _OneFile:
-        path = tum_file(self._path, name) if self._path and self._are_several else self._path
-        return _OneFile(path, "# timestamp tx ty tz qx qy qz qw\n")
+        path = tum_file(self._path, name) if self._path and self._subjects.are_several else self._path
+        remarks = _remark("object", name) + _remark("frame_id", self._subjects.frame_id)
+        return _OneFile(path, f"{remarks}# timestamp tx ty tz qx qy qz qw\n")
 
     def write(self, poses: FramePoses) -> None:
-        found = poses.found()
+        found = poses.held()
         self._files |= {name: self._file_for(name) for name in found if name not in self._files}
         for name, file in self._files.items():
             place = _decimals(position_and_quaternion(found[name])) if name in found else None
-            file.append([f"{poses.time:.6f} {' '.join(place)}"] if place else [])
+            file.append([f"{poses.time_in_digits} {' '.join(place)}"] if place else [])
 
     def close(self) -> None:
         for file in self._files.values():
@@ -151,14 +163,15 @@ class MatrixFolderWriter:
     def __init__(self, folder: Path, subjects: Subjects) -> None:
         check_new_folder(folder)
         self._source, self._folder, self._are_several = subjects.source, folder, subjects.are_several
+        self._remark = _remark("frame_id", subjects.world)
 
     def write(self, poses: FramePoses) -> None:
         folders = {name: self._folder / name if self._are_several else self._folder for name in poses.results}
         for folder in folders.values():
             with about_file(folder):
                 folder.mkdir(parents=True, exist_ok=True)
-        for name, pose in poses.found().items():
-            text = "".join(f"{' '.join(_decimals(row))}\n" for row in pose)
+        for name, pose in poses.held().items():
+            text = "".join(f"{' '.join(_decimals(row))}\n" for row in pose) + self._remark
             write_whole(folders[name] / f"{self._source.frame_name(poses.number)}.txt", text.encode())
 
     def close(self) -> None:

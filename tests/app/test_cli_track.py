@@ -8,7 +8,7 @@ import pytest
 from support import error_mm, read_rows, silhouette, two_kettles, write_bop, write_image
 
 import dotrack
-from dotrack.app.results.learned import check_model_files
+from dotrack.app.results.learned import save_colours
 from dotrack.models.library import BUNDLED
 
 KETTLE = "-m", "kettle", "--init", "reference:1"
@@ -122,7 +122,7 @@ def test_a_damaged_frame_midway_is_skipped_with_a_warning(run_cli, scene, spoil)
         ("-m kettle --init reference:1 --start 99", "the last one is 39"),
         ("-m kettle --init reference:1 --stride 0", "--stride"),
         ("-m kettle --init reference:1 -o poses.xlsx", "--format"),
-        ("-m kettle --init reference:1 -o gone/poses.jsonl", "poses.jsonl: no such"),
+        ("-m kettle --init reference:1 -o gone/poses.jsonl", "poses.jsonl: the folder gone does not exist"),
         ("-m kettle --init scaled.txt -o scaled.txt", "one of the inputs"),
         ("-m kettle --init 700,20", "outside the 640 x 480 image"),
         ("-m kettle --smoothing nan", "smoothing"),
@@ -185,9 +185,9 @@ def test_a_model_that_could_not_be_saved_is_refused_before_the_run(refusal, scen
     assert cause in refusal("track", scene_folder, "-m", "kettle", "--save-model", *words)
 
 
-def test_a_bundled_model_is_not_written_over():
+def test_a_bundled_model_is_not_written_over(kettle):
     with pytest.raises(dotrack.InputError, match="bundled"):
-        check_model_files([BUNDLED / "kettle.dotrack"], 1, with_colour=True)
+        save_colours(kettle, BUNDLED / "kettle.dotrack")
 
 
 def test_once_compiled_it_tracks_without_scipy_and_without_numbas_compiler(scene_folder, tmp_path):

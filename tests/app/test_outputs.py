@@ -1,11 +1,12 @@
 import csv
-import itertools
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import av
 import numpy as np
@@ -15,12 +16,15 @@ from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 from support import read_rows
 
+from dotrack import State, TrackResult
 from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.results.evaluation import pose_errors
 from dotrack.core.geometry.poses import make_pose
 from dotrack.models.library import BUNDLED
+from dotrack.recordings.pose_files import read_poses
 from dotrack.recordings.simulated.scene import placed
-from dotrack.recordings.writers.video import VideoWriter
+from dotrack.recordings.writers.base import FramePoses, Subjects
+from dotrack.recordings.writers.choice import open_writer
 
 BOTH = "-m", "kettle", "--init", "reference:1", "-m", "hat", "--init", "reference:2"
 
@@ -125,21 +129,23 @@ def test_a_sudden_end_loses_no_pose(tmp_path, stop):
                 assert next(video.decode(video=0)).width == 640
 
 
-@pytest.mark.parametrize(("interrupts", "pictures"), [(1, 2), (2, 1)])
-def test_an_interrupt_waits_for_a_frames_outputs_unless_it_comes_twice(
-    run_cli, scene_folder, tmp_path, monkeypatch, interrupts, pictures
-):
-    write, calls = VideoWriter.write, itertools.count()
+@pytest.mark.parametrize("name", ["a.tum", "a/", "a.db3", "a.bop.csv"])
+def test_a_format_with_no_room_for_doubt_holds_only_tracking_poses(demo, tmp_path, name):
+    with closing(open_writer(f"{tmp_path}/{name}", Subjects(demo, ("kettle",), {"kettle": 1}))) as writer:
+        for number, state in enumerate((State.UNCERTAIN, State.TRACKING)):
+            result = TrackResult(state, 0.5, placed((number, 0, 1)), 1.0, 0.5, 1)
+            writer.write(FramePoses(number, number / 30, {"kettle": result}))
+    kept = [each.result.pose[0, 3] for each in read_poses(tmp_path / name)]
+    assert kept == ([0, 1] if "bop" in name else [1])
 
-    def interrupted_write(*given):
-        for _ in range(interrupts if next(calls) == 1 else 0):
-            signal.raise_signal(signal.SIGTERM)
-        write(*given)
 
-    monkeypatch.setattr(VideoWriter, "write", interrupted_write)
-    run_cli("track", scene_folder, *BOTH[:4], "--video", tmp_path / "a.mp4")
-    with av.open(tmp_path / "a.mp4") as video:
-        assert len(list(video.decode(video=0))) == pictures
+def test_a_summary_does_not_score_against_another_object(run_cli, scene_folder, tmp_path):
+    scene = shutil.copytree(scene_folder, tmp_path / "scene")
+    truth = json.loads((scene / "scene_gt.json").read_text())
+    (scene / "scene_gt.json").write_text(json.dumps({key: entries[:1] for key, entries in truth.items()}))
+    for model in ("hat", shutil.copy(BUNDLED / "hat.dotrack", tmp_path / "obj_000001.dotrack")):
+        messages = run_cli("track", scene, "-m", model, "--frames", 3)[2]
+        assert ("not scored" in messages, "ADD" in messages) == (True, False)
 
 
 def test_add_and_add_s(hat, run_cli, scene_folder):

@@ -19,6 +19,7 @@ from dotrack.app.results.exports import export_poses
 from dotrack.app.runs.run import Target, subjects_of
 from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
 from dotrack.core.errors import CancelledError, InputError
+from dotrack.recordings.writers.base import FramePoses
 
 FORMATS = {
     "a.jsonl": None,
@@ -52,7 +53,7 @@ def document(recording, kettle, hat):
             )
             if (name, number) == ("hat", 30):
                 result = dotrack.TrackResult(dotrack.State.LOST, 0, None, 1, 0, 3)
-            edit.write(name, position, as_row(result, number, number / 30, is_correction=number == 25))
+            edit.write(name, position, as_row(result, FramePoses(number, number / 30, {}), is_correction=number == 25))
     return made
 
 
@@ -140,7 +141,7 @@ def test_every_export_can_be_loaded(document, recording, tmp_path, name):
         np.testing.assert_allclose(ours["time"][posed], theirs["time"][posed], atol=1e-5)
         for field in ("state", "confidence", "track") if name in ("a.jsonl", "a.csv") else ():
             np.testing.assert_array_equal(ours[field], theirs[field])
-        assert name in ("a.jsonl", "a.csv") or (ours["state"][posed] == UNCERTAIN).all(), "it cannot know better"
+        assert (ours["state"][posed] == (UNCERTAIN if "bop" in name else theirs["state"][posed])).all()
 
 
 def test_a_spreadsheets_csv_loads_with_the_librarys_models_and_a_bad_line_is_named(document, recording, tmp_path):

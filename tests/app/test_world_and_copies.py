@@ -10,6 +10,8 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 from support import error_mm, read_rows, two_kettles, write_bop
 
+from dotrack import InputError, open_recording
+from dotrack.app.document.loading import load_poses
 from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.core.geometry.poses import inverse
 from dotrack.recordings.simulated import cell
@@ -80,16 +82,62 @@ def belt(tmp_path_factory, kettle):
 
 def test_tf_is_interpolated_along_a_chain_and_never_extrapolated():
     tree = TransformTree(kept_seconds=10)
-    tree.add(tf(0, "/base", "table", placed((0, 0, 1))), is_static=True)
+    tree.add(tf(0, "/base", "table", placed((0, 0, 1))), "/tf_static")
     for second, yaw in ((20, 0), (21, 80), (25, 80)):
-        tree.add(tf(second * SECOND, "base", "hand", placed((yaw / 80, 0, 0), yaw=yaw)), is_static=False)
+        tree.add(tf(second * SECOND, "base", "hand", placed((yaw / 80, 0, 0), yaw=yaw)), "/tf")
     np.testing.assert_allclose(tree.between("table", "/hand", 20_250_000_000), placed((0.25, 0, -1), yaw=20), atol=1e-9)
     for second in (19, 23, 26):
         with pytest.raises(NoTransformError, match="where hand was in base"):
             tree.between("table", "hand", second * SECOND)
     for second in (22, 23):  # a simulation starts over
-        tree.add(tf(second * SECOND, "base", "hand", np.eye(4)), is_static=False)
+        tree.add(tf(second * SECOND, "base", "hand", np.eye(4)), "/tf")
     np.testing.assert_allclose(tree.between("base", "hand"), np.eye(4))
+
+
+def test_a_frame_that_changes_its_parent_keeps_its_past():
+    tree = TransformTree()
+    tree.add(tf(0, "base", "hand", placed((0, 0, 1))), "/tf_static")
+    for tenth, parent in ((13, "hand"), (10, "base"), (11, "base"), (12, "hand")):
+        tree.add(tf(tenth * SECOND // 10, parent, "camera", placed((tenth, 0, 0))), "/tf")
+    places = [tree.between("base", "camera", each * SECOND // 100)[:3, 3] for each in (105, 115, 125)]
+    np.testing.assert_allclose(places, [(10.5, 0, 0), (11, 0, 0), (12.5, 0, 1)])
+
+
+@pytest.mark.parametrize(
+    ("camera", "namespaces", "x"),
+    [
+        ("/a/depth", ["/a", "/b"], 0),
+        ("/b/eye/depth", ["/b", "/a", ""], 0),
+        ("/ab/depth", ["/a", ""], 1),
+        ("/eye/depth", ["/a"], 0),
+        ("/eye/depth", ["/a", "/b"], None),
+    ],
+)
+def test_a_camera_has_its_own_robots_tf(camera, namespaces, x):
+    tree = TransformTree(camera)
+    for index, namespace in enumerate(namespaces):
+        tree.add(tf(0, "base", "optical", placed((index, 0, 0))), f"{namespace}/tf_static")
+        tree.add(tf(SECOND, "map", "base", placed((0, index, 0))), f"{namespace}/tf")
+    if x is None:
+        with pytest.raises(NoTransformError, match="optical is on /a/tf, /b/tf"):
+            tree.between("map", "optical", SECOND)
+    else:
+        assert tree.between("map", "optical", SECOND)[:2, 3].tolist() == [x, x]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.tum", "a.db3", "a.mcap", "a/"])
+def test_poses_in_a_world_load_back_in_the_cameras_frame_or_not_at_all(run_cli, wrist_bag, kettle, tmp_path, name):
+    def loaded(path, *more):
+        assert run_cli("track", wrist_bag, "-m", "kettle", "--start", 1, "-o", f"{tmp_path}/{path}", *more)[0] == 0
+        with open_recording(wrist_bag) as bag:
+            return load_poses(tmp_path / path, bag, {"kettle": Target(kettle)}, lambda _: None)["kettle"].rows[1:]
+
+    plain, moved = loaded(f"plain {name}"), loaded(f"moved {name}", "--frame", "/base")
+    assert error_mm(kettle, moved["pose"][-1], plain["pose"][-1]) < 2
+    assert moved["nanoseconds"].tolist() == [5 * SECOND + each * SECOND // 10 for each in range(1, 6)]
+    np.savetxt(tmp_path / "camera.txt", placed((1, 2, 3)))
+    with pytest.raises(InputError, match="in the frame cell, and the recording does not say"):
+        loaded(name, "--camera-pose", tmp_path / "camera.txt", "--frame", "/cell")
 
 
 def test_single_shots_are_searched_at_once_and_a_restart_gives_no_number_twice(kettle):

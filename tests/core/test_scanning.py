@@ -167,7 +167,7 @@ def test_too_few_views_are_refused(turntable):
 def test_a_missing_open3d_is_named_with_its_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "open3d", None)
     library.open3d.cache_clear()
-    with pytest.raises(dotrack.InputError, match=r"open3d is not installed; scanning needs it.*install.* open3d"):
+    with pytest.raises(dotrack.InputError, match=r"open3d is not installed; scanning needs .*install.*dotrack\[scan]"):
         dotrack.Scanner()
 
 

@@ -15,6 +15,7 @@ from dotrack.app.gui.scene_view import SceneView
 from dotrack.app.gui.shell import SHAPE_FILES, Shell, name_filter
 from dotrack.app.problems import point_files, samples
 from dotrack.app.reports.result_report import describe_misfit
+from dotrack.app.results.learned import check_retraining
 from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
@@ -84,8 +85,9 @@ class RegisterPage(ModePage):
         )
 
         def work() -> None:
-            refuse_to_overwrite(Path(path), inputs)
+            refuse_to_overwrite(Path(path), inputs, is_model=path.endswith(SUFFIX))
             if outcome and path.endswith(SUFFIX):
+                check_retraining(Path(path), "registration", Path(inputs[0] or "sample"))
                 save_model(outcome.model, path)
             elif outcome:
                 aligned = point_files.in_shape_frame(outcome.scene, outcome.found.pose)

@@ -36,8 +36,12 @@ class _Opened:
 class _PastCamera(Source):
     """All that an export needs to know of it."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, origin: Origin) -> None:
+        self.name, self._frame_id = origin.name, origin.frame_id
+
+    @property
+    def frame_id(self) -> str:
+        return self._frame_id
 
     def frames(
         self,
@@ -80,7 +84,7 @@ class Reopening:
                 self._locate(work, work.saved_as, copy)
                 return True
             if answer is Button.Discard or (
-                answer is Button.Open and self._saving.export_now(work.document, _PastCamera(work.origin.name))
+                answer is Button.Open and self._saving.export_now(work.document, _PastCamera(work.origin))
             ):
                 copy.discard()
             copy.let_go()

@@ -12,7 +12,6 @@ from dotrack.app.gui.session import Session
 from dotrack.app.gui.shell import Shell
 from dotrack.app.results import exports
 from dotrack.app.results.exports import Report
-from dotrack.app.results.overwriting import refuse_to_overwrite
 from dotrack.app.runs.run import subjects_of
 from dotrack.core.errors import DotrackError
 from dotrack.recordings.source import Source
@@ -107,13 +106,17 @@ class Saving(QObject):
             and all(each == path or self._shell.may_replace(each) for each in files_of(path, subjects, format_name))
         ):
             return None
+        inputs = self._inputs()
 
         def export(on_progress: OnProgress) -> tuple[Report, int]:
-            refuse_to_overwrite(path, [source.name])
-            report = exports.export_poses(copy, subjects, path, format_name, on_progress)
+            report = exports.export_poses(copy, subjects, path, format_name, on_progress, inputs)
             return Report(report.summary, [*caveats, *report.caveats]), copy.version
 
         return export
+
+    def _inputs(self) -> list[str | None]:
+        origin = self._session.origin
+        return [origin.name, origin.options.intrinsics] if origin else []
 
     def _note_export(self, outcome: tuple[Report, int]) -> None:
         self._tell(outcome[0])
@@ -138,14 +141,14 @@ class Saving(QObject):
             session.set_film(Path(path))
 
     def _snapshot(self) -> None:
-        shown = self._session.shown
+        shown, inputs = self._session.shown, self._inputs()
         if shown and (
             path := self._shell.ask_destination(
                 "Save a snapshot", f"frame {shown.tracked.frame.number}", {"PNG (*.png)": ".png"}
             )[0]
         ):
             self._shell.run(
-                lambda _: exports.export_snapshot(shown.pictures, Path(path)),
+                lambda _: exports.export_snapshot(shown.pictures, Path(path), inputs),
                 self._shell.banner.tell,
                 _ELSEWHERE,
             )
