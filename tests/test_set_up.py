@@ -133,3 +133,14 @@ def test_missing_system_libraries_are_installed_or_named(prefix, capsys, monkeyp
     if commands:
         assert commands[-1][: len(prefix)] == prefix
         assert {"install", "libnone9"} <= set(commands[-1])
+
+
+def test_an_opencv_that_lacks_a_system_library_is_a_message(tmp_path):
+    (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1: cannot open shared object file')")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    info, doctor = (
+        subprocess.run([sys.executable, "-m", "dotrack", *words], env=environment, capture_output=True, text=True)
+        for words in (["info", "demo"], ["doctor"])
+    )
+    assert (info.returncode, len(info.stderr.splitlines()), "dotrack doctor" in info.stderr) == (2, 1, True)
+    assert "System libraries" in doctor.stdout

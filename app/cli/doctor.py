@@ -3,7 +3,7 @@
 import ctypes
 import platform
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import typer
 
@@ -22,20 +22,24 @@ def doctor() -> None:
     """List the camera SDKs, cameras, libraries and OpenGL, and say how to mend what is missing."""
     from importlib.metadata import version
 
-    from dotrack.app.reports.camera_report import camera_findings
-
     reserve_standard_output()
     typer.echo(f"dotrack {version('dotrack')}, Python {platform.python_version()}, {platform.platform(terse=True)}")
     sections = {
-        "Camera SDKs and cameras": camera_findings,
+        "System libraries": _libraries,  # first, as OpenCV does not load without them
+        "Camera SDKs and cameras": _cameras,
         "Python packages": _packages,
-        "System libraries": _libraries,
         "Display and OpenGL": _display,
     }
     for title, check in sections.items():
         typer.echo(f"\n{title}")
         for is_fine, finding in check():
             typer.echo(f"  {'ok' if is_fine else 'missing':8} {finding}")
+
+
+def _cameras() -> Iterable[Finding]:
+    from dotrack.app.reports.camera_report import camera_findings
+
+    return camera_findings()
 
 
 def _packages() -> Iterator[Finding]:

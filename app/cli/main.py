@@ -11,6 +11,7 @@ from dotrack.app.cli import denoise, doctor, info, pnp, record, register, ros, s
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.app.runs.stopping import drop_standard_output, outlast_the_terminal, signals_handled
+from dotrack.app.startup.system_libraries import LIBRARIES
 from dotrack.core.environment import warn_of_opencv_clash
 from dotrack.core.errors import DotrackError, in_words
 
@@ -79,6 +80,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:  # such as a name that is too long for the file system even to look up
         return _fail(in_words(error))
+    except ImportError as error:  # opencv-python needs a desktop's libraries, which a slim container lacks
+        if not any(library in str(error) for library in (*LIBRARIES, "libxcb.so", "libgthread")):
+            raise
+        return _fail(f"{error}; `dotrack doctor` prints the command that installs what is missing")
     if code == INTERRUPTED:
         typer.echo("Cancelled.", err=True)
     return code
