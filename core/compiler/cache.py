@@ -8,26 +8,35 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import platformdirs
 from llvmlite import binding, ir
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 _CORE = Path(__file__).resolve().parents[1]
 
 
-class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+class _Locator(NamedTuple):
     """numba's own take no read-only folder, which a container's image may have filled when it was built."""
+
+    folder: Path
+    line: int
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
+        package = Path(file).resolve().parent
+        return cls(cache_folder(package) / package.name, function.__code__.co_firstlineno)
+
+    def ensure_cache_path(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
 
     def get_cache_path(self) -> str:
-        source = Path(self._py_file).resolve()
-        return str(cache_folder(source.parent) / source.parent.name)
+        return str(self.folder)
+
+    def get_disambiguator(self) -> str:
+        return str(self.line)
 
     def get_source_stamp(self) -> int:
         """The folder's name vouches for the source, and a file's time does not survive in an image."""
