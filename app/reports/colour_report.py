@@ -44,7 +44,7 @@ def _told_apart(appearance: Appearance, turns: Floats) -> Array:
     known = appearance.weights > 0
     points, normals = np.hsplit(appearance.patches[known].astype(float), 2)
     tones, light = to_tones(appearance.colours[known]).astype(float), np.column_stack([normals, np.ones(len(normals))])
-    tones -= light @ np.linalg.lstsq(light, tones.mean(axis=1, keepdims=True))[0]
+    tones -= light @ np.linalg.lstsq(light, tones.mean(axis=1, keepdims=True), rcond=None)[0]
     tones -= tones.mean(axis=0)
     told = np.full(len(turns), boldness_of(float(tones.std())) > 0.5)
     tree = KDTree(np.hstack([points, 0.1 * normals]))

@@ -38,7 +38,7 @@ def test_a_map_is_the_ridge_solution():
     features, errors = rng.normal(size=(50, 4)), rng.normal(size=(50, 2))
     (learned,) = learn_maps(FixedExamples(features, errors), 1, ridge=0.3)
     padded = np.vstack([features, np.sqrt(50 * 0.3) * np.eye(4)]), np.vstack([errors, np.zeros((4, 2))])
-    np.testing.assert_allclose(learned.matrix, np.linalg.lstsq(*padded)[0].T)
+    np.testing.assert_allclose(learned.matrix, np.linalg.lstsq(*padded, rcond=None)[0].T)
 
 
 def test_robust_learning_ignores_hopeless_examples():

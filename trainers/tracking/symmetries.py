@@ -75,7 +75,7 @@ def _likeliest_spin(surface: _Surface) -> tuple[Floats, Floats]:
     moments, weights = np.cross(points, normals), np.ones((len(points), 1))
     for _ in range(8):
         # A turn w with a shift v moves a point by moments . w + normals . v, and the best v is linear in w.
-        shift_per_turn = -np.linalg.lstsq(weights * normals, weights * moments)[0]
+        shift_per_turn = -np.linalg.lstsq(weights * normals, weights * moments, rcond=None)[0]
         slips = moments + normals @ shift_per_turn
         axis = np.linalg.eigh((weights * slips).T @ (weights * slips)).eigenvectors[:, 0]
         # A handle or a spout must not tilt the axis.
