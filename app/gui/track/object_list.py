@@ -100,10 +100,11 @@ class ObjectList(QTreeWidget):
 def _in_words(result: TrackResult | None) -> tuple[str, str, str]:
     if result is None or result.pose is None:
         return "not in sight" if result else "this frame is not tracked", "", ""
+    confidence = f"{min(result.confidence, 0.999):.1%}" if result.confidence else "unknown"  # some exports have none
     return (
         "x {:.0f}    y {:.0f}    z {:.0f} mm".format(*1000 * result.pose[:3, 3]),
         "rx {:.1f}°    ry {:.1f}°    rz {:.1f}°".format(*to_angles(result.pose)),
-        f"confidence {min(result.confidence, 0.999):.1%}    track {result.track}",
+        f"confidence {confidence}    track {result.track}",
     )
 
 
