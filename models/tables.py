@@ -23,6 +23,7 @@ _CALL = re.compile(
     r"|^\s*[A-Za-z_][\w.]*\s*[=:](?=\s*(?:\[|[\w.]+\())"
 )
 """What Python prints around numbers, as in `T = array([...], dtype=float32)`."""
+_ACCOUNTANTS_MINUS = re.compile(r"(?<!\w)\(\d+(?:[.,]\d+)?\)")
 _OTHER_NANS = re.compile(r"#N/A|\bNA\b|-?nan\((?:ind|snan)\)|-?1\.#(?:QNAN|IND|INF)0*")
 _EMPTY_ROW = re.compile(r'[\r\n][ "]*[,;][ ",;]*[\r\n]')
 _MINUS_SIGNS = re.compile("[\N{MINUS SIGN}\N{EN DASH}]")
@@ -111,7 +112,8 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
     for line_number, line in numbered_lines(text):
         # A nested list on one line, as JSON has it, has a row per inner list. MATLAB's has semicolons.
         line = _COMMENT.split(line)[0]
-        line = _CALL.sub(" ", spelled_nan(line)) if "[" in line or ")" in line else line
+        if ("[" in line or ")" in line) and not _ACCOUNTANTS_MINUS.search(line):
+            line = _CALL.sub(" ", spelled_nan(line))
         for part in re.split(r"\]\s*,?\s*\[|;(?=[^;,\]]*\d [^\[]*\])", line):
             if fields := _fields(part, line_number):
                 yield line_number, fields

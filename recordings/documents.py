@@ -28,7 +28,7 @@ def parse_document(text: str) -> object:
     if is_xml(text):
         return _parse_xml(text)
     try:
-        return json.loads(text)
+        return json.loads(re.sub(r"(?m)^\s*//.*", "", text))
     except (ValueError, RecursionError):
         from ruamel.yaml import YAML
         from ruamel.yaml.error import YAMLError
@@ -67,7 +67,8 @@ def _parse_opencv(text: str) -> object:
         storage.open("\n".join(["%YAML:1.0", *lines, ""]), cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
         return _content_of_node(storage.root(), 0)
     except cv2.error as error:
-        raise InputError(f"OpenCV cannot read its YAML ({' '.join(str(error).split())[-120:]})") from error
+        cause = " ".join(str(error).rpartition("error)")[2].split())
+        raise InputError(f"OpenCV cannot read its YAML ({cause[:120]})") from error
 
 
 def _content_of_node(node: cv2.FileNode, level: int) -> Any:

@@ -61,7 +61,7 @@ def frame_of(matrix_file: Path) -> str:
 
 
 def _remarked(key: str, text: str) -> str:
-    found = re.search(rf'(?m)^# {key}: (".*")', text[:_HEAD])
+    found = re.search(rf'# {key}: ("[^\r\n]*")', text[:_HEAD])
     with suppress(ValueError):
         return str(json.loads(found[1])) if found else ""
     raise InputError(f"its remark on the {key} is damaged")
@@ -99,7 +99,7 @@ def _from_rows(heading: str, lines: list[tuple[int, str]]) -> Iterator[StoredPos
     def cells(line: str) -> list[str]:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
-    names = [cell.lower() for cell in cells(heading)]
+    names = [re.sub(r"frame\W*id", "frame_id", cell.lower()) for cell in cells(heading)]
     for number, line in lines:
         with _about_line(number):
             if len(row := cells(line)) < len(names) - names.count("") or any(row[len(names) :]):

@@ -67,6 +67,7 @@ def test_other_ways_to_write_a_pose(tmp_path, text):
         ("1,234.5; 2; 3", "ambiguous"),
         ("x,y,z\n1,2,3\n#N/A,2,3", "'#N/A' is not a number"),
         ("x,y,z\n1,2,\n3,4,", "names 3 columns"),
+        ("1,2,3\n4,(0.5),6", r"'\(0.5\)' is not a number"),
         ("3\n1 2\n3 4", "counts 3 rows, and 2 follow"),
     ],
 )
