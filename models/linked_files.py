@@ -9,10 +9,12 @@ from urllib.parse import unquote
 
 from dotrack.models.text import spells
 
+_USUAL = "textures", "texture", "images", "maps", "materials", "../textures", "../materials/textures"
+
 
 def find_linked(name: str, folders: Sequence[Path]) -> Path | None:
     """As it is written, from each of the folders. Then with less and less of its front, which may be another
-    machine's, and last in the folders' own sub-folders, such as `textures`.
+    machine's, and last where textures are usually kept.
     """
     plain = name.strip().strip("\"'").removeprefix("file://")
     ways = [re.split(r"[/\\]+", each) for each in dict.fromkeys((plain, unquote(plain)))]
@@ -21,8 +23,8 @@ def find_linked(name: str, folders: Sequence[Path]) -> Path | None:
     def places() -> Iterator[Path]:
         yield from (folder / plain for folder in folders)
         yield from (place for tail in tails for folder in folders for place in _spelled(folder, tail))
-        inner = (entry for folder in folders for entry in _entries(folder))
-        yield from (place for entry in inner for way in ways for place in _spelled(entry, way[-1:]))
+        usual = (place for folder in folders for name in _USUAL for place in _spelled(folder, name.split("/")))
+        yield from (place for folder in usual for way in ways for place in _spelled(folder, way[-1:]))
 
     return next(filter(os.path.isfile, places()), None)
 

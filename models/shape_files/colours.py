@@ -14,6 +14,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.errors import listed, warnings_ignored
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.tracking.colour.appearance import ColouredPoints
+from dotrack.models.shape_files.gltf import Style
 from dotrack.models.text import as_utf8
 
 _SAMPLES = 60_000
@@ -38,6 +39,8 @@ def read_colours(path: Path) -> ColouredPoints | None:
         sampled = _sampled(parts.placed(with_colours=True))
     except Exception as error:  # trimesh raises every kind
         parts.faults.append(str(error))
+    if parts.pictures and not (sampled or parts.faults):
+        parts.faults.append(f"{parts.pictures[0]} is on no faces that all have a material and texture coordinates")
     if parts.faults:
         causes = listed(list(dict.fromkeys(parts.faults)), 3)
         _log.warning("%s: its colours cannot be read (%s). They are learned in tracking.", path, causes)
@@ -84,12 +87,11 @@ def _sample(part: Any, count: int) -> tuple[Floats, Floats] | None:
         return blended(part.vertices), blended(visual.vertex_colors[:, :3])
     if visual.kind == "face":
         return blended(part.vertices), np.asarray(visual.face_colors[faces, :3], float)
-    material = getattr(visual, "material", None)
+    material: Any = getattr(visual, "material", None)
     picture = getattr(material, "baseColorTexture", None) or getattr(material, "image", None)
-    if (
-        picture and min(picture.size) > 2 and visual.uv is not None
-    ):  # trimesh makes a tiny one up for one that is missing
-        pixels, (across, up) = np.asarray(picture.convert("RGB")), (blended(visual.uv) % 1).T
-        rows, columns = ((1 - up) * (len(pixels) - 1)).round(), (across * (pixels.shape[1] - 1)).round()
-        return blended(part.vertices), pixels[rows.astype(int), columns.astype(int)].astype(float)
-    return None
+    if not picture or picture.size == (2, 2) or visual.uv is None:  # trimesh makes up such a one where it has none
+        return None
+    style = Style.named(material.name)
+    pixels, (across, up) = np.asarray(picture.convert("RGB")), style.wrapped(blended(visual.uv)).T
+    rows, columns = ((1 - up) * (len(pixels) - 1)).round(), (across * (pixels.shape[1] - 1)).round()
+    return blended(part.vertices), pixels[rows.astype(int), columns.astype(int)] * np.array(style.tint)

@@ -8,7 +8,7 @@ import base64
 import json
 import struct
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,26 @@ from dotrack.models.text import decode
 _TYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _GLB_HEADER = struct.Struct("<4s8xI4x")
+_REPEAT, _CLAMP, _MIRROR = 10497, 33071, 33648
+_STYLE = "dotrack style "
 Fields = dict[str, Any]
+
+
+class Style(NamedTuple):
+    """What trimesh does not keep of a material. It travels as the material's name."""
+
+    wraps: tuple[int, int] = (_REPEAT, _REPEAT)
+    tint: tuple[float, ...] = (1.0, 1.0, 1.0)
+    """Factors on sRGB."""
+
+    @classmethod
+    def named(cls, name: str | None) -> "Style":
+        return cls(*json.loads(name.removeprefix(_STYLE))) if name and name.startswith(_STYLE) else cls()
+
+    def wrapped(self, coordinates: Array) -> Array:
+        """(N, 2), from 0 to 1."""
+        ways = {_CLAMP: coordinates.clip(0, 1), _MIRROR: 1 - np.abs(coordinates % 2 - 1)}
+        return np.column_stack([ways.get(wrap, coordinates % 1)[:, axis] for axis, wrap in enumerate(self.wraps)])
 
 
 def plain_gltf(content: bytes, read: Callable[[str], bytes], with_colours: bool) -> tuple[bytes, dict[str, bytes]]:
@@ -40,7 +59,7 @@ def plain_gltf(content: bytes, read: Callable[[str], bytes], with_colours: bool)
         coordinates = attributes.get(f"TEXCOORD_{transform.get('texCoord', texture.get('texCoord', 0))}")
         if texture and coordinates is not None:
             kept["TEXCOORD_0"] = new.accessor(_transformed(old.values(coordinates), transform))
-            primitive["material"] = new.material(texture["index"])
+            primitive["material"] = new.material(material, texture["index"])
         elif with_colours and "COLOR_0" in attributes:
             kept["COLOR_0"] = new.accessor(_srgb(old.values(attributes["COLOR_0"])))
         primitive["attributes"] = kept
@@ -84,6 +103,13 @@ class _Source:
         older = fields.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
         return dict(fields.get("pbrMetallicRoughness", {}).get("baseColorTexture") or older.get("diffuseTexture", {}))
 
+    def style(self, material: int, texture: Fields) -> Style:
+        sampler = self.tree["samplers"][texture["sampler"]] if "sampler" in texture else {}
+        factor = self.tree["materials"][material].get("pbrMetallicRoughness", {}).get("baseColorFactor", (1, 1, 1))
+        tint = _srgb(np.array([factor], float))[0].clip(1)
+        tint = tint / tint.max()  # its hue alone: some exporters put a dark grey there by default
+        return Style((sampler.get("wrapS", _REPEAT), sampler.get("wrapT", _REPEAT)), tuple(tint.tolist()))
+
     def _rows(self, place: Fields, count: int, width: int, kind: Any) -> Array:
         if "bufferView" not in place:
             return np.zeros((count, width), kind)
@@ -112,9 +138,9 @@ class _Plain:
         self.tree["accessors"].append({"bufferView": index, "count": len(values), "componentType": code, "type": shape})
         return index
 
-    def material(self, texture: int) -> int:
-        if texture not in self._materials:
-            index = self._materials[texture] = len(self._materials)
+    def material(self, material: int, texture: int) -> int:
+        if material not in self._materials:
+            index = self._materials[material] = len(self._materials)
             fields = self._old.tree["textures"][texture]
             source = next(
                 each["source"] for each in (fields, *fields.get("extensions", {}).values()) if "source" in each
@@ -126,8 +152,9 @@ class _Plain:
                 self.files[name] = content
             self.tree["images"].append({"uri": name})
             self.tree["textures"].append({"source": index})
-            self.tree["materials"].append({"pbrMetallicRoughness": {"baseColorTexture": {"index": index}}})
-        return self._materials[texture]
+            name, textured = _STYLE + json.dumps(self._old.style(material, fields)), {"index": index}
+            self.tree["materials"].append({"name": name, "pbrMetallicRoughness": {"baseColorTexture": textured}})
+        return self._materials[material]
 
 
 def _embedded(uri: str) -> bytes:

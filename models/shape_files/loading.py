@@ -17,7 +17,7 @@ from dotrack.models.linked_files import find_linked
 from dotrack.models.shape_files.gltf import plain_gltf
 from dotrack.models.text import as_utf8, decode
 
-_TEXTURE_OPTIONS = re.compile(r"^(?:-\w+(?:\s+(?:[-+\d.]+|on|off))+\s+)*")
+_TEXTURE_OPTIONS = re.compile(r"^(?:-\w+(?:\s+(?:[-+\d.]+|on|off|[rgbmlz]|sRGB|[Ll]inear))+\s+)*")
 """An .mtl file has them in front of a texture's name, and trimesh leaves them there."""
 
 
@@ -29,6 +29,7 @@ class Parts(trimesh.resolvers.FilePathResolver):
         self._path, self._folders = path, [path.parent]
         self._made: dict[str, bytes] = {}
         self.faults: list[str] = []
+        self.pictures: list[str] = []
 
     def placed(self, with_colours: bool) -> list[tuple[Floats, Any]]:
         """Every placed copy of each mesh or cloud, after its (4, 4) pose."""
@@ -36,7 +37,7 @@ class Parts(trimesh.resolvers.FilePathResolver):
         if kind in ("gltf", "glb"):
             kind, (content, self._made) = "gltf", plain_gltf(content, self._buffer, with_colours)
         elif kind in ("obj", "ply"):
-            content = decode(content).encode() if kind == "obj" else as_utf8(content)
+            content = _plain_obj(content) if kind == "obj" else _plain_ply(content)
         logging.getLogger("trimesh").setLevel(logging.CRITICAL)
         with np.errstate(all="ignore"), warnings_ignored():
             options: dict[str, Any] = {"process": False, "skip_materials": not with_colours}
@@ -50,8 +51,11 @@ class Parts(trimesh.resolvers.FilePathResolver):
         try:
             if name.lower().strip("\"' ").endswith(".mtl"):
                 return self._materials(name)
+            if _is_moved(name):
+                raise InputError("its options -o and -s are not applied")
             picture = self._made.get(name) or self._read(_TEXTURE_OPTIONS.sub("", name), MAX_IMAGE_BYTES, "an image")
             _check_picture(picture)
+            self.pictures.append(name)
         except (InputError, OSError) as error:
             self.faults.append(f"{name}: {error}")
             raise
@@ -63,7 +67,8 @@ class Parts(trimesh.resolvers.FilePathResolver):
         for name in re.split(r"(?i)(?<=\.mtl)\s+", names):
             texts.append(decode(self._read(name, MAX_IMAGE_BYTES, "a list of materials")))
             self._folders.insert(0, (find_linked(name, self._folders) or self._path).parent)
-        return "\n".join(texts)
+        # trimesh gives up on some forms of the lines that are not needed.
+        return "\n".join(re.findall(r"(?i)(?<![^\r\n])[ \t]*(?:newmtl|map_Kd)[ \t][^\r\n]*", "\n".join(texts)))
 
     def _buffer(self, name: str) -> bytes:
         try:
@@ -76,6 +81,25 @@ class Parts(trimesh.resolvers.FilePathResolver):
             raise FileNotFoundError("it is missing")
         check_file_size(place.stat().st_size, limit, kind)
         return place.read_bytes()
+
+
+def _plain_obj(content: bytes) -> bytes:
+    """trimesh follows the first `mtllib` alone, even in a comment."""
+    text = decode(content)
+    names = " ".join(re.findall(r"(?m)^[ \t]*mtllib[ \t]+([^\r\n]*\S)", text))
+    return ((f"mtllib {names}\n" if names else "") + text.replace("mtllib", "# ")).encode()
+
+
+def _plain_ply(content: bytes) -> bytes:
+    header, mark, body = as_utf8(content).partition(b"end_header")
+    if header.lower().count(b"comment texturefile") > 1:
+        raise InputError("it has several textures, and only one can be read")
+    return re.sub(rb"(property \w+ )diffuse_", rb"\1", header) + mark + body
+
+
+def _is_moved(name: str) -> bool:
+    options = re.findall(r"-([os])((?:\s+[-+]?[\d.]+(?=\s))+)", _TEXTURE_OPTIONS.findall(name)[0])
+    return any(float(each) != (option == "s") for option, numbers in options for each in numbers.split()[:2])
 
 
 def _check_picture(content: bytes) -> None:

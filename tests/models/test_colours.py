@@ -98,6 +98,7 @@ def test_a_texture_is_found_beside_the_mesh_whatever_stands_before_its_name(tmp_
         ("Maps\\Größe.PNG", "maps/größe.png"),
         ('"C:\\Users\\me\\my maps\\a b.png"', "my maps/a b.png"),
         ("file:///C:/art/a%20b.png", "textures/a b.png"),
+        ("model://mug/materials/textures/a.png", "../materials/textures/a.png"),
         ("..\\skins\\100%25.png", "../skins/100%25.png"),
     ],
 )
@@ -106,7 +107,7 @@ def test_a_textures_path_as_other_systems_write_it(tmp_path, caplog, written, st
     (folder := tmp_path / "ball").mkdir()
     two_tone(True).export(path := folder / "ball.obj")
     (picture,), (material,) = folder.glob("*.png"), folder.glob("*.mtl")
-    (folder / stored).parent.mkdir()
+    (folder / stored).parent.mkdir(parents=True)
     picture.rename(folder / stored)
     material.write_text(material.read_text().replace(picture.name, written), encoding)
     assert_two_tone(read_colours(path), 12)
@@ -119,6 +120,22 @@ def test_a_texture_past_the_limit_is_not_decoded(tmp_path, caplog, monkeypatch, 
     monkeypatch.setattr("dotrack.core.limits.MAX_PIXELS", 1000)
     assert read_colours(path) is None
     assert "32 x 32 the image is over the limit" in caplog.text
+
+
+def test_several_lists_of_materials_and_one_in_a_comment(tmp_path):
+    two_tone(True).export(path := tmp_path / "ball.obj")
+    (tmp_path / "first.mtl").write_text("newmtl grey\nKd 0.8")
+    path.write_text("# mtllib old.mtl\nmtllib first.mtl\n" + path.read_text())
+    assert_two_tone(read_colours(path), 12)
+
+
+@pytest.mark.parametrize(("suffix", "old", "new"), [("mtl", "map_Kd", "map_Kd -o 0.5 0"), ("obj", "usemtl", "#")])
+def test_a_texture_that_cannot_be_placed_is_a_warning(tmp_path, caplog, suffix, old, new):
+    two_tone(True).export(tmp_path / "ball.obj")
+    (path,) = tmp_path.glob(f"*.{suffix}")
+    path.write_text(path.read_text().replace(old, new))
+    assert read_colours(tmp_path / "ball.obj") is None
+    assert "cannot be read" in caplog.text
 
 
 def test_a_damaged_texture_is_a_warning(tmp_path, caplog):

@@ -75,6 +75,15 @@ def test_vertex_colours_are_linear(tmp_path, kind, white):
     assert np.unique(coloured.colours.round(), axis=0).tolist() == [[128] * 3, [200, 100, 50]]
 
 
+def test_a_mirrored_and_tinted_texture(tmp_path):
+    tree = json.loads(write_square(path := tmp_path / "a.gltf", {}, TEXCOORD_0=UV + 1).read_text())
+    tree["samplers"], tree["textures"][0]["sampler"] = [{"wrapS": 33648}], 0
+    tree["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"] = [0.2159, 1, 1, 1]
+    path.write_text(json.dumps(tree))
+    points, colours = read_colours(path)
+    np.testing.assert_allclose(colours[points[:, 0] > 0.07].mean(axis=0), (128, 0, 0), atol=1)
+
+
 def test_quantised_positions(tmp_path):
     path = write_square(tmp_path / "a.gltf", node={"scale": [0.1] * 3}, POSITION=(327_670 * POINTS).astype("i2"))
     np.testing.assert_allclose(read_shape(path).extent, (0.1, 0.1, 0), atol=1e-5)
