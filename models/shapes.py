@@ -35,7 +35,7 @@ _PARSERS: dict[str, Callable[[Path], Geometry]] = {
     **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".csv", ".tsv", ".txt"), read_point_table),
 }
 SHAPE_SUFFIXES = tuple(_PARSERS)
-_UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches"}
+UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches"}
 _ALSO_LIKELY = {"mm": (10, 20), "in": (1, 20), "m": (2, 3)}
 """The longest sides at which these units are about as likely as the guessed ones."""
 _ORIGINS = {"given": "as given", "declared": "as it declares", "guessed": "guessed from its size; --units overrules"}
@@ -60,7 +60,7 @@ class Shape:
 
     @property
     def units_in_words(self) -> str:
-        return _UNIT_NAMES.get(self.units, f"units of {self.units}")
+        return UNIT_NAMES.get(self.units, f"units of {self.units}")
 
     @property
     def extent(self) -> Floats:

@@ -9,13 +9,13 @@ from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.limits import MAX_RANGE, MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size, check_metres
-from dotrack.models.shapes import METRES_PER_UNIT
+from dotrack.models.shapes import METRES_PER_UNIT, UNIT_NAMES
 from dotrack.models.tables import parse_table
 from dotrack.models.text import decode
 from dotrack.recordings.documents import fields_in, numbers_of, parse_document
 
 _KEYED = re.compile(r"""^\s*\{|!!opencv|<opencv|\w *:\s+- """)
-_UNITS = re.compile(r"""(?i)\bunits?["']?\s*[:=]\s*["']?(mm|cm|m|in)\b""")
+_UNITS = re.compile(r"""(?i)\bunits?["']?\s*[:=]\s*["']?(?:in +(?=[cm]|inch))?([^\W\d]+)""")
 
 
 def read_text(path: Path, limit: int = MAX_TABLE_BYTES, kind: str = "a table") -> str:
@@ -37,7 +37,13 @@ def read_pose(path: Path, placing: str = "", limit: float = MAX_RANGE) -> Floats
 
 def stated_unit(text: str) -> float | None:
     """In metres, where a line such as `# units: mm` names one."""
-    return METRES_PER_UNIT[found[1].lower()] if (found := _UNITS.search(text)) else None
+    if not (found := _UNITS.search(text)):
+        return None
+    word = found[1].lower().replace("meter", "metre")
+    units = (key for key, name in UNIT_NAMES.items() if word in (key, name, name[:-1], name.removesuffix("es")))
+    if not (unit := next(units, None)):
+        raise InputError(f"its units must be one of {', '.join(METRES_PER_UNIT)}, not {found[1]!r}")
+    return METRES_PER_UNIT[unit]
 
 
 def read_matrix(path: Path) -> Floats:

@@ -12,7 +12,7 @@ from dotrack.models.tables import parse_index, parse_table
 from dotrack.models.text import decode, spells
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens
 from dotrack.recordings.simulated.scene import placed
-from dotrack.recordings.text_files import read_pose
+from dotrack.recordings.text_files import read_pose, stated_unit
 
 POSE = placed((0.1, -0.2, 0.7), 20, 30, 40)
 
@@ -109,6 +109,13 @@ def test_a_fixed_cameras_pose_in_millimetres_is_refused_unless_it_states_its_uni
     for unit, metres in (("mm", 0.5), ("m", 500)):
         np.savetxt(path, placed((500, 0, 800)), header=f"units: {unit}")
         assert json.loads(run_cli(*words)[1])["pose"][0][3] == pytest.approx(metres - 0.33, abs=0.01)
+
+
+def test_a_unit_may_be_spelled_out_and_one_that_is_not_known_is_refused():
+    words = {"in metres": 1, "in mm": 0.001, "Centimeters": 0.01, "inch": 0.0254, "in": 0.0254, "m, radians": 1}
+    assert {each: stated_unit(f"# units: {each}\n1 0 0") for each in words} == words
+    with pytest.raises(InputError, match="not 'ft'"):
+        stated_unit("# units: ft")
 
 
 def test_a_column_of_remarks_is_ignored_and_a_bad_time_is_not():
