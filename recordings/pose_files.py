@@ -23,7 +23,7 @@ from dotrack.recordings.text_files import read_pose, read_text, stated_unit
 _PLACE = "x", "y", "z", "qx", "qy", "qz", "qw"
 _HEAD = 10_000
 """Characters, among which a file's remarks are."""
-_BAG_STORAGES = {".db3": "sqlite", ".mcap": "mcap"}
+BAG_STORAGES = {".db3": "sqlite", ".mcap": "mcap"}
 
 
 class StoredPose(NamedTuple):
@@ -42,7 +42,7 @@ class StoredPose(NamedTuple):
 def read_poses(path: Path) -> Iterator[StoredPose]:
     """A format with no state holds only `tracking` poses, but for BOP's, whose poses count as `uncertain`."""
     with about_file(path):
-        if path.suffix.lower() in _BAG_STORAGES or (path / "metadata.yaml").is_file():
+        if path.suffix.lower() in BAG_STORAGES or (path / "metadata.yaml").is_file():
             yield from _from_bag(path)
         elif databases := sorted(path.glob("*.db3")):  # a bag whose run was killed has no metadata.yaml
             yield from _from_bag(databases[0])
@@ -131,7 +131,7 @@ def _from_bag(path: Path) -> Iterator[StoredPose]:
     import_optional("rosbags")
     from dotrack.recordings.readers.bag import Bag
 
-    with closing(Bag(path, _BAG_STORAGES.get(path.suffix.lower(), "folder"))) as bag:
+    with closing(Bag(path, BAG_STORAGES.get(path.suffix.lower(), "folder"))) as bag:
         for topic in bag.of_type("PoseStamped"):
             for message in map(topic.message, range(topic.count)):
                 place, turn, stamp = message.pose.position, message.pose.orientation, message.header.stamp

@@ -3,12 +3,14 @@
 import os
 import zlib
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.models.library import SUFFIX
 from dotrack.recordings.formats import is_recording
+from dotrack.recordings.pose_files import BAG_STORAGES
 from dotrack.recordings.readers.folder_calibration import is_calibration_file
 from dotrack.recordings.writers.base import Subjects
 from dotrack.recordings.writers.choice import files_of, writes_folder
@@ -18,6 +20,8 @@ _RECORDING_FILES = "depth", "rgb", "groundtruth", "frames", "odometry", "imu"
 """Files that a recording's folder is read by, and whose names a pose file could have."""
 _ONLY_RESULTS = ".jsonl", ".csv", ".tum", ".mp4", ".ply", SUFFIX
 """Any other file that exists in the source's folder is taken to be part of it."""
+_LARGEST_POSE_BAG = 10_000_000
+"""Bytes. A damaged bag that is larger holds images, which may yet be recovered."""
 _OWN_KINDS = {SUFFIX: "a model", ".dotwork": "saved work"}
 
 Inputs = Iterable[str | Path | None]
@@ -83,11 +87,30 @@ def refuse_to_overwrite(output: Path, inputs: Inputs, is_model: bool = False) ->
     if not output.is_file():
         return
     paths = [Path(name) for name in inputs if name]
+    # A recording's folder may hold links to files and folders elsewhere.
+    paths += [each for path in paths if os.path.isdir(path) for each in path.iterdir() if each.is_symlink()]  # noqa: PTH112
     if any(os.path.isfile(path) and output.samefile(path) for path in paths):  # noqa: PTH113 (some are no paths)
         raise InputError(f"{output}: that is one of the inputs; write to another file")
     if not is_model and (kind := _OWN_KINDS.get(output.resolve().suffix.lower())):
         raise InputError(f"{output}: that is {kind}; write to another file")
+    if _holds_poses(output):
+        return
+    if not is_model and is_recording(output):
+        raise InputError(f"{output}: that is a recording; write to another file")
     is_in_source = any(os.path.isdir(path) and output.resolve().is_relative_to(path.resolve()) for path in paths)  # noqa: PTH112
-    is_of_frames = output.parent.name.lower() == "annotated_poses"
-    if is_in_source and (has_their_name or is_of_frames or output.suffix.lower() not in _ONLY_RESULTS):
+    is_read = has_their_name or output.parent.name.lower() == "annotated_poses"
+    if output.name == "metadata.yaml" or (is_in_source and (is_read or output.suffix.lower() not in _ONLY_RESULTS)):
         raise InputError(f"{output}: that is part of a recording; write to another file")
+
+
+def _holds_poses(path: Path) -> bool:
+    """Whether it is a trajectory or a bag as an earlier run wrote it, or a bag that a kill left unreadable."""
+    if not (storage := BAG_STORAGES.get(path.suffix.lower())):
+        with about_file(path), path.open("rb") as file:
+            return file.read(10) == b"# object: "
+    import_optional("rosbags")
+    from dotrack.recordings.readers.bag import Bag
+
+    with suppress(InputError), closing(Bag(path, storage)) as bag:
+        return len(bag.of_type("PoseStamped")) == len(bag.topics)
+    return path.stat().st_size < _LARGEST_POSE_BAG

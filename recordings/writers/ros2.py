@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from rosbags.typesys import Stores, get_typestore
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
-from dotrack.recordings.readers.bag import Bag
 from dotrack.recordings.writers.base import UNNAMED_CAMERA, FramePoses, Subjects, position_and_quaternion
 from dotrack.recordings.writers.files import check_new_folder
 from dotrack.recordings.writers.ros_names import RosNames
@@ -34,8 +33,6 @@ class Ros2Writer:
         self._storage = _FILE_STORAGES.get(path.suffix.lower())
         if self._storage is None:
             check_new_folder(path)
-        elif _holds_other_topics(path, self._storage):
-            raise InputError(f"{path}: that is a recording, and not a bag of poses; write to another file")
         if self._storage is not StoragePlugin.MCAP and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(path)):
             raise InputError(f"{path}: SQLite would read the ?, # or % in this path as part of an address")
         self._types = get_typestore(Stores.ROS2_HUMBLE)
@@ -114,11 +111,3 @@ class Ros2Writer:
                 yield
             except sqlite3.Error as error:
                 raise InputError(str(error)) from error
-
-
-def _holds_other_topics(path: Path, storage: StoragePlugin) -> bool:
-    kind = "mcap" if storage is StoragePlugin.MCAP else "sqlite"
-    if path.is_file():
-        with suppress(InputError), closing(Bag(path, kind)) as bag:
-            return len(bag.of_type("PoseStamped")) < len(bag.topics)
-    return False

@@ -10,7 +10,7 @@ import time
 
 import av
 import pytest
-from support import OLD_SDK_RECORDINGS, read_rows, write_mesh
+from support import OLD_SDK_RECORDINGS, read_rows, write_folder, write_mesh
 
 import dotrack
 from dotrack.app.results.learned import check_retraining
@@ -159,6 +159,14 @@ def test_no_input_and_no_other_model_is_replaced(refusal, scene_folder, tmp_path
         (tmp_path / name).write_text("1 0 0 0 0 1 0 0 0 0 1 0")
     shutil.copy(OLD_SDK_RECORDINGS[1], "take.db3")
     assert cause in refusal("track", scene_folder, *words.split())
+
+
+def test_a_recordings_folder_keeps_what_it_links_to_and_takes_results_again(tmp_path, clip, run_cli, refusal):
+    (write_folder(tmp_path / "take", [clip[0].depth], clip[0].intrinsics) / "cam_K.txt").rename("shared.txt")
+    (tmp_path / "take" / "cam_K.txt").symlink_to("../shared.txt")
+    assert "one of the inputs" in refusal("track", "take", "-m", "kettle", "-o", "shared.txt")
+    for name in ("take/poses.txt", "take/poses.db3") * 2:
+        assert run_cli("track", "take", "-m", "kettle", "-o", name)[0] == 0
 
 
 def test_training_replaces_only_its_own_objects_model(refusal, tmp_path):
