@@ -58,8 +58,11 @@ class Edges(NamedTuple):
         return float(self.agreement(1.0, 0)[0, 0])
 
     def fits(self) -> Floats32:
-        """For every zoom and shift. The mean over several frames says more than one frame's."""
-        return np.array([self.agreement(zoom, _REACH) for zoom in _ZOOMS])
+        """For every zoom and shift, and then for each way to flip it. A mean over frames says more than one's."""
+        signs = {-1: (1, 1), 0: (1, -1), 1: (1, -1)}  # a mirror turns the angle a into -a
+        flipped = (cv2.flip(self.colour, way) * np.array(sign, np.float32) for way, sign in signs.items())
+        others = [Edges(self.depth, np.asarray(colour, np.float32)).agreement(1.0, _REACH) for colour in flipped]
+        return np.array([*(self.agreement(zoom, _REACH) for zoom in _ZOOMS), *others])
 
 
 def lines_up(fits: Sequence[Floats32]) -> bool | None:

@@ -1,11 +1,14 @@
 """The calibration files that lie in a folder of images: the depth camera's, the colour camera's, and its place."""
 
+import logging
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from dotrack.core.errors import about_file
+from dotrack.core.errors import InputError, about_file
+from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.colour_files import read_colour_camera, read_extrinsics, way_of
 from dotrack.recordings.lens_files import read_lens
 from dotrack.recordings.rectify import ColourCamera
@@ -21,10 +24,30 @@ _LAST_RESORTS = [f"{stem}{suffix}" for stem in ("calibration", "calib") for suff
 _FOLDERS = "intrinsic", "intrinsics", "calibration", "calib"
 _LENS_WORDS = {"cam", "camera", "info", "intrinsic", "intrinsics", "k", "matrix", "calib", "calibration"}
 
+_log = logging.getLogger(__name__)
+
 
 def depth_lens_file(folder: Path) -> Path | None:
     named = next((path for path in _files_in(folder) if _is_lens_of(path, "depth")), None)
     return find_named(folder, *_LENS_FILES) or named or find_named(folder, *_LAST_RESORTS)
+
+
+def read_depth_lens(folder: Path, path: Path) -> Lens:
+    """A plainly named file is right for depth that was aligned to colour, and one named for depth if it was not."""
+    lens = read_lens(path)
+    for other in _files_in(folder):
+        with suppress(InputError):
+            if _is_lens_of(other, "depth") and not np.allclose(
+                read_lens(other).intrinsics.pinhole, lens.intrinsics.pinhole, 1e-3
+            ):
+                _log.warning(
+                    "%s: the depth gets the intrinsics of %s, and %s differs. If the depth is not aligned to the "
+                    "colour, give that with --intrinsics.",
+                    folder,
+                    path.name,
+                    other.name,
+                )
+    return lens
 
 
 def colour_camera_in(folder: Path, depth_file: Path | None) -> ColourCamera | None:

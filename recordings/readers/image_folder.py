@@ -1,6 +1,7 @@
 """Folders of depth/ and rgb/ images: plain ones, Open3D's, and those of YCBInEOAT and FoundationPose."""
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from dotrack.core.geometry.depth import metres_per_unit
 from dotrack.core.geometry.lens import Lens
 from dotrack.recordings.capture import Capture
 from dotrack.recordings.images import COLOUR_SUFFIXES, DEPTH_SUFFIXES, read_colour, read_depth, read_labels
-from dotrack.recordings.lens_files import declared_depth_scale, read_lens
+from dotrack.recordings.lens_files import declared_depth_scale
 from dotrack.recordings.readers.file_names import (
     contents_of,
     depth_images_in,
@@ -20,12 +21,15 @@ from dotrack.recordings.readers.file_names import (
     partners,
     times_in,
 )
-from dotrack.recordings.readers.folder_calibration import colour_camera_in, depth_lens_file
+from dotrack.recordings.readers.folder_calibration import colour_camera_in, depth_lens_file, read_depth_lens
 from dotrack.recordings.recording import UNTIMED_RATE, Recording, colour_or_none
 from dotrack.recordings.rectify import ColourCamera
 from dotrack.recordings.text_files import find_named, read_pose, read_text
 
-_COLOUR_FOLDERS = "rgb", "color", "colour", "image", "images", "rgbs", "colors", "colours"
+_COLOUR_FOLDERS = "rgb", "color", "colour", "image", "images"
+_OTHER_COLOUR_FOLDER = re.compile(
+    r"(?:aligned_|left_)?(?:rgb|colou?r|image|img)s?(?:[-_ ]?(?:image|img|frame|raw|aligned)s?)?"
+)
 _REFERENCE_ID = 1
 
 
@@ -34,6 +38,13 @@ def record3d_metadata(folder: Path) -> Path | None:
     path = find_named(folder, "metadata.json")
     with about_file(path):
         return path if path and '"K"' in read_text(path) else None
+
+
+def _colour_folder(folder: Path) -> Path | None:
+    with about_file(folder):
+        others = (each.name for each in sorted(folder.iterdir()) if _OTHER_COLOUR_FOLDER.fullmatch(each.name.lower()))
+        named = (find_named(folder, name) for name in (*_COLOUR_FOLDERS, *others))
+        return next((each for each in named if each and each.is_dir()), None)
 
 
 class ImageFiles(Recording):
@@ -77,7 +88,7 @@ class ImageFiles(Recording):
     def _unpaired(self) -> str:
         """Why most frames have no colour image, where the folder has some."""
         count = sum(path is not None for path in self._colour_files)
-        if not (folder := find_named(self._folder, *_COLOUR_FOLDERS)) or 2 * count >= len(self._colour_files):
+        if not (folder := _colour_folder(self._folder)) or 2 * count >= len(self._colour_files):
             return ""
         return (
             f"{len(self._colour_files) - count} depth images have no picture with their number or time, and {folder} "
@@ -90,7 +101,7 @@ class ImageFiles(Recording):
 
     @functools.cached_property
     def _stated_lens(self) -> Lens | None:
-        return read_lens(self._lens_file) if self._lens_file else None
+        return read_depth_lens(self._folder, self._lens_file) if self._lens_file else None
 
     @functools.cached_property
     def _stated_scale(self) -> float | None:
@@ -107,7 +118,7 @@ class ImageFolder(ImageFiles):
             raise InputError(f"{depth_folder}: there are no depth images ({kinds}); it holds {held}")
         self.numbers = frame_numbers(self._depth_files)
         self._times = times_in(self._depth_files) or [number / UNTIMED_RATE for number in self.numbers]
-        self._all_colour = self._files_in(COLOUR_SUFFIXES, *_COLOUR_FOLDERS)
+        self._all_colour = images_in(colour, COLOUR_SUFFIXES) if (colour := _colour_folder(folder)) else []
         self._colour_files = partners(self._depth_files, self._all_colour)
 
     @property

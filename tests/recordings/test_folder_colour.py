@@ -59,6 +59,8 @@ def test_colour_of_another_size_or_depth_is_used(tmp_path, clip, caplog, change)
     [
         (zoomed, "0.png", "does not line up"),
         (lambda rgb: np.roll(rgb, 40, axis=1), "0.png", "does not line up"),
+        (np.fliplr, "0.png", "does not line up"),
+        (lambda rgb: np.rot90(rgb, 2), "0.png", "does not line up"),
         (lambda rgb: rgb[:360], "0.png", "640 x 360"),
         (np.copy, "5.png", "no picture with their number"),
     ],
@@ -88,6 +90,13 @@ def test_a_folders_own_colour_calibration(tmp_path, clip, caplog, files):
     np.testing.assert_allclose(camera.colour_from_depth, ASIDE)
     assert np.abs(recording.read(0).colour.astype(int) - clip[0].colour)[middle].mean() < 5
     assert not caplog.text
+
+
+def test_a_colour_folder_of_another_name_and_a_second_file_of_intrinsics(tmp_path, clip, caplog):
+    write_take(tmp_path, clip[0], clip[0].colour, files={"cam_K.txt": DEPTH.matrix, "cam_K_depth.txt": NARROW.matrix})
+    (tmp_path / "rgb").rename(tmp_path / "color_images")
+    assert open_recording(tmp_path).read(0).colour is not None
+    assert "cam_K_depth.txt differs" in caplog.text
 
 
 def test_extrinsics_in_millimetres_are_not_taken_for_metres(tmp_path, clip, caplog):
