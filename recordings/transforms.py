@@ -60,6 +60,8 @@ class TransformTree:
 
     def __init__(self, camera_topic: str = "", kept_seconds: float = np.inf) -> None:
         self._camera_topic = camera_topic
+        self.moved: list[str] = []
+        """The static frames that a bag places in more than one way. The last counts."""
         self._by_topic: dict[str, _Links] = {}
         self._kept, self._changed = 1e9 * kept_seconds, threading.Condition()
 
@@ -72,7 +74,7 @@ class TransformTree:
                 if not (np.isfinite(place := _place_of(each.transform)).all() and any(place[3:])):
                     continue
                 if topic.endswith("_static"):
-                    links[child] = _Link([], [(parent, place)])
+                    self._fix(links, child, (parent, place))
                 else:
                     self._insert(links, child, nanoseconds_of(each.header.stamp), (parent, place))
             self._changed.notify_all()
@@ -120,6 +122,13 @@ class TransformTree:
         if len(others) > 1:
             raise NoTransformError(f"{camera} is on {listed(others)}, and {self._camera_topic} is of none of them")
         return self._by_topic[others[0]] if others else links
+
+    def _fix(self, links: _Links, child: str, place: tuple[str, _Place]) -> None:
+        """A live listener gets each in turn. A bag's are all read first, and have no times to go by."""
+        old, links[child] = links.get(child), _Link([], [place])
+        has_moved = old and not old.times and not np.allclose(_as_pose(old.places[0][1]), _as_pose(place[1]), atol=1e-4)
+        if has_moved and self._kept == np.inf and child not in self.moved:
+            self.moved.append(child)
 
     def _insert(self, links: _Links, child: str, time: int, place: tuple[str, _Place]) -> None:
         link = links.get(child)

@@ -114,13 +114,22 @@ class BagWriter:
         self._messages.append((time, topic, self._make("sensor_msgs/CompressedImage", *fields)))
 
     def info(
-        self, topic, intrinsics, frame="camera", binning=0, region=(0, 0, 0, 0), only_p=False, shape=(480, 640), k1=0
+        self,
+        topic,
+        intrinsics,
+        frame="camera",
+        binning=0,
+        region=(0, 0, 0, 0),
+        only_p=False,
+        shape=(480, 640),
+        k1=0,
+        time=0,
     ):
         matrix, projection = intrinsics.matrix * (not only_p), np.pad(intrinsics.matrix, ((0, 0), (0, 1)))
         calibration = np.array([k1, 0, 0, 0, 0.0]), matrix.ravel(), np.eye(3).ravel(), projection.ravel()
         region = self._make("sensor_msgs/RegionOfInterest", *region, False)
         fields = self._header(0, frame), *shape, "plumb_bob", *calibration, binning, binning, region
-        self._messages.append((0, topic, self._make("sensor_msgs/CameraInfo", *fields)))
+        self._messages.append((time, topic, self._make("sensor_msgs/CameraInfo", *fields)))
 
     def fact(self, topic, key, value):
         self._messages.append((0, topic, self._make("diagnostic_msgs/KeyValue", key, value)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dotrack.core.arrays import Floats
-from dotrack.core.errors import about_file
+from dotrack.core.errors import about_file, listed
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source
 from dotrack.recordings.text_files import read_pose
@@ -32,9 +32,10 @@ class World:
         """None where it is not known. Each new cause of that gets a warning."""
         if not isinstance(self.place, TransformTree):
             return self.place
-        time, camera = frame.stamp[:2] if frame.stamp else (None, "")
+        # An image with no stamp gets the newest transform. A simulation's first one is truly at 0.
+        time, camera = frame.nanoseconds or (None if frame.time else 0), frame.stamp.frame_id if frame.stamp else ""
         try:
-            pose, self.problem = self.place.between(self.name, camera, time or None, self.patience), ""
+            pose, self.problem = self.place.between(self.name, camera, time, self.patience), ""
         except NoTransformError as error:
             if str(error) not in self._told:
                 _log.warning("No pose in frame %d, nor in any other like it: %s.", frame.number, error)
@@ -54,6 +55,10 @@ def world_for(source: Source, camera_pose: Path | None, name: str | None) -> Wor
     if isinstance(source, Recording):
         with about_file(source.name):
             _check_connected(tree, name, source)
+        if tree.moved:
+            _log.warning(
+                "%s: its static tf moves %s. The last place is used throughout.", source.name, listed(tree.moved)
+            )
     return World(name, tree, _PATIENCE if source.live else 0.0)
 
 

@@ -1,6 +1,7 @@
 """The messages of a ROS 1 or ROS 2 bag, by topic and index."""
 
 import bisect
+import functools
 import itertools
 import sqlite3
 import struct
@@ -32,7 +33,7 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 }
 _READ_AHEAD = 8
 """A message up to this far ahead is read up to, and one farther off is sought."""
-_KEPT = 4
+_KEPT, _EARLY = 4, 10
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -98,6 +99,16 @@ class Topic:
     def message(self, index: int) -> Any:
         with bag_errors():
             return self._bag.parse(self._connections[0], self._raw(index))
+
+    def first(self, is_usable: Callable[[Any], object]) -> Any:
+        """The first such message among its first few, or else its very first. A driver may begin with empty ones."""
+        early = map(self.message, range(min(self.count, _EARLY)))
+        return next(filter(is_usable, early), None) or self.message(0)
+
+    @functools.cached_property
+    def sample(self) -> Any:
+        """Of a topic of images."""
+        return self.first(lambda image: len(image.data))
 
     def time(self, index: int) -> int:
         """When the bag received a message that has been read, in nanoseconds."""

@@ -45,6 +45,10 @@ class RealSenseCalibration(RosCalibration):
         units = topic.message(0).data if topic else self._facts(f"{sensor}/property").get("Depth Units")
         return float(f"{float(units):.6g}") if units else None  # it was stored as a 32-bit float
 
+    def _infos_of(self, images: Topic) -> Topic | None:
+        """Its one calibration is what `lens` reads."""
+        return None
+
     def frame_id(self, images: Topic) -> str:
         """The SDK names none."""
         return ""

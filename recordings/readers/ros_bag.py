@@ -71,13 +71,15 @@ class RosBag(Recording):
         self._depth = self._choose_depth(images, wanted)
         self._calibration.depth_topic = self._depth.name
         self._lens, self._frame_id = self._calibration.lens(self._depth), self._calibration.frame_id(self._depth)
+        if doubt := self._calibration.doubt_about(self._depth):
+            _log.warning("%s: %s.", self.name, doubt)
         self._depth_scale = self._calibration.depth_scale(self._depth)
 
     def _choose_depth(self, images: list[Topic], wanted: str | None) -> Topic:
-        topics = [topic for topic in images if ros_images.is_depth(topic.message(0))]
+        topics = [topic for topic in images if ros_images.is_depth(topic.sample)]
         names = ", ".join(topic.name for topic in topics)
         if not topics:
-            seen = [f"{topic.name} ({ros_images.encoding_of(topic.message(0))})" for topic in images]
+            seen = [f"{topic.name} ({ros_images.encoding_of(topic.sample)})" for topic in images]
             held = listed(seen or list(self._bag.topics))
             raise InputError(f"the bag has no topic of depth images (16UC1, 32FC1 or compressedDepth); it has {held}")
         if wanted:
@@ -103,11 +105,11 @@ class RosBag(Recording):
         images = self._bag.of_type("Image", "CompressedImage")
         pictures = [topic for topic in images if topic is not self._depth and _is_picture(topic)]
         # Infrared shows the projector's dots, and is no stand-in for a colour camera.
-        coloured = [topic for topic in pictures if not ros_images.is_grey(topic.message(0))]
+        coloured = [topic for topic in pictures if not ros_images.is_grey(topic.sample)]
         causes = []
         for topic in sorted(coloured or pictures, key=self._colour_rank, reverse=True):
             try:
-                ros_images.colour_of(topic.message(0))
+                ros_images.colour_of(topic.sample)
                 place = functools.partial(self._calibration.colour_from_depth, topic, self._depth)
                 camera = colour_camera_for(self._depth.name, self._lens, self._calibration.lens(topic), place)
                 return _Colour(topic, camera)
@@ -129,7 +131,8 @@ class RosBag(Recording):
                 Stamp(_nanoseconds(self._depth, number, message), self._frame_id),
             )
         scale = metres_per_unit(depth, self._depth_scale)
-        capture = Capture(stamp.nanoseconds / 1e9, depth, scale, self._lens, stamp=stamp)
+        lens = self._calibration.lens_at(self._depth, number, depth.shape) or self._lens
+        capture = Capture(stamp.nanoseconds / 1e9, depth, scale, lens, stamp=stamp)
         if not with_colour:
             return capture
         if isinstance(self._colour, str):
@@ -142,7 +145,9 @@ class RosBag(Recording):
 
     def _colour_at(self, topic: Topic, time: float, number: int) -> Bytes | None:
         """Found by when the bag received it, and then by its stamp, as colour often arrives a frame late."""
-        index = topic.nearest(self._depth.time(number))
+        index = topic.nearest(received := self._depth.time(number))
+        wait = abs(topic.time(index) - received) / 1e9
+        is_beyond = index in (0, topic.count - 1) and ros_images.PAIRING_SECONDS / 2 < wait < 1
         gap, message = _gap(topic, index, time)
         step = 1 if gap < 0 else -1
         while abs(gap) > _SAME_MOMENT and 0 <= index + step < topic.count:
@@ -151,8 +156,8 @@ class RosBag(Recording):
                 break
             index, gap, message = index + step, next_gap, next_message
         if abs(gap) <= ros_images.PAIRING_SECONDS:
-            return ros_images.colour_of(message)
-        if index in (0, topic.count - 1) and abs(gap) < 1:  # topics begin and end a moment apart
+            return ros_images.colour_of(message) if len(message.data) else None
+        if is_beyond:  # topics begin and end a moment apart
             return None
         raise InputError(ros_images.UNPAIRED)
 
@@ -165,7 +170,7 @@ class _Colour(NamedTuple):
 def _is_picture(topic: Topic) -> bool:
     """Sixteen bits of grey are a picture only by their name."""
     with suppress(InputError):
-        message, is_named = topic.message(0), re.search(r"/(colou?r|rgb)/", topic.name, re.IGNORECASE)
+        message, is_named = topic.sample, re.search(r"/(colou?r|rgb)/", topic.name, re.IGNORECASE)
         return ros_images.is_picture(message) or bool(is_named and ros_images.is_grey(message) and len(message.data))
     return False
 
@@ -176,5 +181,8 @@ def _gap(topic: Topic, index: int, time: float) -> tuple[float, Any]:
 
 
 def _nanoseconds(topic: Topic, index: int, message: Any) -> int:
-    """Its stamp, or where it has none, when the bag received it."""
-    return ros_images.stamp_of(message).nanoseconds or topic.time(index)
+    """Its stamp, or where the topic has none, when the bag received it. A simulation's first stamp is truly 0."""
+    if stamp := ros_images.stamp_of(message).nanoseconds:
+        return stamp
+    is_first = index == 0 and topic.count > 1 and 0 < ros_images.stamp_of(topic.message(1)).nanoseconds < 10**10
+    return 0 if is_first else topic.time(index)

@@ -20,7 +20,6 @@ from dotrack.recordings.readers.ros_frames import OpticalFrames, is_named_optica
 from dotrack.recordings.rectify import ColourCamera
 from dotrack.recordings.transforms import NoTransformError, TransformTree
 
-_MAX_STATIC_MESSAGES = 200
 _INFO_FIELDS = "height", "width", "distortion_model", "binning_x", "binning_y"
 
 
@@ -29,18 +28,46 @@ class RosCalibration:
 
     def __init__(self, bag: Bag, name: str) -> None:
         self._bag, self._optical = bag, OpticalFrames(name)
+        self._infos: dict[Topic, Topic | None] = {}
         self.depth_topic = ""
         """Set it before anything is asked of tf."""
 
     def lens(self, images: Topic) -> Lens | None:
-        """From the CameraInfo in the images' own namespace, or else from one with the same frame."""
-        infos, frame = self._bag.of_type("CameraInfo"), _frame_of(images)
-        beside = [info for info in infos if images.name.startswith(f"{info.name.rpartition('/')[0]}/")]
-        alike = [info for info in infos if frame and _frame_of(info) == frame]
-        if not (beside or alike):
+        if not (infos := self._infos_of(images)):
             return None
-        info = max(beside or alike, key=lambda topic: topic.name.count("/")).message(0)
-        return lens_of(info, images.name, ros_images.shape_of(images.message(0)))
+        return lens_of(infos.first(_is_calibrated), images.name, ros_images.shape_of(images.sample))
+
+    def lens_at(self, images: Topic, index: int, shape: tuple[int, ...]) -> Lens | None:
+        """As it was for an image that has been read, or None. A driver may change its mode while it is recorded."""
+        with suppress(InputError):
+            if infos := self._infos_of(images):
+                return lens_of(infos.message(infos.nearest(images.time(index))), images.name, shape)
+        return None
+
+    def _infos_of(self, images: Topic) -> Topic | None:
+        """In its own namespace or an outer one, or with its frame. Of several, the one that is most like it."""
+        frame, name = _frame_of(images), without_transport(images.name)
+
+        def rank(infos: Topic) -> tuple[bool, bool, int, int]:
+            namespace, words = infos.name.rpartition("/")[0], set(re.split("[/_]", infos.name))
+            is_beside = namespace in (name, name.rpartition("/")[0])
+            return is_beside, _frame_of(infos) == frame, len(words & set(re.split("[/_]", name))), -len(words)
+
+        def may_be_its(infos: Topic) -> bool:
+            return name.startswith(f"{infos.name.rpartition('/')[0]}/") or bool(frame and _frame_of(infos) == frame)
+
+        if images not in self._infos:
+            self._infos[images] = max(filter(may_be_its, self._bag.of_type("CameraInfo")), key=rank, default=None)
+        return self._infos[images]
+
+    def doubt_about(self, depth: Topic) -> str:
+        infos = self._infos_of(depth)
+        if not infos or len({_frame_of(infos), _frame_of(depth)} - {""}) < 2:
+            return ""
+        return (
+            f"{depth.name} is in {_frame_of(depth)}, and gets the intrinsics of {infos.name}, which is in "
+            f"{_frame_of(infos)}. If that is another camera, give the depth's own with --intrinsics"
+        )
 
     def depth_scale(self, depth: Topic) -> float | None:
         """Metres per unit, where it is not ROS's custom."""
@@ -65,8 +92,8 @@ class RosCalibration:
     def _read_tf(self, only_static: bool) -> TransformTree:
         tree = TransformTree(self.depth_topic)
         for topic in self._bag.of_type("TFMessage", "tfMessage"):
-            if (is_static := topic.name.endswith("_static")) or not only_static:
-                for index in range(min(topic.count, _MAX_STATIC_MESSAGES) if is_static else topic.count):
+            if topic.name.endswith("_static") or not only_static:
+                for index in range(topic.count):
                     tree.add(topic.message(index), topic.name)
         return tree
 
@@ -144,6 +171,10 @@ def fields_of(info: Any) -> dict[str, Any]:
     matrices = {key: np.array(getattr(info, key if hasattr(info, key) else key.upper()), float) for key in "dkrp"}
     region = {key: getattr(info.roi, key) for key in ("x_offset", "y_offset", "height", "width", "do_rectify")}
     return {key: getattr(info, key) for key in _INFO_FIELDS} | matrices | {"roi": region}
+
+
+def _is_calibrated(info: Any) -> bool:
+    return any(fields_of(info)[key][0] for key in "kp")
 
 
 def _frame_of(topic: Topic) -> str:

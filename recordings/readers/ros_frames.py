@@ -55,7 +55,8 @@ class OpticalFrames:
             best = min(named, key=lambda name: (distances[name], "depth" not in name))
             self._tell(f"its images are stamped {stated}, which tf shows not to be optical, so {best} is used instead")
             return best
-        if stated.endswith("link") and not is_optical:
+        alike = [name for name in near if distances[name] < _SAME_DEVICE and np.allclose(near[name][:3, :3], np.eye(3))]
+        if any(name.endswith("link") for name in alike) and not is_optical:
             self._tell(
                 f"its images are stamped {stated}, which seems not to be an optical frame, with z forward and y down. "
                 "If it is not, poses are wrong in tf's frames: add an optical frame to tf, as a child of that one"

@@ -1,5 +1,6 @@
 """ROS Image and CompressedImage messages, as rosbags or rclpy gives them."""
 
+import re
 import struct
 from typing import Any
 
@@ -42,6 +43,7 @@ _COLOUR_TYPES = {
 }
 _PLANAR_TYPES = {"nv12": cv2.COLOR_YUV2RGB_NV12, "nv21": cv2.COLOR_YUV2RGB_NV21}
 _FILE_TYPES = "jpeg", "jpg", "mjpeg", "png"
+_DEEP_GREY_PNG = re.compile(rb"\x89PNG.{20}\x10\x00", re.DOTALL)
 _DEPTH_HEADER = struct.Struct("<iff")
 
 
@@ -57,13 +59,14 @@ def stamp_of(message: Any) -> Stamp:
 def is_depth(message: Any) -> bool:
     """image_transport offers every topic in every codec. One that cannot hold an image sends it empty, or in 8 bits."""
     is_lossy = "jpeg" in getattr(message, "format", "").lower()
-    return encoding_of(message) in _DEPTH_TYPES and len(message.data) > 0 and not is_lossy
+    is_deep_png = not hasattr(message, "encoding") and _DEEP_GREY_PNG.match(bytes(message.data[:26]))
+    return bool(encoding_of(message) in _DEPTH_TYPES or is_deep_png) and len(message.data) > 0 and not is_lossy
 
 
 def is_picture(message: Any) -> bool:
     """Whether it is meant as colour or grey, in an encoding that `colour_of` reads or not."""
-    is_of_depth = encoding_of(message) in _DEPTH_TYPES or "compresseddepth" in getattr(message, "format", "").lower()
-    return len(message.data) > 0 and not is_of_depth
+    is_other_codec = re.search("compresseddepth|zstd", getattr(message, "format", "").lower())
+    return len(message.data) > 0 and not (encoding_of(message) in _DEPTH_TYPES or is_depth(message) or is_other_codec)
 
 
 def is_grey(message: Any) -> bool:
@@ -98,9 +101,14 @@ def depth_of(message: Any) -> Array:
 def colour_of(message: Any) -> Bytes:
     """(H, W, 3) RGB."""
     encoding, is_file = encoding_of(message), not hasattr(message, "encoding")
-    if encoding not in (*_COLOUR_TYPES, *_PLANAR_TYPES, *_FILE_TYPES):
+    if not is_file and encoding not in (*_COLOUR_TYPES, *_PLANAR_TYPES, *_FILE_TYPES):
         raise InputError(f"dotrack cannot read the encoding {encoding}; have the driver publish rgb8")
-    if is_file and encoding.startswith("bayer") and (mosaic := decode_image(bytes(message.data))).ndim == 2:
+    if (
+        is_file
+        and encoding.startswith("bayer")
+        and encoding in _COLOUR_TYPES
+        and (mosaic := decode_image(bytes(message.data))).ndim == 2
+    ):
         return as_rgb(mosaic, _COLOUR_TYPES[encoding][2])
     if is_file or encoding in _FILE_TYPES:
         return decode_colour(bytes(message.data))

@@ -106,6 +106,31 @@ def test_only_a_rectified_topic_loses_its_distortion(tmp_path, topic, bends):
     assert (capture.lens.bends, capture.colour_camera.lens.distortion[0]) == (bends, -0.05)
 
 
+def test_each_image_gets_its_own_cameras_calibration_of_its_time(tmp_path, caplog):
+    other = Intrinsics(610, 610, 319.5, 239.5)
+    with BagWriter(tmp_path / "bag", "sqlite") as bag:
+        bag.info("/camera_info", other, "webcam")
+        bag.info("/eye/color_camera_info", other, "colour")
+        for time, camera in enumerate((CAMERA, CAMERA, other)):
+            bag.info("/eye/depth_camera_info", camera, time=time)
+            bag.image("/eye/depth_image", time, WALL, "16UC1")
+    with open_recording(tmp_path / "bag") as recording:
+        assert [frame.intrinsics for frame in recording.frames()] == [CAMERA, CAMERA, other]
+    assert not caplog.text
+
+
+def test_compressed_images_go_by_their_content_and_may_begin_empty(tmp_path, caplog):
+    with BagWriter(tmp_path / "bag", "sqlite") as bag:
+        bag.info("/depth/camera_info", CAMERA)
+        for time in (0, 1):
+            bag.compressed("/depth/image/compressed", time, "png", cv2.imencode(".png", WALL)[1].tobytes() * time)
+            bag.compressed("/depth/image/zstd", time, "zstd", b"packed")
+            bag.compressed("/rgb/image/compressed", time, "", cv2.imencode(".jpg", ORANGE)[1].tobytes() * time)
+    with open_recording(tmp_path / "bag") as recording:
+        frame = recording.read(1)
+    assert (frame.depth[0, 0], frame.colour.shape, caplog.text) == (1000, ORANGE.shape, "")
+
+
 def test_a_matrix_for_another_size_than_its_message_states(tmp_path, caplog):
     with BagWriter(tmp_path / "bag", "sqlite") as bag:
         bag.image("/depth/image", 0, WALL, "16UC1")
