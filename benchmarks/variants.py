@@ -27,7 +27,7 @@ def alter_process(method: str) -> None:
         Recovery.search = lambda *_: iter(())  # type: ignore[method-assign]
     if method.endswith("no belief"):
         belief.carrying_on = _by_this_image_alone  # type: ignore[attr-defined, assignment]
-        Cruise.start = lambda _: None  # type: ignore[method-assign]  # it has its own copy of the belief's rules
+        Cruise.start = lambda self: None  # type: ignore[method-assign]  # it has its own copy of the belief's rules
         belief.Belief._share_with = lambda *_: None  # type: ignore[method-assign]
 
 
