@@ -55,6 +55,7 @@ def the_node_publishes_right_poses_through_restarts_of_the_camera():
         assert max(errors(cell, cell.more(poses, 12))) < 3
         assert {each.header.frame_id for each in poses} == {OPTICAL}
         cell.until(lambda: hats and full and markers and overlays and "dotrack: kettle" in statuses(diagnostics))
+        cell.until(lambda: statuses(diagnostics)["dotrack: kettle"].message == "tracking")  # a busy machine stalls
         assert 0 < np.linalg.eigvalsh(np.reshape(full[-1].pose.covariance, (6, 6))).min() < 1e-6
         assert (
             float({each.key: each.value for each in statuses(diagnostics)["dotrack: kettle"].values}["confidence"])
