@@ -32,5 +32,9 @@ class Fusion:
         self._grid.integrate(self._grid.compute_unique_block_coordinates(depths, *settings), depths, colours, *settings)
 
     def surface(self) -> Surface:
-        """In the object's frame."""
-        return Surface.of(self._grid.extract_triangle_mesh(weight_threshold=0.5).to_legacy())
+        """In the object's frame. Open3D's threads give it in any order, so it is sorted, and a scan repeats."""
+        mesh = self._grid.extract_triangle_mesh(weight_threshold=0.5).to_legacy()
+        vertices, triangles, colours, normals = Surface.of(mesh)
+        order = np.lexsort(vertices.T)
+        triangles = np.argsort(order)[triangles].astype(triangles.dtype)
+        return Surface(vertices[order], triangles[np.lexsort(triangles.T)], colours[order], normals[order])
