@@ -46,6 +46,8 @@ class RosCalibration:
 
     def _infos_of(self, images: Topic) -> Topic | None:
         """In its own namespace or an outer one, or with its frame. Of several, the one that is most like it."""
+        if images in self._infos:  # asked for every frame, and reading the first image again would seek in the bag
+            return self._infos[images]
         frame, name = _frame_of(images), without_transport(images.name)
 
         def rank(infos: Topic) -> tuple[bool, bool, int, int]:
@@ -56,8 +58,7 @@ class RosCalibration:
         def may_be_its(infos: Topic) -> bool:
             return name.startswith(f"{infos.name.rpartition('/')[0]}/") or bool(frame and _frame_of(infos) == frame)
 
-        if images not in self._infos:
-            self._infos[images] = max(filter(may_be_its, self._bag.of_type("CameraInfo")), key=rank, default=None)
+        self._infos[images] = max(filter(may_be_its, self._bag.of_type("CameraInfo")), key=rank, default=None)
         return self._infos[images]
 
     def doubt_about(self, depth: Topic) -> str:

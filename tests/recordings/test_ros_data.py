@@ -119,6 +119,19 @@ def test_each_image_gets_its_own_cameras_calibration_of_its_time(tmp_path, caplo
     assert not caplog.text
 
 
+def test_frames_in_order_are_read_without_seeking(tmp_path, monkeypatch):
+    with BagWriter(tmp_path / "bag", "mcap") as bag:
+        for time in range(20):
+            bag.info("/depth/camera_info", CAMERA, time=time)
+            bag.image("/depth/image", time, WALL, "16UC1")
+    seeks, seek = [], Bag.raw_messages
+    monkeypatch.setattr(Bag, "raw_messages", lambda *arguments: seeks.append(arguments) or seek(*arguments))
+    with open_recording(tmp_path / "bag") as recording:
+        counts = [len(seeks) for _ in recording.frames()]
+    assert len(counts) == 20
+    assert 0 < counts[0] == counts[-1]
+
+
 def test_compressed_images_go_by_their_content_and_may_begin_empty(tmp_path, caplog):
     with BagWriter(tmp_path / "bag", "sqlite") as bag:
         bag.info("/depth/camera_info", CAMERA)
