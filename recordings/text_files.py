@@ -8,7 +8,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid
-from dotrack.core.limits import MAX_RANGE, MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size, check_metres
+from dotrack.core.limits import MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, check_file_size, check_metres
 from dotrack.models.shapes import METRES_PER_UNIT, UNIT_NAMES
 from dotrack.models.tables import parse_table
 from dotrack.models.text import decode
@@ -24,14 +24,15 @@ def read_text(path: Path, limit: int = MAX_TABLE_BYTES, kind: str = "a table") -
     return decode(path.read_bytes())
 
 
-def read_pose(path: Path, placing: str = "", limit: float = MAX_RANGE) -> Floats:
+def read_pose(path: Path, placing: str = "") -> Floats:
     """A rigid 4x4 pose, in metres. With `placing`, one that states no unit is checked as `check_metres` does."""
-    pose = read_matrix(path)
     with about_file(path):
-        if unit := stated_unit(read_text(path)):
+        text = _read_pose_text(path)
+        pose = _matrix_in(text)
+        if unit := stated_unit(text):
             pose[:3, 3] *= unit
         elif placing:
-            check_metres(float(np.linalg.norm(pose[:3, 3])), placing, limit)
+            check_metres(float(np.linalg.norm(pose[:3, 3])), placing)
     return pose
 
 
@@ -49,15 +50,22 @@ def stated_unit(text: str) -> float | None:
 def read_matrix(path: Path) -> Floats:
     """A rigid 4x4 in the file's units: four rows, the top three, either on one line, or a document's one matrix."""
     with about_file(path):
-        text = read_text(path, MAX_SETTINGS_BYTES, "a pose file")
-        if _KEYED.search(re.sub(r"#.*", "", text)):
-            matrices = [numbers_of(value) for _, value in fields_in(parse_document(text)) if _is_matrix(value)]
-            if len(matrices) != 1:
-                raise InputError(f"a pose file holds one 4x4 matrix, and this has {len(matrices)}")
-            table = matrices[0][None]
-        else:
-            table = parse_table(text).values
-        return as_rigid(table.reshape(-1, 4) if table.shape in ((1, 12), (1, 16)) else table)
+        return _matrix_in(_read_pose_text(path))
+
+
+def _read_pose_text(path: Path) -> str:
+    return read_text(path, MAX_SETTINGS_BYTES, "a pose file")
+
+
+def _matrix_in(text: str) -> Floats:
+    if _KEYED.search(re.sub(r"#.*", "", text)):
+        matrices = [numbers_of(value) for _, value in fields_in(parse_document(text)) if _is_matrix(value)]
+        if len(matrices) != 1:
+            raise InputError(f"a pose file holds one 4x4 matrix, and this has {len(matrices)}")
+        table = matrices[0][None]
+    else:
+        table = parse_table(text).values
+    return as_rigid(table.reshape(-1, 4) if table.shape in ((1, 12), (1, 16)) else table)
 
 
 def _is_matrix(value: object) -> bool:
