@@ -142,18 +142,17 @@ class Topics:
 
     def _listen_to_tf(self, *names: str) -> None:
         """From now on to those too: as this node's are remapped, and in each namespace that the camera is in."""
-        kind = message_type("tf2_msgs/msg/TFMessage") if names or self._tf_names else None
+        if not (names or self._tf_names):
+            return
+        kind = message_type("tf2_msgs/msg/TFMessage")
         self._tf_names.update(names)
         published = [name for name, _ in self._node.get_topic_names_and_types() if self._tree.is_own(name)]
         wanted = {f"/{name}" for name in self._tf_names}
         wanted.update(topic for topic in published if topic.rpartition("/")[2] in self._tf_names)
         for topic in wanted - self._tf_topics:
-            receive = functools.partial(self._note_tf, topic)
+            receive = functools.partial(self._tree.add, topic=topic)
             self._node.create_subscription(kind, topic, receive, quality(100, latched=topic.endswith("static")))
             self._tf_topics.add(topic)
-
-    def _note_tf(self, topic: str, message: object) -> None:
-        self._tree.add(message, topic)
 
 
 def open_topics(names: str, overrides: Overrides) -> Camera:
