@@ -19,7 +19,6 @@ from dotrack.models import library
 from dotrack.models.text import spells
 from dotrack.recordings.pose_files import StoredPose, read_poses
 from dotrack.recordings.recording import DamagedFrameError, Recording
-from dotrack.recordings.transforms import TransformTree
 from dotrack.recordings.writers.base import UNNAMED_CAMERA, FramePoses, family_of
 from dotrack.recordings.writers.ros_names import RosNames
 from dotrack.trainers.progress import OnProgress, Phase
@@ -140,7 +139,7 @@ class _Frames:
     def _camera_pose(self, frame_id: str, nanoseconds: int) -> Floats:
         own = self._recording.frame_id
         try:
-            return self._transforms.between(frame_id, own, nanoseconds)
+            return self._recording.transforms().between(frame_id, own, nanoseconds)
         except InputError as error:
             # A folder that was made from a bag has lost the name of its frame.
             if frame_id == UNNAMED_CAMERA or ("optical" in frame_id and not own):
@@ -149,10 +148,6 @@ class _Frames:
                 f"its poses are in the frame {frame_id}, and the recording does not say where the camera was in that; "
                 "track it without --camera-pose or --frame"
             ) from error
-
-    @functools.cached_property
-    def _transforms(self) -> TransformTree:
-        return self._recording.transforms()
 
     @functools.cached_property
     def _by_stem(self) -> dict[str, int]:
