@@ -40,13 +40,14 @@ class OpticalFrames:
         return stated
 
     def _search(self, stated: str, known: list[str], tree: TransformTree) -> str:
-        near: dict[str, Floats] = {}
+        poses: dict[str, Floats] = {}
         for name in known:
             with suppress(NoTransformError):
-                near[name] = tree.between(name, stated)
-        distances = {name: round(float(np.linalg.norm(pose[:3, 3])), 3) for name, pose in near.items()}
-        optical = [name for name in near if distances[name] < _SAME_DEVICE and _is_usual_turn(near[name][:3, :3].T)]
-        is_optical = any(_is_usual_turn(pose[:3, :3]) for name, pose in near.items() if distances[name] < _SAME_DEVICE)
+                poses[name] = tree.between(name, stated)
+        distances = {name: round(float(np.linalg.norm(pose[:3, 3])), 3) for name, pose in poses.items()}
+        turns = {name: pose[:3, :3] for name, pose in poses.items() if distances[name] < _SAME_DEVICE}
+        optical = [name for name, turn in turns.items() if _is_usual_turn(turn.T)]
+        is_optical = any(map(_is_usual_turn, turns.values()))
         # Of a robot's links, some may stand in those turns by chance.
         named = [name for name in optical if is_named_optical(name)] or [
             name for name in optical if not is_optical and tree.is_fixed_in(name, stated)
@@ -55,7 +56,7 @@ class OpticalFrames:
             best = min(named, key=lambda name: (distances[name], "depth" not in name))
             self._tell(f"its images are stamped {stated}, which tf shows not to be optical, so {best} is used instead")
             return best
-        alike = [name for name in near if distances[name] < _SAME_DEVICE and np.allclose(near[name][:3, :3], np.eye(3))]
+        alike = [name for name, turn in turns.items() if np.allclose(turn, np.eye(3))]
         if any(name.endswith("link") for name in alike) and not is_optical:
             self._tell(
                 f"its images are stamped {stated}, which seems not to be an optical frame, with z forward and y down. "
