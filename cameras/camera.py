@@ -153,8 +153,9 @@ class Camera(Source):
             capture = replace(self._overrides.apply(capture), time=capture.time + (0 if self._ros else clock_offset))
             with about_file(self.name):
                 checked = checked or check_plausible(capture, self.name)
-                if self._ros and not self._overrides.lens and fitted != (fitted := (capture.lens, capture.shape)):
+                if self._ros and not self._overrides.lens and fitted != (capture.lens, capture.shape):
                     check_size(capture, self.name)
+                    fitted = capture.lens, capture.shape
                 self._deliver(capture)
             deadline = time.monotonic() + STALL_SECONDS
             if self.problem:

@@ -76,15 +76,11 @@ def _content_of_node(node: cv2.FileNode, level: int) -> Any:
         return {key: _content_of_node(node.getNode(key), level + 1) for key in node.keys()}  # noqa: SIM118
     if node.isSeq() and level < _DEEPEST:
         return [_content_of_node(node.at(index), level + 1) for index in range(node.size())]
-    return (
-        node.string()
-        if node.isString()
-        else int(node.real())
-        if node.isInt()
-        else node.real()
-        if node.isReal()
-        else None
-    )
+    if node.isString():
+        return node.string()
+    if node.isInt():
+        return int(node.real())
+    return node.real() if node.isReal() else None
 
 
 def _parse_xml(text: str) -> object:
