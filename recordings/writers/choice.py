@@ -64,7 +64,8 @@ def files_of(destination: Path, subjects: Subjects, format_name: str | None) -> 
 
 
 def writes_folder(destination: Path, format_name: str) -> bool:
-    return format_name == "matrices" or (format_name == "ros2" and destination.suffix.lower() not in (".db3", ".mcap"))
+    names_a_bag_file = _BY_ENDING.get(destination.suffix.lower()) == "ros2"
+    return format_name == "matrices" or (format_name == "ros2" and not names_a_bag_file)
 
 
 def what_is_left_out(format_name: str, uncertain_count: int) -> list[str]:
