@@ -177,7 +177,7 @@ def _cameras_in(node: object, name: str) -> Iterator[tuple[str, dict[str, Any]]]
         yield name, fields
     else:
         for key, value in fields.items():
-            if re.fullmatch(_NAMED_MATRIX, key) and isinstance(value, list) and key not in _MATRIX_KEYS:
+            if re.fullmatch(_NAMED_MATRIX, key) and isinstance(value, list):
                 yield f"{name}/{key}", {"k": value}
             yield from _cameras_in(value, f"{name}/{key}")
 
@@ -212,7 +212,7 @@ def declared_depth_scale(path: Path) -> float | None:
         numbers = numbers_of(stated.replace(",", ".") if isinstance(stated, str) else stated)
         if len(numbers) != 1 or not 0 < numbers[0] < np.inf:
             raise InputError(f"its depth_scale must be one positive number, and is {stated}")
-    # No camera's unit is as coarse as a centimetre, so from there on it is BOP's millimetres per unit.
+    # No camera's unit is coarser than a centimetre, so above that it is BOP's millimetres per unit.
     # And 1 says no more than the custom does: millimetres for integers, and metres for floats.
     scale = float(numbers[0])
     return 1 / scale if scale > 1 else None if scale == 1 else scale / 1000 if scale > 0.01 else scale
