@@ -24,11 +24,11 @@ if TYPE_CHECKING:
     from dotrack.core.scanning.scan import Scan as Scan
     from dotrack.core.scanning.scanner import Scanner as Scanner
     from dotrack.core.scanning.scanner import ScanStatus as ScanStatus
-    from dotrack.core.tracking.belief import State as State
     from dotrack.core.tracking.instances import InstanceTracker as InstanceTracker
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
     from dotrack.core.tracking.multi import MultiTracker as MultiTracker
-    from dotrack.core.tracking.result import TrackResult as TrackResult
+    from dotrack.core.tracking.output.result import TrackResult as TrackResult
+    from dotrack.core.tracking.score.filter import State as State
     from dotrack.core.tracking.tracker import Tracker as Tracker
     from dotrack.diagnosis import diagnose as diagnose
     from dotrack.models.library import load_model as load_model
@@ -60,8 +60,8 @@ _HOMES = {
     "Scan": "core.scanning.scan",
     "ScanStatus": "core.scanning.scanner",
     "Scanner": "core.scanning.scanner",
-    "State": "core.tracking.belief",
-    "TrackResult": "core.tracking.result",
+    "State": "core.tracking.score.filter",
+    "TrackResult": "core.tracking.output.result",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
     "denoise": "solvers",

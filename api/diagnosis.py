@@ -13,7 +13,7 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage, check_depth, depth_image, lengths, metres_per_unit, only_measured
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.search.sizing import Sighting, apparent_size, best_sighting
+from dotrack.core.tracking.propose.search.sizing import Sighting, apparent_size, best_sighting
 from dotrack.recordings.source import Frame
 
 _DEPTH_UNITS = 1.0, 0.01, 0.001, 0.00025, 0.0002, 0.000125, 0.0001, 0.00001

@@ -7,7 +7,7 @@ from pathlib import Path
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.scanning.scan import Scan
-from dotrack.core.tracking.colour.appearance import ColouredPoints
+from dotrack.core.tracking.appearance import ColouredPoints
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.models.shape_files.colours import read_colours
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units

@@ -21,7 +21,7 @@ from simulated import OBJECTS, RIGHT, SENSORS, error_of, trained_model
 import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import inverse, make_pose
-from dotrack.core.tracking.search.cascade import Search
+from dotrack.core.tracking.propose.search.cascade import Search
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import SimulatedRecording

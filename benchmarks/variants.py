@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 import dotrack
-from dotrack.core.tracking import belief
 from dotrack.core.tracking.cruise import Cruise
-from dotrack.core.tracking.follow import polish
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.search.recovery import Recovery
-from dotrack.core.tracking.track import Estimate, Track
-from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
-from dotrack.core.tracking.verify.verifier import SCORE
+from dotrack.core.tracking.propose.schedule import Recovery
+from dotrack.core.tracking.score import filter as belief
+from dotrack.core.tracking.score.verifier import SCORE
+from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
+from dotrack.core.tracking.terms.depth import constraints as polish
+from dotrack.core.tracking.tracks import Estimate, Track
 
 SCORE_SLOPES, SCORE_OFFSETS = (6.28, 5.70), (-5.70, 1.33)
 """Logistic regression on the score alone, from the verifier's own examples: unaided and followed."""

@@ -10,7 +10,7 @@ from dotrack.core.arrays import Array
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.lanes import LANES
 from dotrack.core.sides import feature_length
-from dotrack.core.tracking.colour.appearance import Appearance
+from dotrack.core.tracking.appearance import Appearance
 from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.fields import Content, checked, positive, whole_number

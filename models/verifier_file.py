@@ -7,7 +7,7 @@ import numpy as np
 
 from dotrack.core.errors import InputError
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
+from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
 from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import checked
 

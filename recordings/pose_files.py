@@ -15,8 +15,8 @@ from dotrack.core.arrays import Floats
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid, make_pose, pose_from_quaternion
-from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.score.filter import State
 from dotrack.models.tables import parse_table
 from dotrack.recordings.text_files import read_pose, read_text, stated_unit
 

@@ -11,7 +11,7 @@ from support import on_the_table, write_bop, write_mesh
 import dotrack
 from dotrack.app.cli.main import main
 from dotrack.cameras.drivers import connected_cameras
-from dotrack.core.tracking.search.background import wait_for_searches
+from dotrack.core.tracking.propose.executor import wait_for_searches
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.scene import Body, placed
 

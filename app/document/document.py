@@ -16,7 +16,7 @@ from dotrack.app.document.rows import ROW, UNCERTAIN, as_result, as_row, blank_r
 from dotrack.app.runs.run import Target
 from dotrack.core.arrays import Array
 from dotrack.core.errors import CancelledError
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
 from dotrack.recordings.writers.base import FramePoses, family_of
 
 _VERSIONS = itertools.count()

@@ -14,8 +14,8 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.geometry.render import NO_TRIANGLE, render, window_on
-from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.score.filter import State
 from dotrack.recordings.source import Frame
 
 Colour = tuple[int, int, int]

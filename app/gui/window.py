@@ -18,7 +18,7 @@ from dotrack.app.gui.track.editing import POSE_SUFFIXES
 from dotrack.app.gui.track.page import TrackPage
 from dotrack.app.runs.run import Target
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.search.background import wait_for_searches
+from dotrack.core.tracking.propose.executor import wait_for_searches
 from dotrack.models.library import SUFFIX, load_model
 from dotrack.models.shapes import SHAPE_SUFFIXES
 from dotrack.recordings.images import COLOUR_SUFFIXES, FLOAT_ONLY_SUFFIXES

@@ -6,10 +6,10 @@ from dotrack.app.reports.axes import axis_name
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.poses import transform_points, unit_rows
 from dotrack.core.geometry.rotations import to_vector
-from dotrack.core.tracking.colour.appearance import Appearance
-from dotrack.core.tracking.colour.image import to_tones
-from dotrack.core.tracking.colour.prints import boldness_of
+from dotrack.core.tracking.appearance import Appearance
+from dotrack.core.tracking.colour_image import to_tones
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.terms.patches import boldness_of
 
 _ALIKE, _FEWEST_SHARED = 0.8, 50
 """Two prints are alike at this correlation, over at least so many patches."""

@@ -12,7 +12,7 @@ from dotrack.app.ros.restarts import Restarts
 from dotrack.app.runs.run import TrackedFrame, TrackingRun
 from dotrack.cameras.camera import Camera
 from dotrack.cameras.ros.library import load_ros, quality
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
 from dotrack.recordings.source import Frame, Stamp
 from dotrack.recordings.writers.ros_names import RosNames
 

@@ -11,9 +11,9 @@ from dotrack.app.document.review import nearest_pose
 from dotrack.app.document.rows import BLANK, STATES, UNCERTAIN, as_row
 from dotrack.app.runs.resuming import Resuming
 from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
-from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.score.filter import State
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame
 

@@ -21,7 +21,7 @@ from dotrack.app.runs.resuming import Resuming
 from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
 from dotrack.core.errors import CancelledError, InputError
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame, Source, frame_rate
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from dotrack.app.document.document import Document
 from dotrack.app.document.review import is_flip, nearest_pose
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
-from dotrack.core.tracking.association import are_twins
-from dotrack.core.tracking.belief import State
+from dotrack.core.tracking.associate import are_twins
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.score.filter import State
 from dotrack.recordings.source import Frame
 
 

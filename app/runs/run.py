@@ -13,7 +13,7 @@ from dotrack.core.errors import DotrackError, InputError, about_file
 from dotrack.core.tracking.instances import InstanceTracker
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.multi import MultiTracker
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
 from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker
 from dotrack.core.tracking.warm_up import warm_up
 from dotrack.recordings.pose_files import frame_of

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from dotrack.app.runs.run import TrackedFrame
-from dotrack.core.tracking.belief import State
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.score.filter import State
 from dotrack.diagnosis import View, why_not_found, wrong_size
 
 _MOST_KEPT = 8

@@ -22,8 +22,8 @@ from dotrack.core.scanning.scan import Scan
 from dotrack.core.scanning.surface import Surface
 from dotrack.core.scanning.upright import unseen_sides, upright_from_object
 from dotrack.core.scanning.warm_up import warm_up
-from dotrack.core.tracking.colour.image import check_colour
-from dotrack.core.tracking.search.hints import Hint
+from dotrack.core.tracking.colour_image import check_colour
+from dotrack.core.tracking.propose.hints import Hint
 
 FEWEST_VIEWS = 3
 _VOXELS, _PREVIEW_VOXELS = 70, 30

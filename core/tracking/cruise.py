@@ -10,12 +10,12 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point, kernel
-from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.follow.motion import Motion
 from dotrack.core.tracking.habits import KEEPS_TURN, Habits, with_sure_view, with_turn_kept
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.motion import Motion
 from dotrack.core.tracking.odds import SURE
-from dotrack.core.tracking.track import NO_VACANCY, Track, doubt_from, is_sure, weigh_step, with_view
+from dotrack.core.tracking.score.filter import Belief
+from dotrack.core.tracking.tracks import NO_VACANCY, Track, doubt_from, is_sure, weigh_step, with_view
 
 Past = tuple[Any, ...]
 """A `Motion`'s usual step, the numbers of a `Track`, and `Habits`: as plain tuples, which are the cheapest to pass."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.compiled import entry_point, kernel
-from dotrack.core.tracking.colour.cues import Cues
+from dotrack.core.tracking.terms.contour import Cues
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""

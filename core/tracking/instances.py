@@ -11,17 +11,17 @@ from dotrack.core.compiled import core_count
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.association import Member
-from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.claims import Claim
-from dotrack.core.tracking.colour.image import ColourImage
-from dotrack.core.tracking.frame import track_frame
+from dotrack.core.tracking.associate import Member
+from dotrack.core.tracking.colour_image import ColourImage
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.propose.executor import Background
+from dotrack.core.tracking.propose.search.copies import CopyFinder
 from dotrack.core.tracking.pursuit import Pursuit
-from dotrack.core.tracking.result import TrackResult
-from dotrack.core.tracking.search.background import Background
-from dotrack.core.tracking.search.copies import CopyFinder
+from dotrack.core.tracking.scene.claims import Claim
+from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.step import track_frame
 from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker, pursuits_of
 
 _LOST_FRAMES, _UNSURE_FRAMES = 5, 30

@@ -17,7 +17,7 @@ from dotrack.core.geometry.poses import make_pose
 from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, normalised, scaled, subtract, vector_at
 from dotrack.core.lanes import LANES
-from dotrack.core.tracking.colour.appearance import Appearance, blank_appearance
+from dotrack.core.tracking.appearance import Appearance, blank_appearance
 from dotrack.core.tracking.look_alikes import look_alike_turns
 from dotrack.core.tracking.symmetry import Symmetry
 

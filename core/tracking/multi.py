@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
-from dotrack.core.tracking.frame import track_frame
 from dotrack.core.tracking.instances import InstanceTracker
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.step import track_frame
 from dotrack.core.tracking.tracker import Tracker, pursuits_of
 
 

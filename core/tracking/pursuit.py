@@ -10,22 +10,22 @@ from dotrack.core.geometry.depth import (
     warn_of_wrong_scale,
 )
 from dotrack.core.geometry.poses import inverse, make_pose
-from dotrack.core.tracking.association import Member, held_by_twins, make_room
-from dotrack.core.tracking.attempts import first_attempt, further_attempts
-from dotrack.core.tracking.belief import TURNS_UP, Belief, State
-from dotrack.core.tracking.colour.appearance import Appearance
+from dotrack.core.tracking.appearance import Appearance
+from dotrack.core.tracking.associate import Member, held_by_twins, make_room
 from dotrack.core.tracking.colour.follower import ColourFollower
-from dotrack.core.tracking.colour.image import ColourImage
+from dotrack.core.tracking.colour_image import ColourImage
 from dotrack.core.tracking.cruise import Cruise
-from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, VERIFY, Follower
+from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, VERIFY, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.odds import SURE, TRACKING, chance
-from dotrack.core.tracking.search.recovery import Recovery
-from dotrack.core.tracking.search.static_scene import StaticScene
-from dotrack.core.tracking.smoothing import Smoother
-from dotrack.core.tracking.track import Estimate, Track
-from dotrack.core.tracking.uncertainty import Uncertainty
+from dotrack.core.tracking.output.covariance import Uncertainty
+from dotrack.core.tracking.output.smoothing import Smoother
+from dotrack.core.tracking.propose.prediction import first_attempt, further_attempts
+from dotrack.core.tracking.propose.schedule import Recovery
+from dotrack.core.tracking.scene.static import StaticScene
+from dotrack.core.tracking.score.filter import TURNS_UP, Belief, State
+from dotrack.core.tracking.tracks import Estimate, Track
 
 _CONTRADICTED = 1.0
 """Log-odds against the print."""

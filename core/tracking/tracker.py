@@ -12,13 +12,13 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.poses import as_rigid
 from dotrack.core.limits import check_metres
-from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.frame import track_alone
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.propose.hints import Hint
+from dotrack.core.tracking.propose.schedule import Recovery
 from dotrack.core.tracking.pursuit import Pursuit
-from dotrack.core.tracking.result import TrackResult
-from dotrack.core.tracking.search.hints import Hint
-from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.score.filter import Belief
+from dotrack.core.tracking.step import track_alone
 from dotrack.core.tracking.warm_up import warm_up
 
 DEFAULT_SMOOTHING = 0.001

@@ -6,21 +6,21 @@ import numpy as np
 
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
-from dotrack.core.tracking.claims import Claim
 from dotrack.core.tracking.colour.follower import ColourFollower
-from dotrack.core.tracking.colour.image import NO_COLOUR, colour_image
-from dotrack.core.tracking.follow.motion import Motion, separation_of
-from dotrack.core.tracking.follow.step import Follower
+from dotrack.core.tracking.colour_image import NO_COLOUR, colour_image
+from dotrack.core.tracking.evaluate import Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.search.cascade import Search
-from dotrack.core.tracking.search.rivals import against_rivals
-from dotrack.core.tracking.search.seeds import find_seeds
-from dotrack.core.tracking.search.starts import Starts
-from dotrack.core.tracking.search.static_scene import StaticScene
-from dotrack.core.tracking.smoothing import Smoother
+from dotrack.core.tracking.motion import Motion, separation_of
+from dotrack.core.tracking.output.smoothing import Smoother
+from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.propose.search.seeds import find_seeds
+from dotrack.core.tracking.propose.search.starts import Starts
+from dotrack.core.tracking.scene.claims import Claim
+from dotrack.core.tracking.scene.static import StaticScene
+from dotrack.core.tracking.score.rivals import against_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
-from dotrack.core.tracking.track import Track, carrying_on
+from dotrack.core.tracking.tracks import Track, carrying_on
 
 _is_loaded = threading.Event()
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.least_squares import new_system
-from dotrack.core.tracking.follow.window import point_buffer
 from dotrack.core.tracking.model import Parts
-from dotrack.core.tracking.verify.cues import COLUMNS, ROWS
+from dotrack.core.tracking.refine.window import point_buffer
+from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
 
 
 class Workspace(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import listed, warnings_ignored
 from dotrack.core.geometry.poses import transform_points
-from dotrack.core.tracking.colour.appearance import ColouredPoints
+from dotrack.core.tracking.appearance import ColouredPoints
 from dotrack.models.shape_files.gltf import Style
 from dotrack.models.text import as_utf8
 

@@ -6,8 +6,8 @@ from typing import Protocol
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.rotations import to_quaternion
-from dotrack.core.tracking.belief import State
-from dotrack.core.tracking.result import TrackResult
+from dotrack.core.tracking.output.result import TrackResult
+from dotrack.core.tracking.score.filter import State
 from dotrack.recordings.source import Source
 
 UNNAMED_CAMERA = "camera_depth_optical_frame"

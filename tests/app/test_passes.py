@@ -13,7 +13,7 @@ from dotrack.app.document.turning import likeliest_turn, turn_range, turns_of
 from dotrack.app.runs.passes import Pass
 from dotrack.app.runs.run import NotFoundError, Target, TrackingRun
 from dotrack.core.errors import CancelledError
-from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.propose.schedule import Recovery
 from dotrack.recordings.simulated.scene import Body, placed
 
 KETTLE = "-m", "kettle", "--init", "reference:1"

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.attempts import first_attempt, further_attempts
-from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.colour.follower import ColourFollower
-from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
+from dotrack.core.tracking.evaluate import COARSE, FINE, Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.propose.prediction import first_attempt, further_attempts
+from dotrack.core.tracking.score.filter import Belief
 
 
 def test_live_frames_share_out_the_old_turns_that_a_replay_tries_at_once(kettle):

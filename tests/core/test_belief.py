@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dotrack import State
-from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.search.rivals import against_rivals
+from dotrack.core.tracking.score.filter import Belief
+from dotrack.core.tracking.score.rivals import against_rivals
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.recordings.simulated.scene import placed
 

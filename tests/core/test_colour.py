@@ -10,8 +10,8 @@ from support import error_mm, on_the_table, play
 import dotrack
 from dotrack import InputError, MultiTracker, Tracker
 from dotrack.core.geometry import solids
-from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.colour.image import colour_image
+from dotrack.core.tracking.colour_image import colour_image
+from dotrack.core.tracking.score.filter import Belief
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.colour_sensor import ColourSensor
 from dotrack.recordings.simulated.scene import Body, placed

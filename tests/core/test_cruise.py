@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dotrack import MultiTracker, Tracker
-from dotrack.core.tracking.belief import Belief
 from dotrack.core.tracking.cruise import Cruise
 from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.score.filter import Belief
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor

@@ -10,11 +10,11 @@ from support import error_mm, play
 
 from dotrack import State, Tracker
 from dotrack.core.compiled import core_count
-from dotrack.core.tracking.follow.step import Follower
-from dotrack.core.tracking.search.background import wait_for_searches
-from dotrack.core.tracking.search.cascade import Search
-from dotrack.core.tracking.search.finder import ONGOING_SEARCH
-from dotrack.core.tracking.search.starts import ORIENTATIONS
+from dotrack.core.tracking.evaluate import Follower
+from dotrack.core.tracking.propose.executor import wait_for_searches
+from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH
+from dotrack.core.tracking.propose.search.starts import ORIENTATIONS
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.sensor import Sensor
 

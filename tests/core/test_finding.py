@@ -10,9 +10,9 @@ from support import error_mm, hidden_share, on_the_table, play, two_kettles
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.geometry import solids
 from dotrack.core.geometry.render import render
-from dotrack.core.tracking.search import recovery
-from dotrack.core.tracking.search.background import wait_for_searches
-from dotrack.core.tracking.search.finder import Finder
+from dotrack.core.tracking.propose import schedule as recovery
+from dotrack.core.tracking.propose.executor import wait_for_searches
+from dotrack.core.tracking.propose.search.finder import Finder
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor

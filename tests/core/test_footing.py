@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import on_the_table, seen
 
-from dotrack.core.tracking.search.footing import TIPPED
-from dotrack.core.tracking.search.static_scene import StaticScene
+from dotrack.core.tracking.scene.static import StaticScene
+from dotrack.core.tracking.scene.support_face import TIPPED
 from dotrack.recordings.simulated.demo import room
 from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed
 

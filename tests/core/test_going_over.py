@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from dotrack.core.geometry.depth import depth_image
-from dotrack.core.tracking.belief import Belief
-from dotrack.core.tracking.follow.step import Follower
+from dotrack.core.tracking.evaluate import Follower
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.search.background import wait_for_searches
-from dotrack.core.tracking.search.finder import Finder
-from dotrack.core.tracking.search.recovery import Recovery
+from dotrack.core.tracking.propose.executor import wait_for_searches
+from dotrack.core.tracking.propose.schedule import Recovery
+from dotrack.core.tracking.propose.search.finder import Finder
+from dotrack.core.tracking.score.filter import Belief
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
 

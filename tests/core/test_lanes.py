@@ -13,7 +13,7 @@ from dotrack.core.geometry.rigid import IDENTITY
 from dotrack.core.geometry.vectors import oriented_points, pick_vectors, store_vectors, vector_at
 from dotrack.core.lanes import LANES, filled, lane, load, numbered, pick, store, total, where
 from dotrack.core.sides import weigh_sides, write_sides
-from dotrack.core.tracking.colour.image import ColourImage, to_tones, tone_at
+from dotrack.core.tracking.colour_image import ColourImage, to_tones, tone_at
 
 CAMERA = Pinhole(50.0, 50.0, 19.5, 14.5)
 

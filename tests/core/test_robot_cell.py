@@ -10,8 +10,8 @@ from support import error_mm, on_the_table, two_kettles
 
 import dotrack
 from dotrack.core.geometry.poses import inverse
-from dotrack.core.tracking.search.background import wait_for_searches
-from dotrack.core.tracking.search.cascade import Search
+from dotrack.core.tracking.propose.executor import wait_for_searches
+from dotrack.core.tracking.propose.search.cascade import Search
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor

@@ -8,12 +8,12 @@ from support import compiled_afresh
 
 from dotrack.core.geometry.poses import make_pose, unit_rows
 from dotrack.core.geometry.rigid import from_matrix
-from dotrack.core.tracking.follow.feature import measure_feature
-from dotrack.core.tracking.search.feature_table import FeatureTable, look_up_feature
-from dotrack.core.tracking.search.groups import group_equals
-from dotrack.core.tracking.search.large_planes import large_planes
-from dotrack.core.tracking.search.shortlist import shortlist
-from dotrack.core.tracking.search.starts import ORIENTATIONS, Starts
+from dotrack.core.tracking.propose.search.feature_table import FeatureTable, look_up_feature
+from dotrack.core.tracking.propose.search.groups import group_equals
+from dotrack.core.tracking.propose.search.shortlist import shortlist
+from dotrack.core.tracking.propose.search.starts import ORIENTATIONS, Starts
+from dotrack.core.tracking.refine.feature import measure_feature
+from dotrack.core.tracking.scene.planes import large_planes
 from dotrack.core.tracking.workspace import workspace_for
 
 

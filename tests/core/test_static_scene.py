@@ -2,7 +2,7 @@
 
 from support import on_the_table, seen
 
-from dotrack.core.tracking.search.static_scene import StaticScene
+from dotrack.core.tracking.scene.static import StaticScene
 from dotrack.recordings.simulated.scene import Body, placed
 
 LEFT, MIDDLE, RIGHT = (-0.16, 0, 0), (0, 0.05, 0), (0.16, 0, 0)

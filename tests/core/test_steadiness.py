@@ -7,7 +7,7 @@ from support import error_mm, play
 
 from dotrack import Tracker
 from dotrack.core.geometry.rigid import from_matrix, separation
-from dotrack.core.tracking.smoothing import Smoother
+from dotrack.core.tracking.output.smoothing import Smoother
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor

@@ -7,8 +7,8 @@ from dotrack.core.compiled import dispatcher_of
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, separation
 from dotrack.core.geometry.rigid import IDENTITY
-from dotrack.core.tracking.follow.feature import measure_feature
-from dotrack.core.tracking.follow.step import COARSE, Follower, settle
+from dotrack.core.tracking.evaluate import COARSE, Follower, settle
+from dotrack.core.tracking.refine.feature import measure_feature
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from dotrack import MultiTracker, Tracker
-from dotrack.core.tracking.search import workers
-from dotrack.core.tracking.search.workers import WORKERS
+from dotrack.core.tracking.propose import workers
+from dotrack.core.tracking.propose.workers import WORKERS
 from dotrack.recordings.simulated.sensor import Sensor
 
 PAUSE = 0.1

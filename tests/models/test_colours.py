@@ -12,7 +12,7 @@ from PIL import Image
 import dotrack
 from dotrack.app.reports.colour_report import describe_colours
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.colour.appearance import ColouredPoints
+from dotrack.core.tracking.appearance import ColouredPoints
 from dotrack.models.shape_files.colours import read_colours
 from dotrack.recordings.simulated import shapes
 from dotrack.trainers.tracking.colours import painted

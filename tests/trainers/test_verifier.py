@@ -10,7 +10,7 @@ from dotrack.core.geometry import solids
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import seen_from, unit_rows
-from dotrack.core.tracking.follow.step import POLISH, Follower
+from dotrack.core.tracking.evaluate import POLISH, Follower
 from dotrack.core.tracking.model import Layer
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
 from dotrack.trainers.verifier import network, scenes, sensors, trainer

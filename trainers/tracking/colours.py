@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from dotrack.core.tracking.colour.appearance import FROM_MESH, ColouredPoints, blank_appearance
+from dotrack.core.tracking.appearance import FROM_MESH, ColouredPoints, blank_appearance
 from dotrack.core.tracking.model import TrackingModel
 
 _POINTS_PER_SAMPLE, _MOST_SAMPLES = 4000, 16

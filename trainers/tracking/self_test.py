@@ -8,7 +8,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import mean_distance, spread_directions
-from dotrack.core.tracking.follow.step import COARSE, FINE, Follower
+from dotrack.core.tracking.evaluate import COARSE, FINE, Follower
 from dotrack.core.tracking.model import Parts, SelfTest
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.trainers.progress import Phase

@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.follow.step import CALM, COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, POLISH, Follower
 from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Verifier
-from dotrack.core.tracking.search.finder import Budget, Finder
+from dotrack.core.tracking.propose.search.finder import Budget, Finder
 from dotrack.trainers.tracking.scenes import Perturbation
 from dotrack.trainers.verifier.labels import RIGHT, WRONG, KnownShape, Truth
 from dotrack.trainers.verifier.scenes import Scene, Thing, draw_scene

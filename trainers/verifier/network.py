@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.verify.cues import COLUMNS, DISTINCTNESS
+from dotrack.core.tracking.terms.cues import COLUMNS, DISTINCTNESS
 from dotrack.trainers.verifier.shapes import Rng
 
 _WIDTHS = 96, 48, 2

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.search.rivals import rival_priors
-from dotrack.core.tracking.track import FOLLOWED_RIGHT
+from dotrack.core.tracking.score.rivals import rival_priors
+from dotrack.core.tracking.tracks import FOLLOWED_RIGHT
 from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings

@@ -8,17 +8,17 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.colour.align import Effort
-from dotrack.core.tracking.colour.evidence import MOST_SUPPORT, Evidence
-from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
+from dotrack.core.tracking.adapt.colours import Lessons
 from dotrack.core.tracking.colour.kernels import ColourKernels
-from dotrack.core.tracking.colour.lessons import Lessons
-from dotrack.core.tracking.colour.memory import Memory
-from dotrack.core.tracking.follow.motion import separation_of
-from dotrack.core.tracking.follow.step import CALM, POLISH, VERIFY, Follower
+from dotrack.core.tracking.colour_image import NO_COLOUR, ColourImage
+from dotrack.core.tracking.colour_model import Memory
+from dotrack.core.tracking.evaluate import CALM, POLISH, VERIFY, Follower
 from dotrack.core.tracking.habits import SETTLING
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.motion import separation_of
+from dotrack.core.tracking.score.colour import MOST_SUPPORT, Evidence
+from dotrack.core.tracking.terms.texture import Effort
 
 _SAME_START, _RECALLED = 0.03, 8
 """A start within so many radii of one of the last few gets the same result."""

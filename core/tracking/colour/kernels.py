@@ -10,15 +10,15 @@ from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, depth_image
 from dotrack.core.geometry.rigid import Rigid, compose, from_matrix, write_matrix
 from dotrack.core.lanes import padded
-from dotrack.core.tracking.colour.align import NO_EFFORT, Effort, align
-from dotrack.core.tracking.colour.cues import Cues, read_cues
-from dotrack.core.tracking.colour.image import NO_COLOUR, ColourImage
-from dotrack.core.tracking.colour.learning import learn_palette, learn_patches
-from dotrack.core.tracking.colour.memory import Memory
-from dotrack.core.tracking.colour.palette import Crop, keep_object_colours
-from dotrack.core.tracking.colour.prints import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
+from dotrack.core.tracking.adapt.learning import learn_palette, learn_patches
+from dotrack.core.tracking.colour_image import NO_COLOUR, ColourImage
+from dotrack.core.tracking.colour_model import Memory
 from dotrack.core.tracking.model import Parts, Views, nearest_view
 from dotrack.core.tracking.sensor import depth_tolerance
+from dotrack.core.tracking.terms.contour import Cues, read_cues
+from dotrack.core.tracking.terms.histograms import Crop, keep_object_colours
+from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
+from dotrack.core.tracking.terms.texture import NO_EFFORT, Effort, align
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
 _GLANCE = 96

@@ -1,1 +1,0 @@
-"""Moving a pose onto the object in the next image: DO's maps, and the polish."""

@@ -1,0 +1,1 @@
+"""From the filter's pose to what users get: smoothing, velocity and covariance."""

@@ -1,0 +1,1 @@
+"""Where to start: the tracks' predictions, near-symmetric poses, and searches."""

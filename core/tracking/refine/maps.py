@@ -1,0 +1,50 @@
+"""DO registration of the object to the depth image: the tracking problem's part of Algorithm 2."""
+
+from typing import NamedTuple
+
+from dotrack.core.arrays import Floats32
+from dotrack.core.compiled import jitted
+from dotrack.core.engine import find_stationary_point
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.geometry.rigid import IDENTITY, Rigid, Twist, compose, mapped_twist, move
+from dotrack.core.tracking.model import Stage, nearest_direction
+from dotrack.core.tracking.refine.feature import measure_feature
+from dotrack.core.tracking.refine.window import sample_window
+from dotrack.core.tracking.workspace import Workspace
+
+STATIONARY = 0.02
+"""A step shorter than this, in radians and radii, is left to the polish."""
+FROM_AFAR, FROM_CLOSE, FROM_REST = 0.0, 0.06, 0.2
+"""A step that ends the maps early. From afar, a short one may only mean that a map cannot tell the way. On a real
+sensor's image the first map steps by 0.1 or more even at the right pose, so for a calm track that is stationary."""
+EXTRA_STEPS = 3
+"""How often the last map may be repeated."""
+
+
+class Scene(NamedTuple):
+    """One problem instance: the points of a window."""
+
+    stage: Stage
+    points: Floats32
+    point_count: int
+    feature: Floats32
+
+
+@jitted
+def register(stage: Stage, image: DepthImage, pose: Rigid, early_end: float, workspace: Workspace) -> Rigid:
+    """Move `pose` by the maps of the sector that it is seen from. With nothing in the window, it stays."""
+    count = sample_window(image, pose, stage.half_span, stage.grid, workspace.points)
+    if count == 0:
+        return pose
+    scene = Scene(stage, workspace.points, count, workspace.feature)
+    maps = stage.maps[nearest_direction(stage.sectors, pose)]
+    tolerance, most_steps = max(early_end, STATIONARY), len(maps) + EXTRA_STEPS
+    motion = find_stationary_point(_predict, move, scene, IDENTITY, maps, tolerance, most_steps, early_end > 0)
+    return compose(pose, motion)
+
+
+@jitted
+def _predict(scene: Scene, motion: Rigid, update_map: Floats32) -> Twist:
+    feature = scene.feature
+    measure_feature(scene.stage, scene.points, scene.point_count, motion, feature)
+    return mapped_twist(update_map, feature)

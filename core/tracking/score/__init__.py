@@ -1,0 +1,1 @@
+"""How likely a pose is right: the verifier for one observation, and the filter over time. Only this decides."""

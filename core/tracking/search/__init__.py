@@ -1,1 +1,0 @@
-"""Finding the object with no pose to follow: DO from many starts."""

@@ -1,0 +1,1 @@
+"""The depth term, and the cues that it reads."""

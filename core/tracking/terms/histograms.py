@@ -1,0 +1,82 @@
+"""Histograms of the colours of an object and of its surroundings. They say which pixels are object."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dotrack.core.arrays import Floats32
+from dotrack.core.compiled import inlined, jitted, kernel
+from dotrack.core.geometry.depth import DepthImage, depth_at
+from dotrack.core.geometry.vectors import Vector
+from dotrack.core.lanes import LANES, numbered, pick, store, where
+from dotrack.core.tracking.colour_image import ColourImage, chroma, luminance, tone_at
+
+OBJECT, SURROUNDINGS = 0, 1
+_HUES, _HUE_STEP = 24, 0.125
+_SHADES, _SHADE_STEP = 8, 0.45
+_RARE, _IF_UNKNOWN = 2e-4, 0.3
+"""A colour that is rarer than this on both sides is unknown, and has this chance of being the object's."""
+
+
+def blank_palette() -> Floats32:
+    """Shares, by red, blue, luminance and side."""
+    return np.zeros((_HUES, _HUES, _SHADES, 2), np.float32)
+
+
+@inlined
+def _bin(value: float, step: float, count: int) -> float:
+    """Never the first or the last, so that it has both neighbours."""
+    return min(max(value * (1.0 / step) + count / 2, 1.0), count - 1.5)
+
+
+@inlined
+def _cell(tone: Vector, brightness: float) -> Vector:
+    red, blue = chroma(tone)
+    shade = _bin(luminance(tone) - brightness, _SHADE_STEP, _SHADES)
+    return _bin(red, _HUE_STEP, _HUES), _bin(blue, _HUE_STEP, _HUES), shade
+
+
+@inlined
+def object_chance(palette: Floats32, tone: Vector, brightness: float) -> float:
+    red, blue, shade = _cell(tone, brightness)
+    own, other = pick(palette, (red, blue, shade, OBJECT)), pick(palette, (red, blue, shade, SURROUNDINGS))
+    return (own + _IF_UNKNOWN * _RARE) / (own + other + _RARE)
+
+
+@jitted
+def fade(palette: Floats32, kept: float) -> None:
+    shares = palette.reshape(-1)
+    for index in range(len(shares)):
+        shares[index] = shares[index] * np.float32(kept) if shares[index] > np.float32(1e-9) else np.float32(0.0)
+
+
+@inlined
+def count_tone(palette: Floats32, side: int, tone: Vector, brightness: float, share: float) -> None:
+    """It spills into the cells around its own, as the samples are few and the light changes."""
+    cell = _cell(tone, brightness)
+    red, blue, shade = int(cell[0]), int(cell[1]), int(cell[2])
+    for across in range(-1, 2):
+        for down in range(-1, 2):
+            spilt = 0.5 * share * (0.2 if across else 0.6) * (0.2 if down else 0.6)
+            palette[red + across, blue + down, shade - 1, side] += 0.5 * spilt
+            palette[red + across, blue + down, shade, side] += spilt
+            palette[red + across, blue + down, shade + 1, side] += 0.5 * spilt
+
+
+class Crop(NamedTuple):
+    """Every `step`-th pixel of an image, from one on."""
+
+    left: int
+    top: int
+    step: int
+
+
+@kernel
+def keep_object_colours(palette: Floats32, image: DepthImage, colour: ColourImage, crop: Crop, kept: Floats32) -> None:
+    """Fill `kept` with the depth of a crop, and with a hole where its colour is not the object's."""
+    for index in range(kept.shape[0]):
+        for first in range(0, kept.shape[1], LANES):
+            column, row = crop.left + crop.step * numbered(first), float(crop.top + crop.step * index)
+            tone = tone_at(colour, column, row)
+            is_object = (tone[0] > 0.0) & (object_chance(palette, tone, colour.brightness) > 0.5)
+            store(kept, index, first, where(is_object, depth_at(image, column, row), 0.0))

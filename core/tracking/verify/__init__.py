@@ -1,1 +1,0 @@
-"""How likely it is that a pose is right, from one image."""
