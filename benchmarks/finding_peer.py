@@ -23,7 +23,7 @@ _library = open3d.pipelines.registration
 class FeatureSearch:
     def __init__(self, model: dotrack.TrackingModel, voxels: float) -> None:
         """It gets the model's outer surface, with normals that point outward, for free."""
-        self._voxel, surface = model.radius / voxels, model.parts.views.surface.reshape(-1, 6).astype(float)
+        self._voxel, surface = model.radius / voxels, model.parts.viewpoints.surface.reshape(-1, 6).astype(float)
         cloud = _cloud(model.centre + model.radius * surface[:, :3])
         cloud.normals = open3d.utility.Vector3dVector(surface[:, 3:])
         self._cloud = cloud.voxel_down_sample(self._voxel).normalize_normals()

@@ -50,7 +50,7 @@ def by_small_gicp(model: Floats, scene: Floats) -> Floats:
 
 def follow(align: Align, model: TrackingModel, pose: Floats, frames: Iterable[Frame]) -> Iterator[tuple[Floats, float]]:
     """Each frame's pose and milliseconds."""
-    views, centred = model.parts.views, np.eye(4)
+    views, centred = model.parts.viewpoints, np.eye(4)
     centred[:3, 3] = model.centre
     # Both libraries linearise turns about the origin, so that is put at the object's centre.
     pose = pose @ centred

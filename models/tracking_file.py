@@ -11,7 +11,7 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.lanes import LANES
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.appearance import Appearance
-from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Views
+from dotrack.core.tracking.model import Parts, SelfTest, Stage, TrackingModel, Viewpoints
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.fields import Content, checked, positive, whole_number
 from dotrack.models.verifier_file import bundled_verifier
@@ -30,9 +30,9 @@ def pack_tracking(model: TrackingModel) -> Content:
     arrays = {
         "mesh/vertices": model.mesh.vertices,
         "mesh/triangles": model.mesh.triangles,
-        "views/directions": parts.views.directions,
-        "views/surface": parts.views.surface.astype(np.float16),
-        "views/outline": parts.views.outline.astype(np.float16),
+        "views/directions": parts.viewpoints.directions,
+        "views/surface": parts.viewpoints.surface.astype(np.float16),
+        "views/outline": parts.viewpoints.outline.astype(np.float16),
         **{f"symmetry/{name}": array for name, array in parts.symmetry._asdict().items()},
     }
     for name, stage in (("coarse", parts.coarse), ("fine", parts.fine)):
@@ -65,13 +65,13 @@ def _stage(name: str, header: Mapping[str, Any], arrays: Mapping[str, Array]) ->
     return Stage(positive(header, "half_span"), grid, anchors, positive(header, "reach"), sectors, maps)
 
 
-def _views(arrays: Mapping[str, Array]) -> Views:
+def _views(arrays: Mapping[str, Array]) -> Viewpoints:
     directions = checked(arrays, "views/directions", None, 3)
     surface = checked(arrays, "views/surface", len(directions), None, 6)
     outline = checked(arrays, "views/outline", len(directions), None, 6)
     if surface.shape[1] % LANES or outline.shape[1] % LANES:
         raise ValueError(f"the counts of its views' points are not multiples of {LANES}")
-    return Views(directions, surface, outline)
+    return Viewpoints(directions, surface, outline)
 
 
 def _appearance(arrays: Mapping[str, Array]) -> Appearance:

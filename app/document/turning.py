@@ -23,7 +23,7 @@ class Turn(NamedTuple):
 def turns_of(model: TrackingModel) -> list[Turn]:
     """The widest come first. A free spin is given in steps."""
     turns = []
-    for unit in model.look_alikes:
+    for unit in model.symmetric_motions:
         rotation, vector = unit[:3, :3], np.degrees(to_vector(unit[:3, :3]))
         size = float(np.linalg.norm(vector))
         degrees = round(size) * (1 if round(size) == 180 else int(np.sign(vector[np.abs(vector).argmax()])))

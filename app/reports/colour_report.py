@@ -9,7 +9,7 @@ from dotrack.core.geometry.rotations import to_vector
 from dotrack.core.tracking.appearance import Appearance
 from dotrack.core.tracking.colour_image import to_tones
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.terms.patches import boldness_of
+from dotrack.core.tracking.terms.patches import texture_contrast
 
 _ALIKE, _FEWEST_SHARED = 0.8, 50
 """Two prints are alike at this correlation, over at least so many patches."""
@@ -18,7 +18,7 @@ _MOST_NAMED = 3
 
 def describe_colours(model: TrackingModel) -> str:
     appearance, symmetry = model.appearance, model.parts.symmetry
-    turns = model.look_alikes
+    turns = model.symmetric_motions
     if appearance is None:
         can_help = len(turns) or len(symmetry.spins)
         return "none stored, so they are learned in tracking" + (
@@ -46,7 +46,7 @@ def _told_apart(appearance: Appearance, turns: Floats) -> Array:
     tones, light = to_tones(appearance.colours[known]).astype(float), np.column_stack([normals, np.ones(len(normals))])
     tones -= light @ np.linalg.lstsq(light, tones.mean(axis=1, keepdims=True), rcond=None)[0]
     tones -= tones.mean(axis=0)
-    told = np.full(len(turns), boldness_of(float(tones.std())) > 0.5)
+    told = np.full(len(turns), texture_contrast(float(tones.std())) > 0.5)
     tree = KDTree(np.hstack([points, 0.1 * normals]))
     for index, turn in enumerate(turns):
         turned = np.hstack([transform_points(turn, points), 0.1 * normals @ turn[:3, :3].T])

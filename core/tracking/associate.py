@@ -46,7 +46,7 @@ def settle_clashes(members: Sequence[Member]) -> None:
         if is_clash and (ours := one.belief.best) and (theirs := other.belief.best):
             # Twins fit alike, so the one that was there before keeps the surface.
             by_motion = ours.step.turn + ours.step.shift > theirs.step.turn + theirs.step.shift
-            by_fit = ours.hypothesis.unaided < theirs.hypothesis.unaided
+            by_fit = ours.hypothesis.detection < theirs.hypothesis.detection
             (one if (by_motion if one.is_twin_of(other) else by_fit) else other).belief.take(None)
 
 
@@ -60,7 +60,9 @@ def make_room(member: Member, estimate: Estimate, members: Sequence[Member]) -> 
     holders = [each for each in members if each is not member and (claim := each.claim) and claim.clashes_with(wanted)]
     for holder in holders:
         held = holder.belief.best
-        if held and (holder.is_twin_of(member) or estimate.hypothesis.unaided < held.hypothesis.unaided + _TO_EVICT):
+        if held and (
+            holder.is_twin_of(member) or estimate.hypothesis.detection < held.hypothesis.detection + _TO_EVICT
+        ):
             return False
     for holder in holders:
         holder.belief.take(None)

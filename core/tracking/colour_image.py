@@ -19,7 +19,7 @@ from dotrack.core.geometry.vectors import Vector, only
 from dotrack.core.lanes import Mask, pick
 
 _FLARE = 20.0
-"""Added before the logarithm, or the noise of dark pixels would outweigh any print."""
+"""Added before the logarithm, or the noise of dark pixels would outweigh any texture."""
 _BLACK = 4
 """A pixel whose channels add up to less was not measured: the colour camera cannot see there."""
 _SURVEYED_ROWS = 12

@@ -10,11 +10,11 @@ from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.lanes import LANES, padded
 from dotrack.core.tracking.appearance import Appearance
 from dotrack.core.tracking.colour_image import to_rgb, to_tones
-from dotrack.core.tracking.terms.histograms import blank_palette
+from dotrack.core.tracking.terms.histograms import blank_histograms
 
 POINT, NORMAL, ACROSS, ALONG, TONE, WEIGHT = 0, 3, 6, 9, 12, 15
 """The first columns of a patch. ACROSS and ALONG are its tangents."""
-SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_PRINT, OWN_PRINT, OWN_NORMAL = range(0, 18, 3)
+SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_TEXTURE, OWN_TEXTURE, OWN_NORMAL = range(0, 18, 3)
 """The first rows of the samples. Each has three."""
 PATCH, IS_READ, IS_KNOWN = range(18, 21)
 """Single rows: which patch a sample is of, 1 if the image has its colour, and 1 if one is stored too."""
@@ -23,7 +23,7 @@ PATCH, IS_READ, IS_KNOWN = range(18, 21)
 class Memory(NamedTuple):
     patches: Floats32
     """(N, 16)."""
-    palette: Floats32
+    histograms: Floats32
     samples: Floats32
     """(21, N): what the image shows at the patches that were last sampled."""
     constraints: Floats32
@@ -40,7 +40,7 @@ class Memory(NamedTuple):
         columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours)
         patches = np.column_stack([*columns, appearance.weights]).astype(np.float32, order="C")
         samples, constraints = (np.zeros((rows, padded(count) + LANES), np.float32) for rows in (IS_KNOWN + 1, 8))
-        return cls(patches, blank_palette(), samples, constraints, new_system(), spins)
+        return cls(patches, blank_histograms(), samples, constraints, new_system(), spins)
 
     def appearance(self) -> Appearance:
         patches = self.patches.copy()

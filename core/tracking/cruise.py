@@ -20,7 +20,7 @@ from dotrack.core.tracking.tracks import NO_VACANCY, Track, doubt_from, is_sure,
 Past = tuple[Any, ...]
 """A `Motion`'s usual step, the numbers of a `Track`, and `Habits`: as plain tuples, which are the cheapest to pass."""
 Verdict = tuple[float, float, float, float, float]
-"""Of a `Hypothesis`: unaided, followed, support, misgiving and of_print."""
+"""Of a `Hypothesis`: detection, tracking, support, colour_against and texture."""
 _NO_POSE = np.eye(4)
 
 
@@ -48,8 +48,8 @@ class Cruise:
         return float(min(self._past[2][-1], KEEPS_TURN))
 
     def takes(self, hypothesis: Hypothesis) -> bool:
-        pose, _, unaided, followed, _, support, misgiving, _, of_print, _, _ = hypothesis
-        verdict, onward = (unaided, followed, support, misgiving, of_print), np.empty((4, 4))
+        pose, _, detection, tracking, _, support, colour_against, _, texture, _, _ = hypothesis
+        verdict, onward = (detection, tracking, support, colour_against, texture), np.empty((4, 4))
         is_taken, is_moving, log_odds, past = self._step(self._past, verdict, pose, self._last, self.expected, onward)
         if is_taken:
             self.hypothesis, self.log_odds, self._next = hypothesis, log_odds, (onward if is_moving else pose, past)
@@ -87,14 +87,14 @@ def _calm_step(
 ) -> tuple[bool, bool, float, Past]:
     """`Belief.weigh` and `commit`. First: whether the step is calm and sure, and whether `onward` was filled."""
     track, habits = Track(Motion(last, expected, past[0], 0), *past[1]), Habits(*past[2])
-    unaided, followed, support, misgiving, of_print = verdict
-    hypothesis = Hypothesis(pose, 0.0, unaided, followed, None, support, misgiving, 0.0, of_print, None, 0.0)
+    detection, tracking, support, colour_against, texture = verdict
+    hypothesis = Hypothesis(pose, 0.0, detection, tracking, None, support, colour_against, 0.0, texture, None, 0.0)
 
     measures, _, inherited, log_odds = weigh_step(track, hypothesis, track.prior, NO_VACANCY, habits.allowance, onward)
     is_calm, usual, is_moving = measures[4:]
     is_taken = is_calm and is_sure(log_odds, doubt_from(hypothesis, max(inherited, log_odds) + habits.allowance))
 
-    track = with_view(track, track.motion, unaided, track.prior, log_odds, inherited)
-    habits = with_turn_kept(habits, min(habits.turn_lead, KEEPS_TURN), of_print)
-    habits = with_sure_view(habits, unaided) if log_odds >= SURE else habits
+    track = with_view(track, track.motion, detection, track.prior, log_odds, inherited)
+    habits = with_turn_kept(habits, min(habits.turn_lead, KEEPS_TURN), texture)
+    habits = with_sure_view(habits, detection) if log_odds >= SURE else habits
     return is_taken, is_moving, log_odds, (usual, track[1:], habits[:])

@@ -9,7 +9,7 @@ from dotrack.core.compiled import entry_point, kernel
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, distance_inside
 from dotrack.core.geometry.rigid import from_matrix, separation, write_matrix
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.model import Parts, nearest_view
+from dotrack.core.tracking.model import Parts, nearest_viewpoint
 from dotrack.core.tracking.odds import ramp
 from dotrack.core.tracking.refine.maps import FROM_AFAR, FROM_CLOSE, FROM_REST, register
 from dotrack.core.tracking.score.verifier import verify
@@ -19,7 +19,7 @@ from dotrack.core.tracking.terms.depth.agreement import gather_evidence
 from dotrack.core.tracking.terms.depth.constraints import polish
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
-VERIFY, POLISH, CALM, FINE, COARSE = range(5)
+VERIFY, SOLVE, CALM, FINE, COARSE = range(5)
 """Where a pose enters the chain: coarse maps, fine maps, polish, verifier. The earlier, the farther it can be from
 the object. CALM enters at the fine maps too, and they end sooner."""
 _POLISHED, _MOST_POLISHES = 0.03, 2
@@ -49,9 +49,9 @@ def settle(
             pose = register(parts.coarse, image, pose, FROM_AFAR, workspace)
         if entry >= CALM:
             pose = register(parts.fine, image, pose, FROM_REST if entry == CALM else FROM_CLOSE, workspace)
-        for _ in range(_MOST_POLISHES if entry >= POLISH else 0):
+        for _ in range(_MOST_POLISHES if entry >= SOLVE else 0):
             rough = pose
-            pose = polish(parts.views, image, rough, depth_tolerance(rough.origin[2], parts.radius), workspace)
+            pose = polish(parts.viewpoints, image, rough, depth_tolerance(rough.origin[2], parts.radius), workspace)
             if separation(pose, rough) < _POLISHED:
                 break
         pose = nearest_equivalent(parts.symmetry, pose, from_matrix(reference))
@@ -61,9 +61,9 @@ def settle(
 
 
 @kernel
-def _vacancy(parts: Parts, image: DepthImage, place: Floats, workspace: Workspace) -> float:
+def _free_space(parts: Parts, image: DepthImage, place: Floats, workspace: Workspace) -> float:
     pose, tolerance = from_matrix(place), depth_tolerance(place[2, 3], parts.radius)
-    surface, outline = nearest_view(parts.views, pose, 1.0)
+    surface, outline = nearest_viewpoint(parts.viewpoints, pose, 1.0)
     seen_through = gather_evidence(surface, outline, image, pose, tolerance, workspace.ring).seen_through
     return ramp(seen_through, 0.2, 0.5) * ramp(distance_inside(image, pose.origin), 0.5, 1.5)
 
@@ -90,8 +90,8 @@ class Follower:
         """Poses are contiguous (4, 4) arrays of float64. Of equivalents, it gives the nearest to `like`, or `start`."""
         pose, parts = start.copy(), self._calm_parts if entry == CALM else self._parts
         self._settle(parts, image, start if like is None else like, pose[None], self._verdicts, self._workspace, entry)
-        [(score, unaided, followed)] = self._verdicts.tolist()
-        return Hypothesis(pose, score, unaided, followed)
+        [(score, detection, followed)] = self._verdicts.tolist()
+        return Hypothesis(pose, score, detection, followed)
 
     def move(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Floats:
         """As `follow`, without the verifier."""
@@ -99,10 +99,10 @@ class Follower:
         self._settle(parts, image, start if like is None else like, pose[None], _NO_VERDICTS, self._workspace, entry)
         return pose
 
-    def vacancy(self, image: DepthImage, pose: Floats) -> float:
+    def free_space(self, image: DepthImage, pose: Floats) -> float:
         """How plainly, from 0 to 1, the object has left a (4, 4) pose: a fifth to a half of it is seen through.
 
         Within about a radius of the image's border nothing is plain, as a small step takes it out of view.
         """
         arguments = self._parts, image, pose, self._workspace
-        return entry_point(_vacancy, *arguments)(*arguments)
+        return entry_point(_free_space, *arguments)(*arguments)

@@ -24,20 +24,20 @@ class Hypothesis(NamedTuple):
     pose: Floats
     """(4, 4), in the unit frame."""
     score: float
-    unaided: float
+    detection: float
     """The log-odds that it is right, if a search came up with it. For that, the image must prove it."""
-    followed: float
+    tracking: float
     """The log-odds that it is right, if it was followed from a pose that was. Then the image need only allow it."""
     prior: float | None = None
-    """What a search adds to `unaided`: less for rivals, more for a click or a mask. None if it was followed."""
+    """What a search adds to `detection`: less for rivals, more for a click or a mask. None if it was followed."""
     support: float = 0.0
-    """Log-odds that colour adds to `unaided`. They prove nothing for later, as its colours may be learned from it."""
-    misgiving: float = 0.0
+    """Log-odds that colour adds to `detection`. They prove nothing for later, as its colours may be learned from it."""
+    colour_against: float = 0.0
     """Log-odds that colour has against it. Colour may be at fault, so they lower its rank, and cannot end a track."""
     veto: float = 0.0
     """Log-odds that it is another thing, in another colour. They count unless it carries a track on."""
-    of_print: float = 0.0
-    """The log-odds that the print is turned the right way."""
+    texture: float = 0.0
+    """The log-odds that the texture is turned the right way."""
     colour_cues: Cues | None = None
     tipped: float = 0.0
     """Log-odds against the step to it, if it stands on another side than the object did."""
@@ -45,12 +45,12 @@ class Hypothesis(NamedTuple):
     @property
     def fresh(self) -> float:
         """The log-odds that it is right, with no past to go by."""
-        return self.unaided + self.support - self.veto + (self.prior or 0.0)
+        return self.detection + self.support - self.veto + (self.prior or 0.0)
 
     @property
     def fit(self) -> float:
         """All that the image says, for comparing it with another."""
-        return self.unaided + _COLOURS_SAY * (self.support - self.misgiving) - self.veto
+        return self.detection + _COLOURS_SAY * (self.support - self.colour_against) - self.veto
 
     def is_rival_of(self, other: "Hypothesis") -> bool:
         """Whether the two are in one place and yet differ, so that only one can be right. Poses must be contiguous."""

@@ -1,4 +1,4 @@
-"""The poses that depth can hardly tell apart, and that a print may."""
+"""The poses that depth can hardly tell apart, and that a texture may."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _IN_PLACE, _ALIKE_SHARE = 0.08, 0.7
 """A turn is a look-alike if it leaves this share of the patches within so many radii of one."""
 
 
-def look_alike_turns(symmetry: Symmetry, patches: Floats32) -> Floats:
+def symmetric_motions_of(symmetry: Symmetry, patches: Floats32) -> Floats:
     """(K, 4, 4) motions of the unit frame, without the identity. A ball has too many to try.
 
     They are more than training reports: of a cube that was scanned with no underside, that has only 7 of the 23.

@@ -18,7 +18,7 @@ from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, normalised, scaled, subtract, vector_at
 from dotrack.core.lanes import LANES
 from dotrack.core.tracking.appearance import Appearance, blank_appearance
-from dotrack.core.tracking.look_alikes import look_alike_turns
+from dotrack.core.tracking.look_alikes import symmetric_motions_of
 from dotrack.core.tracking.symmetry import Symmetry
 
 
@@ -43,7 +43,7 @@ class Stage(NamedTuple):
         return self._replace(grid=round(fineness * self.grid))
 
 
-class Views(NamedTuple):
+class Viewpoints(NamedTuple):
     """What the object shows toward each of V directions."""
 
     directions: Floats32
@@ -69,7 +69,7 @@ class Parts(NamedTuple):
 
     coarse: Stage
     fine: Stage
-    views: Views
+    viewpoints: Viewpoints
     symmetry: Symmetry
     radius: float
     """Metres per unit length."""
@@ -115,12 +115,12 @@ class TrackingModel:
     @cached_property
     def first_appearance(self) -> Appearance:
         """What a tracker starts with: `appearance`, or a blank one."""
-        return self.appearance or blank_appearance(self.parts.views.surface)
+        return self.appearance or blank_appearance(self.parts.viewpoints.surface)
 
     @cached_property
-    def look_alikes(self) -> Floats:
-        """(K, 4, 4): see `look_alike_turns`."""
-        return look_alike_turns(self.parts.symmetry, self.first_appearance.patches)
+    def symmetric_motions(self) -> Floats:
+        """(K, 4, 4): see `symmetric_motions_of`."""
+        return symmetric_motions_of(self.parts.symmetry, self.first_appearance.patches)
 
     def to_unit_pose(self, camera_from_object: Floats) -> Floats:
         rotation = camera_from_object[:3, :3]
@@ -149,7 +149,7 @@ def nearest_direction(directions: Floats32, pose: Rigid) -> int:
 
 
 @inlined
-def nearest_view(views: Views, pose: Rigid, effort: float) -> tuple[Floats32, Floats32]:
+def nearest_viewpoint(views: Viewpoints, pose: Rigid, effort: float) -> tuple[Floats32, Floats32]:
     """The surface and the outline that a pose shows. `effort` is the share of their points to take, in whole lanes."""
     view = nearest_direction(views.directions, pose)
     surface_count, outline_count = _share_of(views.surface.shape[1], effort), _share_of(views.outline.shape[1], effort)

@@ -28,7 +28,7 @@ from dotrack.core.tracking.score.filter import TURNS_UP, Belief, State
 from dotrack.core.tracking.tracks import Estimate, Track
 
 _CONTRADICTED = 1.0
-"""Log-odds against the print."""
+"""Log-odds against the texture."""
 Outcome = tuple[State, float, Floats | None, float, int, Floats | None]
 """A `TrackResult`'s fields, but for its time."""
 
@@ -84,7 +84,7 @@ class Pursuit:
         colours, self.belief.in_view = self._in_colour, is_late * TURNS_UP
         for entry in (FINE, COARSE) if is_late and self.recovery.live else (VERIFY,):
             present = (colours or self._follower).follow(image, found.pose, entry, None)
-            if colours and (other := colours.best_look_alike(image, present)) and other.of_print > present.of_print:
+            if colours and (other := colours.best_look_alike(image, present)) and other.texture > present.texture:
                 present = other
             estimate = self.belief.weigh(present._replace(prior=found.prior))
             if estimate and estimate.log_odds >= TRACKING and make_room(self.member, estimate, members):
@@ -149,7 +149,7 @@ class Pursuit:
                 if belief.best and belief.is_sure and (belief.best.step.is_calm or entry in (CALM, COARSE)):
                     return
             if track is belief.held:
-                belief.note_vacancy(self._follower.vacancy(image, track.motion.expected))
+                belief.note_free_space(self._follower.free_space(image, track.motion.expected))
 
     def _attempts(self, image: DepthImage, track: Track, first: Hypothesis | None) -> Iterator[tuple[Hypothesis, int]]:
         """Each with what it ran."""
@@ -168,25 +168,25 @@ class Pursuit:
         belief = self.belief
         if (as_held := belief.as_held(hypothesis)) and as_held.step.is_continuous:
             return belief.weigh(hypothesis, as_held)
-        estimate = belief.weigh(self._with_footing(image, hypothesis))
+        estimate = belief.weigh(self._with_support_face(image, hypothesis))
         if estimate and not estimate.step.is_continuous and self._static_scene.rules_out(image, hypothesis.pose):
             return None
         return estimate
 
-    def _with_footing(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
-        if hypothesis.followed < 0:  # the image speaks against it anyway
+    def _with_support_face(self, image: DepthImage, hypothesis: Hypothesis) -> Hypothesis:
+        if hypothesis.tracking < 0:  # the image speaks against it anyway
             return hypothesis
-        return hypothesis._replace(tipped=self._static_scene.against_footing(image, hypothesis.pose))
+        return hypothesis._replace(tipped=self._static_scene.against_support_face(image, hypothesis.pose))
 
     def _check_turn(self, image: DepthImage, colours: ColourFollower) -> None:
-        """While the turn is unsettled or contradicted, and before a print that matches poorly is learned over."""
+        """While the turn is unsettled or contradicted, and before a texture that matches poorly is learned over."""
         keeper = self._cruise if self._cruise.is_on else self.belief
         if not (best := keeper.hypothesis):
             return
         is_settled = keeper.turn_lead >= SURE
-        is_due = not is_settled or best.of_print < (SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED)
+        is_due = not is_settled or best.texture < (SURE if colours.lessons.is_due(best.pose) else -_CONTRADICTED)
         if is_due and (look_alike := colours.best_look_alike(image, best, is_settled)):
-            look_alike = look_alike if self.belief.continues_held else self._with_footing(image, look_alike)
+            look_alike = look_alike if self.belief.continues_held else self._with_support_face(image, look_alike)
             self.belief.contest(look_alike, colours.lessons.was_seen_before)
 
     def conclude(self, image: DepthImage) -> Outcome:

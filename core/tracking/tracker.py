@@ -29,7 +29,7 @@ class Tracker:
 
     It needs no help, but takes one of these for the first image: the (4, 4) `pose`, `camera_from_object` in metres; a
     `pixel` (column, row) on the object; or an (H, W) `mask` that is not 0 on it. Without a pose, `like` is one that it
-    had at a time nearby: of poses that look alike, the search then takes the nearest, unless a print says otherwise.
+    had at a time nearby: of poses that look alike, the search then takes the nearest, unless a texture says otherwise.
 
     `smoothing` stills a resting object, and is the most, in metres, that a pose may then trail the measured one.
     With `live`, all searches run in the background: `track` never waits, and runs do not repeat exactly.

@@ -38,7 +38,7 @@ class Track(NamedTuple):
     """The log-odds that it was ever on the object. The defaults are for a pose that the user gave."""
     prior: float = 0.0
     """That of the last search that found it."""
-    mean_unaided: float = 0.0
+    mean_detection: float = 0.0
     views: int = 0
     """How many frames that mean is over."""
     credit: float = -math.inf
@@ -78,19 +78,19 @@ Weighed = tuple[Measures, float, float, float]
 
 
 @jitted
-def vacated(vacancy: Vacancy, shift: float) -> float:
+def vacated(free_space: Vacancy, shift: float) -> float:
     """The object may only be hidden in its old place, unless that is empty or a pose `shift` radii away takes it up."""
-    return vacancy.missing * max(vacancy.seen_through, 1 / (1 + shift**4))
+    return free_space.missing * max(free_space.seen_through, 1 / (1 + shift**4))
 
 
 def carrying_on(
-    track: Track, hypothesis: Hypothesis, vacancy: Vacancy = NO_VACANCY, allowance: float = 0.0
+    track: Track, hypothesis: Hypothesis, free_space: Vacancy = NO_VACANCY, allowance: float = 0.0
 ) -> Estimate:
     """`allowance` is for an object that is unlike its mesh. All poses must be contiguous."""
-    pose, _, unaided, followed, given_prior, support, _, _, _, _, tipped = hypothesis
+    pose, _, detection, tracking, given_prior, support, _, _, _, _, tipped = hypothesis
     prior, onward = track.prior if given_prior is None else given_prior, np.empty((4, 4))
     measures, of_step, inherited, log_odds = _compiled_weighing()(
-        track, pose, (unaided, followed, prior, support, tipped), vacancy, allowance, onward
+        track, pose, (detection, tracking, prior, support, tipped), free_space, allowance, onward
     )
     step, rank = Step.of(measures, onward), hypothesis.fit + of_step - tipped
     if not step.is_continuous:
@@ -108,23 +108,23 @@ def _compiled_weighing() -> Callable[..., Weighed]:
 
 @kernel
 def _weigh_step(
-    track: Track, pose: Floats, odds: tuple[float, ...], vacancy: Vacancy, allowance: float, onward: Floats
+    track: Track, pose: Floats, odds: tuple[float, ...], free_space: Vacancy, allowance: float, onward: Floats
 ) -> Weighed:
     """A kernel cannot take a `Hypothesis`, as its optional fields change its type."""
-    unaided, followed, prior, support, tipped = odds
-    hypothesis = Hypothesis(pose, 0.0, unaided, followed, None, support, 0.0, 0.0, 0.0, None, tipped)
-    return weigh_step(track, hypothesis, prior, vacancy, allowance, onward)
+    detection, tracking, prior, support, tipped = odds
+    hypothesis = Hypothesis(pose, 0.0, detection, tracking, None, support, 0.0, 0.0, 0.0, None, tipped)
+    return weigh_step(track, hypothesis, prior, free_space, allowance, onward)
 
 
 @jitted
 def weigh_step(
-    track: Track, hypothesis: Hypothesis, prior: float, vacancy: Vacancy, allowance: float, onward: Floats
+    track: Track, hypothesis: Hypothesis, prior: float, free_space: Vacancy, allowance: float, onward: Floats
 ) -> Weighed:
     """`onward` is as in `measure_step`."""
     last, expected, usual, unseen = track.motion
     measures = measure_step(hypothesis.pose, last, expected, usual, unseen, onward)
     shift, surprise = measures[1:3]
-    inherited = _inherited_odds(track, hypothesis, step_likelihood(surprise, unseen, vacated(vacancy, shift)))
+    inherited = _inherited_odds(track, hypothesis, step_likelihood(surprise, unseen, vacated(free_space, shift)))
     log_odds = _continued_odds(track, hypothesis, prior, shift, inherited, allowance)
     return measures, step_likelihood(surprise, unseen, 0.0), inherited, log_odds
 
@@ -133,15 +133,15 @@ def weigh_step(
 def _inherited_odds(track: Track, hypothesis: Hypothesis, of_step: float) -> float:
     """By Bayes' rule, where a pose that has slipped stays slipped."""
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - FOLLOWED_RIGHT))
-    return hypothesis.followed + of_step - hypothesis.tipped + was_right
+    return hypothesis.tracking + of_step - hypothesis.tipped + was_right
 
 
 @jitted
 def _continued_odds(
     track: Track, hypothesis: Hypothesis, prior: float, shift: float, inherited: float, allowance: float
 ) -> float:
-    mean, proof = _mean_with(track, hypothesis.unaided), track.proof
-    fresh = min(hypothesis.unaided, mean) + hypothesis.support + prior  # one good frame does not undo the doubts
+    mean, proof = _mean_with(track, hypothesis.detection), track.proof
+    fresh = min(hypothesis.detection, mean) + hypothesis.support + prior  # one good frame does not undo the doubts
     if track.log_odds >= TRACKING and track.views > 1 and mean + track.prior >= UNCERTAIN:
         proof = max(proof, TRACKING)  # or a fit that hovers at the threshold would flicker
     proof = max(proof, mean + allowance + track.credit)
@@ -152,13 +152,13 @@ def _after_leap(
     track: Track, hypothesis: Hypothesis, step: Step, inherited: float, rank: float, allowance: float
 ) -> Estimate:
     """It may be on another thing, or on another face."""
-    proof = hypothesis.unaided + allowance + track.credit
+    proof = hypothesis.detection + allowance + track.credit
     log_odds = min(inherited, proof, _most_if_far(hypothesis, step.shift, allowance)) - hypothesis.veto
-    rank += max(hypothesis.of_print - MESH_ERROR, 0.0)
+    rank += max(hypothesis.texture - MESH_ERROR, 0.0)
     if step.shift > SAME_PLACE:
-        log_odds = with_misgiving(log_odds, hypothesis)
+        log_odds = with_colour_against(log_odds, hypothesis)
     elif step.is_wide_turn:  # a look-alike, which may owe its good fit to the mesh's errors
-        rank -= min(max(hypothesis.unaided, 0.0), MESH_ERROR)
+        rank -= min(max(hypothesis.detection, 0.0), MESH_ERROR)
     return Estimate(hypothesis, log_odds, rank, inherited, track, step)
 
 
@@ -167,17 +167,17 @@ def _most_if_far(hypothesis: Hypothesis, shift: float, allowance: float) -> floa
     """However fast it moves, what is far from its place must look like it."""
     if shift <= SAME_PLACE:
         return math.inf
-    return hypothesis.unaided + hypothesis.support + allowance + _CREDIT - math.log(shift)
+    return hypothesis.detection + hypothesis.support + allowance + _CREDIT - math.log(shift)
 
 
 @jitted
-def _mean_with(track: Track, unaided: float) -> float:
-    return track.mean_unaided + (unaided - track.mean_unaided) / min(track.views + 1, _VIEWS_AVERAGED)
+def _mean_with(track: Track, detection: float) -> float:
+    return track.mean_detection + (detection - track.mean_detection) / min(track.views + 1, _VIEWS_AVERAGED)
 
 
-def with_misgiving(log_odds: float, hypothesis: Hypothesis) -> float:
+def with_colour_against(log_odds: float, hypothesis: Hypothesis) -> float:
     """For what may be another thing. The object's colours can keep that `uncertain`, but lose none."""
-    return max(log_odds - max(hypothesis.misgiving, min(-hypothesis.of_print, MOST_SUPPORT)), min(log_odds, 0.0))
+    return max(log_odds - max(hypothesis.colour_against, min(-hypothesis.texture, MOST_SUPPORT)), min(log_odds, 0.0))
 
 
 def doubt_of(best: Estimate, allowance: float) -> float:
@@ -188,13 +188,13 @@ def doubt_of(best: Estimate, allowance: float) -> float:
     """
     drop = 0.0
     if best.parent and best.parent.views and best.step.is_continuous and not best.step.is_calm:
-        drop = _SLIPPED * max(best.parent.mean_unaided - best.hypothesis.unaided, 0.0)
+        drop = _SLIPPED * max(best.parent.mean_detection - best.hypothesis.detection, 0.0)
     return doubt_from(best.hypothesis, max(best.inherited, best.log_odds) + allowance - drop)
 
 
 @jitted
 def doubt_from(hypothesis: Hypothesis, log_odds: float) -> float:
-    return chance(2 * max(hypothesis.misgiving - hypothesis.support - _LUCK, 0.0) - log_odds)
+    return chance(2 * max(hypothesis.colour_against - hypothesis.support - _LUCK, 0.0) - log_odds)
 
 
 @jitted
@@ -211,12 +211,12 @@ def extended(estimate: Estimate, is_held: bool) -> Track:
         parent = (parent or Track(motion))._replace(proof=-math.inf)
     if not step.is_continuous:
         parent = parent._replace(views=0)
-    return with_view(parent, motion, hypothesis.unaided, hypothesis.prior or 0.0, log_odds, inherited)
+    return with_view(parent, motion, hypothesis.detection, hypothesis.prior or 0.0, log_odds, inherited)
 
 
 @jitted
-def with_view(track: Track, motion: Motion, unaided: float, prior: float, log_odds: float, inherited: float) -> Track:
-    mean, views = _mean_with(track, unaided), min(track.views + 1, _VIEWS_AVERAGED)
+def with_view(track: Track, motion: Motion, detection: float, prior: float, log_odds: float, inherited: float) -> Track:
+    mean, views = _mean_with(track, detection), min(track.views + 1, _VIEWS_AVERAGED)
     proof = max(track.proof, mean + prior - _LUCK / math.sqrt(views))
     if min(log_odds, mean + prior) >= TRACKING and views == _VIEWS_AVERAGED:  # too many for luck
         proof = max(proof, TRACKING)

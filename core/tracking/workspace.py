@@ -34,11 +34,11 @@ def workspace_for(parts: Parts) -> Workspace:
     return Workspace(
         points=point_buffer(max(stage.grid for stage in stages)),
         feature=np.zeros(max(stage.maps.shape[-1] for stage in stages), np.float32),
-        surface=np.zeros((3, parts.views.surface.shape[1]), np.float32),
-        constraints=np.zeros((8, parts.views.surface.shape[1] + parts.views.outline.shape[1]), np.float32),
+        surface=np.zeros((3, parts.viewpoints.surface.shape[1]), np.float32),
+        constraints=np.zeros((8, parts.viewpoints.surface.shape[1] + parts.viewpoints.outline.shape[1]), np.float32),
         system=new_system(),
         spare_system=new_system(),
-        ring=np.zeros((7, parts.views.outline.shape[1]), np.float32),
+        ring=np.zeros((7, parts.viewpoints.outline.shape[1]), np.float32),
         cues=np.zeros((ROWS, COLUMNS), np.float32),
         activations=np.zeros((2, max(max(layer.weights.shape) for layer in parts.verifier)), np.float32),
     )

@@ -53,11 +53,11 @@ def test_a_fast_track_does_not_vouch_for_a_poor_fit_that_is_radii_away(verdict, 
     assert frame(belief, seen(verdict, -2.2)) == state
 
 
-@pytest.mark.parametrize(("of_print", "state"), [(0.0, "tracking"), (-4.5, "uncertain")])
-def test_a_leap_to_a_thing_with_another_print_stays_uncertain(smooth, of_print, state):
+@pytest.mark.parametrize(("texture", "state"), [(0.0, "tracking"), (-4.5, "uncertain")])
+def test_a_leap_to_a_thing_with_another_print_stays_uncertain(smooth, texture, state):
     for _ in range(10):
         frame(smooth)
-    assert frame(smooth, seen((3.5, 7), x=1.2, prior=0.0)._replace(of_print=of_print)) == state
+    assert frame(smooth, seen((3.5, 7), x=1.2, prior=0.0)._replace(texture=texture)) == state
 
 
 @pytest.mark.parametrize(
@@ -71,10 +71,10 @@ def test_a_pose_that_stands_on_another_side_must_fit_clearly_better(smooth, unai
     np.testing.assert_allclose(smooth.best.hypothesis.pose, seen(PLAIN, yaw=yaw).pose)
 
 
-def test_colours_misgiving_keeps_another_thing_uncertain(smooth):
+def test_colours_colour_against_keeps_another_thing_uncertain(smooth):
     for _ in range(20):
         frame(smooth)
-    other = seen((1.5, 8), x=9, prior=0.0)._replace(support=3.0, misgiving=3.3)
+    other = seen((1.5, 8), x=9, prior=0.0)._replace(support=3.0, colour_against=3.3)
     assert [frame(smooth, other) for _ in range(3)] == [State.UNCERTAIN] * 3
 
 
@@ -137,10 +137,10 @@ def test_a_look_alike_stays_in_doubt_while_the_old_turn_fits_nearly_as_well(smoo
 
 def test_far_away_a_plain_fit_beats_a_poor_one_that_has_the_old_turn(smooth):
     smooth.begin()
-    smooth.note_vacancy(1.0)
+    smooth.note_free_space(1.0)
     for hypothesis in (seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0)):
         smooth.take(smooth.weigh(hypothesis) or smooth.best)
-    assert smooth.best.hypothesis.unaided == PLAIN[0]
+    assert smooth.best.hypothesis.detection == PLAIN[0]
 
 
 def test_attempts_that_end_apart_and_fit_alike_are_not_trusted(smooth):
@@ -151,13 +151,13 @@ def test_attempts_that_end_apart_and_fit_alike_are_not_trusted(smooth):
 def test_an_empty_looking_place_does_not_cheapen_a_turn_while_the_track_still_fits(smooth):
     smooth.begin()
     smooth.take(smooth.weigh(seen((-5, 3))))
-    smooth.note_vacancy(1.0)
+    smooth.note_free_space(1.0)
     assert smooth.weigh(seen((-1, 6), yaw=180, prior=0.0)) is None
 
 
 def test_a_jerk_is_followed_where_the_new_pose_takes_up_the_old_place(smooth):
     smooth.begin()
-    smooth.note_vacancy(0.0)
+    smooth.note_free_space(0.0)
     smooth.take(smooth.weigh(seen((1, 8), x=0.7, yaw=30, prior=0.0)))
     assert smooth.state is State.TRACKING
 
@@ -251,15 +251,15 @@ def test_a_doubtful_pose_that_stays_behind_in_an_empty_place_is_dropped(smooth):
     for seen_through, state in (0.2, State.UNCERTAIN), (1.0, State.LOST):
         smooth.begin()
         smooth.take(smooth.weigh(seen((-6, 0.5))))
-        smooth.note_vacancy(seen_through)
+        smooth.note_free_space(seen_through)
         assert smooth.state is state
 
 
 def contested(belief, ours, theirs, **place):
     """A frame in which the print has these log-odds for the pose, and for the one that is half a turn from it."""
     belief.begin()
-    belief.take(belief.weigh(seen(PLAIN, **place)._replace(of_print=ours)))
-    belief.contest(seen(PLAIN, **{**place, "yaw": 180})._replace(of_print=theirs), is_print_real=True)
+    belief.take(belief.weigh(seen(PLAIN, **place)._replace(texture=ours)))
+    belief.contest(seen(PLAIN, **{**place, "yaw": 180})._replace(texture=theirs), is_print_real=True)
     belief.commit()
     return belief.best.hypothesis.pose[0, 0] < 0
 
@@ -286,7 +286,7 @@ def test_a_first_find_is_uncertain_while_the_print_cannot_tell_and_then_taken_as
 def test_one_poor_picture_leaves_a_calm_track_convinced_and_a_leap_not(smooth):
     for x, is_convinced in ((0.0, True), (0.9, False)):
         smooth.begin()
-        smooth.take(smooth.weigh(seen((3, 4.5 + 7 * x), x)._replace(support=2.0, misgiving=4.0)))
+        smooth.take(smooth.weigh(seen((3, 4.5 + 7 * x), x)._replace(support=2.0, colour_against=4.0)))
         assert smooth.state == State.TRACKING
         assert smooth.is_convinced == is_convinced
 
@@ -296,7 +296,7 @@ def test_a_pose_that_has_stayed_behind_and_hardly_fits_makes_a_leap_no_dearer_th
         smooth.begin()
         for each in stayed:
             smooth.take(smooth.weigh(each))
-        smooth.note_vacancy(0.0)
+        smooth.note_free_space(0.0)
         return smooth.weigh(seen((2, 8), x=0.7, yaw=30)).inherited
 
     assert odds_of_leap(seen((-12, 1.5), x=0.2)) == pytest.approx(odds_of_leap(), abs=0.05)

@@ -102,7 +102,7 @@ def test_a_print_turns_a_track_that_was_flipped_unseen_and_changes_its_number(ca
 def test_a_print_that_matches_no_turn_does_not_contest_a_settled_one(bare_can, monkeypatch):
     recording, contests = trials.spinning(shapes.can(), 0, Sensor()), []
     tracker, _ = from_first_pose(bare_can, recording, range(5))
-    monkeypatch.setattr(Belief, "contest", lambda _, look_alike, __: contests.append(look_alike.of_print))
+    monkeypatch.setattr(Belief, "contest", lambda _, look_alike, __: contests.append(look_alike.texture))
     frame = recording.read(4)
     noise = np.random.default_rng(0).integers(256, size=frame.colour.shape, dtype=np.uint8)
     assert tracker.track(frame.depth, frame.intrinsics, colour=noise).state == "tracking"

@@ -28,9 +28,9 @@ def weigh_and_commit(belief, hypothesis):
 def test_it_keeps_the_beliefs_own_books(frames):
     plain, x = Belief(placed((0, 0, 8))), 0.0
     cruise = Cruise(Belief(placed((0, 0, 8))))
-    for shift, unaided, followed, support, of_print in [(0, 5.0, 9.0, 0.0, 0.0)] * 6 + frames:
+    for shift, unaided, followed, support, texture in [(0, 5.0, 9.0, 0.0, 0.0)] * 6 + frames:
         x += shift
-        colours = {"support": support, "misgiving": max(-of_print, 0.0), "of_print": of_print}
+        colours = {"support": support, "colour_against": max(-texture, 0.0), "texture": texture}
         hypothesis = Hypothesis(placed((x, 0, 8)), 1.0, unaided, followed, **colours)
         weigh_and_commit(plain, hypothesis)
         if cruise.is_on and cruise.takes(hypothesis):

@@ -31,7 +31,7 @@ def against(model, before, after):
     memory, camera = StaticScene(model.parts), placed((0, 0, 0), yaw=70) @ looking_at((0, 0, 0.05), (0.4, -0.3, 0.6))
     memory.note(*seen(model, on_the_table(Body(model.mesh, before, object_id=1))), is_calm=True)
     later = SimulatedRecording("Later", [*room(), Body(model.mesh, after, object_id=1)], camera, 1)
-    return memory.against_footing(*seen(model, later))
+    return memory.against_support_face(*seen(model, later))
 
 
 def test_only_another_side_down_counts_against_a_pose(tin):
@@ -57,4 +57,4 @@ def test_a_long_step_replaces_the_memory_at_once(can):
     memory = StaticScene(can.parts)
     memory.note(*upright, is_calm=True)
     memory.note(*lying, is_calm=False)
-    np.testing.assert_equal([memory.against_footing(*each) for each in (lying, upright)], [0, TIPPED])
+    np.testing.assert_equal([memory.against_support_face(*each) for each in (lying, upright)], [0, TIPPED])

@@ -23,10 +23,10 @@ def far_wall(model):
     return depth_image(np.full((480, 640), 3000, np.uint16), 0.001 / model.radius, CAMERA.pinhole)
 
 
-@pytest.mark.parametrize(("radii_inside", "vacancy"), [(3, 1), (0.4, 0), (-2, 0)])
-def test_an_empty_place_at_the_border_may_only_mean_a_step_out_of_view(kettle, radii_inside, vacancy):
+@pytest.mark.parametrize(("radii_inside", "free_space"), [(3, 1), (0.4, 0), (-2, 0)])
+def test_an_empty_place_at_the_border_may_only_mean_a_step_out_of_view(kettle, radii_inside, free_space):
     place = placed((8 * (640 - CAMERA.cx) / CAMERA.fx - radii_inside, 0, 8))
-    assert Follower(kettle.parts).vacancy(far_wall(kettle), place) == vacancy
+    assert Follower(kettle.parts).free_space(far_wall(kettle), place) == free_space
 
 
 @pytest.mark.parametrize(("old_turns_fit", "keeps_turn"), [(4.0, True), (-2.0, False)])
@@ -94,7 +94,7 @@ def test_the_old_turn_is_tried_where_the_object_is_taken_up_though_twins_elsewhe
     belief = Belief(before)
     for _ in range(6):
         belief.commit()
-    belief.note_vacancy(1.0)
+    belief.note_free_space(1.0)
     recovery = Recovery(hat, belief, None, live)
     for _ in range(1 + live):
         for hypothesis in recovery.search(far_wall(hat), []):

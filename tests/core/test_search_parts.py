@@ -47,7 +47,7 @@ def test_starts_are_rigid_and_some_lie_on_the_table(hat):
     rotations = starts[:, :3, :3]
     np.testing.assert_allclose(rotations @ rotations.swapaxes(1, 2), [np.eye(3)] * len(starts), atol=1e-9)
     np.testing.assert_allclose(np.linalg.det(rotations), 1)
-    faces = ConvexHull(hat.parts.views.surface[::10, :24, :3].reshape(-1, 3)).equations[:, :3]
+    faces = ConvexHull(hat.parts.viewpoints.surface[::10, :24, :3].reshape(-1, 3)).equations[:, :3]
     tilts = np.degrees(np.arccos(np.minimum((-up @ rotations @ faces.T).max(axis=1), 1)))
     # The undersides are those of a rough hull.
     assert np.median(tilts[ORIENTATIONS - 14 : ORIENTATIONS]) < 1.5

@@ -10,7 +10,7 @@ from dotrack.core.geometry import solids
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import seen_from, unit_rows
-from dotrack.core.tracking.evaluate import POLISH, Follower
+from dotrack.core.tracking.evaluate import SOLVE, Follower
 from dotrack.core.tracking.model import Layer
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
 from dotrack.trainers.verifier import network, scenes, sensors, trainer
@@ -25,19 +25,19 @@ def verdicts(kettle, demo):
         frame, truth = demo.read(number), demo.reference_pose(number, 1)
         image = depth_image(frame.depth, frame.depth_scale / kettle.radius, frame.intrinsics.pinhole)
         for degrees, metres in [(2, 0.002), (90, 0.01), (180, 0.02), (30, 0.08)]:
-            found = follower.follow(image, kettle.to_unit_pose(knocked(kettle, truth, degrees, metres, rng)), POLISH)
+            found = follower.follow(image, kettle.to_unit_pose(knocked(kettle, truth, degrees, metres, rng)), SOLVE)
             rows.append((found, follower.cues.ravel().copy(), np.abs(found.pose - kettle.to_unit_pose(truth)).max()))
     return rows
 
 
 def test_the_kernel_computes_the_network_that_the_trainer_fits(verdicts):
     expected = network.log_odds(bundled_verifier(), np.array([cues for _, cues, _ in verdicts]))
-    np.testing.assert_allclose([(each.unaided, each.followed) for each, *_ in verdicts], expected, atol=1e-3)
+    np.testing.assert_allclose([(each.detection, each.tracking) for each, *_ in verdicts], expected, atol=1e-3)
 
 
 def test_the_bundled_verifier_knows_a_shape_and_a_sensor_that_it_has_not_met(verdicts):
-    right = [each.unaided for each, _, error in verdicts if error < 0.1]
-    wrong = [each.unaided for each, _, error in verdicts if error > 0.4]
+    right = [each.detection for each, _, error in verdicts if error < 0.1]
+    wrong = [each.detection for each, _, error in verdicts if error > 0.4]
     assert min(len(right), len(wrong)) >= 6
     assert max(wrong) < 0 < 2 < min(right)
 

@@ -16,7 +16,10 @@ _FARTHEST = 0.05
 
 def painted(model: TrackingModel, coloured: ColouredPoints) -> TrackingModel:
     """The points are in metres, in the mesh's frame."""
-    blank, tree = blank_appearance(model.parts.views.surface), KDTree((coloured.points - model.centre) / model.radius)
+    blank, tree = (
+        blank_appearance(model.parts.viewpoints.surface),
+        KDTree((coloured.points - model.centre) / model.radius),
+    )
     count = int(np.clip(len(coloured.points) // _POINTS_PER_SAMPLE, 1, _MOST_SAMPLES))
     distances, nearest = map(np.asarray, tree.query(blank.patches[:, :3], range(1, count + 1)))
     weights = np.where(distances[:, 0] < _FARTHEST, FROM_MESH, 0).astype(np.float32)

@@ -40,7 +40,7 @@ def _errors(parts: Parts, mesh: Mesh, directions: Floats, rng: np.random.Generat
     for pose, depth in zip(poses, render_scenes(mesh, scenes, _HALF_SPAN, _IMAGE_SIZE, rng), strict=True):
         image = depth_image(depth, 1.0, window_camera(float(pose[2, 3]), _HALF_SPAN, _IMAGE_SIZE))
         pose[:] = max(
-            (follower.follow(image, pose, entry) for entry in (COARSE, FINE)), key=lambda each: each.followed
+            (follower.follow(image, pose, entry) for entry in (COARSE, FINE)), key=lambda each: each.tracking
         ).pose
     truths = np.array([equivalent_near(parts.symmetry, *pair) for pair in zip(scenes.truths, poses, strict=True)])
-    return mean_distance(poses, truths, rng.choice(parts.views.surface.reshape(-1, 6), 200)[:, :3])
+    return mean_distance(poses, truths, rng.choice(parts.viewpoints.surface.reshape(-1, 6), 200)[:, :3])

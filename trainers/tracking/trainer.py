@@ -14,7 +14,7 @@ from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.core.geometry.poses import spread_directions, unit_rows
 from dotrack.core.geometry.render import winding_of
 from dotrack.core.geometry.simplify import levels_of_detail
-from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Verifier, Views
+from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Verifier, Viewpoints
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.verifier_file import bundled_verifier
 from dotrack.trainers.progress import OnProgress, Phase
@@ -88,12 +88,12 @@ class _Subject:
     mesh: Mesh
     """In the unit frame."""
     radius: float
-    views: Views
+    views: Viewpoints
     symmetry: Symmetry
     silhouette_area: float
 
 
-def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[Views, float]:
+def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[Viewpoints, float]:
     """The views, and the mean area of their silhouettes."""
     sampler, directions, rngs = ViewSampler(mesh), spread_directions(VIEW_COUNT), rng.spawn(VIEW_COUNT)
     poses = view_poses(directions)
@@ -102,7 +102,9 @@ def _sample_views(mesh: Mesh, rng: np.random.Generator, phase: Phase) -> tuple[V
     if sum(seen) < VIEW_COUNT / 2:
         raise InputError("the mesh is too thin or too scattered to be seen from most directions")
     surfaces, outlines, areas = zip(*filter(None, samples), strict=True)
-    return Views(directions[seen].astype(np.float32), _as_stored(surfaces), _as_stored(outlines)), float(np.mean(areas))
+    return Viewpoints(directions[seen].astype(np.float32), _as_stored(surfaces), _as_stored(outlines)), float(
+        np.mean(areas)
+    )
 
 
 def _train_stage(

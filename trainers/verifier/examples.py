@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, POLISH, Follower
+from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, SOLVE, Follower
 from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Verifier
 from dotrack.core.tracking.propose.search.finder import Budget, Finder
@@ -20,7 +20,7 @@ from dotrack.trainers.verifier.scenes import Scene, Thing, draw_scene
 from dotrack.trainers.verifier.sensors import measure
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
 
-UNAIDED, FOLLOWED = range(2)
+DETECTION, FOLLOWING = range(2)
 """The verifier's outputs."""
 
 _SEARCH = Budget(seeds=90, new_seeds=90, revisits=3, results=16)
@@ -31,10 +31,10 @@ _SWAPPED = 0.15
 _OTHER_SENSORS = 1
 """Searching is the slow part, so its results are polished again in what other sensors make of the same scene."""
 _STEPS = (
-    (Perturbation(math.radians(6), 0.06), POLISH),
+    (Perturbation(math.radians(6), 0.06), SOLVE),
     (Perturbation(math.radians(12), 0.12), FINE),
     (Perturbation(math.radians(30), 0.4), FINE),
-    (Perturbation(math.radians(35), 0.6), POLISH),
+    (Perturbation(math.radians(35), 0.6), SOLVE),
     (Perturbation(math.radians(70), 1.2), COARSE),
 )
 """How far off following starts, and what it runs. The last two often slip."""
@@ -51,7 +51,7 @@ class Examples(NamedTuple):
     betters: Array
     """How many rows on, or back, a search has a right pose in the same place as this wrong one. 0 for none."""
     outputs: Array
-    """UNAIDED or FOLLOWED."""
+    """DETECTION or FOLLOWING."""
     shapes: Array
     searches: Array
     """The same number for the finalists of one search of a whole image, and -1 for any other pose."""
@@ -125,7 +125,7 @@ class _Trial:
             poses[index] = self._follower.follow(self._image, start, entry).pose
             cues[index] = self._follower.cues.ravel()
         labels = np.array([self._truth.label(pose) for pose in poses])
-        betters = _betters(poses, labels) * (output == UNAIDED)
+        betters = _betters(poses, labels) * (output == DETECTION)
         return Examples(
             cues, poses, labels, betters, *(np.full(len(poses), each) for each in (output, self._shape, search))
         )
@@ -143,7 +143,7 @@ def _betters(poses: Floats, labels: Floats) -> Array:
 
 def _searched(trials: Sequence[_Trial], found: list[Hypothesis], number: int = -1) -> Iterator[Examples]:
     for trial in trials:
-        yield trial.settled(poses_of(found), [POLISH] * len(found), UNAIDED, number if trial is trials[0] else -1)
+        yield trial.settled(poses_of(found), [SOLVE] * len(found), DETECTION, number if trial is trials[0] else -1)
 
 
 def _searched_at(trials: Sequence[_Trial], thing: Thing) -> Iterator[Examples]:
@@ -163,4 +163,4 @@ def _followed(
         starts.append(place @ turns[rng.integers(len(turns))])
         starts += [trial.drifted(place, step.draw(1, rng)[0], frames) for step, frames in _DRIFTS]
         entries = [*(entry for _, entry in steps), FINE, *(CALM for _ in _DRIFTS)]
-        yield trial.settled(np.array(starts), entries, FOLLOWED)
+        yield trial.settled(np.array(starts), entries, FOLLOWING)

@@ -34,7 +34,7 @@ class KnownShape:
 
     @cached_property
     def _surface(self) -> KDTree:
-        return KDTree(self.model.parts.views.surface[::6, :, :3].reshape(-1, 3))
+        return KDTree(self.model.parts.viewpoints.surface[::6, :, :3].reshape(-1, 3))
 
     def is_off_surface(self, points: Floats) -> Array:
         """For (N, 3) points in its own frame."""
@@ -42,7 +42,7 @@ class KnownShape:
 
     def view(self, pose: Floats) -> Floats:
         """(N, 3): the surface that a pose turns to the camera, in the camera's frame."""
-        views = self.model.parts.views
+        views = self.model.parts.viewpoints
         return transform_points(pose, views.surface[np.argmin(views.directions @ (pose[:3, 3] @ pose[:3, :3])), :, :3])
 
 
@@ -59,7 +59,7 @@ class Truth:
         self._seen = {index: self._seen_points(index) for index in self.poses}
 
     def seen_share(self, index: int) -> float:
-        return len(self._seen[index]) / int(self._known.model.parts.views.surface.shape[1])
+        return len(self._seen[index]) / int(self._known.model.parts.viewpoints.surface.shape[1])
 
     def label(self, pose: Floats) -> float:
         nearby = [index for index, truth in self.poses.items() if math.dist(truth[:3, 3], pose[:3, 3]) < _ERRORS[1]]

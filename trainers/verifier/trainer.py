@@ -16,7 +16,7 @@ from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
-from dotrack.trainers.verifier.examples import FOLLOWED, UNAIDED, Examples, examples_from_scene, joined
+from dotrack.trainers.verifier.examples import DETECTION, FOLLOWING, Examples, examples_from_scene, joined
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.network import fit_network, log_odds
 from dotrack.trainers.verifier.shapes import Rng, random_shape
@@ -91,7 +91,7 @@ def learn(
     searched = Examples._make(column[is_held_out & (examples.searches >= 0)] for column in examples)
     winners, outcomes = _winners(searched, known, (first, second, last))
     slope, offset = _calibration(winners, outcomes)
-    prior = _logit(settings.followed_right) - _logit(float(np.nanmean(labels[examples.outputs == FOLLOWED])))
+    prior = _logit(settings.followed_right) - _logit(float(np.nanmean(labels[examples.outputs == FOLLOWING])))
     slopes, offsets = np.array([slope, 1], np.float32), np.array([offset, prior], np.float32)
     calibrated = Layer(last.weights * slopes[:, None], last.biases * slopes + offsets)
     return (first, second, calibrated), _by_band(expit(slope * winners + offset), outcomes)
@@ -99,7 +99,7 @@ def learn(
 
 def _winners(searched: Examples, known: list[KnownShape], verifier: Verifier) -> tuple[Floats, Floats]:
     """The log-odds and the label of each search's best pose. That is the one that counts, and it has had luck."""
-    unaided, winners = log_odds(verifier, searched.cues)[:, UNAIDED].astype(np.float64), []
+    unaided, winners = log_odds(verifier, searched.cues)[:, DETECTION].astype(np.float64), []
     for search in np.unique(searched.searches):
         rows = np.flatnonzero(searched.searches == search)
         symmetry = known[searched.shapes[rows[0]]].model.parts.symmetry

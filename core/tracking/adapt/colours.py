@@ -19,15 +19,15 @@ _IN_SIGHT = -2.0
 """Log-odds from the image alone. Below them a pose rests on its past, and may be on the table or a hand."""
 _EVERY, _NEW_VIEW = 12, 0.2
 """A lesson is due after so many frames, or radii of motion."""
-_PALETTE_LESSONS = 6
+_HISTOGRAM_LESSONS = 6
 
 
 class Lessons:
     def __init__(self, kernels: ColourKernels, evidence: Evidence, appearance: Appearance) -> None:
         self._kernels, self._evidence = kernels, evidence
         self._count, self._frames_since, self._last = 0, _EVERY, np.eye(4)
-        self.may_have_print, self.was_seen_before = appearance.known_share > 0, appearance.seen_share > 0
-        self.knows_any = self.may_have_print
+        self.may_have_texture, self.was_seen_before = appearance.known_share > 0, appearance.seen_share > 0
+        self.knows_any = self.may_have_texture
 
     @property
     def appearance(self) -> Appearance:
@@ -38,7 +38,7 @@ class Lessons:
         return self._frames_since >= _EVERY or separation_of(pose, self._last) > _NEW_VIEW
 
     def start_from(self, image: DepthImage, colour: ColourImage, pose: Floats) -> None:
-        """A pose that the user gave may be rough. That blurs a palette, and would put a print in the wrong place."""
+        """A pose that the user gave may be rough. That only blurs histograms, but would misplace a texture."""
         self._kernels.learn(image, colour, pose, 1.0, with_patches=False)
         self.knows_any = True
         self._evidence.note(self._outline_cues(image, colour, pose))
@@ -46,18 +46,18 @@ class Lessons:
     def learn(self, image: DepthImage, colour: ColourImage, tracked: Hypothesis, cues: Cues, log_odds: float) -> None:
         """From a pose that is `tracking`, with these log-odds."""
         pose = tracked.pose
-        if tracked.unaided + tracked.support < _IN_SIGHT:
+        if tracked.detection + tracked.support < _IN_SIGHT:
             return
         self._frames_since += 1
-        if log_odds - tracked.misgiving >= _CONFIDENT and self.is_due(pose):
+        if log_odds - tracked.colour_against >= _CONFIDENT and self.is_due(pose):
             self._count, self._frames_since, self._last = self._count + 1, 0, pose
-            self._kernels.learn(image, colour, pose, 1 / min(self._count, _PALETTE_LESSONS), with_patches=True)
+            self._kernels.learn(image, colour, pose, 1 / min(self._count, _HISTOGRAM_LESSONS), with_patches=True)
             cues = cues if self._count > 1 else self._outline_cues(image, colour, pose)
         if self._count:
             self.knows_any = True
             self._evidence.note(cues)
-            self.may_have_print |= cues.boldness > 0
+            self.may_have_texture |= cues.texture_contrast > 0
 
     def _outline_cues(self, image: DepthImage, colour: ColourImage, pose: Floats) -> Cues:
-        """A print matches the frame that it was learned from, and that says nothing."""
+        """A texture matches the frame that it was learned from, and that says nothing."""
         return self._kernels.align(image, colour, pose)._replace(known=0.0)

@@ -24,10 +24,10 @@ from dotrack.core.tracking.colour_model import (
     IS_KNOWN,
     IS_READ,
     NORMAL,
-    OWN_PRINT,
+    OWN_TEXTURE,
     POINT,
     SEEN,
-    SEEN_PRINT,
+    SEEN_TEXTURE,
     TONE,
     WEIGHT,
     Memory,
@@ -39,7 +39,7 @@ from dotrack.core.tracking.terms.texture import is_behind_something
 _MOST_WEIGHT = 30.0
 """A patch's colour is the mean of about so many views."""
 _SPIN_INERTIA = 25.0
-"""Where only the print fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
+"""Where only the texture fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
 _CLEARANCE = 2.5 * PATCH_RADIUS
 """Depth and colour are never quite lined up, so a patch must be unhidden this far around."""
 _RINGS = 0.1, 0.25, 0.6
@@ -76,7 +76,9 @@ def _exposure(memory: Memory, count: int) -> float:
     """How much brighter the known patches look than they are stored. Left in, it would draw seams."""
     samples, excess, known = memory.samples, filled(0.0), filled(0.0)
     for first in range(0, count, LANES):
-        excess += luminance(subtract(load_vectors(samples, SEEN_PRINT, first), load_vectors(samples, OWN_PRINT, first)))
+        excess += luminance(
+            subtract(load_vectors(samples, SEEN_TEXTURE, first), load_vectors(samples, OWN_TEXTURE, first))
+        )
         known += load(samples, IS_KNOWN, first)
     return total(excess) / (total(known) + 10.0)
 
@@ -92,24 +94,26 @@ def _is_clear(patches: Floats32, chosen: Lanes, view: View, pose: Rigid) -> Mask
 
 
 @jitted
-def learn_palette(memory: Memory, surface: Floats32, outline: Floats32, view: View, pose: Rigid, rate: float) -> None:
+def learn_histograms(
+    memory: Memory, surface: Floats32, outline: Floats32, view: View, pose: Rigid, rate: float
+) -> None:
     """`rate` is this frame's share. Whatever hides the object counts among its surroundings."""
-    fade(memory.palette, 1.0 - rate)
+    fade(memory.histograms, 1.0 - rate)
     for index in range(len(surface)):
         point = transform(pose, vector_at(surface, index, 0))
         if is_unhidden(view, point):
-            _count(memory.palette, OBJECT, view, point, rate / len(surface))
+            _count(memory.histograms, OBJECT, view, point, rate / len(surface))
         elif is_behind_something(view, point):
-            _count(memory.palette, SURROUNDINGS, view, point, rate / len(surface))
+            _count(memory.histograms, SURROUNDINGS, view, point, rate / len(surface))
     for index in range(len(outline)):
         point, outward = transform(pose, vector_at(outline, index, 0)), rotate(pose, vector_at(outline, index, 3))
         for ring in _RINGS:
             beyond = add(point, scaled(outward, ring))
-            _count(memory.palette, SURROUNDINGS, view, beyond, rate / (len(_RINGS) * len(outline)))
+            _count(memory.histograms, SURROUNDINGS, view, beyond, rate / (len(_RINGS) * len(outline)))
 
 
 @inlined
-def _count(palette: Floats32, side: int, view: View, point: Vector, share: float) -> None:
+def _count(histograms: Floats32, side: int, view: View, point: Vector, share: float) -> None:
     tone = tone_toward(view.colour, view.depth.camera, point)
     if tone[0] > 0.0:
-        count_tone(palette, side, tone, view.colour.brightness, share)
+        count_tone(histograms, side, tone, view.colour.brightness, share)

@@ -12,7 +12,7 @@ from dotrack.core.tracking.adapt.colours import Lessons
 from dotrack.core.tracking.colour.kernels import ColourKernels
 from dotrack.core.tracking.colour_image import NO_COLOUR, ColourImage
 from dotrack.core.tracking.colour_model import Memory
-from dotrack.core.tracking.evaluate import CALM, POLISH, VERIFY, Follower
+from dotrack.core.tracking.evaluate import CALM, SOLVE, VERIFY, Follower
 from dotrack.core.tracking.habits import SETTLING
 from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import TrackingModel
@@ -36,7 +36,7 @@ class ColourFollower:
     """As `Follower`, with the colour image that it was last shown."""
 
     def __init__(self, model: TrackingModel) -> None:
-        parts, appearance, self._turns = model.parts, model.first_appearance, model.look_alikes
+        parts, appearance, self._turns = model.parts, model.first_appearance, model.symmetric_motions
         self._kernels = ColourKernels(parts, Memory.of(appearance, parts.symmetry.spins))
         self._by_depth, self._evidence = Follower(parts), Evidence()
         self.lessons = Lessons(self._kernels, self._evidence, appearance)
@@ -76,7 +76,7 @@ class ColourFollower:
         if self._around is None or self._around[0] is not start:
             self._around = start, self._kernels.masked_around(image, self._colour, start)
         found = self.polish(image, self._by_depth.move(self._around[1], start, entry, like))
-        return found._replace(followed=found.followed - max(MOST_SUPPORT - found.support, 0.0))
+        return found._replace(tracking=found.tracking - max(MOST_SUPPORT - found.support, 0.0))
 
     def follow_depth(self, image: DepthImage, start: Floats, entry: int, like: Floats | None = None) -> Hypothesis:
         """Colour only judges, so that it cannot lead every attempt astray."""
@@ -95,14 +95,14 @@ class ColourFollower:
             return result
         pose = rough.copy()
         cues = self._kernels.align(image, self._colour, pose, Effort(*self._evidence.trust, int(is_calm)))
-        # With no print to go by, a turn that depth cannot see is held still.
+        # With no texture to go by, a turn that depth cannot see is held still.
         result = self._evidence.added_to(
-            self._by_depth.follow(image, pose, VERIFY, pose if cues.boldness else rough), cues
+            self._by_depth.follow(image, pose, VERIFY, pose if cues.texture_contrast else rough), cues
         )
         if separation_of(pose, rough) > _DRAGGED:  # as late colour does
             unmoved = self._by_depth.follow(image, rough, VERIFY)
-            if self._evidence.depth_objects(unmoved.unaided, result.unaided):
-                result = self.judge(image, unmoved)._replace(misgiving=0.0)
+            if self._evidence.depth_objects(unmoved.detection, result.detection):
+                result = self.judge(image, unmoved)._replace(colour_against=0.0)
         self._polished.append((rough, result))
         return result
 
@@ -112,23 +112,23 @@ class ColourFollower:
         self.lessons.learn(image, self._colour, judged, cues, log_odds)
 
     def best_look_alike(self, image: DepthImage, best: Hypothesis, is_settled: bool = False) -> Hypothesis | None:
-        """The one that the print speaks for most. None unless it may do about as well as `best`.
+        """The one that the texture speaks for most. None unless it may do about as well as `best`.
 
         Against a turn that `is_settled`, only the likeliest is tried, and only if it gains more than that turn does.
         """
-        if not (self.lessons.may_have_print and len(self._turns)):
+        if not (self.lessons.may_have_texture and len(self._turns)):
             return None
         matches = self._kernels.glance(image, self._colour, best.pose, self._turns)
-        odds = self._evidence.of_prints(matches)
+        odds = self._evidence.texture_odds(matches)
         least = SETTLING if is_settled else -math.inf
-        to_beat = max(best.of_print - _CLOSE, least)
-        if max(odds) <= to_beat or not (best.of_print or any(odds)):
+        to_beat = max(best.texture - _CLOSE, least)
+        if max(odds) <= to_beat or not (best.texture or any(odds)):
             return None
         ranked = sorted(range(len(odds)), key=odds.__getitem__)[::-1][: 1 if is_settled else _TRIED]
         likely = [index for index in ranked if odds[index] > to_beat]
-        tried = [self.follow(image, best.pose @ self._turns[index], POLISH) for index in likely]
+        tried = [self.follow(image, best.pose @ self._turns[index], SOLVE) for index in likely]
         others = [each for each in tried if np.vdot(each.pose[:3, :3], best.pose[:3, :3]) < _SAME_TURN]
-        return max((each for each in others if each.of_print > least), key=lambda each: each.of_print, default=None)
+        return max((each for each in others if each.texture > least), key=lambda each: each.texture, default=None)
 
 
 def _recalled(recent: _Recent, rough: Floats) -> Hypothesis | None:

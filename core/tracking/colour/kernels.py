@@ -10,14 +10,14 @@ from dotrack.core.geometry.camera import Pinhole
 from dotrack.core.geometry.depth import NO_IMAGE, DepthImage, depth_image
 from dotrack.core.geometry.rigid import Rigid, compose, from_matrix, write_matrix
 from dotrack.core.lanes import padded
-from dotrack.core.tracking.adapt.learning import learn_palette, learn_patches
+from dotrack.core.tracking.adapt.learning import learn_histograms, learn_patches
 from dotrack.core.tracking.colour_image import NO_COLOUR, ColourImage
 from dotrack.core.tracking.colour_model import Memory
-from dotrack.core.tracking.model import Parts, Views, nearest_view
+from dotrack.core.tracking.model import Parts, Viewpoints, nearest_viewpoint
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.terms.contour import Cues, read_cues
 from dotrack.core.tracking.terms.histograms import Crop, keep_object_colours
-from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
+from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, match_texture, sample_patches, texture_contrast
 from dotrack.core.tracking.terms.texture import NO_EFFORT, Effort, align
 from dotrack.core.tracking.workspace import Workspace, workspace_for
 
@@ -41,7 +41,7 @@ def _view_at(shown: Shown, pose: Rigid) -> View:
 
 @kernel
 def _align_and_read(
-    views: Views,
+    views: Viewpoints,
     memory: Memory,
     shown: Shown,
     pose: Floats,
@@ -50,8 +50,8 @@ def _align_and_read(
     cues: Floats,
 ) -> None:
     placed = from_matrix(pose)
-    view, (surface, outline) = _view_at(shown, placed), nearest_view(views, placed, 1.0)
-    if max(effort.print_trust, effort.palette_trust) > 0.0:
+    view, (surface, outline) = _view_at(shown, placed), nearest_viewpoint(views, placed, 1.0)
+    if max(effort.texture_trust, effort.histograms_trust) > 0.0:
         placed = align(surface, outline, memory, view, placed, effort, workspace)
         write_matrix(placed, pose)
     for index, cue in enumerate(read_cues(memory, outline, view, placed)):
@@ -64,15 +64,15 @@ def _glance(memory: Memory, shown: Shown, pose: Floats, turns: Floats, matches: 
     for index in range(len(turns)):
         turned = compose(from_matrix(pose), from_matrix(turns[index]))
         count = sample_patches(memory, view, turned, PATCH_RADIUS, _GLANCE)
-        correlation, deviation, known = match_print(memory, count)
-        matches[index, 0], matches[index, 1], matches[index, 2] = correlation, boldness_of(deviation), known
+        correlation, deviation, known = match_texture(memory, count)
+        matches[index, 0], matches[index, 1], matches[index, 2] = correlation, texture_contrast(deviation), known
 
 
 @kernel
-def _learn(views: Views, memory: Memory, shown: Shown, pose: Floats, rate: float, with_patches: bool) -> None:
+def _learn(views: Viewpoints, memory: Memory, shown: Shown, pose: Floats, rate: float, with_patches: bool) -> None:
     placed = from_matrix(pose)
-    view, (surface, outline) = _view_at(shown, placed), nearest_view(views, placed, 1.0)
-    learn_palette(memory, surface, outline, view, placed, rate)
+    view, (surface, outline) = _view_at(shown, placed), nearest_viewpoint(views, placed, 1.0)
+    learn_histograms(memory, surface, outline, view, placed, rate)
     if with_patches:
         learn_patches(memory, view, placed)
 
@@ -81,14 +81,14 @@ class ColourKernels:
     """For one object, on one thread."""
 
     def __init__(self, parts: Parts, memory: Memory) -> None:
-        self._views, self._radius, self.memory = parts.views, parts.radius, memory
+        self._views, self._radius, self.memory = parts.viewpoints, parts.radius, memory
         self._workspace, self._cues = workspace_for(parts), np.zeros(len(Cues._fields))
-        shown, pose, views = (NO_IMAGE, NO_COLOUR, 0.0), np.eye(4), parts.views
+        shown, pose, views = (NO_IMAGE, NO_COLOUR, 0.0), np.eye(4), parts.viewpoints
         self._align = entry_point(_align_and_read, views, memory, shown, pose, NO_EFFORT, self._workspace, self._cues)
         self._glance = entry_point(_glance, memory, shown, pose, pose[None], pose)
         self._learn = entry_point(_learn, views, memory, shown, pose, 0.0, True)
         self._keep = entry_point(
-            keep_object_colours, memory.palette, NO_IMAGE, NO_COLOUR, Crop(0, 0, 1), memory.samples
+            keep_object_colours, memory.histograms, NO_IMAGE, NO_COLOUR, Crop(0, 0, 1), memory.samples
         )
 
     def align(
@@ -127,7 +127,7 @@ class ColourKernels:
     def _masked(self, image: DepthImage, colour: ColourImage, crop: Crop, width: int, height: int) -> DepthImage:
         (left, top, step), (fx, fy, cx, cy) = crop, image.camera
         kept = np.empty((-(-height // step), padded(-(-width // step))), np.float32)
-        self._keep(self.memory.palette, image, colour, crop, kept)
+        self._keep(self.memory.histograms, image, colour, crop, kept)
         return depth_image(kept, 1.0, Pinhole(fx / step, fy / step, (cx - left) / step, (cy - top) / step))
 
 

@@ -16,7 +16,7 @@ from dotrack.core.geometry.depth import NO_IMAGE, DepthImage
 from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.geometry.rigid import from_matrix, twist_between
 from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.model import TrackingModel, Views, nearest_view
+from dotrack.core.tracking.model import TrackingModel, Viewpoints, nearest_viewpoint
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.terms.depth.constraints import GATES, constrain_by_depth, lay_out, polish_tolerance
 from dotrack.core.tracking.terms.patches import PATCH_RADIUS
@@ -33,11 +33,11 @@ _FREE = 1.0
 
 @kernel
 def _measure(
-    views: Views, image: DepthImage, pose: Floats, shown: Floats, gate: float, workspace: Workspace, lag: Floats
+    views: Viewpoints, image: DepthImage, pose: Floats, shown: Floats, gate: float, workspace: Workspace, lag: Floats
 ) -> None:
     """Leaves the matches and their H in the workspace, and the twist from `pose` to `shown` in `lag`."""
     placed = from_matrix(pose)
-    surface, outline = nearest_view(views, placed, 1.0)
+    surface, outline = nearest_viewpoint(views, placed, 1.0)
     lay_out(surface, workspace)
     constrain_by_depth(len(surface), outline, image, placed, gate, workspace)
     for axis, value in enumerate(twist_between(placed, from_matrix(shown))):
@@ -50,7 +50,7 @@ class Uncertainty:
         self._outward, self._frames = 0.0, 0
         """The outline's recent mean residual, in pixels."""
         self._measure = entry_point(
-            _measure, model.parts.views, NO_IMAGE, np.eye(4), np.eye(4), 1.0, self._workspace, np.zeros(6)
+            _measure, model.parts.viewpoints, NO_IMAGE, np.eye(4), np.eye(4), 1.0, self._workspace, np.zeros(6)
         )
         self._lever = np.cross(np.eye(3), model.centre)
         spins = model.parts.symmetry.spins
@@ -60,15 +60,19 @@ class Uncertainty:
         """(6, 6), as in `TrackResult`, for the smoothed (4, 4) pose `shown`. Both poses are in the unit frame."""
         parts, lag, distance = self._model.parts, np.zeros(6), float(best.pose[2, 3])
         gate = GATES[-1] * polish_tolerance(depth_tolerance(distance, parts.radius))
-        matches, count, pixel = self._workspace.constraints, parts.views.surface.shape[1], distance / image.camera.fx
-        self._measure(parts.views, image, best.pose, shown, gate, self._workspace, lag)
+        matches, count, pixel = (
+            self._workspace.constraints,
+            parts.viewpoints.surface.shape[1],
+            distance / image.camera.fx,
+        )
+        self._measure(parts.viewpoints, image, best.pose, shown, gate, self._workspace, lag)
         noise = max(_mean(matches[6, :count] ** 2, matches[7, :count]), (_LEAST_NOISE * pixel) ** 2)
         swelling = (pixel * self._swelling(_mean(*matches[6:8, count:]) / pixel)) ** 2
         information = self._workspace.system[:, :6] / (count * (_OF_NOISE * noise + _OF_SWELLING * swelling))
         for spin in self._spins:  # a mesh's facets seem to fix it a little
             pull = information @ spin
             information = information - np.outer(pull, pull) / (spin @ pull + 1e-9)
-        prior = PATCH_RADIUS if best.of_print > 0 else _FREE
+        prior = PATCH_RADIUS if best.texture > 0 else _FREE
         of_twist = np.linalg.inv(information + np.eye(6) / prior**2) + np.outer(lag, lag)
         sight = unit_rows(best.pose[:3, 3] @ best.pose[:3, :3])
         of_twist[3:, 3:] += _ALONG_SIGHT * swelling * np.outer(sight, sight)

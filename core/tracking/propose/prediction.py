@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.colour.follower import ColourFollower
-from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, POLISH, Follow, Follower
+from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, SOLVE, Follow, Follower
 from dotrack.core.tracking.score.filter import Belief
 from dotrack.core.tracking.tracks import Track
 
@@ -65,7 +65,7 @@ def _first_start(track: Track) -> tuple[Floats, int]:
 
 def _further_starts(belief: Belief, track: Track, is_live: bool) -> Iterator[tuple[Floats, int]]:
     motion = track.motion
-    yield from ((start, POLISH) for start in reversed(motion.starts))
+    yield from ((start, SOLVE) for start in reversed(motion.starts))
     yield from ((start, COARSE) for start in motion.far_starts)
     yield from ((start, FINE) for start in _old_turns(belief, track, is_live))
 

@@ -10,7 +10,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.compiled import core_count
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.colour.follower import ColourFollower
-from dotrack.core.tracking.evaluate import COARSE, FINE, POLISH, Follow, Follower
+from dotrack.core.tracking.evaluate import COARSE, FINE, SOLVE, Follow, Follower
 from dotrack.core.tracking.hypothesis import MESH_ERROR, Hypothesis
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.motion import Motion
@@ -34,7 +34,7 @@ _CAUGHT_UP = 2
 """How many results of a search in the background are followed into the present image."""
 _MOVED_ON = 2.0
 """Log-odds. A result that has lost more by then may be of something that has moved beyond the fine maps' reach."""
-_POLISHED_IN_COLOUR, _TURNED_BY_PRINT = 4, 8
+_POLISHED_IN_COLOUR, _TURNED_BY_TEXTURE = 4, 8
 _HOPELESS = -7.0
 """Log-odds. A result that fits worse is not worth turning or following."""
 _LONG_AWAY = 8
@@ -54,7 +54,7 @@ class Recovery:
         self._parts, self._belief, self._hint, self._like = parts, belief, hint, like
         self._finder, self._follower, self._background = Finder(parts), Follower(parts), Background()
         self._masked_finder, self._symmetry = Finder(parts), parts.symmetry
-        self._look_alikes = np.array([np.eye(4), *(model.look_alikes if len(parts.symmetry.near) else ())])
+        self._look_alikes = np.array([np.eye(4), *(model.symmetric_motions if len(parts.symmetry.near) else ())])
         self._budget, self._saved, self._in_vain = WHOLE_SEARCH, 1.0, 0
         self._doubt, self._price = 0.0, _FIRST_PRICE
 
@@ -106,7 +106,7 @@ class Recovery:
         found = self._turned_as_given(image, _hopeful(self._background.results()[:_CAUGHT_UP]))
         followed = [follow(image, result.pose, FINE, None)._replace(prior=result.prior) for result in found]
         yield from followed
-        if found and not belief.is_convinced and followed[0].unaided < found[0].unaided - _MOVED_ON:
+        if found and not belief.is_convinced and followed[0].detection < found[0].detection - _MOVED_ON:
             yield follow(image, found[0].pose, COARSE, None)._replace(prior=found[0].prior)
         if not (found or belief.is_sure) and self._background.is_idle:
             choose = partial(self._likeliest, belief.tracks[0].motion) if belief.tracks else None
@@ -132,7 +132,7 @@ class Recovery:
             nearest = each._replace(pose=equivalent_near(self._symmetry, each.pose, self._like))
             if len(self._symmetry.near):
                 other = self._nearest_look_alike(image, nearest, motion, self._follower.follow)
-                nearest = other if other.unaided >= nearest.unaided - 1e-9 else nearest
+                nearest = other if other.detection >= nearest.detection - 1e-9 else nearest
             turned.append(nearest)
         return turned
 
@@ -144,8 +144,8 @@ class Recovery:
         for index, rough in enumerate(_hopeful(judged[:_POLISHED_IN_COLOUR])):
             polished = colours.polish(image, rough.pose)._replace(prior=rough.prior)
             judged[index] = max(rough, polished, key=lambda each: each.fit)
-        for each in _hopeful(judged[:_TURNED_BY_PRINT]):
-            if (other := colours.best_look_alike(image, each)) and other.of_print > max(each.of_print, 0.0):
+        for each in _hopeful(judged[:_TURNED_BY_TEXTURE]):
+            if (other := colours.best_look_alike(image, each)) and other.texture > max(each.texture, 0.0):
                 judged.append(other._replace(prior=each.prior))
         return judged if is_hinted else against_rivals([each._replace(prior=0.0) for each in judged], self._symmetry)
 
@@ -162,10 +162,10 @@ class Recovery:
         """The one nearest the old turn. If it has that turn and fits not clearly worse, it has the same evidence."""
         look_alikes = found.pose @ self._look_alikes
         start = look_alikes[np.einsum("nij,ij->n", look_alikes[:, :3, :3], motion.last[:3, :3]).argmax()]
-        nearest = follow(image, start, POLISH, None)
-        borrowed = min(max(found.unaided - nearest.unaided, 0.0), MESH_ERROR)
+        nearest = follow(image, start, SOLVE, None)
+        borrowed = min(max(found.detection - nearest.detection, 0.0), MESH_ERROR)
         borrowed *= not motion.step_to(nearest.pose).is_wide_turn
-        return nearest._replace(unaided=nearest.unaided + borrowed, prior=found.prior)
+        return nearest._replace(detection=nearest.detection + borrowed, prior=found.prior)
 
     def _slices(self, taken: list[Claim], colours: ColourFollower | None) -> Iterator[Slice]:
         """Where the user points, near the track, and then everywhere: each first in what has the object's colours."""

@@ -8,7 +8,7 @@ from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import kernel
 from dotrack.core.geometry.rigid import from_matrix, transform, transform_back
 from dotrack.core.geometry.vectors import dot, scaled, subtract, vector_at
-from dotrack.core.tracking.model import Parts, Views, nearest_direction
+from dotrack.core.tracking.model import Parts, Viewpoints, nearest_direction
 from dotrack.core.tracking.sensor import depth_tolerance
 
 _POINT_SPACING = 0.17
@@ -27,7 +27,7 @@ class Claim:
     def covers(self, points: Floats) -> Array:
         """Which of (N, 3) points, in metres in the camera's frame, lie on the visible surface."""
         covered = np.empty(len(points), bool)
-        _mark_covered(self.parts.views, self.pose, self.parts.radius, np.ascontiguousarray(points), covered)
+        _mark_covered(self.parts.viewpoints, self.pose, self.parts.radius, np.ascontiguousarray(points), covered)
         return covered
 
     def clashes_with(self, other: "Claim") -> bool:
@@ -35,13 +35,13 @@ class Claim:
 
     def points(self) -> Floats:
         """(N, 3) spread over the visible surface, in metres in the camera's frame."""
-        points = np.empty((min(_TESTED_POINTS, self.parts.views.surface.shape[1]), 3))
-        _visible_points(self.parts.views, self.pose, self.parts.radius, points)
+        points = np.empty((min(_TESTED_POINTS, self.parts.viewpoints.surface.shape[1]), 3))
+        _visible_points(self.parts.viewpoints, self.pose, self.parts.radius, points)
         return points
 
 
 @kernel
-def _visible_points(views: Views, matrix: Floats, radius: float, points: Floats) -> None:
+def _visible_points(views: Viewpoints, matrix: Floats, radius: float, points: Floats) -> None:
     pose = from_matrix(matrix)
     surface = views.surface[nearest_direction(views.directions, pose)]
     for index in range(len(points)):
@@ -50,7 +50,7 @@ def _visible_points(views: Views, matrix: Floats, radius: float, points: Floats)
 
 
 @kernel
-def _mark_covered(views: Views, matrix: Floats, radius: float, points: Floats, covered: Array) -> None:
+def _mark_covered(views: Viewpoints, matrix: Floats, radius: float, points: Floats, covered: Array) -> None:
     pose = from_matrix(matrix)
     surface = views.surface[nearest_direction(views.directions, pose)]
     tolerance = depth_tolerance(pose.origin[2], radius)

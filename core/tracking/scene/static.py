@@ -34,7 +34,7 @@ class StaticScene:
             self._memory, self._ups = (_thinned(image), Claim(self._parts, pose)), None
         self._frames_noted += 1
 
-    def against_footing(self, image: DepthImage, pose: Floats) -> float:
+    def against_support_face(self, image: DepthImage, pose: Floats) -> float:
         """The log-odds against a pose that stands on another side than the object did."""
         if self._memory is None:
             return 0.0

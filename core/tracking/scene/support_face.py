@@ -34,7 +34,7 @@ class Floors:
 
     def __init__(self, parts: Parts, image: DepthImage) -> None:
         samples = sample_scene(image, parts.radius, _SAMPLES).samples
-        self.image, self._outlines = image, parts.views.outline.reshape(-1, 6)
+        self.image, self._outlines = image, parts.viewpoints.outline.reshape(-1, 6)
         self._planes = large_planes(samples, np.random.default_rng(0), _LEAST_AREA)[0]
 
     def ups(self, pose: Floats) -> Floats:

@@ -2,15 +2,15 @@
 
 A pose has two ways to be right. Either the image proves it, or it follows from a pose that was right:
 
-    fresh     = verifier, unaided + the search's prior + log P(the held track is over)
-    inherited = verifier, followed + log P(this step) + log P(the last pose was right)
+    fresh     = verifier, detection + the search's prior + log P(the held track is over)
+    inherited = verifier, tracking + log P(this step) + log P(the last pose was right)
     log-odds  = max(fresh, min(inherited, the track's proof))
 
 Frames are not independent, so seeing the same thing again adds nothing: a track is never surer than its best views.
 Those count only since it last broke off, by a leap or by a frame that was not `tracking`.
 
 Colour adds its terms to the verifier's: see `Hypothesis`. The log-odds are also never above a pose's lead over a
-look-alike that its print can tell from it.
+look-alike that its texture can tell from it.
 """
 
 import enum
@@ -41,7 +41,7 @@ from dotrack.core.tracking.tracks import (
     extended,
     is_sure,
     vacated,
-    with_misgiving,
+    with_colour_against,
 )
 
 _LASTS = 0.95
@@ -73,7 +73,7 @@ class Belief:
         self.number = 0
         """Counts the times that the object was taken up afresh."""
         self.habits = Habits()
-        self._vacancy = NO_VACANCY
+        self._free_space = NO_VACANCY
         self.in_view, self._has_looked = 0.0, False
         self._from_held: list[Estimate] = []
         self._is_contested = False
@@ -94,12 +94,13 @@ class Belief:
     def is_convinced(self) -> bool:
         """Whether the best is `tracking`, and has not clearly slipped.
 
-        Unless it is calm, it must be so even if colour's misgivings counted. One poor picture buys no wide search.
+        Unless it is calm, it must be so even if colour's colour_againsts counted. One poor picture buys no wide search.
         """
         if (best := self.best) is None:
             return False
         return (
-            best.log_odds - (0.0 if best.step.is_calm else best.hypothesis.misgiving) >= TRACKING and self.doubt < 0.5
+            best.log_odds - (0.0 if best.step.is_calm else best.hypothesis.colour_against) >= TRACKING
+            and self.doubt < 0.5
         )
 
     @property
@@ -119,7 +120,7 @@ class Belief:
         self.take(None)
 
     def begin(self) -> None:
-        self._vacancy, self._from_held, self._is_contested = NO_VACANCY, [], False
+        self._free_space, self._from_held, self._is_contested = NO_VACANCY, [], False
         self.take(None)
 
     def take(self, best: Estimate | None) -> None:
@@ -132,24 +133,24 @@ class Belief:
         # A leap is never sure: a search may find a smaller one.
         self.is_sure = best.step.is_continuous and is_sure(best.log_odds, self.doubt)
 
-    def note_vacancy(self, seen_through: float) -> None:
+    def note_free_space(self, seen_through: float) -> None:
         """After following the held track. `seen_through` is how plainly, from 0 to 1, its place is empty."""
         if self.best and self.state is State.UNCERTAIN and seen_through > 0.5 + self.best.step.shift:
             self.take(None)  # it has stayed behind in thin air
         # A pose whose fit has collapsed does not show that the object is still there, however likely it seems.
         missing = max(1 - self.confidence, self.doubt) if self.best and self.best.step.is_continuous else 1.0
-        self._vacancy = Vacancy(missing, seen_through)
+        self._free_space = Vacancy(missing, seen_through)
 
     def as_held(self, hypothesis: Hypothesis) -> Estimate | None:
         """As the held track's next pose, if there is such a track. Unlike `weigh`, it changes nothing."""
-        return self.held and carrying_on(self.held, hypothesis, self._vacancy, self.habits.allowance)
+        return self.held and carrying_on(self.held, hypothesis, self._free_space, self.habits.allowance)
 
     def weigh(self, hypothesis: Hypothesis, as_held: Estimate | None = None) -> Estimate | None:
         """None unless it is better than the best so far. Give its `as_held` if that is at hand."""
         estimate, lasts, self._has_looked = as_held or self.as_held(hypothesis), 0.0, True
         if estimate and (held := self.held):
             if not estimate.step.is_continuous and held.views:
-                lasts = (1 - vacated(self._vacancy, estimate.step.shift)) * _LASTS ** (1 + held.motion.unseen)
+                lasts = (1 - vacated(self._free_space, estimate.step.shift)) * _LASTS ** (1 + held.motion.unseen)
             self._from_held.append(estimate)
         if not (estimate and estimate.step.is_continuous):
             afresh = self._afresh(hypothesis, estimate, lasts)
@@ -158,16 +159,16 @@ class Belief:
         return estimate if is_better and estimate.log_odds >= UNCERTAIN else None
 
     def contest(self, look_alike: Hypothesis, is_print_real: bool) -> None:
-        """Add up what the print says between the best and a look-alike of it, and go over where that wins.
+        """Add up what the texture says between the best and a look-alike of it, and go over where that wins.
 
-        A print that is not known to be real, as a mesh's, chooses the turn and casts no doubt on it.
+        A texture that is not known to be real, as a mesh's, chooses the turn and casts no doubt on it.
         """
         if (best := self.best) is None:
             return
-        ours, theirs = best.hypothesis.of_print, look_alike.of_print
+        ours, theirs = best.hypothesis.texture, look_alike.texture
         if self.held:  # a poor match may be the colour's fault, so only a good one can turn a track
             ours, theirs = max(ours, 0.0), max(theirs, 0.0)
-        by_depth = max(best.hypothesis.unaided - look_alike.unaided - MESH_ERROR, 0.0)
+        by_depth = max(best.hypothesis.detection - look_alike.detection - MESH_ERROR, 0.0)
         lead = self.turn_lead + ours - theirs + by_depth + look_alike.tipped - best.hypothesis.tipped
         if lead < 0:
             best, lead = self._turned(best, look_alike), -lead
@@ -200,12 +201,12 @@ class Belief:
                 self._share_with(other)
         best, held = self.best, self.held
         if best and not self._is_contested:
-            self.habits = with_turn_kept(self.habits, self.turn_lead, best.hypothesis.of_print)
+            self.habits = with_turn_kept(self.habits, self.turn_lead, best.hypothesis.texture)
         if self._has_looked and self.state is not State.UNCERTAIN:
             self.in_view = 0.0 if best else TURNS_UP
         self.number += bool(best and not (best.step.is_continuous and self.number))
         if best and best.log_odds >= SURE:
-            self.habits = with_sure_view(self.habits, best.hypothesis.unaided)
+            self.habits = with_sure_view(self.habits, best.hypothesis.detection)
         if best and (best.log_odds >= TRACKING or self.continues_held):
             self.held, self.guess = extended(best, is_held=True), None
         else:
@@ -222,7 +223,9 @@ class Belief:
             estimate = Estimate(hypothesis, hypothesis.fresh + self.in_view, 0.0)
         rank = (as_held.rank if as_held else hypothesis.fit) + (estimate.hypothesis.prior or 0.0)
         log_odds = estimate.log_odds + math.log1p(-held_lasts)
-        return estimate._replace(log_odds=with_misgiving(log_odds, hypothesis) if self.held else log_odds, rank=rank)
+        return estimate._replace(
+            log_odds=with_colour_against(log_odds, hypothesis) if self.held else log_odds, rank=rank
+        )
 
     def _share_with(self, other: Estimate) -> None:
         """A pose is only as sure as its lead over any other in its place that the held track could as well lead to.

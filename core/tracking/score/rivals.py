@@ -15,7 +15,7 @@ _SAME_POSE = 0.3
 def against_rivals(hypotheses: list[Hypothesis], symmetry: Symmetry) -> list[Hypothesis]:
     """Of a pose, its rivals and none of them, only one is right: its odds are divided by 1 + the sum of theirs."""
     priors = rival_priors(
-        poses_of(hypotheses), np.array([each.fresh - each.misgiving for each in hypotheses]), symmetry
+        poses_of(hypotheses), np.array([each.fresh - each.colour_against for each in hypotheses]), symmetry
     ).tolist()
     weighed = (each._replace(prior=(each.prior or 0.0) + prior) for each, prior in zip(hypotheses, priors, strict=True))
     return sorted(weighed, key=lambda each: -each.fresh)

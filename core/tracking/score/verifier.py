@@ -7,7 +7,7 @@ from dotrack.core.compiled import jitted
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.rigid import Rigid
 from dotrack.core.geometry.vectors import inner
-from dotrack.core.tracking.model import Layer, Parts, nearest_view
+from dotrack.core.tracking.model import Layer, Parts, nearest_viewpoint
 from dotrack.core.tracking.sensor import depth_tolerance, resolution_at
 from dotrack.core.tracking.terms.cues import COLUMNS, ROWS, SUMMARY
 from dotrack.core.tracking.terms.depth.agreement import gather_evidence, score
@@ -41,7 +41,7 @@ def read_cues(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace
     cues, matches = workspace.cues, workspace.constraints
     for index in range(ROWS * COLUMNS):
         cues[index // COLUMNS, index % COLUMNS] = 0.0
-    surface, outline = nearest_view(parts.views, pose, 1.0)
+    surface, outline = nearest_viewpoint(parts.viewpoints, pose, 1.0)
     resolution = resolution_at(pose.origin[2], parts.radius, image.camera)
     read_surface(surface, image, pose, resolution, cues, matches)
     read_outline(outline, image, pose, resolution, cues, matches, len(surface), workspace.ring)

@@ -22,7 +22,7 @@ from dotrack.core.tracking.appearance import FROM_MESH
 from dotrack.core.tracking.colour_image import chroma, keeps_hue, tone_toward
 from dotrack.core.tracking.colour_model import IS_READ, SEEN, TONE, WEIGHT, Memory
 from dotrack.core.tracking.terms.histograms import object_chance
-from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, boldness_of, match_print, sample_patches
+from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, match_texture, sample_patches, texture_contrast
 from dotrack.core.tracking.terms.texture import is_behind_something
 
 _SAMPLED, _HUES_CHECKED, _HUES_COMPARED = 160, 32, 400
@@ -34,9 +34,9 @@ _OTHER_HUE = 0.4
 
 class Cues(NamedTuple):
     correlation: float
-    boldness: float
+    texture_contrast: float
     known: float
-    """These three are of the print's `Match`."""
+    """These three are of the texture's `Match`."""
     contrast: float
     """How much likelier the colours just inside the outline are the object's than those just outside, up to 1."""
     edges: float
@@ -50,14 +50,14 @@ class Cues(NamedTuple):
 @jitted
 def read_cues(memory: Memory, outline: Floats32, view: View, pose: Rigid) -> Cues:
     count = sample_patches(memory, view, pose, PATCH_RADIUS, _SAMPLED)
-    correlation, deviation, known = match_print(memory, count)
-    contrast, edges, unhidden = _read_outline(memory.palette, outline, view, pose)
+    correlation, deviation, known = match_texture(memory, count)
+    contrast, edges, unhidden = _read_outline(memory.histograms, outline, view, pose)
     foreign = _foreign_share(memory, min(count, _HUES_CHECKED)) if view.colour.has_hue else 0.0
-    return Cues(correlation, boldness_of(deviation), known, contrast, edges, unhidden, foreign)
+    return Cues(correlation, texture_contrast(deviation), known, contrast, edges, unhidden, foreign)
 
 
 @jitted
-def _read_outline(palette: Floats32, outline: Floats32, view: View, pose: Rigid) -> tuple[float, float, float]:
+def _read_outline(histograms: Floats32, outline: Floats32, view: View, pose: Rigid) -> tuple[float, float, float]:
     colour, camera = view.colour, view.depth.camera
     margin, contrast, edges, count = 0.03 + 1.5 * pose.origin[2] / camera.fx, 0.0, 0.0, 0.0
     for first in range(0, len(outline), LANES):
@@ -65,7 +65,7 @@ def _read_outline(palette: Floats32, outline: Floats32, view: View, pose: Rigid)
         point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), margin)
         inner, outer = tone_toward(colour, camera, subtract(point, step)), tone_toward(colour, camera, add(point, step))
         shows = (min(inner[0], outer[0]) > 0.0) & ~is_behind_something(view, add(point, step))
-        lead = object_chance(palette, inner, colour.brightness) - object_chance(palette, outer, colour.brightness)
+        lead = object_chance(histograms, inner, colour.brightness) - object_chance(histograms, outer, colour.brightness)
         contrast, count = contrast + total(where(shows, lead, 0.0)), count + total(shows)
         edges += total(shows & (length(subtract(inner, outer)) > _EDGE))
     return contrast / max(count, 1.0), edges / max(count, 1.0), count / len(outline)

@@ -18,7 +18,7 @@ _RARE, _IF_UNKNOWN = 2e-4, 0.3
 """A colour that is rarer than this on both sides is unknown, and has this chance of being the object's."""
 
 
-def blank_palette() -> Floats32:
+def blank_histograms() -> Floats32:
     """Shares, by red, blue, luminance and side."""
     return np.zeros((_HUES, _HUES, _SHADES, 2), np.float32)
 
@@ -37,30 +37,30 @@ def _cell(tone: Vector, brightness: float) -> Vector:
 
 
 @inlined
-def object_chance(palette: Floats32, tone: Vector, brightness: float) -> float:
+def object_chance(histograms: Floats32, tone: Vector, brightness: float) -> float:
     red, blue, shade = _cell(tone, brightness)
-    own, other = pick(palette, (red, blue, shade, OBJECT)), pick(palette, (red, blue, shade, SURROUNDINGS))
+    own, other = pick(histograms, (red, blue, shade, OBJECT)), pick(histograms, (red, blue, shade, SURROUNDINGS))
     return (own + _IF_UNKNOWN * _RARE) / (own + other + _RARE)
 
 
 @jitted
-def fade(palette: Floats32, kept: float) -> None:
-    shares = palette.reshape(-1)
+def fade(histograms: Floats32, kept: float) -> None:
+    shares = histograms.reshape(-1)
     for index in range(len(shares)):
         shares[index] = shares[index] * np.float32(kept) if shares[index] > np.float32(1e-9) else np.float32(0.0)
 
 
 @inlined
-def count_tone(palette: Floats32, side: int, tone: Vector, brightness: float, share: float) -> None:
+def count_tone(histograms: Floats32, side: int, tone: Vector, brightness: float, share: float) -> None:
     """It spills into the cells around its own, as the samples are few and the light changes."""
     cell = _cell(tone, brightness)
     red, blue, shade = int(cell[0]), int(cell[1]), int(cell[2])
     for across in range(-1, 2):
         for down in range(-1, 2):
             spilt = 0.5 * share * (0.2 if across else 0.6) * (0.2 if down else 0.6)
-            palette[red + across, blue + down, shade - 1, side] += 0.5 * spilt
-            palette[red + across, blue + down, shade, side] += spilt
-            palette[red + across, blue + down, shade + 1, side] += 0.5 * spilt
+            histograms[red + across, blue + down, shade - 1, side] += 0.5 * spilt
+            histograms[red + across, blue + down, shade, side] += spilt
+            histograms[red + across, blue + down, shade + 1, side] += 0.5 * spilt
 
 
 class Crop(NamedTuple):
@@ -72,11 +72,13 @@ class Crop(NamedTuple):
 
 
 @kernel
-def keep_object_colours(palette: Floats32, image: DepthImage, colour: ColourImage, crop: Crop, kept: Floats32) -> None:
+def keep_object_colours(
+    histograms: Floats32, image: DepthImage, colour: ColourImage, crop: Crop, kept: Floats32
+) -> None:
     """Fill `kept` with the depth of a crop, and with a hole where its colour is not the object's."""
     for index in range(kept.shape[0]):
         for first in range(0, kept.shape[1], LANES):
             column, row = crop.left + crop.step * numbered(first), float(crop.top + crop.step * index)
             tone = tone_at(colour, column, row)
-            is_object = (tone[0] > 0.0) & (object_chance(palette, tone, colour.brightness) > 0.5)
+            is_object = (tone[0] > 0.0) & (object_chance(histograms, tone, colour.brightness) > 0.5)
             store(kept, index, first, where(is_object, depth_at(image, column, row), 0.0))

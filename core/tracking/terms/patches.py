@@ -1,4 +1,4 @@
-"""The print on an object: what is left of its colours without their mean and their shading.
+"""The texture on an object: what is left of its colours without their mean and their shading.
 
 It is compared with the image by correlation, so exposure, white balance and the lamp's place all cancel.
 """
@@ -36,11 +36,11 @@ from dotrack.core.tracking.colour_model import (
     IS_READ,
     NORMAL,
     OWN_NORMAL,
-    OWN_PRINT,
+    OWN_TEXTURE,
     PATCH,
     POINT,
     SEEN,
-    SEEN_PRINT,
+    SEEN_TEXTURE,
     SLOPE_ACROSS,
     SLOPE_ALONG,
     TONE,
@@ -53,7 +53,7 @@ PATCH_RADIUS = 0.03
 """Radii."""
 _GRAZING = 0.3
 """The cosine to the line of sight below which a patch is too foreshortened to be read."""
-_PLAIN, _PRINTED = 0.1, 0.2
+_PLAIN, _TEXTURED = 0.1, 0.2
 """Deviations of tone. Noise, highlights and soft shadows give a plain surface up to the first."""
 _RIDGE = 0.01
 
@@ -70,7 +70,7 @@ class View(NamedTuple):
 class Match(NamedTuple):
     correlation: float
     deviation: float
-    """Of the stored print's tones."""
+    """Of the stored texture's tones."""
     known: float
     """How many of the sampled patches have a stored colour."""
 
@@ -129,26 +129,26 @@ def _read_patches(memory: Memory, view: View, pose: Rigid, radius: float, first:
     store_vectors(samples, SEEN, first, seen)
     store_vectors(samples, SLOPE_ACROSS, first, scaled(subtract(right, left), 0.5 / radius))
     store_vectors(samples, SLOPE_ALONG, first, scaled(subtract(front, back), 0.5 / radius))
-    store_vectors(samples, SEEN_PRINT, first, only(is_known, seen))
-    store_vectors(samples, OWN_PRINT, first, only(is_known, pick_vectors(patches, chosen, TONE)))
+    store_vectors(samples, SEEN_TEXTURE, first, only(is_known, seen))
+    store_vectors(samples, OWN_TEXTURE, first, only(is_known, pick_vectors(patches, chosen, TONE)))
     store_vectors(samples, OWN_NORMAL, first, only(is_known, pick_vectors(patches, chosen, NORMAL)))
     store(samples, IS_READ, first, is_read)
     store(samples, IS_KNOWN, first, is_known)
 
 
 @jitted
-def match_print(memory: Memory, count: int) -> Match:
-    """For the sampled patches. It leaves the two prints in the samples, with zeros for a patch that is unknown."""
+def match_texture(memory: Memory, count: int) -> Match:
+    """For the sampled patches. It leaves the two textures in the samples, with zeros for a patch that is unknown."""
     samples = memory.samples
     own_square = seen_square = product = known = filled(0.0)
     for first in range(0, count, LANES):
         known += load(samples, IS_KNOWN, first)
-    for row in (OWN_NORMAL, SEEN_PRINT, OWN_PRINT):
+    for row in (OWN_NORMAL, SEEN_TEXTURE, OWN_TEXTURE):
         _remove_mean(samples, row, count, total(known))
-    for row in (SEEN_PRINT, OWN_PRINT):
+    for row in (SEEN_TEXTURE, OWN_TEXTURE):
         _remove_shading(samples, row, count)
     for first in range(0, count, LANES):
-        own, seen = load_vectors(samples, OWN_PRINT, first), load_vectors(samples, SEEN_PRINT, first)
+        own, seen = load_vectors(samples, OWN_TEXTURE, first), load_vectors(samples, SEEN_TEXTURE, first)
         own_square, seen_square = own_square + dot(own, own), seen_square + dot(seen, seen)
         product += dot(own, seen)
     correlation = total(product) / math.sqrt(total(own_square) * total(seen_square) + 1e-9)
@@ -156,9 +156,9 @@ def match_print(memory: Memory, count: int) -> Match:
 
 
 @inlined
-def boldness_of(deviation: float) -> float:
-    """From 0 for a plain surface to 1 for a clear print."""
-    return ramp(deviation, _PLAIN, _PRINTED)
+def texture_contrast(deviation: float) -> float:
+    """From 0 for a plain surface to 1 for a clear texture."""
+    return ramp(deviation, _PLAIN, _TEXTURED)
 
 
 @jitted

@@ -1,4 +1,4 @@
-"""The polish with colour: the print and the outline's colour edge fix what depth leaves free.
+"""The polish with colour: the texture and the outline's colour edge fix what depth leaves free.
 
 Each becomes a point, a direction across an edge, and how far along that the image has the edge.
 """
@@ -42,9 +42,9 @@ from dotrack.core.tracking.colour_model import (
     ALONG,
     IS_KNOWN,
     NORMAL,
-    OWN_PRINT,
+    OWN_TEXTURE,
     POINT,
-    SEEN_PRINT,
+    SEEN_TEXTURE,
     SLOPE_ACROSS,
     SLOPE_ALONG,
     WEIGHT,
@@ -62,10 +62,10 @@ from dotrack.core.tracking.terms.histograms import object_chance
 from dotrack.core.tracking.terms.patches import (
     PATCH_RADIUS,
     View,
-    boldness_of,
-    match_print,
+    match_texture,
     sample_patches,
     sampled_patches,
+    texture_contrast,
 )
 from dotrack.core.tracking.workspace import Workspace
 
@@ -75,14 +75,14 @@ _DAMPING = 0.1
 _SETTLED, _SETTLED_SPIN = 0.03, 0.0015
 """A step of fewer radii is the last. What is left of a spin would be learned, and add up from view to view."""
 _SAMPLED, _SAMPLED_SPIN = 128, 480
-_PRINT_WEIGHT, _EDGE_WEIGHT = 2.0, 0.6
+_TEXTURE_WEIGHT, _EDGE_WEIGHT = 2.0, 0.6
 """Against one point of depth."""
 _OVERSHOOT = 1.3
 """An edge that lies beyond a patch's samples does not count, so a plain step falls short."""
 _HALF_SURE = 0.3
 """The weight of a patch whose stored colour counts half."""
 _BOLD, _FAINT = 1.2, 0.6
-"""An edge counts half if it changes the tone by so many of the print's deviations, and not at all under this share
+"""An edge counts half if it changes the tone by so many of the texture's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
 _GREY_IGNORED = 0.9
 """The share of an edge's change in luminance that is left out in placing it. The rest still places a grey edge."""
@@ -93,8 +93,8 @@ _EDGE_SAMPLES = 5
 
 
 class Effort(NamedTuple):
-    print_trust: float
-    palette_trust: float
+    texture_trust: float
+    histograms_trust: float
     """Both from 0 to 1."""
     first_step: int
     """Of REACHES."""
@@ -115,15 +115,15 @@ def align(
     for step in range(effort.first_step, len(REACHES)):
         reach, rough = REACHES[step] * PATCH_RADIUS, pose
         _carry_over(workspace.system, twist_between(start, pose), system)
-        if effort.palette_trust > 0.0:
-            _constrain_by_edges(memory.palette, outline, view, pose, 0.7 * reach, effort.palette_trust, edges)
+        if effort.histograms_trust > 0.0:
+            _constrain_by_edges(memory.histograms, outline, view, pose, 0.7 * reach, effort.histograms_trust, edges)
             add_normal_equations(edges, len(outline), system)
         for index in range(len(memory.spins)):
             pivot, axis = vector_at(memory.spins, index, 0), vector_at(memory.spins, index, 3)
             # The shape says nothing of a spin, and errors of the normals would hold it back.
             _marginalise(system, axis + cross(pivot, axis), 1e-9)
-        if effort.print_trust > 0.0:
-            _constrain_by_print(memory, view, pose, reach, effort.print_trust, system)
+        if effort.texture_trust > 0.0:
+            _constrain_by_texture(memory, view, pose, reach, effort.texture_trust, system)
         pose = advanced(pose, solve_twist(system, _DAMPING), 1.0)
         if step > 0 and separation(pose, rough) < (_SETTLED_SPIN if len(memory.spins) else _SETTLED):
             break
@@ -155,10 +155,10 @@ def _carry_over(by_depth: Floats, moved: Twist, system: Floats) -> None:
 
 
 @jitted
-def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, trust: float, system: Floats) -> None:
+def _constrain_by_texture(memory: Memory, view: View, pose: Rigid, reach: float, trust: float, system: Floats) -> None:
     count = sample_patches(memory, view, pose, reach, _SAMPLED_SPIN if len(memory.spins) else _SAMPLED)
-    deviation = match_print(memory, count).deviation
-    weight, bold_slope = _PRINT_WEIGHT * trust * boldness_of(deviation), _BOLD * deviation / reach
+    deviation = match_texture(memory, count).deviation
+    weight, bold_slope = _TEXTURE_WEIGHT * trust * texture_contrast(deviation), _BOLD * deviation / reach
     if weight == 0.0:
         return
     patches, samples, sight = memory.patches, memory.samples, rotate_back(pose, normalised(pose.origin))
@@ -184,7 +184,7 @@ def _constrain_by_print(memory: Memory, view: View, pose: Rigid, reach: float, t
 
 @jitted
 def _add_loosely(memory: Memory, count: int, system: Floats) -> None:
-    """The print's equations, less a shift of its own: colour is never quite lined up, and a pixel reads as degrees."""
+    """The texture's equations, less a shift: colour is never quite lined up, and a pixel reads as degrees."""
     own = memory.system
     clear(own)
     add_normal_equations(memory.constraints, count, own)
@@ -209,24 +209,30 @@ def _steepest(samples: Floats32, first: int) -> Vector:
     change = add(scaled(by_across, across), scaled(by_along, along))
     grey = _GREY_IGNORED * luminance(change)
     probe = subtract(change, (grey, grey, grey))
-    lacking = subtract(load_vectors(samples, OWN_PRINT, first), load_vectors(samples, SEEN_PRINT, first))
+    lacking = subtract(load_vectors(samples, OWN_TEXTURE, first), load_vectors(samples, SEEN_TEXTURE, first))
     return across, along, dot(probe, lacking) * (squared(across) + squared(along)) / (dot(probe, change) + 1e-9)
 
 
 @jitted
 def _constrain_by_edges(
-    palette: Floats32, outline: Floats32, view: View, pose: Rigid, spacing: float, trust: float, constraints: Floats32
+    histograms: Floats32,
+    outline: Floats32,
+    view: View,
+    pose: Rigid,
+    spacing: float,
+    trust: float,
+    constraints: Floats32,
 ) -> None:
     for first in range(0, len(outline), LANES):
         own_point, own_outward = oriented_points(outline, first)
         point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), spacing)
-        samples, clarity = _find_edge(palette, view, point, step)
+        samples, clarity = _find_edge(histograms, view, point, step)
         weight = where(is_behind_something(view, add(point, scaled(step, samples + 1.5))), 0.0, _EDGE_WEIGHT * trust)
         constrain(constraints, first, own_point, own_outward, samples * spacing, weight * clarity)
 
 
 @inlined
-def _find_edge(palette: Floats32, view: View, point: Vector, step: Vector) -> tuple[Lanes, Lanes]:
+def _find_edge(histograms: Floats32, view: View, point: Vector, step: Vector) -> tuple[Lanes, Lanes]:
     """Walking outward, where the object's colours end: in steps, and how clearly from 0 to 1."""
     balance = most = inside = filled(0.0)
     darkest = filled(1.0)
@@ -234,7 +240,7 @@ def _find_edge(palette: Floats32, view: View, point: Vector, step: Vector) -> tu
     for sample in range(2 * _EDGE_SAMPLES):
         steps = sample - _EDGE_SAMPLES + 0.5
         tone = tone_at(view.colour, column + steps * across, row + steps * down)
-        balance += 2.0 * object_chance(palette, tone, view.colour.brightness) - 1.0
+        balance += 2.0 * object_chance(histograms, tone, view.colour.brightness) - 1.0
         inside, most, darkest = where(balance > most, sample + 1, inside), max(balance, most), min(darkest, tone[0])
     return inside - _EDGE_SAMPLES, where(darkest > 0.0, squared(0.5 * min(min(most, most - balance), 2.0)), 0.0)
 

@@ -106,7 +106,7 @@ class Search:
 
 
 def distinct(
-    hypotheses: Iterable[Hypothesis], rank: Callable[[Hypothesis], float] = attrgetter("unaided")
+    hypotheses: Iterable[Hypothesis], rank: Callable[[Hypothesis], float] = attrgetter("detection")
 ) -> list[Hypothesis]:
     """Best first, and without those that repeat a better one."""
     ranked = sorted(hypotheses, key=rank, reverse=True)

@@ -125,7 +125,7 @@ class Finder:
             new, ratings = search.run_and_rate(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
             if len(places := _best_places(new, budget.revisits)):
                 found = distinct(found + new + search.run(self._starts.near(places, self._rng)))
-            if found and found[0].unaided >= _PLAINLY_FOUND:
+            if found and found[0].detection >= _PLAINLY_FOUND:
                 break
             order = order[np.argsort(-ratings.reshape(len(order), -1).max(axis=1), kind="stable")[:_TRIED_AGAIN]]
         if found and budget.refines_best:

@@ -18,7 +18,7 @@ from dotrack.core.geometry.rigid import (
     write_matrix,
 )
 from dotrack.core.geometry.vectors import length, subtract
-from dotrack.core.tracking.model import Parts, nearest_direction, nearest_view
+from dotrack.core.tracking.model import Parts, nearest_direction, nearest_viewpoint
 from dotrack.core.tracking.propose.search.feature_table import FeatureTable, look_up_feature
 from dotrack.core.tracking.refine.maps import STATIONARY, Scene
 from dotrack.core.tracking.refine.window import sample_window
@@ -28,7 +28,7 @@ from dotrack.core.tracking.terms.depth.agreement import gather_evidence, score
 from dotrack.core.tracking.workspace import Workspace
 
 RANK = 1
-"""The column that poses are ranked by. It is where `settle` puts the unaided log-odds."""
+"""The column that poses are ranked by. It is where `settle` puts the detection log-odds."""
 _SHARED_WINDOW = 0.4
 _EFFORT = 0.34
 """The share of a view's points that the measure uses."""
@@ -86,7 +86,7 @@ def _predict(scene: _Scene, motion: Rigid, update_map: Floats32) -> Twist:
 def _promise(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
     """How much of the image a rough pose explains. It only says which poses are worth more work."""
     tolerance = depth_tolerance(pose.origin[2], parts.radius) + _SLACK
-    points, outline = nearest_view(parts.views, pose, _EFFORT)
+    points, outline = nearest_viewpoint(parts.viewpoints, pose, _EFFORT)
     evidence = gather_evidence(points, outline, image, pose, tolerance, workspace.ring)
     surface = evidence.closeness - 0.3 * evidence.confirmed - 0.4 * evidence.seen_through - 0.6 * evidence.buried
     return surface + 0.25 * (evidence.edge + 0.4 * evidence.open_edge - evidence.no_edge) + 0.5 * score(evidence)

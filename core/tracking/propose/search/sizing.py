@@ -35,7 +35,7 @@ class Size(NamedTuple):
 def apparent_size(model: TrackingModel, sightings: Sequence[Sighting]) -> Size:
     """Let each pose settle in its image at every ratio near 1, and take the ratio that is likeliest on average."""
     fits = [[_settled(model, each, ratio) for ratio in _RATIOS] for each in sightings]
-    scores, log_odds = np.mean([[(fit.score, fit.unaided) for fit in row] for row in fits], axis=0).T
+    scores, log_odds = np.mean([[(fit.score, fit.detection) for fit in row] for row in fits], axis=0).T
     smoothed = np.convolve(np.pad(log_odds, 1, "edge"), (0.25, 0.5, 0.25), "valid")
     best, as_is = int(np.argmax(smoothed)), len(_RATIOS) // 2
     return Size(float(_RATIOS[best]), float(smoothed[best] - smoothed[as_is]), float(scores[best]))
@@ -48,7 +48,7 @@ def best_sighting(model: TrackingModel, image: DepthImage) -> tuple[float, Size]
         sighting = Sighting(image, found.pose)
         size = apparent_size(model, [sighting])
         if _RATIOS[0] < size.ratio < _RATIOS[-1]:  # at an end, the best size lies beyond
-            outcomes.append((_settled(model, sighting, size.ratio).unaided, size))
+            outcomes.append((_settled(model, sighting, size.ratio).detection, size))
     return max(outcomes)
 
 

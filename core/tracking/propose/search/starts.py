@@ -45,7 +45,7 @@ def tilted(pose: Floats) -> Floats:
 class Starts:
     def __init__(self, parts: Parts) -> None:
         self._near_symmetries = parts.symmetry.near
-        surface, directions = parts.views.surface[::10, :24, :3], parts.views.directions[::10].copy()
+        surface, directions = parts.viewpoints.surface[::10, :24, :3], parts.viewpoints.directions[::10].copy()
         self._directions, self._visible_middles = directions, surface.mean(axis=1)
         self._undersides = Undersides(surface.reshape(-1, 3))
 

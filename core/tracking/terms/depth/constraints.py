@@ -22,7 +22,7 @@ from dotrack.core.geometry.vectors import (
     subtract,
 )
 from dotrack.core.lanes import LANES, Lanes, filled, load, store, total, where
-from dotrack.core.tracking.model import Views, nearest_view
+from dotrack.core.tracking.model import Viewpoints, nearest_viewpoint
 from dotrack.core.tracking.workspace import Workspace
 
 GATES = (3.0, 2.0, 1.5, 1.5)
@@ -38,8 +38,8 @@ _NORMAL, RESIDUAL, WEIGHT = 3, 6, 7
 
 
 @jitted
-def polish(views: Views, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
-    surface, outline = nearest_view(views, pose, 1.0)
+def polish(views: Viewpoints, image: DepthImage, pose: Rigid, tolerance: float, workspace: Workspace) -> Rigid:
+    surface, outline = nearest_viewpoint(views, pose, 1.0)
     lay_out(surface, workspace)
     for gate in GATES:
         constrain_by_depth(len(surface), outline, image, pose, gate * polish_tolerance(tolerance), workspace)
