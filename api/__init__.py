@@ -24,12 +24,13 @@ if TYPE_CHECKING:
     from dotrack.core.scanning.scan import Scan as Scan
     from dotrack.core.scanning.scanner import Scanner as Scanner
     from dotrack.core.scanning.scanner import ScanStatus as ScanStatus
-    from dotrack.core.tracking.instances import InstanceTracker as InstanceTracker
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
-    from dotrack.core.tracking.multi import MultiTracker as MultiTracker
+    from dotrack.core.tracking.observation import View as View
     from dotrack.core.tracking.output.result import TrackResult as TrackResult
-    from dotrack.core.tracking.score.filter import State as State
+    from dotrack.core.tracking.tracker import InstanceTracker as InstanceTracker
+    from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
+    from dotrack.core.tracking.tracks import State as State
     from dotrack.diagnosis import diagnose as diagnose
     from dotrack.models.library import load_model as load_model
     from dotrack.models.model_file import save_model as save_model
@@ -50,20 +51,21 @@ _HOMES = {
     "Denoised": "core.denoising.denoise",
     "DotrackError": "core.errors",
     "InputError": "core.errors",
-    "InstanceTracker": "core.tracking.instances",
+    "InstanceTracker": "core.tracking.tracker",
     "Intrinsics": "core.geometry.camera",
     "Lens": "core.geometry.lens",
     "Mesh": "core.geometry.mesh",
-    "MultiTracker": "core.tracking.multi",
+    "MultiTracker": "core.tracking.tracker",
     "Registration": "core.registration.register",
     "RegistrationModel": "core.registration.model",
     "Scan": "core.scanning.scan",
     "ScanStatus": "core.scanning.scanner",
     "Scanner": "core.scanning.scanner",
-    "State": "core.tracking.score.filter",
+    "State": "core.tracking.tracks",
     "TrackResult": "core.tracking.output.result",
     "Tracker": "core.tracking.tracker",
     "TrackingModel": "core.tracking.model",
+    "View": "core.tracking.observation",
     "denoise": "solvers",
     "diagnose": "diagnosis",
     "load_model": "models.library",

@@ -1,6 +1,6 @@
-"""What the verifier and the belief each add, on real data.
+"""What the verifier and the filter each add, on real data.
 
-With no belief, each frame's pose is judged by that image alone. With no verifier, the belief gets the score.
+With no filter, each frame's pose is judged by that image alone. With no verifier, the filter gets the score.
 """
 
 import multiprocessing
@@ -14,7 +14,7 @@ from variants import alter_process, altered
 import dotrack
 from dotrack.app.runs.run import Target, TrackingRun
 
-METHODS = "dotrack", "no belief", "no verifier"
+METHODS = "dotrack", "no filter", "no verifier"
 
 
 def tracked(method: str, track: Track, model_file: Path) -> str:

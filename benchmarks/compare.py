@@ -29,7 +29,7 @@ from dotrack.core.geometry.poses import make_pose, mean_distance
 
 WITH_COLOUR = "dotrack with colour"
 METHODS = "dotrack", WITH_COLOUR, "Open3D ICP", "small_gicp"
-ABLATIONS = "dotrack, no DO", "dotrack, no polish", "dotrack, no search"
+ABLATIONS = "dotrack, no DO", "dotrack, no solver", "dotrack, no search"
 MEASURES = "held", "trusted", "AUC", "false locks", "mean ms", "99th percentile ms"
 
 
@@ -109,7 +109,7 @@ def cases_in(dataset: Path, objects: list[int] | None, most_scenes: int | None) 
 def run(method: str, cases: list[Case], strides: list[int]) -> Floats:
     """(cases, strides, MEASURES), from a process of its own."""
     environment = dict(os.environ)
-    if method.endswith("no polish"):  # its kernels differ, and must not reach the usual cache
+    if method.endswith("no solver"):  # its kernels differ, and must not reach the usual cache
         os.environ["NUMBA_CACHE_DIR"] = str(Path(SCRATCH.name) / "kernels")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), prepare, (method,)) as pool:
         numbers = [[pool.submit(measure, method, case, stride).result() for stride in strides] for case in cases]

@@ -21,7 +21,7 @@ from simulated import OBJECTS, RIGHT, SENSORS, error_of, trained_model
 import dotrack
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import inverse, make_pose
-from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.propose.search.cascade import Cascade
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import SimulatedRecording
@@ -70,15 +70,15 @@ def covariance(pool: ProcessPoolExecutor) -> None:
 def on_a_wrist(name: str, seed: int, is_given: bool) -> tuple[float, int]:
     """The share of frames that are trusted, and the count of those with a search."""
     model = model_of(name)
-    recording, run = cell.on_a_wrist(model.mesh, seed, SENSORS[seed % 2]), Search.run
+    recording, run = cell.on_a_wrist(model.mesh, seed, SENSORS[seed % 2]), Cascade.run
     tracker, trusted, searched = dotrack.Tracker(model, recording.reference_pose(0, 1)), [], set()
     for frame in recording.frames():
         truth = recording.reference_pose(frame.number, 1)
-        Search.run = lambda *given, number=frame.number: searched.add(number) or run(*given)  # type: ignore[method-assign, func-returns-value]
+        Cascade.run = lambda *given, number=frame.number: searched.add(number) or run(*given)  # type: ignore[method-assign, func-returns-value]
         result = tracker.track(
             frame.depth, frame.intrinsics, colour=frame.colour, camera_pose=inverse(truth) if is_given else None
         )
-        Search.run = run  # type: ignore[method-assign]
+        Cascade.run = run  # type: ignore[method-assign]
         trusted.append(result.state == "tracking" and error_of(model, result, truth) < RIGHT)
     return float(np.mean(trusted)), len(searched)
 

@@ -7,12 +7,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
 
 PARTS: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 """The functions that kernels call and numba does not know of yet, each with its options."""
 _DISPATCHERS: dict[object, Any] = {}
 _ENTRY_POINTS: dict[object, object] = {}
 _LOCK = threading.Lock()
+
+
+class Several(tuple[Item, ...]):
+    """A tuple of like items, which a kernel takes at any length from 1 on without compiling anew.
+
+    Compiled code has `len` and indices from 0 on. It is only for an `entry_point`, as the items' types are not checked.
+    """
+
+    __slots__ = ()
 
 
 def kernel(function: Function) -> Function:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dotrack.core.errors import InputError
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
+from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
 from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import checked
 
@@ -30,7 +30,7 @@ def read_verifier(path: Path) -> Verifier:
         return Layer(weights, checked(arrays, f"{index}/biases", len(weights)))
 
     try:
-        first = layer(0, ROWS * COLUMNS)
+        first = layer(0, DEPTH_ROWS * COLUMNS)
         second = layer(1, len(first.biases))
         return first, second, layer(2, len(second.biases), 2)
     except (KeyError, ValueError) as error:
@@ -46,6 +46,6 @@ def blank_verifier() -> Verifier:
     """It gives every pose even odds. Training a verifier starts with it."""
     first, second, last = (
         Layer(np.zeros(shape, np.float32), np.zeros(shape[0], np.float32))
-        for shape in ((1, ROWS * COLUMNS), (1, 1), (2, 1))
+        for shape in ((1, DEPTH_ROWS * COLUMNS), (1, 1), (2, 1))
     )
     return first, second, last

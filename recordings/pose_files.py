@@ -16,7 +16,7 @@ from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.poses import as_rigid, make_pose, pose_from_quaternion
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.models.tables import parse_table
 from dotrack.recordings.text_files import read_pose, read_text, stated_unit
 

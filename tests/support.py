@@ -18,6 +18,11 @@ from dotrack.core.compiler.dispatchers import teach
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, mean_distance, unit_rows
 from dotrack.core.geometry.render import render
+from dotrack.core.tracking.adapt.memory import blank_memory
+from dotrack.core.tracking.body import Body as TrackedBody
+from dotrack.core.tracking.estimation import Estimation
+from dotrack.core.tracking.observation import View, ViewChecker
+from dotrack.core.tracking.reference import Clock
 from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.demo import room
 from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed
@@ -69,6 +74,12 @@ def seen(model, recording, object_ids=(1,)):
     frame = recording.read(0, with_colour=False)
     image = depth_image(frame.depth, frame.depth_scale / model.radius, frame.intrinsics.pinhole)
     return image, *(model.to_unit_pose(recording.reference_pose(0, each)) for each in object_ids)
+
+
+def estimation_of(model, depth, intrinsics, belief):
+    """Of a first frame, with no candidates yet."""
+    body, images = TrackedBody.rigid(model.parts), ViewChecker().observe([View(depth, intrinsics)], None, False).images
+    return Estimation(body, belief, blank_memory(body), Clock().tick(None), images)
 
 
 def compiled_afresh(function):

@@ -9,9 +9,9 @@ from dotrack.app.document.document import Document
 from dotrack.app.document.rows import BLANK, LOST, TRACKING, UNCERTAIN, spells
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import listed
-from dotrack.core.tracking.motion import WIDEST_TURN
+from dotrack.core.tracking.motion import WIDEST_ROTATION
 
-_FLIP = 1 + 2 * math.cos(WIDEST_TURN)
+_FLIP = 1 + 2 * math.cos(WIDEST_ROTATION)
 """The trace of a turn that no track makes from one frame to the next."""
 _SPELLS_NAMED = 3
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.source import Frame
 from dotrack.recordings.writers.base import FramePoses
 

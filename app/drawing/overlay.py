@@ -15,7 +15,7 @@ from dotrack.core.geometry.depth import lengths
 from dotrack.core.geometry.poses import transform_points
 from dotrack.core.geometry.render import NO_TRIANGLE, render, window_on
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.source import Frame
 
 Colour = tuple[int, int, int]

@@ -15,7 +15,7 @@ from dotrack.app.runs.run import TrackedFrame, TrackingRun
 from dotrack.app.runs.watch import Watch
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.writers.base import FramePoses, family_of
 from dotrack.recordings.writers.choice import STANDARD_OUTPUT, format_of, open_writer, what_is_left_out

@@ -11,7 +11,7 @@ from dotrack.cameras.ros.library import message_type
 from dotrack.core.arrays import Bytes, Floats
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.writers.base import position_and_quaternion
 
 _MARKER_TRIANGLES, _MARKER_SECONDS, _MARKER_OPACITY = 600, 1, 0.7

@@ -9,7 +9,7 @@ import numpy as np
 from dotrack.app.runs.run import Target, TrackingRun
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.appearance import ColouredPoints
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.models.library import BUNDLED, SUFFIX
 from dotrack.models.model_file import read_model, save_model
 from dotrack.recordings.simulated import shapes

@@ -13,7 +13,7 @@ from dotrack.app.runs.resuming import Resuming
 from dotrack.app.runs.run import NotFoundError, Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Frame
 

@@ -9,7 +9,7 @@ from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.associate import are_twins
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.source import Frame
 
 

@@ -10,11 +10,9 @@ from pathlib import Path
 from dotrack.app.runs.world import World
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import DotrackError, InputError, about_file
-from dotrack.core.tracking.instances import InstanceTracker
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.multi import MultiTracker
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, Tracker
+from dotrack.core.tracking.tracker import DEFAULT_SMOOTHING, InstanceTracker, MultiTracker, Tracker
 from dotrack.core.tracking.warm_up import warm_up
 from dotrack.recordings.pose_files import frame_of
 from dotrack.recordings.source import Frame, Source
@@ -162,12 +160,14 @@ class TrackingRun:
         for name, family in families.items():
             family.live = self.live and not is_single_shot
             if is_single_shot:
-                family.look_afresh()
-            family.most = self._kin(name).instances if self.finds_copies else len(family.trackers)
+                family.copies.look_afresh()
+            family.copies.most = self._kin(name).instances if self.finds_copies else len(family.trackers)
         trackers = MultiTracker([*singles, *families.values()])
         camera_pose = self.world.camera_pose(frame) if self.world else None
         colour = frame.colour if self.with_colour else None
-        found = trackers.track(frame.depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose)
+        found = trackers.track(
+            frame.depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose, time=frame.time
+        )
         self._name_new_copies()
         results = dict(zip(trackers.members, found, strict=True))
         return TrackedFrame(frame, {name: results[self._trackers[name]] for name in self._targets}, camera_pose)
@@ -197,7 +197,7 @@ class TrackingRun:
         if tracker and (family := self._targets[name].family):
             self._families[family].dismiss(tracker)
             if not self._families[family].trackers:
-                self._families[family].look_afresh()
+                self._families[family].copies.look_afresh()
         return tracker
 
     def _kin(self, family: str) -> Target:

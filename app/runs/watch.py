@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from dotrack.app.runs.run import TrackedFrame
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.diagnosis import View, why_not_found, wrong_size
 
 _MOST_KEPT = 8

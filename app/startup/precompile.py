@@ -103,7 +103,7 @@ def ensure_compiled(part: str, on_progress: OnProgress) -> None:
 
 def is_tracker_compiled() -> bool:
     """By this module or by anything else."""
-    return any(_cache_of("the tracker").rglob("evaluate.settle*"))
+    return any(_cache_of("the tracker").rglob("evaluate._evaluate*"))
 
 
 def _collect(stream: Any, done: bytearray) -> None:

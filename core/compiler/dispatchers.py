@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
+from dotrack.core.compiler import several  # noqa: F401
 from dotrack.core.compiler.cache import LeanCache
 from dotrack.core.compiler.linking import KernelCompiler
 

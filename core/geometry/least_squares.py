@@ -54,3 +54,24 @@ def solve_twist(system: Floats, damping: float) -> Twist:
 def tukey(ratio: float) -> float:
     """The weight of a residual that is this share of its gate, between -1 and 1."""
     return squared(1.0 - ratio * ratio)
+
+
+@jitted
+def marginalise(system: Floats, motion: Twist, prior: float) -> None:
+    """Let these equations' own pose be off by any amount of a motion, against a stiffness of `prior`."""
+    stiffness, pull = prior, 0.0
+    for row in range(6):
+        system[row, 7] = 0.0
+        for column in range(6):
+            system[row, 7] += system[row, column] * motion[column]
+        stiffness, pull = stiffness + motion[row] * system[row, 7], pull + motion[row] * system[row, 6]
+    for row in range(6):
+        for column in range(7):
+            system[row, column] -= system[row, 7] * (system[column, 7] if column < 6 else pull) / stiffness
+
+
+@inlined
+def add_system(part: Floats, whole: Floats) -> None:
+    for row in range(6):
+        for column in range(7):
+            whole[row, column] += part[row, column]

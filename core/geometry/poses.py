@@ -59,6 +59,13 @@ def inverse(a_from_b: Floats) -> Floats:
     return make_pose(rotation, -(rotation @ a_from_b[..., :3, 3:])[..., 0])
 
 
+def scaled_poses(poses: Floats, factor: float) -> Floats:
+    """A contiguous copy of (..., 4, 4) poses, with their translations multiplied."""
+    scaled = np.array(poses, np.float64, order="C")
+    scaled[..., :3, 3] *= factor
+    return scaled
+
+
 def transform_points(a_from_b: Array, points: Array) -> Floats:
     """(4, 4) or (M, 4, 4), and (N, 3) in frame b -> (N, 3) or (M, N, 3) in frame a."""
     return np.asarray(points @ a_from_b[..., :3, :3].swapaxes(-1, -2) + a_from_b[..., None, :3, 3])

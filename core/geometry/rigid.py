@@ -137,6 +137,29 @@ def write_matrix(pose: Rigid, matrix: Array) -> None:
 
 
 @jitted
+def in_units(matrix: Array, unit: float) -> Rigid:
+    """As `from_matrix`, with `unit` as the unit of length."""
+    return rescaled(from_matrix(matrix), 1.0 / unit)
+
+
+@jitted
+def write_scaled(pose: Rigid, unit: float, matrix: Array) -> None:
+    """The reverse of `in_units`."""
+    write_matrix(rescaled(pose, unit), matrix)
+
+
+@inlined
+def rescaled(pose: Rigid, factor: float) -> Rigid:
+    return Rigid(pose.x_axis, pose.y_axis, pose.z_axis, scaled(pose.origin, factor))
+
+
+@jitted
+def radii_between(pose: Rigid, other: Rigid, radius: float) -> float:
+    """`separation`, for an object of any radius."""
+    return separation(rescaled(pose, 1.0 / radius), rescaled(other, 1.0 / radius))
+
+
+@jitted
 def move(motion: Rigid, step: Twist) -> Rigid:
     """DO's update rule for a pose, x - step. Composing is exact where adding Lie-algebra vectors is not."""
     return advanced(motion, step, -1.0)

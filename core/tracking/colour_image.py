@@ -50,23 +50,25 @@ class ColourImage(NamedTuple):
 
 
 NO_COLOUR = ColourImage(np.broadcast_to(np.uint8(0), (2, 2, 3)), 0.0, False)
-"""It has the type of every image."""
+"""It has the type of every image, and shows nothing."""
 
 
-def check_colour(colour: ArrayLike, depth_shape: tuple[int, ...]) -> Bytes:
-    colour, wanted = np.asarray(colour), (*depth_shape, 3)
-    if colour.shape != wanted or colour.dtype != np.uint8:
+def check_colour(colour: ArrayLike, depth_shape: tuple[int, ...] | None) -> Bytes:
+    """With no depth, it may have any size."""
+    colour = np.asarray(colour)
+    size = depth_shape or colour.shape[:2]
+    if colour.shape != (*size, 3) or colour.ndim != 3 or colour.dtype != np.uint8 or not colour.size:
+        wanted = f"{(*size, 3)}, to go with depth of the shape {size}" if depth_shape else "(height, width, 3)"
         raise InputError(
-            f"colour must be uint8 RGB of the shape {wanted}, to go with depth of the shape {depth_shape}, "
-            f"and is {colour.dtype} of the shape {colour.shape}"
+            f"colour must be uint8 RGB of the shape {wanted}, and is {colour.dtype} of the shape {colour.shape}"
         )
     return colour
 
 
-def colour_image(pixels: Bytes) -> ColourImage | None:
-    """None for a blank one, as from a camera that is covered or has not started yet."""
+def colour_image(pixels: Bytes) -> ColourImage:
+    """NO_COLOUR for a blank one, as from a camera that is covered or has not started yet."""
     brightness, spread, hue = _compiled_survey()(pixels)
-    return ColourImage(pixels, brightness, hue > _LEAST_SPREAD) if spread > _LEAST_SPREAD else None
+    return ColourImage(pixels, brightness, hue > _LEAST_SPREAD) if spread > _LEAST_SPREAD else NO_COLOUR
 
 
 @functools.cache

@@ -1,47 +1,61 @@
-"""One tracker's knowledge of its object's colours, as kernels take it, and their scratch memory."""
+"""What is known of a link's colours, as kernels take it. Only `adapt/` makes or changes one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.geometry.least_squares import new_system
-from dotrack.core.geometry.poses import unit_rows
-from dotrack.core.lanes import LANES, padded
+from dotrack.core.compiled import inlined
 from dotrack.core.tracking.appearance import Appearance
-from dotrack.core.tracking.colour_image import to_rgb, to_tones
-from dotrack.core.tracking.terms.histograms import blank_histograms
+from dotrack.core.tracking.colour_image import to_rgb
+from dotrack.core.tracking.motion import distance_between
+from dotrack.core.tracking.odds import ramp
 
 POINT, NORMAL, ACROSS, ALONG, TONE, WEIGHT = 0, 3, 6, 9, 12, 15
 """The first columns of a patch. ACROSS and ALONG are its tangents."""
-SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_TEXTURE, OWN_TEXTURE, OWN_NORMAL = range(0, 18, 3)
-"""The first rows of the samples. Each has three."""
-PATCH, IS_READ, IS_KNOWN = range(18, 21)
-"""Single rows: which patch a sample is of, 1 if the image has its colour, and 1 if one is stored too."""
+_EVERY, _NEW_VIEWPOINT = 12, 0.2
+"""Learning is due after so many frames, or radii of motion."""
 
 
-class Memory(NamedTuple):
+class ColourModel(NamedTuple):
     patches: Floats32
-    """(N, 16)."""
+    """(N, 16): the texture."""
     histograms: Floats32
-    samples: Floats32
-    """(21, N): what the image shows at the patches that were last sampled."""
-    constraints: Floats32
-    """(8, N): what those ask of the pose, as in the polish."""
-    system: Floats
-    """Their normal equations."""
-    spins: Floats
-    """As in `Symmetry`."""
+    """See `terms/histograms.py`."""
+    is_known: bool = False
+    """Whether either holds anything yet."""
+    has_texture: bool = False
+    was_seen_before: bool = False
+    """Whether a camera saw the texture in an earlier run. A mesh's own colours may be made up."""
+    usual_correlation: float = 0.6
+    usual_contrast: float = 0.0
+    """How well the texture and the contour have agreed with the object's sure poses..."""
+    frames: int = 0
+    """...over so many."""
+    updates: int = 0
+    frames_since_update: int = _EVERY
+    pose_at_update: Floats = np.eye(4)
+    """In the first camera's frame, in metres."""
 
-    @classmethod
-    def of(cls, appearance: Appearance, spins: Floats) -> "Memory":
-        normals, count = appearance.patches[:, 3:], len(appearance.patches)
-        across = unit_rows(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
-        columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours)
-        patches = np.column_stack([*columns, appearance.weights]).astype(np.float32, order="C")
-        samples, constraints = (np.zeros((rows, padded(count) + LANES), np.float32) for rows in (IS_KNOWN + 1, 8))
-        return cls(patches, blank_histograms(), samples, constraints, new_system(), spins)
+    def is_due(self, pose: Floats, radius: float) -> bool:
+        """For learning. Another frame from the same viewpoint teaches little."""
+        is_old = self.frames_since_update >= _EVERY
+        return is_old or distance_between(pose, self.pose_at_update, radius) > _NEW_VIEWPOINT
 
     def appearance(self) -> Appearance:
         patches = self.patches.copy()
         return Appearance(patches[:, :ACROSS], to_rgb(patches[:, TONE:WEIGHT]), patches[:, WEIGHT])
+
+
+NO_COLOURS = ColourModel(np.zeros((0, WEIGHT + 1), np.float32), np.zeros((0, 0, 0, 2), np.float32))
+
+
+@inlined
+def texture_trust(colours: ColourModel) -> float:
+    """From 0 to 1. Colour that is late, blurred or badly lit agrees less, and so soon counts for little."""
+    return ramp(colours.usual_correlation, 0.35, 0.6)
+
+
+@inlined
+def contour_trust(colours: ColourModel) -> float:
+    return ramp(colours.usual_contrast, 0.25, 0.55)

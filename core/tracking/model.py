@@ -18,7 +18,7 @@ from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import dot, normalised, scaled, subtract, vector_at
 from dotrack.core.lanes import LANES
 from dotrack.core.tracking.appearance import Appearance, blank_appearance
-from dotrack.core.tracking.look_alikes import symmetric_motions_of
+from dotrack.core.tracking.symmetric_motions import symmetric_motions_of
 from dotrack.core.tracking.symmetry import Symmetry
 
 
@@ -64,6 +64,10 @@ Verifier = tuple[Layer, Layer, Layer]
 """The network of `verify/verifier.py`. All objects share one, so it is no part of a model's file."""
 
 
+Sizes = tuple[int, int, int, int, int]
+"""What scratch memory must hold: DO's grid and feature, a viewpoint's surface and outline, and the widest layer."""
+
+
 class Parts(NamedTuple):
     """The model as kernels take it."""
 
@@ -74,6 +78,11 @@ class Parts(NamedTuple):
     radius: float
     """Metres per unit length."""
     verifier: Verifier
+
+    def sizes(self) -> Sizes:
+        coarse, fine, (_, surface, outline), *_ = self
+        feature, units = max(coarse.maps.shape[-1], fine.maps.shape[-1]), max(self.verifier[0].weights.shape)
+        return max(coarse.grid, fine.grid), feature, surface.shape[1], outline.shape[1], units
 
 
 @dataclass(frozen=True)

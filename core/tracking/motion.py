@@ -1,4 +1,8 @@
-"""How a tracked pose has lately moved, and so how likely each next pose is. Poses are in the unit frame."""
+"""The motion model: where a track is expected at a given time, and how surprising the step to a pose is.
+
+Poses are (4, 4) `world_from_body`, contiguous and in metres. Steps are in radians and the body's radii, so that one set
+of constants serves objects of every size.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,168 +10,162 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.compiled import entry_point, jitted, kernel
-from dotrack.core.geometry.poses import make_pose, turns_to_every_side
-from dotrack.core.geometry.rigid import Rigid, advanced, from_matrix, separation, twist_between, write_matrix
-from dotrack.core.geometry.vectors import dot, length, subtract
+from dotrack.core.compiled import entry_point, inlined, jitted, kernel
+from dotrack.core.geometry.rigid import Rigid, Twist, advanced, in_units, separation, twist_between, write_scaled
+from dotrack.core.geometry.vectors import dot, length, scaled, subtract
 
-_LEAST_REACH = 0.25
-"""Radians and radii. Whatever rests may start to move by about this much in a frame."""
-_TAIL, _TAIL_IF_GONE = 1.5, 0.35
-"""What a long step costs: little, where the object has plainly left its place and so has gone somewhere."""
-_TOSSED = 2.0
-"""Reaches. What has leapt far has most likely kept its turn, but one wider than this is as likely as any other."""
+WIDEST_ROTATION = math.radians(45)
+"""A step that rotates by more is a jump, however fast the object moves: it could be to a near-symmetric pose."""
+CALM_STEP = 0.15
+"""Half of what DO's fine maps learn to undo."""
+_LEAST_RANGE = 0.25
+"""An object at rest may start to move by about this much in a frame."""
 _CONTINUOUS = 2.5
-"""A step of more reaches than this is a leap..."""
-WIDEST_TURN = math.radians(45)
-"""...and so is a turn by more than this, however fast the object moves: it could be to a look-alike."""
-_MEMORY = 20
-"""After so many frames unseen, the last pose says half as much about the next."""
-_CALM = 0.15
-"""Radians and radii. Half of what the fine maps learn to undo."""
+"""A step of more than so many expected ranges is a jump."""
+_TOSSED = 2.0
+"""What has jumped far has most likely kept its orientation, but a rotation of more ranges is as likely as any other."""
 _GAIN = 0.25
 """Of each step in the usual one."""
-_STILL = 0.06
-"""Radii. This much of every move may be noise, and is not carried on. So a speed that no image confirms dies away."""
-_NUDGES = turns_to_every_side(math.radians(25))
-"""As far as the fine maps reach."""
+_NOISE = 0.06
+"""This much of every move is not extrapolated. So a speed that no image confirms dies away."""
+_LONGEST_GAP, _HORIZON = 4.0, 30.0
+"""Frames. Over dropped ones, a step's range widens up to the first, and motion is extrapolated up to the second."""
+_AT_REST = (0.0,) * 6
 
 
-Pace = tuple[float, float]
-"""Radians and radii a frame."""
-Measures = tuple[float, float, float, bool, bool, Pace, bool]
-"""A `Step`'s fields as a kernel gives them. The last says whether there is an `onward`."""
+class Moment(NamedTuple):
+    time: float
+    """Seconds since the first observation. It runs backward where the stamps do."""
+    interval: float
+    """The usual seconds from one observation to the next."""
+
+
+BEFORE_START = Moment(-1 / 30, 1 / 30)
+"""Observations that have no time keep this interval."""
 
 
 class Step(NamedTuple):
-    """To a pose, from where the object was or from where it was expected: it may have stopped."""
+    """To a pose, from where the object was or from where it was predicted, whichever is nearer: it may have stopped."""
 
-    turn: float
-    """Radians."""
+    rotation: float
     shift: float
-    """Radii."""
     surprise: float
-    """About 0 within the reach. Beyond it, a power and not a normal law, as hands jerk and recordings skip."""
+    """About 0 within the expected range. Beyond it, a power law and not a normal one, as hands jerk."""
+    frames: float
+    """How many usual intervals it took."""
     is_continuous: bool
+    """Otherwise it is a pose jump."""
     is_calm: bool
-    """Whether it and the recent ones are so short that following can hardly have slipped."""
-    usual: Pace
-    """The mean of the recent steps, with this one."""
-    onward: Floats | None
-    """(4, 4): where the same step again leads, less the noise. None if that leaves nothing."""
-
-    @classmethod
-    def of(cls, measures: Measures, onward: Floats) -> "Step":
-        """From what `measure_step` has returned and filled."""
-        return cls(*measures[:-1], onward if measures[-1] else None)
+    """Whether it and the recent ones are so short that tracking can hardly have slipped."""
+    usual: tuple[float, float]
+    velocity: Twist
+    speed: float
+    """These three are the `Motion`'s after this step."""
 
     @property
-    def is_wide_turn(self) -> bool:
-        return self.turn >= WIDEST_TURN
+    def is_wide_rotation(self) -> bool:
+        return self.rotation >= WIDEST_ROTATION
 
 
-FROM_NOWHERE = Step(math.pi, math.inf, math.inf, False, False, (math.inf, math.inf), None)
+FROM_NOWHERE = Step(math.pi, math.inf, math.inf, 1.0, False, False, (0.15, 0.3), _AT_REST, 0.0)
 
 
 class Motion(NamedTuple):
-    last: Floats
-    """(4, 4): where it was last seen."""
-    expected: Floats
-    """(4, 4): where its speed leads. The same array, if it is still."""
-    usual: Pace = (0.15, 0.3)
-    """The mean of its recent steps. Until it has made some, it may be fast."""
-    unseen: int = 0
-    """Frames since it was at `last`."""
+    pose: Floats
+    """Where the object was last seen..."""
+    radius: float
+    time: float = BEFORE_START.time
+    """...and when, in seconds."""
+    velocity: Twist = _AT_REST
+    speed: float = 0.0
+    """Per second: a twist in the body's frame, and about how far it moves the surface."""
+    usual: tuple[float, float] = FROM_NOWHERE.usual
+    """The mean rotation and shift of its recent steps. Until it has made some, it may be fast."""
+    is_missed: bool = False
+    """Whether it has since been looked for in vain."""
 
     @property
     def is_calm(self) -> bool:
-        return max(self.usual) < _CALM
+        return max(self.usual) < CALM_STEP
 
-    @property
-    def starts(self) -> tuple[Floats, ...]:
-        """Where to look for it next: where it has stopped, and where it has gone on to if it was moving."""
-        return (self.last,) if self.expected is self.last else (self.last, self.expected)
-
-    @property
-    def far_starts(self) -> tuple[Floats, ...]:
-        """As `starts`, for the coarse maps. They reach so far that two which are close lead to one pose."""
-        return (self.last,) if separation_of(self.last, self.expected) < _CALM else self.starts
-
-    def turned_back(self, pose: Floats) -> Floats:
-        """(7, 4, 4) starts in the place of a (4, 4) pose: turned as it last was, and a little to every side of that."""
-        return make_pose(_NUDGES @ self.last[:3, :3], np.tile(pose[:3, 3], (len(_NUDGES), 1)))
-
-    def step_to(self, pose: Floats) -> Step:
-        """All poses must be contiguous."""
-        onward = np.empty((4, 4))
-        arguments = pose, self.last, self.expected, self.usual, self.unseen, onward
-        return Step.of(entry_point(_measure_step, *arguments)(*arguments), onward)
-
-    def log_likelihood(self, step: Step, vacated: float) -> float:
-        """`vacated`, from 0 to 1, is how plainly the object is no longer where it was expected."""
-        return step_likelihood(step.surprise, self.unseen, vacated)
-
-    def turned(self, turn: Floats) -> "Motion":
-        """For the look-alike that a (4, 4) motion of the unit frame leads to."""
-        return self._replace(last=self.last @ turn, expected=self.expected @ turn)
-
-    def carried(self, new_from_old: Floats) -> "Motion":
-        """For a camera that has moved by a (4, 4) motion."""
-        last = new_from_old @ self.last
-        return self._replace(last=last, expected=last if self.expected is self.last else new_from_old @ self.expected)
+    def predict(self, now: Moment) -> Floats:
+        """At constant velocity. It is `pose` itself if the move would be within the noise."""
+        if self.speed * abs(now.time - self.time) <= _NOISE:
+            return self.pose
+        entry_point(_predict, self, now, predicted := np.empty((4, 4)))(self, now, predicted)
+        return predicted
 
     def missed(self) -> "Motion":
-        return Motion(self.last, self.last, self.usual, self.unseen + 1)
+        return Motion(self.pose, self.radius, self.time, usual=self.usual, is_missed=True)
+
+    def starts(self, now: Moment) -> list[Floats]:
+        """Where it has stopped, and where it has gone on to if it was moving."""
+        predicted = self.predict(now)
+        return [self.pose] if predicted is self.pose else [self.pose, predicted]
+
+    def step_to(self, pose: Floats, now: Moment) -> Step:
+        return Step(*entry_point(_measure_step, self, now, pose)(self, now, pose))
+
+    def distance_to(self, pose: Floats) -> float:
+        return distance_between(self.pose, pose, self.radius)
 
 
-def separation_of(pose: Floats, other: Floats) -> float:
-    """About how many radii the surface moves between two contiguous (4, 4) poses."""
-    return entry_point(_separation, pose, other)(pose, other)
+def distance_between(pose: Floats, other: Floats, radius: float) -> float:
+    """About how many radii the surface moves from one pose to the other."""
+    return entry_point(_distance, pose, other, 1.0)(pose, other, radius)
 
 
 @kernel
-def _separation(pose: Floats, other: Floats) -> float:
-    return separation(from_matrix(pose), from_matrix(other))
+def _distance(pose: Floats, other: Floats, radius: float) -> float:
+    return separation(in_units(pose, radius), in_units(other, radius))
+
+
+@kernel
+def _predict(motion: Motion, now: Moment, predicted: Floats) -> None:
+    write_scaled(_extrapolate(motion, now), motion.radius, predicted)
 
 
 @jitted
-def step_likelihood(surprise: float, unseen: int, vacated: float) -> float:
-    return -(_TAIL + (_TAIL_IF_GONE - _TAIL) * vacated) * surprise - math.log1p(unseen / _MEMORY)
+def _extrapolate(motion: Motion, now: Moment) -> Rigid:
+    horizon = _HORIZON * now.interval
+    elapsed = min(max(now.time - motion.time, -horizon), horizon)
+    share = 1.0 - _NOISE / max(motion.speed * abs(elapsed), _NOISE)
+    return advanced(in_units(motion.pose, motion.radius), motion.velocity, share * elapsed)
+
+
+@kernel
+def _measure_step(
+    motion: Motion, now: Moment, matrix: Floats
+) -> tuple[float, float, float, float, bool, bool, tuple[float, float], Twist, float]:
+    """A `Step`'s fields."""
+    pose, last, elapsed = in_units(matrix, motion.radius), in_units(motion.pose, motion.radius), now.time - motion.time
+    predicted, frames = _extrapolate(motion, now), max(abs(elapsed) / now.interval, 1.0)
+    rotation, shift = _rotation_and_shift(
+        pose, last if separation(pose, last) < separation(pose, predicted) else predicted
+    )
+    # The range spreads as a random walk does.
+    spread = math.sqrt(frames if motion.is_missed else min(frames, _LONGEST_GAP))
+    usual_rotation, usual_shift = motion.usual
+    turned = rotation / (spread * (_LEAST_RANGE + 2 * usual_rotation))
+    moved = shift / (spread * (_LEAST_RANGE + 2 * usual_shift))
+    surprise = math.log(1 + turned**4 + moved**4 * (1 + min(turned, _TOSSED) ** 4))
+    is_continuous = not motion.is_missed and rotation < WIDEST_ROTATION and max(turned, moved) < _CONTINUOUS
+    is_calm = is_continuous and max(rotation, shift, usual_rotation, usual_shift) < CALM_STEP
+    usual = _toward(usual_rotation, min(rotation, 0.5)), _toward(usual_shift, min(shift, 1.0))
+    # A jump says nothing about speed, and nor do two stamps that came in a burst.
+    rate = is_continuous / math.copysign(max(abs(elapsed), now.interval / 4), elapsed)
+    twist = twist_between(last, pose)
+    velocity = scaled(twist[:3], rate) + scaled(twist[3:], rate)
+    speed = separation(last, pose) * abs(rate)
+    return rotation, shift, surprise, frames, is_continuous, is_calm, usual, velocity, speed
+
+
+@inlined
+def _toward(mean: float, value: float) -> float:
+    return mean + _GAIN * (value - mean)
 
 
 @jitted
-def measure_step(pose: Floats, last: Floats, expected: Floats, usual: Pace, unseen: int, onward: Floats) -> Measures:
-    """It fills the (4, 4) `onward` if there is one. A leap has none, as it says nothing about speed."""
-    usual_turn, usual_shift = usual
-    now, before, led = from_matrix(pose), from_matrix(last), from_matrix(expected)
-    turn, shift = _turn_and_shift(now, before if separation(now, before) < separation(now, led) else led)
-    turns, shifts = _in_reaches(turn, usual_turn, unseen), _in_reaches(shift, usual_shift, unseen)
-    surprise = math.log(1 + turns**4 + shifts**4 * (1 + min(turns, _TOSSED) ** 4))
-    is_continuous = unseen == 0 and turn < WIDEST_TURN and max(turns, shifts) < _CONTINUOUS
-    is_calm = is_continuous and max(turn, shift, usual_turn, usual_shift) < _CALM
-    usual = usual_turn + _GAIN * (min(turn, 0.5) - usual_turn), usual_shift + _GAIN * (min(shift, 1.0) - usual_shift)
-    return turn, shift, surprise, is_continuous, is_calm, usual, is_continuous and _carry_on(before, now, onward)
-
-
-_measure_step = kernel(measure_step)
-
-
-@jitted
-def _turn_and_shift(pose: Rigid, other: Rigid) -> tuple[float, float]:
+def _rotation_and_shift(pose: Rigid, other: Rigid) -> tuple[float, float]:
     trace = dot(pose.x_axis, other.x_axis) + dot(pose.y_axis, other.y_axis) + dot(pose.z_axis, other.z_axis)
     return math.acos(min(max((trace - 1.0) / 2.0, -1.0), 1.0)), length(subtract(pose.origin, other.origin))
-
-
-@jitted
-def _in_reaches(size: float, usual: float, unseen: int) -> float:
-    """The reach spreads as a random walk does while the object is not seen."""
-    return size / (math.sqrt(1 + unseen) * (_LEAST_REACH + 2 * usual))
-
-
-@jitted
-def _carry_on(before: Rigid, now: Rigid, onward: Floats) -> bool:
-    """Fill `onward` with the same step again, less the noise. Returns whether any is left."""
-    share = 1.0 - _STILL / max(separation(before, now), _STILL)
-    if share > 1e-9:
-        write_matrix(advanced(now, twist_between(before, now), share), onward)
-    return share > 1e-9

@@ -9,6 +9,10 @@ TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
 SURE_CHANCE = 0.99
 SURE = math.log(SURE_CHANCE / (1 - SURE_CHANCE))
 """From here on, no other pose is even tried."""
+REAPPEARS = math.log(1 / 3)
+"""The prior that an object is in view after it was looked for in vain. The verifier assumes even odds."""
+SETTLING = 0.4
+"""What an orientation gains in each frame, so that one which the texture cannot decide is soon taken as it is."""
 
 
 @inlined

@@ -4,24 +4,31 @@ import threading
 
 import numpy as np
 
-from dotrack.core.geometry.camera import Intrinsics
-from dotrack.core.geometry.depth import depth_image
-from dotrack.core.tracking.colour.follower import ColourFollower
+from dotrack.core.geometry.depth import NO_IMAGE
+from dotrack.core.geometry.least_squares import new_system
+from dotrack.core.tracking.adapt.colours import colours_of
+from dotrack.core.tracking.adapt.learning import learn_histograms, learn_texture
+from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR, colour_image
-from dotrack.core.tracking.evaluate import Follower
-from dotrack.core.tracking.hypothesis import Hypothesis
+from dotrack.core.tracking.colour_model import NO_COLOURS
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.motion import Motion, separation_of
-from dotrack.core.tracking.output.smoothing import Smoother
-from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.motion import BEFORE_START, Motion
+from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.output.covariance import match_depth
+from dotrack.core.tracking.output.report import Reporter
+from dotrack.core.tracking.propose.masking import masked_depth
+from dotrack.core.tracking.propose.search.cascade import Cascade
 from dotrack.core.tracking.propose.search.seeds import find_seeds
 from dotrack.core.tracking.propose.search.starts import Starts
 from dotrack.core.tracking.scene.claims import Claim
-from dotrack.core.tracking.scene.static import StaticScene
-from dotrack.core.tracking.score.rivals import against_rivals
+from dotrack.core.tracking.scene.static import Snapshot
+from dotrack.core.tracking.scene.support_face import Floors
+from dotrack.core.tracking.score.rivals import leads_over_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
-from dotrack.core.tracking.tracks import Track, carrying_on
+from dotrack.core.tracking.terms.depth.term import free_space_at
+from dotrack.core.tracking.terms.term import run, sights_of
 
+_IMAGE = PosedImage(NO_IMAGE.with_pixels(np.zeros((1, 1), np.uint16)), NO_COLOUR, np.eye(4))
 _is_loaded = threading.Event()
 
 
@@ -30,26 +37,31 @@ def warm_up(model: TrackingModel, with_colour: bool = False) -> None:
         _load_kernels(model)
         _is_loaded.set()
     if with_colour:  # apart from the rest, so that depth alone does not wait for it
-        ColourFollower(model)
-        colour_image(NO_COLOUR.pixels)
+        _load_colour_kernels(model)
 
 
 def _load_kernels(model: TrackingModel) -> None:
-    parts, pose = model.parts, np.eye(4)
-    image = depth_image(np.zeros((1, 1), np.uint16), 1.0, Intrinsics(1, 1, 0, 0).pinhole)
-    starts = Starts(parts).at(np.ones((1, 3)), np.zeros((1, 3)), None, np.random.default_rng(0))
-    find_seeds(image, parts.radius, np.random.default_rng(0))
-    against_rivals(Search(parts, image, pose, threads=1).run(starts[:1]), parts.symmetry)
-    Follower(parts).free_space(image, pose)
+    parts, pose, depth, rng = model.parts, np.eye(4), _IMAGE.depth, np.random.default_rng(0)
+    find_seeds(depth, parts.radius, rng)
+    Cascade(parts, depth, pose, threads=1).run(Starts(parts).at(np.ones((1, 3)), np.zeros((1, 3)), None, rng)[:1])
+    (sight,) = sights_of(Body.rigid(parts), [NO_COLOURS], [_IMAGE])
+    run(free_space_at, sight, pose)
+    run(match_depth, sight, pose, new_system())
+    leads_over_rivals(pose[None], np.zeros(1), parts.symmetry, parts.radius)
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
-    scene = StaticScene(parts)
-    scene.note(image, pose, is_calm=True)
-    scene.against_support_face(image, pose)
-    scene.rules_out(image, pose)
-    motion, hypothesis = Motion(pose, pose), Hypothesis(pose.copy(), 0.0, 0.0, 0.0)
-    motion.step_to(pose)
-    carrying_on(Track(motion), hypothesis)
-    hypothesis.is_rival_of(hypothesis._replace(pose=pose))
-    separation_of(pose, pose)
-    Smoother(model, 0.0)
+    Floors(parts, depth).ups(pose)
+    Snapshot(parts, depth, pose).rules_out(depth, pose)
+    moving = Motion(pose, parts.radius, time=-1.0, speed=1.0)
+    moving.step_to(moving.predict(BEFORE_START), BEFORE_START)
+    moving.distance_to(pose)
+    Reporter(model, 0.0, with_covariance=False)
+
+
+def _load_colour_kernels(model: TrackingModel) -> None:
+    (sight,), pose = sights_of(Body.rigid(model.parts), [colours_of(model.first_appearance)], [_IMAGE]), np.eye(4)
+    colour_image(NO_COLOUR.pixels)
+    run(learn_histograms, sight, pose, 1.0)
+    run(learn_texture, sight, pose)
+    masked_depth(sight)
+    _ = model.symmetric_motions

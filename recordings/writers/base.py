@@ -7,7 +7,7 @@ from typing import Protocol
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.rotations import to_quaternion
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 from dotrack.recordings.source import Source
 
 UNNAMED_CAMERA = "camera_depth_optical_frame"

@@ -13,7 +13,7 @@ from dotrack.app.document.turning import likeliest_turn, turn_range, turns_of
 from dotrack.app.runs.passes import Pass
 from dotrack.app.runs.run import NotFoundError, Target, TrackingRun
 from dotrack.core.errors import CancelledError
-from dotrack.core.tracking.propose.schedule import Recovery
+from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.recordings.simulated.scene import Body, placed
 
 KETTLE = "-m", "kettle", "--init", "reference:1"
@@ -39,9 +39,9 @@ def lying(can, can_folder):
 
 
 def test_what_is_found_only_going_backward_is_carried_forward_into_the_frames_that_were_lost(kettle, monkeypatch):
-    recording, search = on_the_table(Body(kettle.mesh, placed((0, 0, 0)), object_id=1), frames=6), Recovery.search
+    recording, search = on_the_table(Body(kettle.mesh, placed((0, 0, 0)), object_id=1), frames=6), Searcher.search
     document, tracked = Document.of(recording.numbers, {"kettle": Target(kettle)}), []
-    monkeypatch.setattr(Recovery, "search", lambda *given: search(*given) if len(tracked) >= 3 else ())
+    monkeypatch.setattr(Searcher, "search", lambda *given: search(*given) if len(tracked) >= 3 else ())
     new_pass(recording, document, lambda frame, _: tracked.append(frame)).whole(3, document.targets)
     assert [each.results["kettle"].state for each in tracked[:4]] == ["lost", "lost", "lost", "tracking"]
     assert (document.rows("kettle", field="state") == TRACKING).all()

@@ -10,9 +10,9 @@ from support import error_mm, play
 
 from dotrack import State, Tracker
 from dotrack.core.compiled import core_count
-from dotrack.core.tracking.evaluate import Follower
+from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.propose.executor import wait_for_searches
-from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.propose.search.cascade import Cascade
 from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH
 from dotrack.core.tracking.propose.search.starts import ORIENTATIONS
 from dotrack.recordings.simulated import trials
@@ -22,13 +22,13 @@ from dotrack.recordings.simulated.sensor import Sensor
 @pytest.fixture
 def searches(monkeypatch):
     """The thread and the number of starts of each. Every search, near or of the whole image, goes through this."""
-    noted, run = [], Search.run_and_rate
+    noted, run = [], Cascade.run_and_rate
 
     def noting(search, starts):
         noted.append((threading.current_thread(), len(starts)))
         return run(search, starts)
 
-    monkeypatch.setattr(Search, "run_and_rate", noting)
+    monkeypatch.setattr(Cascade, "run_and_rate", noting)
     return noted
 
 
@@ -76,8 +76,13 @@ def test_live_searches_never_run_on_the_callers_thread(kettle, searches, given):
 
 
 def test_a_live_frame_follows_only_a_few_poses_through_a_loss_and_a_recovery(kettle, monkeypatch):
-    recording, follow, threads = trials.gone_and_back(kettle.mesh, 0, Sensor()), Follower.follow, []
-    monkeypatch.setattr(Follower, "follow", lambda *given: threads.append(threading.current_thread()) or follow(*given))
+    recording, add, threads = trials.gone_and_back(kettle.mesh, 0, Sensor()), Estimation._add, []
+
+    def noting(estimation, candidates):
+        threads.extend([threading.current_thread()] * len(candidates))
+        add(estimation, candidates)
+
+    monkeypatch.setattr(Estimation, "_add", noting)
     tracker, counts = Tracker(kettle, recording.reference_pose(0, 1), live=True), []
     for number in [*range(12, 20), *range(75, 81)]:
         threads.clear()
@@ -85,20 +90,20 @@ def test_a_live_frame_follows_only_a_few_poses_through_a_loss_and_a_recovery(ket
         counts.append(threads.count(threading.current_thread()))
         wait_for_searches()
     assert state == "tracking"
-    assert max(counts) <= 10
+    assert 1 < max(counts) <= 10
 
 
 def test_the_maps_run_on_every_frame_even_at_rest(kettle):
-    """Maps that pull the wrong way must show in each pose, though the polish undoes most of it."""
+    """Maps that pull the wrong way must show in each pose, though the solver undoes most of it."""
     maps = kettle.parts.fine.maps.copy()
     maps[:, 0, :, -1] += 0.1  # if all pulled, the pose could be lost, and a second attempt would hide it
     biased = dataclasses.replace(kettle, parts=kettle.parts._replace(fine=kettle.parts.fine._replace(maps=maps)))
     recording = trials.at_rest(kettle.mesh, 0, Sensor())
     plain, pulled = (Tracker(model, recording.reference_pose(0, 1), smoothing=0) for model in (kettle, biased))
     for number in range(20):
-        pulled._pursuit.belief.held = plain._pursuit.belief.held
+        pulled._object.belief = plain._object.belief
         poses = [play(tracker, recording, [number])[number].pose for tracker in (plain, pulled)]
-        # Until the motion is known to be calm, the polish alone is tried too, and may win.
+        # Until the motion is known to be calm, the solver alone is tried too, and may win.
         assert number < 10 or 0 < error_mm(kettle, *poses) < 2
 
 

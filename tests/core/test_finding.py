@@ -10,7 +10,7 @@ from support import error_mm, hidden_share, on_the_table, play, two_kettles
 from dotrack import InputError, MultiTracker, State, Tracker, train
 from dotrack.core.geometry import solids
 from dotrack.core.geometry.render import render
-from dotrack.core.tracking.propose import schedule as recovery
+from dotrack.core.tracking.propose import executor
 from dotrack.core.tracking.propose.executor import wait_for_searches
 from dotrack.core.tracking.propose.search.finder import Finder
 from dotrack.recordings.simulated import trials
@@ -171,7 +171,7 @@ def test_bad_hints(kettle, demo, options, cause):
 
 def test_a_replay_repeats_on_any_number_of_cores(kettle, demo, monkeypatch):
     def poses(cores):
-        monkeypatch.setattr(recovery, "core_count", lambda: cores)
+        monkeypatch.setattr(executor, "core_count", lambda: cores)
         return [result.pose for result in play(Tracker(kettle), demo, [0, 1, 180, 181, 182, 300, 301]).values()]
 
     first = poses(cores=1)
@@ -180,8 +180,8 @@ def test_a_replay_repeats_on_any_number_of_cores(kettle, demo, monkeypatch):
 
 
 def test_a_live_search_stalls_nothing(kettle, hat, demo, monkeypatch):
-    may_finish, anywhere = threading.Event(), Finder.anywhere
-    monkeypatch.setattr(Finder, "anywhere", lambda *given: may_finish.wait(60) and anywhere(*given))
+    may_finish, everywhere = threading.Event(), Finder.everywhere
+    monkeypatch.setattr(Finder, "everywhere", lambda *given: may_finish.wait(60) and everywhere(*given))
     both = MultiTracker([Tracker(kettle, live=True), Tracker(hat, demo.reference_pose(0, 2), live=True)])
     while_searching = play(both, demo, range(5))
     may_finish.set()
@@ -253,3 +253,12 @@ def test_objects_that_touch_both_keep_their_tracks(kettle, hat):
     )
     both = MultiTracker([Tracker(kettle, recording.reference_pose(0, 1)), Tracker(hat, recording.reference_pose(0, 2))])
     assert {result.state for results in play(both, recording).values() for result in results} == {State.TRACKING}
+
+
+def test_of_two_that_have_long_tracked_one_object_apart_one_lets_go(kettle):
+    recording = trials.at_rest(kettle.mesh, 0, Sensor())
+    frame, pair = recording.read(0, False), [Tracker(kettle, recording.reference_pose(0, 1)) for _ in range(2)]
+    for tracker in pair * 10:
+        tracker.track(frame.depth, frame.intrinsics)
+    results = MultiTracker(pair).track(frame.depth, frame.intrinsics)
+    assert sorted(each.state for each in results) == ["lost", "tracking"]

@@ -11,7 +11,7 @@ from support import error_mm, on_the_table, two_kettles
 import dotrack
 from dotrack.core.geometry.poses import inverse
 from dotrack.core.tracking.propose.executor import wait_for_searches
-from dotrack.core.tracking.propose.search.cascade import Search
+from dotrack.core.tracking.propose.search.cascade import Cascade
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor
@@ -57,7 +57,7 @@ def test_with_its_poses_a_camera_may_jump_and_nothing_is_searched_for(kettle, mo
     cameras = [inverse(recording.reference_pose(number, 1)) for number in recording.numbers]
     np.testing.assert_allclose(np.linalg.norm(np.diff(np.array(cameras)[:, :3, 3], axis=0), axis=1), cell.WRIST_JUMP)
     tracker = dotrack.Tracker(kettle, recording.reference_pose(0, 1))
-    monkeypatch.setattr(Search, "run_and_rate", lambda *_: pytest.fail("it searched"))
+    monkeypatch.setattr(Cascade, "run_and_rate", lambda *_: pytest.fail("it searched"))
     for frame, camera in zip(recording.frames(), cameras, strict=True):
         result = tracker.track(frame.depth, frame.intrinsics, colour=frame.colour, camera_pose=camera)
         assert (result.state, result.track) == ("tracking", 1)
@@ -67,7 +67,7 @@ def test_with_its_poses_a_camera_may_jump_and_nothing_is_searched_for(kettle, mo
 def test_a_frame_with_no_camera_pose_does_not_lose_the_objects_place_in_the_world(kettle, monkeypatch):
     recording = cell.on_a_wrist(kettle.mesh, 1, Sensor(), frames=6)
     tracker = dotrack.Tracker(kettle, recording.reference_pose(0, 1))
-    monkeypatch.setattr(Search, "run_and_rate", lambda _, starts: ([], np.zeros(len(starts))))
+    monkeypatch.setattr(Cascade, "run_and_rate", lambda _, starts: ([], np.zeros(len(starts))))
     for frame in recording.frames(with_colour=False):
         truth, is_known = recording.reference_pose(frame.number, 1), frame.number != 3
         result = tracker.track(

@@ -14,7 +14,7 @@ from dotrack.core.tracking.propose.search.shortlist import shortlist
 from dotrack.core.tracking.propose.search.starts import ORIENTATIONS, Starts
 from dotrack.core.tracking.refine.feature import measure_feature
 from dotrack.core.tracking.scene.planes import large_planes
-from dotrack.core.tracking.workspace import workspace_for
+from dotrack.core.tracking.terms.workspace import workspace_for
 
 
 def sheet(normal, distance, side, count, rng):
@@ -63,7 +63,11 @@ def both_features(table, stage, points, count, matrix, features):
 
 @pytest.mark.parametrize("count", [0, 3, 301, 500])
 def test_the_table_gives_nearly_the_measured_feature(hat, count):
-    rng, stage, workspace = np.random.default_rng(count), hat.parts.coarse.thinned(0.6), workspace_for(hat.parts)
+    rng, stage, workspace = (
+        np.random.default_rng(count),
+        hat.parts.coarse.thinned(0.6),
+        workspace_for(hat.parts.sizes()),
+    )
     pose = make_pose(Rotation.random(random_state=count).as_matrix(), (0.3, -0.5, 0.2))
     workspace.points[:] = rng.uniform(-1.6, 1.6, workspace.points.shape)
     workspace.points[:, :3] = 50 * np.eye(3) - 25  # far beyond the table

@@ -7,7 +7,7 @@ from support import error_mm, play
 
 from dotrack import Tracker
 from dotrack.core.geometry.rigid import from_matrix, separation
-from dotrack.core.tracking.output.smoothing import Smoother
+from dotrack.core.tracking.output.smoothing import smoothed as lagging
 from dotrack.recordings.simulated import trials
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
@@ -37,7 +37,5 @@ def test_fast_motion_does_not_lag(kettle):
 
 @given(shift=st.floats(0, 0.2), degrees=st.floats(0, 180), max_lag=st.sampled_from([0, 0.01, 0.05]))
 def test_the_lag_never_passes_its_bound(can, shift, degrees, max_lag):
-    smoother, measured = Smoother(can, max_lag * can.radius), placed((shift, 0, 0), yaw=degrees)
-    smoother.show(np.eye(4), afresh=True)
-    smoother.show(measured, afresh=False)
-    assert separation(from_matrix(smoother.shown), from_matrix(measured)) <= max_lag + 1e-9
+    measured, spins = from_matrix(placed((shift, 0, 0), yaw=degrees)), can.parts.symmetry.spins
+    assert separation(lagging(from_matrix(np.eye(4)), measured, 1.0, spins, max_lag), measured) <= max_lag + 1e-9

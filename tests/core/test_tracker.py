@@ -7,8 +7,10 @@ from dotrack.core.compiled import dispatcher_of
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose, separation
 from dotrack.core.geometry.rigid import IDENTITY
-from dotrack.core.tracking.evaluate import COARSE, Follower, settle
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.evaluate import _evaluate, evaluate_in_radii
 from dotrack.core.tracking.refine.feature import measure_feature
+from dotrack.core.tracking.refine.refinement import COARSE
 
 
 @pytest.fixture(scope="module")
@@ -22,12 +24,12 @@ def truth(demo):
 
 
 @pytest.mark.parametrize(("name", "object_id"), [("kettle", 1), ("hat", 2)])
-def test_do_succeeds_where_the_polish_alone_fails(demo, name, object_id):
+def test_do_succeeds_where_the_solver_alone_fails(demo, name, object_id):
     model, rng = load_model(name), np.random.default_rng(0)
     # With maps of zeros DO stands still, and everything else runs as it always does.
     stilled = {stage: getattr(model.parts, stage) for stage in ("coarse", "fine")}
     stilled = {key: stage._replace(maps=np.zeros_like(stage.maps)) for key, stage in stilled.items()}
-    variants = {"DO": model.parts, "polish alone": model.parts._replace(**stilled)}
+    variants = {"DO": model.parts, "solver alone": model.parts._replace(**stilled)}
     successes = dict.fromkeys(variants, 0)
     for number in range(0, 90, 9):
         frame, truth = demo.read(number), demo.reference_pose(number, object_id)
@@ -35,10 +37,10 @@ def test_do_succeeds_where_the_polish_alone_fails(demo, name, object_id):
         for _ in range(10):
             start = knocked(model, truth, 30, 0.05, rng)
             for variant, parts in variants.items():
-                found = Follower(parts).follow(image, model.to_unit_pose(start), COARSE)
-                successes[variant] += separation(found.pose, model.to_unit_pose(truth)) * model.radius < 0.01
+                found = evaluate_in_radii(Body.rigid(parts), image, model.to_unit_pose(start)[None], COARSE)
+                successes[variant] += separation(found.poses[0], model.to_unit_pose(truth)) * model.radius < 0.01
     assert successes["DO"] >= 85
-    assert successes["polish alone"] <= 25
+    assert successes["solver alone"] <= 25
 
 
 def test_the_feature_is_the_weight_in_front_of_and_behind_each_anchor(kettle):
@@ -73,7 +75,7 @@ def test_any_depth_array_gives_the_same_pose(kettle, frame, truth, convert, scal
     result = Tracker(kettle, truth).track(convert(frame.depth), frame.intrinsics.matrix, scale)
     assert error_mm(kettle, result.pose, expected) < 0.1
     assert error_mm(kettle, result.pose, truth) < 2
-    assert len(dispatcher_of(settle).signatures) == 1, "each new signature makes the user wait for the compiler"
+    assert len(dispatcher_of(_evaluate).signatures) == 1, "each new signature makes the user wait for the compiler"
 
 
 def test_unequal_focal_lengths_and_another_image_size(kettle, frame, truth):

@@ -10,8 +10,11 @@ from dotrack.core.geometry import solids
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import seen_from, unit_rows
-from dotrack.core.tracking.evaluate import SOLVE, Follower
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.evaluate import DETECTION, TRACKING, evaluate_in_radii
 from dotrack.core.tracking.model import Layer
+from dotrack.core.tracking.refine.refinement import SOLVE
+from dotrack.core.tracking.terms.cues import DEPTH_ROWS
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
 from dotrack.trainers.verifier import network, scenes, sensors, trainer
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
@@ -20,24 +23,25 @@ from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 @pytest.fixture(scope="module")
 def verdicts(kettle, demo):
     """Each with its cues, and how far it is from the true pose, in radii."""
-    follower, rng, rows = Follower(kettle.parts), np.random.default_rng(0), []
+    body, rng, rows = Body.rigid(kettle.parts), np.random.default_rng(0), []
     for number in range(0, 90, 15):
         frame, truth = demo.read(number), demo.reference_pose(number, 1)
         image = depth_image(frame.depth, frame.depth_scale / kettle.radius, frame.intrinsics.pinhole)
         for degrees, metres in [(2, 0.002), (90, 0.01), (180, 0.02), (30, 0.08)]:
-            found = follower.follow(image, kettle.to_unit_pose(knocked(kettle, truth, degrees, metres, rng)), SOLVE)
-            rows.append((found, follower.cues.ravel().copy(), np.abs(found.pose - kettle.to_unit_pose(truth)).max()))
+            start = kettle.to_unit_pose(knocked(kettle, truth, degrees, metres, rng))
+            (pose,), (verdict,), ((cues,),) = evaluate_in_radii(body, image, start[None], SOLVE)
+            rows.append((verdict, cues[:DEPTH_ROWS].ravel(), np.abs(pose - kettle.to_unit_pose(truth)).max()))
     return rows
 
 
 def test_the_kernel_computes_the_network_that_the_trainer_fits(verdicts):
     expected = network.log_odds(bundled_verifier(), np.array([cues for _, cues, _ in verdicts]))
-    np.testing.assert_allclose([(each.detection, each.tracking) for each, *_ in verdicts], expected, atol=1e-3)
+    np.testing.assert_allclose([(each[DETECTION], each[TRACKING]) for each, *_ in verdicts], expected, atol=1e-3)
 
 
 def test_the_bundled_verifier_knows_a_shape_and_a_sensor_that_it_has_not_met(verdicts):
-    right = [each.detection for each, _, error in verdicts if error < 0.1]
-    wrong = [each.detection for each, _, error in verdicts if error > 0.4]
+    right = [each[DETECTION] for each, _, error in verdicts if error < 0.1]
+    wrong = [each[DETECTION] for each, _, error in verdicts if error > 0.4]
     assert min(len(right), len(wrong)) >= 6
     assert max(wrong) < 0 < 2 < min(right)
 

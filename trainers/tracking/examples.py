@@ -11,9 +11,9 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.rigid import from_matrix
 from dotrack.core.sides import feature_length
 from dotrack.core.tracking.model import Stage
-from dotrack.core.tracking.refine.feature import measure_feature
-from dotrack.core.tracking.refine.window import point_buffer, sample_window
+from dotrack.core.tracking.refine.feature import measure_feature, sample_window
 from dotrack.core.tracking.symmetry import Symmetry, equivalent_near
+from dotrack.core.tracking.terms.workspace import point_buffer
 from dotrack.trainers.motions import errors_of, move_all
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
 from dotrack.trainers.tracking.scenes import Scenes

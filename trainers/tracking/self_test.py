@@ -8,8 +8,10 @@ from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import mean_distance, spread_directions
-from dotrack.core.tracking.evaluate import COARSE, FINE, Follower
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.evaluate import TRACKING, evaluate_in_radii
 from dotrack.core.tracking.model import Parts, SelfTest
+from dotrack.core.tracking.refine.refinement import COARSE, FINE
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.trainers.progress import Phase
 from dotrack.trainers.tracking.scene_images import render_scenes, window_camera
@@ -36,11 +38,10 @@ def self_test(parts: Parts, mesh: Mesh, rng: np.random.Generator, phase: Phase) 
 def _errors(parts: Parts, mesh: Mesh, directions: Floats, rng: np.random.Generator) -> Floats:
     """In radii, for a scene that is seen from each of (N, 3) directions."""
     scenes = draw_scenes(mesh, parts.radius, directions, _PERTURBATION, rng)
-    poses, follower = scenes.estimates.copy(), Follower(parts)
+    poses, body = scenes.estimates.copy(), Body.rigid(parts)
     for pose, depth in zip(poses, render_scenes(mesh, scenes, _HALF_SPAN, _IMAGE_SIZE, rng), strict=True):
         image = depth_image(depth, 1.0, window_camera(float(pose[2, 3]), _HALF_SPAN, _IMAGE_SIZE))
-        pose[:] = max(
-            (follower.follow(image, pose, entry) for entry in (COARSE, FINE)), key=lambda each: each.tracking
-        ).pose
+        attempts = [evaluate_in_radii(body, image, pose[None], how) for how in (COARSE, FINE)]
+        pose[:] = max(attempts, key=lambda each: each.verdicts[0, TRACKING]).poses[0]
     truths = np.array([equivalent_near(parts.symmetry, *pair) for pair in zip(scenes.truths, poses, strict=True)])
     return mean_distance(poses, truths, rng.choice(parts.viewpoints.surface.reshape(-1, 6), 200)[:, :3])

@@ -10,10 +10,14 @@ from scipy.spatial.transform import Rotation
 from dotrack.core.arrays import Array, Floats, Floats32
 from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose
-from dotrack.core.tracking.evaluate import CALM, COARSE, FINE, SOLVE, Follower
-from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.evaluate import evaluate_in_radii
 from dotrack.core.tracking.model import Verifier
+from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
 from dotrack.core.tracking.propose.search.finder import Budget, Finder
+from dotrack.core.tracking.refine.refinement import CALM, COARSE, FINE, SOLVE, Refinement
+from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
+from dotrack.core.tracking.tracks import SAME_PLACE
 from dotrack.trainers.tracking.scenes import Perturbation
 from dotrack.trainers.verifier.labels import RIGHT, WRONG, KnownShape, Truth
 from dotrack.trainers.verifier.scenes import Scene, Thing, draw_scene
@@ -29,7 +33,7 @@ _FEWEST_PIXELS = 100
 _SWAPPED = 0.15
 """The share of impostors that are also followed. A track far more often slips than has its object swapped."""
 _OTHER_SENSORS = 1
-"""Searching is the slow part, so its results are polished again in what other sensors make of the same scene."""
+"""Searching is the slow part, so its results are refined again in what other sensors make of the same scene."""
 _STEPS = (
     (Perturbation(math.radians(6), 0.06), SOLVE),
     (Perturbation(math.radians(12), 0.12), FINE),
@@ -106,24 +110,24 @@ class _Trial:
     def __init__(self, scene: Scene, depth: Array, shape: int, known: KnownShape, radius: float, verifier: Verifier):
         self.parts = known.model.parts._replace(radius=radius, verifier=verifier)
         self._image, self._shape = depth_image(depth, 0.001 / radius, scene.camera.pinhole), shape
-        self._follower, self._truth = Follower(self.parts), Truth(scene, depth, shape, known, radius)
+        self._body, self._truth = Body.rigid(self.parts), Truth(scene, depth, shape, known, radius)
 
-    def search(self, near: Floats | None = None) -> list[Hypothesis]:
+    def search(self, near: Floats | None = None) -> list[Detection]:
         if near is None:
-            return Finder(self.parts).anywhere(self._image, _SEARCH, None, [], threads=1)
+            return Finder(self.parts).everywhere(self._image, _SEARCH, None, [], threads=1)
         return Finder(self.parts).near(self._image, near[None], near)[:_NEAR_RESULTS]
 
     def drifted(self, pose: Floats, motion: Floats, frames: int) -> Floats:
         """Moving the start by the same (4, 4) `motion` again and again is like moving the object the other way."""
         for _ in range(frames):
-            pose = self._follower.follow(self._image, pose @ motion, CALM).pose
+            pose = evaluate_in_radii(self._body, self._image, (pose @ motion)[None], CALM).poses[0]
         return pose
 
-    def settled(self, starts: Floats, entries: Sequence[int], output: int, search: int = -1) -> Examples:
-        cues, poses = np.zeros((len(starts), self._follower.cues.size), np.float32), np.zeros_like(starts)
+    def settled(self, starts: Floats, entries: Sequence[Refinement], output: int, search: int = -1) -> Examples:
+        cues, poses = np.zeros((len(starts), DEPTH_ROWS * COLUMNS), np.float32), np.zeros_like(starts)
         for index, (start, entry) in enumerate(zip(starts, entries, strict=True)):
-            poses[index] = self._follower.follow(self._image, start, entry).pose
-            cues[index] = self._follower.cues.ravel()
+            evaluated = evaluate_in_radii(self._body, self._image, start[None], entry)
+            poses[index], cues[index] = evaluated.poses[0], evaluated.cues[0, 0, :DEPTH_ROWS].ravel()
         labels = np.array([self._truth.label(pose) for pose in poses])
         betters = _betters(poses, labels) * (output == DETECTION)
         return Examples(
@@ -141,7 +145,7 @@ def _betters(poses: Floats, labels: Floats) -> Array:
     return offsets
 
 
-def _searched(trials: Sequence[_Trial], found: list[Hypothesis], number: int = -1) -> Iterator[Examples]:
+def _searched(trials: Sequence[_Trial], found: list[Detection], number: int = -1) -> Iterator[Examples]:
     for trial in trials:
         yield trial.settled(poses_of(found), [SOLVE] * len(found), DETECTION, number if trial is trials[0] else -1)
 
@@ -151,7 +155,7 @@ def _searched_at(trials: Sequence[_Trial], thing: Thing) -> Iterator[Examples]:
 
 
 def _followed(
-    trials: Sequence[_Trial], thing: Thing, steps: Sequence[tuple[Perturbation, int]], rng: Rng
+    trials: Sequence[_Trial], thing: Thing, steps: Sequence[tuple[Perturbation, Refinement]], rng: Rng
 ) -> Iterator[Examples]:
     """From around where a thing is. For an impostor, that thing has taken the object's place."""
     parts = trials[0].parts

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.score.rivals import rival_priors
-from dotrack.core.tracking.tracks import FOLLOWED_RIGHT
+from dotrack.core.tracking.score.rivals import leads_over_rivals
+from dotrack.core.tracking.score.rules import TRACKED_RIGHT
 from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings
@@ -36,7 +36,7 @@ class VerifierSettings:
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
     """These two size the shapes' coarse and fine maps, which may be rougher than a user's."""
-    followed_right: float = FOLLOWED_RIGHT
+    followed_right: float = TRACKED_RIGHT
     """The share of followed poses that are right before the image is seen. The examples hold far more slips."""
     seed: int = 0
 
@@ -99,11 +99,12 @@ def learn(
 
 def _winners(searched: Examples, known: list[KnownShape], verifier: Verifier) -> tuple[Floats, Floats]:
     """The log-odds and the label of each search's best pose. That is the one that counts, and it has had luck."""
-    unaided, winners = log_odds(verifier, searched.cues)[:, DETECTION].astype(np.float64), []
+    detection, winners = log_odds(verifier, searched.cues)[:, DETECTION].astype(np.float64), []
     for search in np.unique(searched.searches):
         rows = np.flatnonzero(searched.searches == search)
         symmetry = known[searched.shapes[rows[0]]].model.parts.symmetry
-        fresh = unaided[rows] + rival_priors(searched.poses[rows], unaided[rows], symmetry)
+        leads = leads_over_rivals(searched.poses[rows], detection[rows], symmetry, 1.0)
+        fresh = -np.logaddexp(-detection[rows], -leads)
         winners.append((fresh.max(), searched.labels[rows[fresh.argmax()]]))
     fresh, labels = np.reshape(winners, (-1, 2)).T
     return fresh[~np.isnan(labels)], labels[~np.isnan(labels)]

@@ -10,7 +10,7 @@ from dotrack.app.gui.session import Session
 from dotrack.app.runs.playback import Shown
 from dotrack.core.geometry.rotations import to_angles
 from dotrack.core.tracking.output.result import TrackResult
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 
 _TIPS = (
     "The mesh's origin in the camera's frame: x right, y down, z forward",

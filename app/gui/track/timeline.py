@@ -15,7 +15,7 @@ from dotrack.app.gui.pacing import Pacing
 from dotrack.app.gui.session import Session
 from dotrack.app.gui.theme import ACCENT
 from dotrack.core.arrays import Array
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 
 _HEIGHTS: dict[State | None, float] = {State.TRACKING: 1.0, State.UNCERTAIN: 0.6, State.LOST: 0.22}
 """Of a band, so that the states differ in more than colour."""

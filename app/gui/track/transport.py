@@ -12,7 +12,7 @@ from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.track.timeline import Timeline
 from dotrack.app.runs.playback import Shown
 from dotrack.core.errors import InputError
-from dotrack.core.tracking.score.filter import State
+from dotrack.core.tracking.tracks import State
 
 
 class Transport(QWidget):

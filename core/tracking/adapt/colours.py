@@ -1,63 +1,83 @@
-"""When an object's colours are learned. Poses are in the unit frame."""
+"""When a link's colours are learned, and how far they are trusted."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
-from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.compiled import Several
+from dotrack.core.geometry.poses import unit_rows
+from dotrack.core.tracking.adapt.learning import learn_histograms, learn_texture
 from dotrack.core.tracking.appearance import Appearance
-from dotrack.core.tracking.colour.kernels import ColourKernels
-from dotrack.core.tracking.colour_image import ColourImage
-from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.motion import separation_of
-from dotrack.core.tracking.score.colour import Evidence
-from dotrack.core.tracking.terms.contour import Cues
+from dotrack.core.tracking.colour_image import NO_COLOUR, to_tones
+from dotrack.core.tracking.colour_model import ColourModel
+from dotrack.core.tracking.evaluate import Proposal, evaluate_to_tables
+from dotrack.core.tracking.refine.refinement import VERIFY
+from dotrack.core.tracking.score.colour import share_read
+from dotrack.core.tracking.terms.cues import CONTRAST, CORRELATION, KNOWN, TEXTURE_CONTRAST, UNHIDDEN
+from dotrack.core.tracking.terms.histograms import blank_histograms
+from dotrack.core.tracking.terms.term import Sight, run
+from dotrack.core.tracking.tracks import Estimate
 
 _CONFIDENT = math.log(0.97 / 0.03)
 _IN_SIGHT = -2.0
 """Log-odds from the image alone. Below them a pose rests on its past, and may be on the table or a hand."""
-_EVERY, _NEW_VIEW = 12, 0.2
-"""A lesson is due after so many frames, or radii of motion."""
-_HISTOGRAM_LESSONS = 6
+_HISTOGRAM_IMAGES, _REMEMBERED = 6, 10
+"""The histograms are the mean of about so many images, and the usual agreement of so many frames."""
 
 
-class Lessons:
-    def __init__(self, kernels: ColourKernels, evidence: Evidence, appearance: Appearance) -> None:
-        self._kernels, self._evidence = kernels, evidence
-        self._count, self._frames_since, self._last = 0, _EVERY, np.eye(4)
-        self.may_have_texture, self.was_seen_before = appearance.known_share > 0, appearance.seen_share > 0
-        self.knows_any = self.may_have_texture
+def colours_of(appearance: Appearance) -> ColourModel:
+    normals, is_known = appearance.patches[:, 3:], appearance.known_share > 0
+    across = unit_rows(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    columns = appearance.patches, across, np.cross(normals, across), to_tones(appearance.colours), appearance.weights
+    patches = np.column_stack(columns).astype(np.float32, order="C")
+    return ColourModel(patches, blank_histograms(), is_known, is_known, appearance.seen_share > 0)
 
-    @property
-    def appearance(self) -> Appearance:
-        return self._kernels.memory.appearance()
 
-    def is_due(self, pose: Floats) -> bool:
-        """Another frame of the same view teaches little."""
-        return self._frames_since >= _EVERY or separation_of(pose, self._last) > _NEW_VIEW
+def from_given_pose(sight: Sight, pose: Floats) -> ColourModel:
+    """A pose that the user gave may be rough. That only blurs histograms, but would misplace a texture."""
+    run(learn_histograms, sight, pose, 1.0)
+    return _noted(sight.colours, _contour_cues(sight, pose), 0)
 
-    def start_from(self, image: DepthImage, colour: ColourImage, pose: Floats) -> None:
-        """A pose that the user gave may be rough. That only blurs histograms, but would misplace a texture."""
-        self._kernels.learn(image, colour, pose, 1.0, with_patches=False)
-        self.knows_any = True
-        self._evidence.note(self._outline_cues(image, colour, pose))
 
-    def learn(self, image: DepthImage, colour: ColourImage, tracked: Hypothesis, cues: Cues, log_odds: float) -> None:
-        """From a pose that is `tracking`, with these log-odds."""
-        pose = tracked.pose
-        if tracked.detection + tracked.support < _IN_SIGHT:
-            return
-        self._frames_since += 1
-        if log_odds - tracked.colour_against >= _CONFIDENT and self.is_due(pose):
-            self._count, self._frames_since, self._last = self._count + 1, 0, pose
-            self._kernels.learn(image, colour, pose, 1 / min(self._count, _HISTOGRAM_LESSONS), with_patches=True)
-            cues = cues if self._count > 1 else self._outline_cues(image, colour, pose)
-        if self._count:
-            self.knows_any = True
-            self._evidence.note(cues)
-            self.may_have_texture |= cues.texture_contrast > 0
+def from_tracked_pose(sights: Sequence[Sight], best: Estimate, cues: Floats32) -> ColourModel:
+    """For one link's sights, and their cues at a pose that is `tracking`."""
+    candidate = best.candidate
+    clearest, pose, cues = sights[candidate.view], candidate.pose, cues[candidate.view]
+    colours = clearest.colours
+    if clearest.image.colour is NO_COLOUR or candidate.detection + candidate.colour_for < _IN_SIGHT:
+        return colours
+    in_camera = sights[0].image.camera_from_world @ pose
+    if best.log_odds - candidate.colour_against >= _CONFIDENT and colours.is_due(in_camera, clearest.parts.radius):
+        updates = colours.updates
+        for sight in (each for each in sights if each.image.colour is not NO_COLOUR):
+            updates += 1
+            run(learn_histograms, sight, pose, 1 / min(updates, _HISTOGRAM_IMAGES))
+            run(learn_texture, sight, pose)
+        cues = cues if colours.updates else _contour_cues(clearest, pose)
+        return _noted(colours._replace(updates=updates, pose_at_update=in_camera), cues, 1)
+    return _noted(colours, cues, colours.frames_since_update + 1) if colours.updates else colours
 
-    def _outline_cues(self, image: DepthImage, colour: ColourImage, pose: Floats) -> Cues:
-        """A texture matches the frame that it was learned from, and that says nothing."""
-        return self._kernels.align(image, colour, pose)._replace(known=0.0)
+
+def _contour_cues(sight: Sight, pose: Floats) -> Floats32:
+    """A texture matches the image that it was learned from, and that says nothing."""
+    known = sight._replace(colours=sight.colours._replace(is_known=True))
+    cues: Floats32 = evaluate_to_tables(Several([known]), Proposal(pose[None], VERIFY)).cues[0, 0]
+    cues[KNOWN] = 0.0
+    return cues
+
+
+def _noted(colours: ColourModel, cues: Floats32, frames_since_update: int) -> ColourModel:
+    """With one more frame's agreement in the usual."""
+    correlation, contrast, frames = colours.usual_correlation, colours.usual_contrast, colours.frames + 1
+    correlation += share_read(cues) * (cues.item(CORRELATION) - correlation) / _REMEMBERED
+    contrast += (cues.item(UNHIDDEN) > 0.2) * (cues.item(CONTRAST) - contrast) / min(frames, _REMEMBERED)
+    return colours._replace(
+        is_known=True,
+        has_texture=colours.has_texture or cues.item(TEXTURE_CONTRAST) > 0,
+        usual_correlation=correlation,
+        usual_contrast=contrast,
+        frames=frames,
+        frames_since_update=frames_since_update or colours.frames_since_update,
+    )

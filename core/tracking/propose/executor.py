@@ -1,68 +1,107 @@
-"""Running a search beside the tracking, for live sources."""
+"""Where a search runs. This is the only place that knows whether the source is live.
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+In a replay, a search runs within its frame, on all cores. With a live source it runs on a copy of the frame, in the
+background, and its best results are followed into whichever frame comes after it has ended. They are in the world's
+frame, so it does not matter how the camera has moved by then.
+"""
 
-import numpy as np
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
-from dotrack.core.arrays import Floats
-from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.hypothesis import Hypothesis
-from dotrack.core.tracking.odds import SURE
-from dotrack.core.tracking.propose.workers import WORKERS
+from dotrack.core.compiled import core_count
+from dotrack.core.tracking.estimation import Estimation
+from dotrack.core.tracking.evaluate import Proposal
+from dotrack.core.tracking.refine.refinement import COARSE, FINE
+from dotrack.core.tracking.tracks import Candidate
 
-Slice = Callable[[DepthImage, int], list[Hypothesis]]
-"""A search of bounded size, in an image and on so many threads."""
-Choose = Callable[[DepthImage, list[Hypothesis]], list[Hypothesis]]
-"""From the results, best first, to those that are worth following."""
+Job = Callable[[Estimation, int], Iterator[Proposal]]
+"""A search in an estimation's images, on so many threads. Each proposal is considered before the next is asked for."""
+
+_PAUSE = 0.001
+"""Seconds between a background search's proposals. Python would else keep a frame waiting for its lock for 5 ms."""
+_MOVED_ON = 2.0
+"""Log-odds. A result that has lost more since it was found may be of something that is beyond the fine maps' reach."""
+
+
+class Executor:
+    """For one object, which has one search at a time."""
+
+    def __init__(self, live: bool) -> None:
+        self.live, self._is_wanted = live, False
+        self._pending: Future[Estimation] | None = None
+
+    def run(
+        self,
+        estimation: Estimation,
+        plan: Callable[[], Job | None],
+        best: Callable[[Estimation], list[Candidate]],
+        may_wait: bool = False,
+    ) -> None:
+        """`plan` is asked only when a search can start. `best` picks the results to follow from an earlier frame."""
+        if may_wait or not self.live:
+            for proposal in job(estimation, core_count()) if (job := plan()) else ():
+                estimation.consider(proposal)
+        elif self._pending is None or self._pending.done():
+            finished, self._pending = self._pending, None
+            if finished and self._is_wanted and (found := best(finished.result())):
+                _catch_up(estimation, found)  # the next search starts in the next frame, so that none pays for both
+            elif job := plan():
+                kept, self._is_wanted = estimation.with_images([each.copy() for each in estimation.images]), True
+                self._pending = _POOL.submit(self._in_background, job, kept)
+
+    def abandon(self) -> None:
+        """What a search that is under way finds will be too old to use."""
+        self._is_wanted = False
+
+    def _in_background(self, job: Job, kept: Estimation) -> Estimation:
+        time.sleep(_PAUSE)
+        for proposal in job(estimation := kept.with_images(kept.images), 1):
+            if not self._is_wanted:
+                break
+            estimation.consider(proposal)
+            time.sleep(_PAUSE)
+        return estimation
+
+
+def _catch_up(estimation: Estimation, found: list[Candidate]) -> None:
+    followed = estimation.consider(Proposal.of(found, FINE))
+    if not estimation.posterior.is_convinced and followed[0].detection < found[0].detection - _MOVED_ON:
+        estimation.consider(Proposal.of(found[:1], COARSE))
+
+
+class _Pool:
+    """The threads that all searches share. They are kept, as starting one costs a frame more than its tracking."""
+
+    def __init__(self) -> None:
+        self.start_anew()
+
+    def start_anew(self) -> None:
+        self._lock, self._threads = threading.Lock(), _new_threads()
+
+    def submit(self, work: Callable[..., Estimation], *arguments: object) -> Future[Estimation]:
+        with self._lock:
+            return self._threads.submit(work, *arguments)
+
+    def finish(self) -> None:
+        with self._lock:
+            busy, self._threads = self._threads, _new_threads()
+        busy.shutdown()
+
+
+def _new_threads() -> ThreadPoolExecutor:
+    """One core is left to the picture and the objects that are not lost."""
+    return ThreadPoolExecutor(max(core_count() - 1, 1), "dotrack-background")
+
+
+_POOL = _Pool()
+if sys.platform != "win32":  # a fork inherits none of the threads, so a search that was under way would never end there
+    os.register_at_fork(before=_POOL.finish, after_in_child=_POOL.start_anew)
 
 
 def wait_for_searches() -> None:
     """Until those that are under way have ended, and their threads too."""
-    WORKERS.finish()
-
-
-class Background:
-    """At most one search at a time, for one object."""
-
-    def __init__(self) -> None:
-        self._pending: Future[list[Hypothesis]] | None = None
-        self._wanted = False
-        self._now_from_then = np.eye(4)
-
-    @property
-    def is_idle(self) -> bool:
-        return self._pending is None
-
-    def start(self, slices: Sequence[Slice], image: DepthImage, choose: Choose | None = None) -> None:
-        """Run the slices in turn, until one has a result that is sure."""
-        if not slices:
-            return
-        kept = image.with_pixels(image.stored.copy())  # the caller may reuse its buffer
-
-        def work() -> list[Hypothesis]:
-            found: list[Hypothesis] = []
-            for each in slices:
-                if self._wanted and not any(result.fresh >= SURE for result in found):
-                    found += each(kept, 1)
-            found.sort(key=lambda result: -result.fresh)
-            return choose(kept, found) if choose and self._wanted else found
-
-        self._wanted, self._now_from_then = True, np.eye(4)
-        self._pending = WORKERS.submit(work)
-
-    def results(self) -> list[Hypothesis]:
-        """Returns at once: with what the last search found in its own, earlier image, best first, or with nothing."""
-        if self._pending is None or not self._pending.done():
-            return []
-        finished, self._pending = self._pending, None
-        found = finished.result() if self._wanted else []
-        return [each._replace(pose=self._now_from_then @ each.pose) for each in found]
-
-    def carry(self, new_from_old: Floats) -> None:
-        """For a camera that has moved by a (4, 4) motion."""
-        self._now_from_then = new_from_old @ self._now_from_then
-
-    def abandon(self) -> None:
-        """What a search that is under way finds will be too old to use."""
-        self._wanted = False
+    _POOL.finish()

@@ -7,11 +7,10 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dotrack.core.arrays import Array
+from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.hypothesis import Hypothesis
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.scene.claims import Claim
 
@@ -69,20 +68,17 @@ class Hint:
                 break
         return disc
 
-    def favour(self, hypotheses: list[Hypothesis], parts: Parts, image: DepthImage) -> list[Hypothesis]:
-        """Those that lie where it points, each with as much credit as it fills of a region."""
+    def priors(self, poses: Floats, parts: Parts, image: DepthImage) -> list[float]:
+        """The log-odds that it adds to each of (N, 4, 4) unit-frame poses: as much as that fills of a region."""
         regions = self.regions(image)
         rows, columns = np.nonzero((regions != 0) & (image.lengths(image.stored) > 0))
         rows, columns = (each[:: 1 + len(each) // _SAMPLES] for each in (rows, columns))
         points = Intrinsics(*image.camera).back_project(columns, rows, image.lengths(image.stored[rows, columns]))
         labels = regions[rows, columns].astype(int)
-        sizes, favoured = np.bincount(labels).clip(min=1), []
-        for each in hypotheses:
-            covered = Claim(parts, each.pose).covers(points * parts.radius)
-            if filled := float((np.bincount(labels, covered) / sizes).max(initial=0)):
-                # A click on the very edge is half beside the object.
-                favoured.append(each._replace(prior=_HINT_LOG_ODDS * (1.0 if self.pixel else filled**2)))
-        return favoured
+        sizes, metres = np.bincount(labels).clip(min=1), points * parts.radius
+        shares = ((np.bincount(labels, Claim(parts, pose).covers(metres)) / sizes).max(initial=0) for pose in poses)
+        # A click on the very edge is half beside the object.
+        return [_HINT_LOG_ODDS * float(share > 0 if self.pixel else share**2) for share in shares]
 
 
 def _split_into_regions(values: Array) -> Array:

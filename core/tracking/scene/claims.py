@@ -1,6 +1,8 @@
 """Whether two tracked poses lay claim to the same piece of the scene."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +26,11 @@ class Claim:
     pose: Floats
     """In the unit frame."""
 
+    @cached_property
+    def centre(self) -> list[float]:
+        """In metres, in the camera's frame."""
+        return list((self.parts.radius * self.pose[:3, 3]).tolist())
+
     def covers(self, points: Floats) -> Array:
         """Which of (N, 3) points, in metres in the camera's frame, lie on the visible surface."""
         covered = np.empty(len(points), bool)
@@ -31,6 +38,8 @@ class Claim:
         return covered
 
     def clashes_with(self, other: "Claim") -> bool:
+        if math.dist(self.centre, other.centre) > self.parts.radius + other.parts.radius:
+            return False
         return bool(self.covers(other.points()).mean() > _CLASH or other.covers(self.points()).mean() > _CLASH)
 
     def points(self) -> Floats:

@@ -7,16 +7,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.geometry.vectors import (
-    add,
-    cramers_minors,
-    dot,
-    length,
-    normalised,
-    scaled,
-    subtract,
-    vector_at,
-)
+from dotrack.core.geometry.vectors import add, cramers_minors, dot, length, normalised, scaled, subtract, vector_at
 from dotrack.core.tracking.scene.samples import AREA, BAND
 from dotrack.core.tracking.terms.depth.ring import Plane, plane_through
 

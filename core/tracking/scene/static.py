@@ -1,9 +1,10 @@
-"""A memory of the scene from when the object was last held.
+"""A snapshot of the scene from when the object was last surely tracked.
 
 Whatever stood somewhere else at that time is not the object, however like it it looks. This holds only while the
-camera stays put; when it moves, nothing matches the memory and nothing is ruled out.
-The memory also shows which side the object stood on: see `footing.py`.
+camera stays put; when it moves, nothing matches the snapshot and nothing is ruled out.
 """
+
+from functools import cached_property
 
 import numpy as np
 
@@ -14,43 +15,29 @@ from dotrack.core.geometry.depth import DepthImage, depth_at, depth_image
 from dotrack.core.geometry.vectors import vector_at
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.scene.claims import Claim
-from dotrack.core.tracking.scene.support_face import TIPPED, Floors, is_tipped
+from dotrack.core.tracking.scene.support_face import OTHER_FACE, Floors, is_on_other_face
 from dotrack.core.tracking.sensor import depth_tolerance
 
-_COLUMNS, _INTERVAL = 160, 15
+_COLUMNS = 160
 _FEWEST_TELLING, _UNCHANGED = 8, 0.75
 
 
-class StaticScene:
-    def __init__(self, parts: Parts) -> None:
-        self._parts, self._frames_noted = parts, 0
-        self._memory: tuple[DepthImage, Claim] | None = None
-        self._ups: Floats | None = None
-        self._floors: Floors | None = None
+class Snapshot:
+    def __init__(self, parts: Parts, image: DepthImage, pose: Floats) -> None:
+        """Of an image with the object at a (4, 4) pose."""
+        self._parts, self._image, self._claim = parts, _thinned(image), Claim(parts, pose)
 
-    def note(self, image: DepthImage, pose: Floats, is_calm: bool) -> None:
-        """For each frame in which the object is surely at this pose. Unless that `is_calm`, the memory is outdated."""
-        if self._frames_noted % _INTERVAL == 0 or not is_calm:
-            self._memory, self._ups = (_thinned(image), Claim(self._parts, pose)), None
-        self._frames_noted += 1
+    @cached_property
+    def _ups(self) -> Floats:
+        return Floors(self._parts, self._image).ups(self._claim.pose)
 
-    def against_support_face(self, image: DepthImage, pose: Floats) -> float:
-        """The log-odds against a pose that stands on another side than the object did."""
-        if self._memory is None:
-            return 0.0
-        if self._ups is None:
-            self._ups = Floors(self._parts, self._memory[0]).ups(self._memory[1].pose)
-        if not len(self._ups):
-            return 0.0
-        if self._floors is None or self._floors.image is not image:
-            self._floors = Floors(self._parts, image)
-        return TIPPED * is_tipped(self._parts, self._ups, self._floors.ups(pose))
+    def against_support_face(self, floors: Floors, pose: Floats) -> float:
+        """The log-odds against a pose that stands on these floors with another side than the object did."""
+        return OTHER_FACE * is_on_other_face(self._parts, self._ups, floors.ups(pose)) if len(self._ups) else 0.0
 
     def rules_out(self, image: DepthImage, pose: Floats) -> bool:
         """Whether the surface that a pose holds in this image was there already, and was not the object."""
-        if self._memory is None:
-            return False
-        (then, held), step, claim = self._memory, _step_for(image), Claim(self._parts, pose)
+        then, held, step, claim = self._image, self._claim, _step_for(image), Claim(self._parts, pose)
         if image.stored[::step, ::step].shape != then.stored.shape:
             return False
         points, tolerance = claim.points() / self._parts.radius, depth_tolerance(pose[2, 3], self._parts.radius)

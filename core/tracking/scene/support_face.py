@@ -1,10 +1,10 @@
-"""Which side an object stands on. Through a break in its track it most likely keeps that side down.
+"""The support face: the side that an object stands on. Through a break in its track it most likely keeps it down.
 
-That holds however the camera has moved, so it tells look-alikes apart where the old turn says little.
-Poses are in the unit frame.
+That holds however the camera has moved, so it tells near-symmetric poses apart where the old orientation says little.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.scene.planes import large_planes
 from dotrack.core.tracking.scene.samples import sample_scene
 
-TIPPED = math.log(20)
+OTHER_FACE = math.log(20)
 """The log-odds against each other side: one break in five turns an object over, onto one of five."""
 _SAMPLES, _LEAST_AREA = 2000, math.pi
 _TOUCHING = 0.2
@@ -33,9 +33,12 @@ class Floors:
     """The planes of one image that an object could stand on."""
 
     def __init__(self, parts: Parts, image: DepthImage) -> None:
-        samples = sample_scene(image, parts.radius, _SAMPLES).samples
-        self.image, self._outlines = image, parts.viewpoints.outline.reshape(-1, 6)
-        self._planes = large_planes(samples, np.random.default_rng(0), _LEAST_AREA)[0]
+        self._parts, self._image, self._outlines = parts, image, parts.viewpoints.outline.reshape(-1, 6)
+
+    @cached_property
+    def _planes(self) -> Floats:
+        samples = sample_scene(self._image, self._parts.radius, _SAMPLES).samples
+        return large_planes(samples, np.random.default_rng(0), _LEAST_AREA)[0]
 
     def ups(self, pose: Floats) -> Floats:
         """(K, 3): the normals of those that a (4, 4) pose stands on, in the object's frame."""
@@ -68,7 +71,7 @@ def _resting_height(outlines: Floats32, up: Vector) -> float:
     return -lowest
 
 
-def is_tipped(parts: Parts, ups_then: Floats, ups_now: Floats) -> bool:
+def is_on_other_face(parts: Parts, ups_then: Floats, ups_now: Floats) -> bool:
     """Whether it stood on something, stands on something, and no equivalent pose has the same side down."""
     symmetry = parts.symmetry
     if not (len(ups_then) and len(ups_now)) or len(symmetry.spins) > 1:

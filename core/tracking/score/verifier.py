@@ -1,65 +1,68 @@
-"""The verifier: one small network for all objects, which turns a pose's cues into the log-odds that it is right."""
+"""The verifier: from a pose's cues in one observation to the log-odds that it is right.
+
+One small network for all objects reads the depth term's cues, and `colour.py` weighs the others.
+"""
 
 import math
+from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.geometry.rigid import Rigid
 from dotrack.core.geometry.vectors import inner
-from dotrack.core.tracking.model import Layer, Parts, nearest_viewpoint
-from dotrack.core.tracking.sensor import depth_tolerance, resolution_at
-from dotrack.core.tracking.terms.cues import COLUMNS, ROWS, SUMMARY
-from dotrack.core.tracking.terms.depth.agreement import gather_evidence, score
-from dotrack.core.tracking.terms.depth.distinctness import read_distinctness
-from dotrack.core.tracking.terms.depth.information import read_information
-from dotrack.core.tracking.terms.depth.outline import read_outline
-from dotrack.core.tracking.terms.depth.support import read_support
-from dotrack.core.tracking.terms.depth.surface import read_surface
-from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.tracking.model import Layer
+from dotrack.core.tracking.score.colour import weigh_colour
+from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, SCORE, SEEN_THROUGH
+from dotrack.core.tracking.terms.depth.term import as_free_space
+from dotrack.core.tracking.terms.term import Sight, Sights
 
-SCORE = SUMMARY, 0
-"""Where the score stands among the cues."""
+_CONTRADICTION = 10.0
+"""Log-odds against a pose that another camera sees through."""
+_COLOUR_IF_TRACKED = 0.3
+"""The share of colour's support that a tracked pose gets. It starts on the object, so even a wrong one has some."""
+
+
+class Verdict(NamedTuple):
+    """The fields of a `Candidate` that have these names."""
+
+    score: float
+    detection: float
+    tracking: float
+    colour_for: float
+    colour_against: float
+    colour_veto: float
+    texture: float
+    view: float
 
 
 @jitted
-def verify(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> tuple[float, float, float]:
-    """The score and the two log-odds of a `Hypothesis`."""
-    plain_score = read_cues(parts, image, pose, workspace)
-    values, (first, second, last) = workspace.activations, parts.verifier
-    for index in range(ROWS * COLUMNS):
-        values[0, index] = workspace.cues[index // COLUMNS, index % COLUMNS]
+def verify(sights: Sights, cues: Floats32) -> Verdict:
+    """From the (S, ROWS, COLUMNS) cues of all sights.
+
+    That the object is hidden from a camera says nothing, so the clearest sight decides. Only free space in another
+    counts against it.
+    """
+    best, clearest, against = Verdict(0.0, -math.inf, -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0), 0, 0.0
+    for index in range(len(sights)):
+        verdict = _verify_sight(sights[index], cues[index])
+        if verdict.detection > best.detection:
+            best, clearest = verdict, index
+    for index in range(len(sights)):
+        against += (index != clearest) * _CONTRADICTION * as_free_space(cues[index][SEEN_THROUGH] ** 2)
+    score, detection, tracking, colour_for, colour_against, veto, texture, view = best
+    return Verdict(score, detection - against, tracking - against, colour_for, colour_against, veto, texture, view)
+
+
+@jitted
+def _verify_sight(sight: Sight, cues: Floats32) -> Verdict:
+    values, (first, second, last) = sight.workspace.activations, sight.parts.verifier
+    for index in range(DEPTH_ROWS * COLUMNS):
+        values[0, index] = cues[index // COLUMNS, index % COLUMNS]
     _apply(first, values[0], values[1], 0.0)
     _apply(second, values[1], values[0], 0.0)
     _apply(last, values[0], values[1], -math.inf)
-    return plain_score, float(values[1, 0]), float(values[1, 1])
-
-
-@jitted
-def read_cues(parts: Parts, image: DepthImage, pose: Rigid, workspace: Workspace) -> float:
-    """Fill `workspace.cues`, and return the score. Nothing is rendered, and about 1,800 pixels are read."""
-    cues, matches = workspace.cues, workspace.constraints
-    for index in range(ROWS * COLUMNS):
-        cues[index // COLUMNS, index % COLUMNS] = 0.0
-    surface, outline = nearest_viewpoint(parts.viewpoints, pose, 1.0)
-    resolution = resolution_at(pose.origin[2], parts.radius, image.camera)
-    read_surface(surface, image, pose, resolution, cues, matches)
-    read_outline(outline, image, pose, resolution, cues, matches, len(surface), workspace.ring)
-    read_support(parts.fine.anchors, surface, pose, resolution.sigma, workspace.ring, cues)
-    read_distinctness(surface, outline, pose, matches, cues)
-    read_information(matches, len(surface), workspace.system, workspace.spare_system, cues)
-
-    tolerance = depth_tolerance(pose.origin[2], parts.radius)
-    evidence = gather_evidence(surface, outline, image, pose, tolerance, workspace.ring)
-    cues[SCORE] = plain_score = score(evidence)
-    for column in range(len(evidence)):
-        cues[SUMMARY, 1 + column] = math.sqrt(evidence[column])
-    # Beyond what it has learned from, a network would guess wildly.
-    cues[SUMMARY, 8] = 0.3 * math.log(min(max(resolution.sigma, 0.015), 0.3))
-    cues[SUMMARY, 9] = 0.3 * math.log(min(max(resolution.pixel, 0.004), 0.1))
-    cues[SUMMARY, 10] = min(len(parts.symmetry.spins), 1)
-    cues[SUMMARY, 11] = 0.3 * math.log(min(len(parts.symmetry.turns) + len(parts.symmetry.near), 24))
-    return plain_score
+    colour_for, colour_against, veto, texture = weigh_colour(sight.colours, cues)
+    score, detection, tracking = 0.0 + cues[SCORE], 0.0 + values[1, 0], values[1, 1] + _COLOUR_IF_TRACKED * colour_for
+    return Verdict(score, detection, tracking, colour_for, colour_against, veto, texture, float(sight.view_index))
 
 
 @jitted

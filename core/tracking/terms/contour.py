@@ -1,95 +1,75 @@
-"""What colour says of a pose, as plain shares. `evidence.py` weighs them."""
+"""The contour term: along short lines across the outline, the object's colours should end where the object does."""
 
-import math
-from typing import NamedTuple
-
-from dotrack.core.arrays import Floats32
+from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
+from dotrack.core.geometry.camera import project
 from dotrack.core.geometry.rigid import Rigid, rotate, transform
-from dotrack.core.geometry.vectors import (
-    Vector,
-    add,
-    length,
-    load_vectors,
-    oriented_points,
-    scaled,
-    squared,
-    subtract,
-    vector_at,
-)
-from dotrack.core.lanes import LANES, Mask, load, total, where
-from dotrack.core.tracking.appearance import FROM_MESH
-from dotrack.core.tracking.colour_image import chroma, keeps_hue, tone_toward
-from dotrack.core.tracking.colour_model import IS_READ, SEEN, TONE, WEIGHT, Memory
+from dotrack.core.geometry.vectors import Vector, add, length, oriented_points, scaled, squared, subtract
+from dotrack.core.lanes import LANES, Lanes, filled, total, where
+from dotrack.core.tracking.colour_image import in_pixels, tone_at, tone_toward
+from dotrack.core.tracking.colour_model import contour_trust
+from dotrack.core.tracking.model import nearest_viewpoint
+from dotrack.core.tracking.terms.cues import CONTRAST, EDGES, UNHIDDEN
 from dotrack.core.tracking.terms.histograms import object_chance
-from dotrack.core.tracking.terms.patches import PATCH_RADIUS, View, match_texture, sample_patches, texture_contrast
-from dotrack.core.tracking.terms.texture import is_behind_something
+from dotrack.core.tracking.terms.term import (
+    Iteration,
+    Sight,
+    UnitImage,
+    add_shape_constraints,
+    is_occluded,
+    write_constraints,
+)
 
-_SAMPLED, _HUES_CHECKED, _HUES_COMPARED = 160, 32, 400
+_WEIGHT = 0.6
+"""Against one point of depth."""
+_EDGE_SAMPLES = 5
+"""To each side of the outline."""
 _EDGE = 0.3
 """The change of tone that makes an edge."""
-_OTHER_HUE = 0.4
-"""The change of chroma that no usual change of light explains."""
-
-
-class Cues(NamedTuple):
-    correlation: float
-    texture_contrast: float
-    known: float
-    """These three are of the texture's `Match`."""
-    contrast: float
-    """How much likelier the colours just inside the outline are the object's than those just outside, up to 1."""
-    edges: float
-    """The share of the unhidden outline that has any edge in colour."""
-    unhidden: float
-    """That share of the whole outline."""
-    foreign: float
-    """The share of the surface whose hue has never been seen on the object."""
 
 
 @jitted
-def read_cues(memory: Memory, outline: Floats32, view: View, pose: Rigid) -> Cues:
-    count = sample_patches(memory, view, pose, PATCH_RADIUS, _SAMPLED)
-    correlation, deviation, known = match_texture(memory, count)
-    contrast, edges, unhidden = _read_outline(memory.histograms, outline, view, pose)
-    foreign = _foreign_share(memory, min(count, _HUES_CHECKED)) if view.colour.has_hue else 0.0
-    return Cues(correlation, texture_contrast(deviation), known, contrast, edges, unhidden, foreign)
+def constrain(sight: Sight, image: UnitImage, pose: Rigid, iteration: Iteration, system: Floats) -> None:
+    trust, spacing = contour_trust(sight.colours), 0.7 * iteration.reach
+    if trust == 0.0:
+        return
+    outline = nearest_viewpoint(sight.parts.viewpoints, pose, 1.0)[1]
+    for first in range(0, len(outline), LANES):
+        own_point, own_outward = oriented_points(outline, first)
+        point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), spacing)
+        samples, clarity = _find_edge(sight.colours.histograms, image, point, step)
+        # Where an occluder's colours begin, the object does not end.
+        weight = where(is_occluded(image, add(point, scaled(step, samples + 1.5))), 0.0, _WEIGHT * trust * clarity)
+        write_constraints(sight.workspace.constraints, first, own_point, own_outward, samples * spacing, weight)
+    add_shape_constraints(sight, len(outline), system)
+
+
+@inlined
+def _find_edge(histograms: Floats32, image: UnitImage, point: Vector, step: Vector) -> tuple[Lanes, Lanes]:
+    """Walking outward, where the object's colours end: in steps, and how clearly from 0 to 1."""
+    balance = most = inside = filled(0.0)
+    darkest = filled(1.0)
+    (column, row), (across, down) = project(image.depth.camera, point), in_pixels(image.depth.camera, point, step)
+    for sample in range(2 * _EDGE_SAMPLES):
+        steps = sample - _EDGE_SAMPLES + 0.5
+        tone = tone_at(image.colour, column + steps * across, row + steps * down)
+        balance += 2.0 * object_chance(histograms, tone, image.colour.brightness) - 1.0
+        inside, most, darkest = where(balance > most, sample + 1, inside), max(balance, most), min(darkest, tone[0])
+    return inside - _EDGE_SAMPLES, where(darkest > 0.0, squared(0.5 * min(min(most, most - balance), 2.0)), 0.0)
 
 
 @jitted
-def _read_outline(histograms: Floats32, outline: Floats32, view: View, pose: Rigid) -> tuple[float, float, float]:
-    colour, camera = view.colour, view.depth.camera
+def read_cues(sight: Sight, image: UnitImage, pose: Rigid, cues: Floats32) -> None:
+    outline, histograms = nearest_viewpoint(sight.parts.viewpoints, pose, 1.0)[1], sight.colours.histograms
+    colour, camera = image.colour, image.depth.camera
     margin, contrast, edges, count = 0.03 + 1.5 * pose.origin[2] / camera.fx, 0.0, 0.0, 0.0
     for first in range(0, len(outline), LANES):
         own_point, own_outward = oriented_points(outline, first)
         point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), margin)
         inner, outer = tone_toward(colour, camera, subtract(point, step)), tone_toward(colour, camera, add(point, step))
-        shows = (min(inner[0], outer[0]) > 0.0) & ~is_behind_something(view, add(point, step))
+        shows = (min(inner[0], outer[0]) > 0.0) & ~is_occluded(image, add(point, step))
         lead = object_chance(histograms, inner, colour.brightness) - object_chance(histograms, outer, colour.brightness)
         contrast, count = contrast + total(where(shows, lead, 0.0)), count + total(shows)
         edges += total(shows & (length(subtract(inner, outer)) > _EDGE))
-    return contrast / max(count, 1.0), edges / max(count, 1.0), count / len(outline)
-
-
-@jitted
-def _foreign_share(memory: Memory, count: int) -> float:
-    foreign = read = 0.0
-    for first in range(0, count, LANES):
-        tone, is_read = load_vectors(memory.samples, SEEN, first), load(memory.samples, IS_READ, first) > 0.0
-        foreign, read = foreign + _count_foreign(memory.patches, tone, is_read & keeps_hue(tone)), read + total(is_read)
-    return foreign / (read + 2)
-
-
-@inlined
-def _count_foreign(patches: Floats32, tone: Vector, is_foreign: Mask) -> float:
-    """Only what a camera has seen counts, as a mesh's colours may be made up."""
-    (red, blue), compared = chroma(tone), 0
-    limit = _OTHER_HUE + 0.15 * math.sqrt(red * red + blue * blue)
-    for index in range(min(len(patches), _HUES_COMPARED)):
-        own = vector_at(patches, index, TONE)
-        if patches[index, WEIGHT] > FROM_MESH and keeps_hue(own):
-            (own_red, own_blue), compared = chroma(own), compared + 1
-            is_foreign &= squared(red - own_red) + squared(blue - own_blue) >= limit * limit
-            if total(is_foreign) == 0.0:
-                return 0.0
-    return total(is_foreign) if compared > _HUES_CHECKED else 0.0
+    cues[CONTRAST], cues[EDGES] = contrast / max(count, 1.0), edges / max(count, 1.0)
+    cues[UNHIDDEN] = count / len(outline)

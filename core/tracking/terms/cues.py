@@ -1,6 +1,7 @@
-"""The table of cues that the verifier reads. Most rows are histograms over the points of the nearest stored view.
+"""The table of cues: what the terms read of one pose in one view, for the verifier. A missing term's rows are zeros.
 
-A change here, or in what fills a row, needs a new verifier: see docs/verifier.md.
+Most of the depth term's rows are histograms over the points of the nearest viewpoint. A change in what fills those
+needs a new network: see docs/verifier.md.
 """
 
 import math
@@ -13,15 +14,33 @@ from dotrack.core.geometry.depth import HOLE
 from dotrack.core.lanes import LANES, Lanes, Mask, index_in, lane, where
 
 FACING_GAPS, GRAZING_GAPS, OCCLUDER_GAPS, RESIDUALS, TILTS, ROUGHNESS = range(6)
-"""From `surface.py`."""
+"""From `depth/surface.py`."""
 INNER_GAPS, NEAR_GAPS, MIDDLE_GAPS, FAR_GAPS, UNMATCHED_GAPS, BENDS, STEP_OFFSETS, HOLE_OFFSETS = range(6, 14)
-"""From `outline.py`."""
+"""From `depth/outline.py`."""
 MOMENTS, SUPPORT, INFORMATION, SUMMARY, DISTINCTNESS = range(14, 19)
-"""Plain numbers: from those two files, and from `support.py`, `information.py`, `verifier.py` and `distinctness.py`."""
-ROWS, COLUMNS = 19, 12
+"""Plain numbers: from those two files, and from `support.py`, `information.py`, `term.py` and `distinctness.py`."""
+DEPTH_ROWS = 19
+CONTOUR_ROW, TEXTURE_ROW = range(19, 21)
+ROWS, COLUMNS = 21, 12
+
+SCORE, SEEN_THROUGH = (SUMMARY, 0), (SUMMARY, 3)
+"""The score that users get, and the root of the share of the surface that the camera sees through."""
+CONTRAST, EDGES, UNHIDDEN = ((CONTOUR_ROW, column) for column in range(3))
+"""How much likelier the colours just inside the outline are the object's than those just outside, up to 1; the share
+of the unhidden outline that has any edge in colour; and that share of the whole outline."""
+CORRELATION, TEXTURE_CONTRAST, KNOWN, FOREIGN = ((TEXTURE_ROW, column) for column in range(4))
+"""Of the stored texture with the image; from 0 for a plain surface to 1; the count of sampled patches with a stored
+colour; and the share of the surface whose hue has never been seen on the object."""
 
 IN_HOLE, IN_NO_PIXEL = COLUMNS - 2, COLUMNS - 1
 """The last two columns of a histogram count the points with no depth."""
+
+
+@inlined
+def clear_cues(cues: Floats32) -> None:
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            cues[row, column] = 0.0
 
 
 @inlined

@@ -1,15 +1,12 @@
 """Histograms of the colours of an object and of its surroundings. They say which pixels are object."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dotrack.core.arrays import Floats32
-from dotrack.core.compiled import inlined, jitted, kernel
-from dotrack.core.geometry.depth import DepthImage, depth_at
+from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.vectors import Vector
-from dotrack.core.lanes import LANES, numbered, pick, store, where
-from dotrack.core.tracking.colour_image import ColourImage, chroma, luminance, tone_at
+from dotrack.core.lanes import pick
+from dotrack.core.tracking.colour_image import chroma, luminance
 
 OBJECT, SURROUNDINGS = 0, 1
 _HUES, _HUE_STEP = 24, 0.125
@@ -61,24 +58,3 @@ def count_tone(histograms: Floats32, side: int, tone: Vector, brightness: float,
             histograms[red + across, blue + down, shade - 1, side] += 0.5 * spilt
             histograms[red + across, blue + down, shade, side] += spilt
             histograms[red + across, blue + down, shade + 1, side] += 0.5 * spilt
-
-
-class Crop(NamedTuple):
-    """Every `step`-th pixel of an image, from one on."""
-
-    left: int
-    top: int
-    step: int
-
-
-@kernel
-def keep_object_colours(
-    histograms: Floats32, image: DepthImage, colour: ColourImage, crop: Crop, kept: Floats32
-) -> None:
-    """Fill `kept` with the depth of a crop, and with a hole where its colour is not the object's."""
-    for index in range(kept.shape[0]):
-        for first in range(0, kept.shape[1], LANES):
-            column, row = crop.left + crop.step * numbered(first), float(crop.top + crop.step * index)
-            tone = tone_at(colour, column, row)
-            is_object = (tone[0] > 0.0) & (object_chance(histograms, tone, colour.brightness) > 0.5)
-            store(kept, index, first, where(is_object, depth_at(image, column, row), 0.0))

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.camera import project
-from dotrack.core.geometry.depth import DepthImage, depth_at
 from dotrack.core.geometry.rigid import Rigid, rotate, rotate_back, transform
 from dotrack.core.geometry.vectors import (
     Vector,
@@ -28,27 +27,16 @@ from dotrack.core.geometry.vectors import (
     summed,
 )
 from dotrack.core.lanes import LANES, Lanes, Mask, filled, index_in, load, numbered, pick, store, total
-from dotrack.core.tracking.colour_image import ColourImage, in_pixels, luminance, tone_at
-from dotrack.core.tracking.colour_model import (
-    ACROSS,
-    ALONG,
-    IS_KNOWN,
-    IS_READ,
-    NORMAL,
-    OWN_NORMAL,
-    OWN_TEXTURE,
-    PATCH,
-    POINT,
-    SEEN,
-    SEEN_TEXTURE,
-    SLOPE_ACROSS,
-    SLOPE_ALONG,
-    TONE,
-    WEIGHT,
-    Memory,
-)
+from dotrack.core.tracking.colour_image import in_pixels, luminance, tone_at
+from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT
 from dotrack.core.tracking.odds import ramp
+from dotrack.core.tracking.terms.term import Sight, UnitImage, is_unhidden
+from dotrack.core.tracking.terms.workspace import SAMPLE_ROWS
 
+SEEN, SLOPE_ACROSS, SLOPE_ALONG, SEEN_TEXTURE, OWN_TEXTURE, OWN_NORMAL = range(0, 18, 3)
+"""The first rows of the workspace's samples. Each has three."""
+PATCH, IS_READ, IS_KNOWN = range(18, SAMPLE_ROWS)
+"""Single rows: which patch a sample is of, 1 if the image has its colour, and 1 if one is stored too."""
 PATCH_RADIUS = 0.03
 """Radii."""
 _GRAZING = 0.3
@@ -56,15 +44,6 @@ _GRAZING = 0.3
 _PLAIN, _TEXTURED = 0.1, 0.2
 """Deviations of tone. Noise, highlights and soft shadows give a plain surface up to the first."""
 _RIDGE = 0.01
-
-
-class View(NamedTuple):
-    """One frame."""
-
-    depth: DepthImage
-    colour: ColourImage
-    tolerance: float
-    """Of depth, in radii."""
 
 
 class Match(NamedTuple):
@@ -76,23 +55,23 @@ class Match(NamedTuple):
 
 
 @jitted
-def sample_patches(memory: Memory, view: View, pose: Rigid, radius: float, most: int) -> int:
+def sample_patches(sight: Sight, image: UnitImage, pose: Rigid, radius: float, most: int) -> int:
     """Read the image at up to `most` unhidden patches. Returns how many."""
-    count = _choose_patches(memory, view, pose, most)
+    count = _choose_patches(sight, image, pose, most)
     for first in range(0, count, LANES):
-        _read_patches(memory, view, pose, radius, first, numbered(first) < count)
+        _read_patches(sight, image, pose, radius, first, numbered(first) < count)
     return count
 
 
 @inlined
-def _choose_patches(memory: Memory, view: View, pose: Rigid, most: int) -> int:
-    patches, count, sight = memory.patches, 0, rotate_back(pose, normalised(pose.origin))
+def _choose_patches(sight: Sight, image: UnitImage, pose: Rigid, most: int) -> int:
+    patches, count, ray = sight.colours.patches, 0, rotate_back(pose, normalised(pose.origin))
     for first in range(0, len(patches), LANES):
         point, normal = oriented_points(patches, first)
-        is_facing = (-dot(normal, sight) >= _GRAZING) & (numbered(first) < len(patches))
-        shows = is_facing & is_unhidden(view, transform(pose, point))
+        is_facing = (-dot(normal, ray) >= _GRAZING) & (numbered(first) < len(patches))
+        shows = is_facing & is_unhidden(image, transform(pose, point))
         for index in range(LANES):
-            memory.samples[PATCH, count] = first + index
+            sight.workspace.samples[PATCH, count] = first + index
             count += index_in(shows, index)
         if count >= most:
             return most
@@ -100,23 +79,16 @@ def _choose_patches(memory: Memory, view: View, pose: Rigid, most: int) -> int:
 
 
 @inlined
-def is_unhidden(view: View, point: Vector) -> Mask:
-    column, row = project(view.depth.camera, point)
-    depth = depth_at(view.depth, column, row)
-    return (depth > 0.0) & (abs(depth - point[2]) < 1.5 * view.tolerance)
-
-
-@inlined
-def sampled_patches(memory: Memory, first: int) -> Lanes:
+def sampled_patches(sight: Sight, first: int) -> Lanes:
     """Past the last sample, they are any."""
-    return min(load(memory.samples, PATCH, first), len(memory.patches) - 1)
+    return min(load(sight.workspace.samples, PATCH, first), len(sight.colours.patches) - 1)
 
 
 @inlined
-def _read_patches(memory: Memory, view: View, pose: Rigid, radius: float, first: int, is_chosen: Mask) -> None:
+def _read_patches(sight: Sight, image: UnitImage, pose: Rigid, radius: float, first: int, is_chosen: Mask) -> None:
     """Four pixels around a patch's centre give its tone and how that changes along its tangents, per radius."""
-    patches, samples, colour, camera = memory.patches, memory.samples, view.colour, view.depth.camera
-    chosen = sampled_patches(memory, first)
+    patches, samples, colour, camera = sight.colours.patches, sight.workspace.samples, image.colour, image.depth.camera
+    chosen = sampled_patches(sight, first)
     centre = transform(pose, pick_vectors(patches, chosen, POINT))
     across = in_pixels(camera, centre, scaled(rotate(pose, pick_vectors(patches, chosen, ACROSS)), radius))
     along = in_pixels(camera, centre, scaled(rotate(pose, pick_vectors(patches, chosen, ALONG)), radius))
@@ -137,9 +109,8 @@ def _read_patches(memory: Memory, view: View, pose: Rigid, radius: float, first:
 
 
 @jitted
-def match_texture(memory: Memory, count: int) -> Match:
+def match_texture(samples: Floats32, count: int) -> Match:
     """For the sampled patches. It leaves the two textures in the samples, with zeros for a patch that is unknown."""
-    samples = memory.samples
     own_square = seen_square = product = known = filled(0.0)
     for first in range(0, count, LANES):
         known += load(samples, IS_KNOWN, first)

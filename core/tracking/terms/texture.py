@@ -1,198 +1,102 @@
-"""The polish with colour: the texture and the outline's colour edge fix what depth leaves free.
+"""The texture term: each patch of the surface should show the colour that is stored for it.
 
-Each becomes a point, a direction across an edge, and how far along that the image has the edge.
+A patch on an edge of the texture gives a direction across that edge, and how far along it the image has the edge. That
+fixes what the shape leaves free, such as a printed can's spin.
 """
 
 import math
-from typing import NamedTuple
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, jitted
-from dotrack.core.geometry.camera import project
-from dotrack.core.geometry.depth import depth_at
-from dotrack.core.geometry.least_squares import clear, solve_twist
-from dotrack.core.geometry.rigid import (
-    Rigid,
-    Twist,
-    advanced,
-    rotate,
-    rotate_back,
-    separation,
-    transform,
-    twist_between,
-)
+from dotrack.core.geometry.least_squares import add_system, marginalise
+from dotrack.core.geometry.rigid import Rigid, rotate_back
 from dotrack.core.geometry.vectors import (
     Vector,
     add,
-    cross,
     dot,
     load_vectors,
     normalised,
-    oriented_points,
     pick_vectors,
     scaled,
     squared,
     subtract,
     vector_at,
 )
-from dotrack.core.lanes import LANES, Lanes, Mask, filled, load, pick, where
-from dotrack.core.tracking.colour_image import in_pixels, luminance, tone_at
-from dotrack.core.tracking.colour_model import (
-    ACROSS,
-    ALONG,
+from dotrack.core.lanes import LANES, Mask, filled, load, pick, total, where
+from dotrack.core.tracking.appearance import FROM_MESH
+from dotrack.core.tracking.colour_image import chroma, keeps_hue, luminance
+from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT, texture_trust
+from dotrack.core.tracking.terms.cues import CORRELATION, FOREIGN, KNOWN, TEXTURE_CONTRAST
+from dotrack.core.tracking.terms.patches import (
     IS_KNOWN,
-    NORMAL,
+    IS_READ,
     OWN_TEXTURE,
-    POINT,
+    PATCH_RADIUS,
+    SEEN,
     SEEN_TEXTURE,
     SLOPE_ACROSS,
     SLOPE_ALONG,
-    WEIGHT,
-    Memory,
-)
-from dotrack.core.tracking.terms.depth.constraints import (
-    GATES,
-    add_normal_equations,
-    constrain,
-    constrain_by_depth,
-    lay_out,
-    polish_tolerance,
-)
-from dotrack.core.tracking.terms.histograms import object_chance
-from dotrack.core.tracking.terms.patches import (
-    PATCH_RADIUS,
-    View,
     match_texture,
     sample_patches,
     sampled_patches,
     texture_contrast,
 )
-from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.tracking.terms.term import Iteration, Sight, UnitImage, normal_equations, write_constraints
 
-REACHES = (3.0, 1.7, 1.0, 1.0, 1.0, 1.0, 1.0)
-"""Per step, how far it looks, in patch radii."""
-_DAMPING = 0.1
-_SETTLED, _SETTLED_SPIN = 0.03, 0.0015
-"""A step of fewer radii is the last. What is left of a spin would be learned, and add up from view to view."""
-_SAMPLED, _SAMPLED_SPIN = 128, 480
-_TEXTURE_WEIGHT, _EDGE_WEIGHT = 2.0, 0.6
+_SAMPLED, _SAMPLED_SPIN, _SAMPLED_FOR_CUES = 128, 480, 160
+_WEIGHT = 2.0
 """Against one point of depth."""
 _OVERSHOOT = 1.3
 """An edge that lies beyond a patch's samples does not count, so a plain step falls short."""
 _HALF_SURE = 0.3
 """The weight of a patch whose stored colour counts half."""
-_BOLD, _FAINT = 1.2, 0.6
+_STRONG, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the texture's deviations, and not at all under this share
 of that. Shading and highlights are fainter, and stay behind when the object turns."""
 _GREY_IGNORED = 0.9
 """The share of an edge's change in luminance that is left out in placing it. The rest still places a grey edge."""
 _LINED_UP = 10.0
 """How firmly the colour image is taken to be lined up with depth, in points of depth."""
-_EDGE_SAMPLES = 5
-"""To each side of the outline."""
-
-
-class Effort(NamedTuple):
-    texture_trust: float
-    histograms_trust: float
-    """Both from 0 to 1."""
-    first_step: int
-    """Of REACHES."""
-
-
-NO_EFFORT = Effort(0.0, 0.0, 0)
+_HUES_CHECKED, _HUES_COMPARED = 32, 400
+_OTHER_HUE = 0.4
+"""The change of chroma that no usual change of light explains."""
 
 
 @jitted
-def align(
-    surface: Floats32, outline: Floats32, memory: Memory, view: View, pose: Rigid, effort: Effort, workspace: Workspace
-) -> Rigid:
-    """`surface` and `outline` are of the view that is nearest the pose."""
-    lay_out(surface, workspace)
-    gate, start, system = GATES[-1] * polish_tolerance(view.tolerance), pose, workspace.spare_system
-    constrain_by_depth(len(surface), outline, view.depth, pose, gate, workspace)
-    edges = workspace.constraints
-    for step in range(effort.first_step, len(REACHES)):
-        reach, rough = REACHES[step] * PATCH_RADIUS, pose
-        _carry_over(workspace.system, twist_between(start, pose), system)
-        if effort.histograms_trust > 0.0:
-            _constrain_by_edges(memory.histograms, outline, view, pose, 0.7 * reach, effort.histograms_trust, edges)
-            add_normal_equations(edges, len(outline), system)
-        for index in range(len(memory.spins)):
-            pivot, axis = vector_at(memory.spins, index, 0), vector_at(memory.spins, index, 3)
-            # The shape says nothing of a spin, and errors of the normals would hold it back.
-            _marginalise(system, axis + cross(pivot, axis), 1e-9)
-        if effort.texture_trust > 0.0:
-            _constrain_by_texture(memory, view, pose, reach, effort.texture_trust, system)
-        pose = advanced(pose, solve_twist(system, _DAMPING), 1.0)
-        if step > 0 and separation(pose, rough) < (_SETTLED_SPIN if len(memory.spins) else _SETTLED):
-            break
-    return pose
-
-
-@jitted
-def _marginalise(system: Floats, motion: Twist, prior: float) -> None:
-    """Let these equations' own pose be off by any amount of a motion, against a stiffness of `prior`."""
-    stiffness, pull = prior, 0.0
-    for row in range(6):
-        system[row, 7] = 0.0
-        for column in range(6):
-            system[row, 7] += system[row, column] * motion[column]
-        stiffness, pull = stiffness + motion[row] * system[row, 7], pull + motion[row] * system[row, 6]
-    for row in range(6):
-        for column in range(7):
-            system[row, column] -= system[row, 7] * (system[column, 7] if column < 6 else pull) / stiffness
-
-
-@jitted
-def _carry_over(by_depth: Floats, moved: Twist, system: Floats) -> None:
-    """Depth's normal equations for a pose that has since moved a little: H stays, and b loses H times the move."""
-    for row in range(6):
-        system[row, 6] = by_depth[row, 6]
-        for column in range(6):
-            system[row, column] = by_depth[row, column]
-            system[row, 6] -= system[row, column] * moved[column]
-
-
-@jitted
-def _constrain_by_texture(memory: Memory, view: View, pose: Rigid, reach: float, trust: float, system: Floats) -> None:
-    count = sample_patches(memory, view, pose, reach, _SAMPLED_SPIN if len(memory.spins) else _SAMPLED)
-    deviation = match_texture(memory, count).deviation
-    weight, bold_slope = _TEXTURE_WEIGHT * trust * texture_contrast(deviation), _BOLD * deviation / reach
-    if weight == 0.0:
+def constrain(sight: Sight, image: UnitImage, pose: Rigid, iteration: Iteration, system: Floats) -> None:
+    if texture_trust(sight.colours) == 0.0:
         return
-    patches, samples, sight = memory.patches, memory.samples, rotate_back(pose, normalised(pose.origin))
+    own, spins = sight.workspace.system, len(sight.parts.symmetry.spins)
+    count = sample_patches(sight, image, pose, iteration.reach, _SAMPLED_SPIN if spins else _SAMPLED)
+    deviation = match_texture(sight.workspace.samples, count).deviation
+    if texture_contrast(deviation) > 0.0:
+        _match_edges(sight, pose, count, deviation, iteration.reach)
+        normal_equations(sight.workspace.patch_constraints, count, own)
+        if spins:  # colour is never quite lined up with depth, and a pixel of that would read as degrees of spin
+            for direction in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+                marginalise(own, (0.0, 0.0, 0.0, *direction), _LINED_UP)
+        add_system(own, system)
+
+
+@jitted
+def _match_edges(sight: Sight, pose: Rigid, count: int, deviation: float, reach: float) -> None:
+    weight = _WEIGHT * texture_trust(sight.colours) * texture_contrast(deviation)
+    patches, samples, strong_slope = sight.colours.patches, sight.workspace.samples, _STRONG * deviation / reach
+    ray = rotate_back(pose, normalised(pose.origin))
     for first in range(0, count, LANES):
-        chosen, (across, along, lacking) = sampled_patches(memory, first), _steepest(samples, first)
+        chosen, (across, along, lacking) = sampled_patches(sight, first), _steepest(samples, first)
         slope = math.sqrt(across * across + along * along) + 1e-6
         uphill = scaled(pick_vectors(patches, chosen, ACROSS), across / slope)
         uphill = add(uphill, scaled(pick_vectors(patches, chosen, ALONG), along / slope))
         offset = lacking / slope
-        clarity = 1.0 / ((1.0 + squared(bold_slope / slope)) * (1.0 + squared(squared(offset / (2.0 * reach)))))
-        facing = squared(dot(pick_vectors(patches, chosen, NORMAL), sight))
-        if len(memory.spins):  # at a slant, an error in depth's pose reads as a turn, and adds up from view to view
+        clarity = 1.0 / ((1.0 + squared(strong_slope / slope)) * (1.0 + squared(squared(offset / (2.0 * reach)))))
+        facing = squared(dot(pick_vectors(patches, chosen, NORMAL), ray))
+        if len(sight.parts.symmetry.spins):  # at a slant, an error of the pose reads as a spin, and would be learned
             facing *= facing
         sureness = facing / (1.0 + _HALF_SURE / pick(patches, (chosen, WEIGHT)))
-        counts = (load(samples, IS_KNOWN, first) > 0.0) & (slope > _FAINT * bold_slope)
+        counts = (load(samples, IS_KNOWN, first) > 0.0) & (slope > _FAINT * strong_slope)
         point, worth = pick_vectors(patches, chosen, POINT), where(counts, weight * clarity * sureness, 0.0)
-        constrain(memory.constraints, first, point, uphill, _OVERSHOOT * offset, worth)
-    if len(memory.spins):
-        _add_loosely(memory, count, system)
-    else:
-        add_normal_equations(memory.constraints, count, system)
-
-
-@jitted
-def _add_loosely(memory: Memory, count: int, system: Floats) -> None:
-    """The texture's equations, less a shift: colour is never quite lined up, and a pixel reads as degrees."""
-    own = memory.system
-    clear(own)
-    add_normal_equations(memory.constraints, count, own)
-    for direction in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
-        _marginalise(own, (0.0, 0.0, 0.0, *direction), _LINED_UP)
-    for row in range(6):
-        for column in range(7):
-            system[row, column] += own[row, column]
+        write_constraints(sight.workspace.patch_constraints, first, point, uphill, _OVERSHOOT * offset, worth)
 
 
 @inlined
@@ -214,40 +118,33 @@ def _steepest(samples: Floats32, first: int) -> Vector:
 
 
 @jitted
-def _constrain_by_edges(
-    histograms: Floats32,
-    outline: Floats32,
-    view: View,
-    pose: Rigid,
-    spacing: float,
-    trust: float,
-    constraints: Floats32,
-) -> None:
-    for first in range(0, len(outline), LANES):
-        own_point, own_outward = oriented_points(outline, first)
-        point, step = transform(pose, own_point), scaled(rotate(pose, own_outward), spacing)
-        samples, clarity = _find_edge(histograms, view, point, step)
-        weight = where(is_behind_something(view, add(point, scaled(step, samples + 1.5))), 0.0, _EDGE_WEIGHT * trust)
-        constrain(constraints, first, own_point, own_outward, samples * spacing, weight * clarity)
+def read_cues(sight: Sight, image: UnitImage, pose: Rigid, cues: Floats32) -> None:
+    count = sample_patches(sight, image, pose, PATCH_RADIUS, _SAMPLED_FOR_CUES)
+    cues[CORRELATION], deviation, cues[KNOWN] = match_texture(sight.workspace.samples, count)
+    cues[TEXTURE_CONTRAST] = texture_contrast(deviation)
+    cues[FOREIGN] = _foreign_share(sight, min(count, _HUES_CHECKED)) if image.colour.has_hue else 0.0
+
+
+@jitted
+def _foreign_share(sight: Sight, count: int) -> float:
+    samples, foreign, read = sight.workspace.samples, 0.0, 0.0
+    for first in range(0, count, LANES):
+        tone, is_read = load_vectors(samples, SEEN, first), load(samples, IS_READ, first) > 0.0
+        foreign += _count_foreign(sight.colours.patches, tone, is_read & keeps_hue(tone))
+        read += total(is_read)
+    return foreign / (read + 2)
 
 
 @inlined
-def _find_edge(histograms: Floats32, view: View, point: Vector, step: Vector) -> tuple[Lanes, Lanes]:
-    """Walking outward, where the object's colours end: in steps, and how clearly from 0 to 1."""
-    balance = most = inside = filled(0.0)
-    darkest = filled(1.0)
-    (column, row), (across, down) = project(view.depth.camera, point), in_pixels(view.depth.camera, point, step)
-    for sample in range(2 * _EDGE_SAMPLES):
-        steps = sample - _EDGE_SAMPLES + 0.5
-        tone = tone_at(view.colour, column + steps * across, row + steps * down)
-        balance += 2.0 * object_chance(histograms, tone, view.colour.brightness) - 1.0
-        inside, most, darkest = where(balance > most, sample + 1, inside), max(balance, most), min(darkest, tone[0])
-    return inside - _EDGE_SAMPLES, where(darkest > 0.0, squared(0.5 * min(min(most, most - balance), 2.0)), 0.0)
-
-
-@inlined
-def is_behind_something(view: View, point: Vector) -> Mask:
-    """Where an occluder's colours begin, the object does not end."""
-    column, row = project(view.depth.camera, point)
-    depth = depth_at(view.depth, column, row)
-    return (depth > 0.0) & (depth < point[2] - 2.0 * view.tolerance - 0.1)
+def _count_foreign(patches: Floats32, tone: Vector, is_foreign: Mask) -> float:
+    """Only what a camera has seen counts, as a mesh's colours may be made up."""
+    (red, blue), compared = chroma(tone), 0
+    limit = _OTHER_HUE + 0.15 * math.sqrt(red * red + blue * blue)
+    for index in range(min(len(patches), _HUES_COMPARED)):
+        own = vector_at(patches, index, TONE)
+        if patches[index, WEIGHT] > FROM_MESH and keeps_hue(own):
+            (own_red, own_blue), compared = chroma(own), compared + 1
+            is_foreign &= squared(red - own_red) + squared(blue - own_blue) >= limit * limit
+            if total(is_foreign) == 0.0:
+                return 0.0
+    return total(is_foreign) if compared > _HUES_CHECKED else 0.0

@@ -1,11 +1,10 @@
 """DO from many starts: a cascade that spends more on fewer poses at each step. Poses are in the unit frame."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +12,33 @@ import numpy as np
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.compiled import entry_point, inlined, kernel
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.evaluate import FINE, settle
-from dotrack.core.tracking.hypothesis import Hypothesis, poses_of
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.evaluate import DETECTION, SCORE, evaluate_in_radii
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.propose.search.feature_table import FeatureTable
 from dotrack.core.tracking.propose.search.screening import RANK, Screening, screen
 from dotrack.core.tracking.propose.search.shortlist import shortlist
-from dotrack.core.tracking.workspace import Workspace, workspace_for
+from dotrack.core.tracking.refine.maps import Maps
+from dotrack.core.tracking.refine.refinement import Refinement
+from dotrack.core.tracking.terms.workspace import workspace_for
+
+
+class Detection(NamedTuple):
+    pose: Floats
+    score: float
+    log_odds: float
+    """The verifier's detection score."""
+    prior: float = 0.0
+    """What a click or a mask adds to that."""
+
+
+def poses_of(detections: Iterable[Detection]) -> Floats:
+    return np.array([each.pose for each in detections]).reshape(-1, 4, 4)
 
 
 class _Step(NamedTuple):
     rough_maps: int
-    """How many of the coarse maps it runs. With none, it runs the fine maps, the polish and the verifier."""
+    """How many of the coarse maps it runs. With none, it runs the fine maps, the solver and the verifier."""
     fineness: float
     """Of the window."""
     share: float
@@ -42,7 +56,7 @@ _REPEAT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class Cascade:
     """For one object in one image. Results do not depend on `threads`."""
 
     parts: Parts
@@ -55,11 +69,11 @@ class Search:
     fewest: int = FEWEST
     """Each step passes on at least so many."""
 
-    def run(self, starts: Floats) -> list[Hypothesis]:
+    def run(self, starts: Floats) -> list[Detection]:
         """The best poses that (N, 4, 4) starts lead to, best first."""
         return self.run_and_rate(starts)[0]
 
-    def run_and_rate(self, starts: Floats) -> tuple[list[Hypothesis], Floats]:
+    def run_and_rate(self, starts: Floats) -> tuple[list[Detection], Floats]:
         """Also how well each start did in the first step."""
         poses, rated = starts, []
         for step in _CASCADE:
@@ -71,45 +85,49 @@ class Search:
             rated.append(ratings[:, RANK])
         return distinct(self.settle(poses)), rated[0]
 
-    def settle(self, starts: Floats) -> list[Hypothesis]:
-        """The fine maps, the polish and the verifier from each of a few (N, 4, 4) starts, in their order."""
+    def settle(self, starts: Floats) -> list[Detection]:
+        """The fine maps, the solver and the verifier from each of a few (N, 4, 4) starts, in their order."""
         poses, ratings = self._apply(_FINAL, starts)
-        return [Hypothesis(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
+        return [Detection(pose, *rating) for pose, rating in zip(poses, ratings.tolist(), strict=True)]
 
     @cached_property
-    def _workspaces(self) -> list[Workspace]:
-        return [workspace_for(self.parts) for _ in range(min(self.threads, _BATCHES))]
+    def _body(self) -> Body:
+        return Body.rigid(self.parts)
 
     def _apply(self, step: _Step, starts: Floats) -> tuple[Floats, Floats]:
-        coarse, fine = self.parts.coarse.thinned(step.fineness), self.parts.fine.thinned(step.fineness)
-        parts = self.parts._replace(coarse=coarse, fine=fine)
-        work: Callable[..., None] = screen if step.rough_maps else settle
-        poses, ratings, reference = np.array(starts, order="C"), np.zeros((len(starts), 3)), self.reference.copy()
+        """The poses, and (N, 2) ratings: a score, and what they are ranked by."""
+        poses, ratings = np.array(starts, order="C"), np.zeros((len(starts), 2))
         # Which poses share a window depends on the batches, so those must not depend on the threads.
         size = max(-(-len(poses) // _BATCHES), _SMALLEST_BATCH)
         batches = [slice(first, first + size) for first in range(0, len(poses), size)]
-        threads = min(len(self._workspaces), len(batches))
+        work = self._screen if step.rough_maps else self._verify
 
-        def run_share(thread: int) -> None:
-            workspace = self._workspaces[thread]
-            how = Screening(step.rough_maps, FeatureTable.of(coarse, workspace)) if step.rough_maps else FINE
-            for batch in batches[thread::threads]:
-                arguments = parts, self.image, reference, poses[batch], ratings[batch], workspace, how
-                entry_point(work, *arguments)(*arguments)
+        def run(batch: slice) -> None:
+            work(step, poses[batch], ratings[batch])
 
-        if threads > 1:
+        if (threads := min(self.threads, len(batches))) > 1:
             with ThreadPoolExecutor(threads, "dotrack-search") as pool:
-                list(pool.map(run_share, range(threads)))
-        elif threads:
-            run_share(0)
+                list(pool.map(run, batches))
+        else:
+            list(map(run, batches))
         return poses, ratings
 
+    def _screen(self, step: _Step, poses: Floats, ratings: Floats) -> None:
+        parts = self.parts._replace(coarse=self.parts.coarse.thinned(step.fineness))
+        workspace = workspace_for(self.parts.sizes())
+        how = Screening(step.rough_maps, FeatureTable.of(parts.coarse, workspace))
+        arguments = parts, self.image, self.reference.copy(), poses, ratings, workspace, how
+        entry_point(screen, *arguments)(*arguments)
 
-def distinct(
-    hypotheses: Iterable[Hypothesis], rank: Callable[[Hypothesis], float] = attrgetter("detection")
-) -> list[Hypothesis]:
+    def _verify(self, step: _Step, poses: Floats, ratings: Floats) -> None:
+        how = Refinement(Maps(fine=True, fineness=step.fineness))
+        poses[:], verdicts, _ = evaluate_in_radii(self._body, self.image, poses, how, self.reference)
+        ratings[:] = verdicts[:, (SCORE, DETECTION)]
+
+
+def distinct(detections: Iterable[Detection]) -> list[Detection]:
     """Best first, and without those that repeat a better one."""
-    ranked = sorted(hypotheses, key=rank, reverse=True)
+    ranked = sorted(detections, key=lambda each: -each.log_odds)
     are_new = np.ones(len(ranked), bool)
     _mark_repeats(poses_of(ranked), are_new)
     return list(itertools.compress(ranked, are_new.tolist()))

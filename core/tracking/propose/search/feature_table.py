@@ -18,7 +18,7 @@ from dotrack.core.geometry.vectors import Vector, load_vectors, scaled, subtract
 from dotrack.core.lanes import LANES, Lanes, numbered, store, where
 from dotrack.core.tracking.model import Stage
 from dotrack.core.tracking.refine.feature import sample_area
-from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.tracking.terms.workspace import Workspace
 
 _CELL = 0.15
 _WHOLE = 255

@@ -6,16 +6,14 @@ import numpy as np
 
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.depth import DepthImage
-from dotrack.core.tracking.evaluate import VERIFY, Follower
-from dotrack.core.tracking.hypothesis import SAME_PLACE, Hypothesis, poses_of
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.propose.hints import Hint, surroundings
-from dotrack.core.tracking.propose.search.cascade import FEWEST, Search, distinct
+from dotrack.core.tracking.propose.search.cascade import FEWEST, Cascade, Detection, distinct, poses_of
 from dotrack.core.tracking.propose.search.feature_table import tabulate
 from dotrack.core.tracking.propose.search.seeds import Seeds, find_seeds
 from dotrack.core.tracking.propose.search.starts import Starts, shifted, tilted
 from dotrack.core.tracking.scene.claims import Claim
-from dotrack.core.tracking.score.rivals import against_rivals
+from dotrack.core.tracking.tracks import SAME_PLACE
 
 
 class Budget(NamedTuple):
@@ -37,9 +35,9 @@ class Budget(NamedTuple):
 WHOLE_SEARCH = Budget(seeds=500, new_seeds=500, revisits=5, results=20, finalists=40, rounds=2, refines_best=True)
 """On the first image."""
 ONGOING_SEARCH = Budget(seeds=24, new_seeds=100, revisits=1, results=8)
-"""A slice, for any later one. It goes to what has changed first, and then to what has waited longest."""
-VIGIL = Budget(seeds=8, new_seeds=50, revisits=1, results=4, finalists=8)
-"""A slice for an object that has long been away. What has not changed has been searched by then."""
+"""For any later one. It goes to what has changed first, and then to what has waited longest."""
+LONG_LOST_SEARCH = Budget(seeds=8, new_seeds=50, revisits=1, results=4, finalists=8)
+"""For an object that has long been away. What has not changed has been searched by then."""
 
 _ENOUGH_SEEDS = 200
 """Fewer are tried again, with other orientations."""
@@ -56,29 +54,29 @@ class Finder:
         self._parts, self._starts = parts, Starts(parts)
         self._rng = np.random.default_rng(0)
         self._visits: dict[int, float] = {}
-        tabulate(parts.coarse)  # so that no frame pays for it
+        tabulate(parts.coarse)
 
-    def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Hypothesis]:
+    def near(self, image: DepthImage, poses: Floats, reference: Floats) -> list[Detection]:
         """Around each of (M, 4, 4) poses."""
-        found = Search(self._parts, image, reference, threads=1).run(self._starts.near(poses, self._rng))
-        return against_rivals(found, self._parts.symmetry)
+        return Cascade(self._parts, image, reference, threads=1).run(self._starts.near(poses, self._rng))
 
-    def shifted(self, image: DepthImage, pose: Floats) -> list[Hypothesis]:
-        """Farther around a (4, 4) pose, and turned as that is."""
-        return against_rivals(Search(self._parts, image, pose, threads=1).run(shifted(pose)), self._parts.symmetry)
+    def around(self, image: DepthImage, pose: Floats) -> list[Detection]:
+        """Farther around a (4, 4) pose, with its orientation."""
+        return Cascade(self._parts, image, pose, threads=1).run(shifted(pose))
 
-    def within(self, image: DepthImage, hint: Hint, budget: Budget, threads: int) -> list[Hypothesis]:
+    def within(self, image: DepthImage, hint: Hint, budget: Budget, threads: int) -> list[Detection]:
         """Where a hint points."""
         regions = hint.regions(image)
         # A mask also says what is not the object, so DO need not contend with the fingers on it.
         seen = image if hint.pixel else image.with_pixels(np.where(regions != 0, image.stored, 0))
         seeds = find_seeds(seen, self._parts.radius, self._rng, surroundings(regions, image))
-        search = Search(self._parts, seen, np.eye(4), threads, fewest=budget.finalists)
+        search = Cascade(self._parts, seen, np.eye(4), threads, fewest=budget.finalists)
         found = self._from_seeds(search, seeds, np.argsort(-seeds.promise), budget, None, repeats=16)
-        settled = distinct(Search(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
-        return against_rivals(hint.favour(settled, self._parts, image), self._parts.symmetry)
+        settled = distinct(Cascade(self._parts, image, np.eye(4), 1).settle(poses_of(found)))
+        priors = hint.priors(poses_of(settled), self._parts, image)
+        return [each._replace(prior=prior) for each, prior in zip(settled, priors, strict=True) if prior]
 
-    def anywhere(
+    def everywhere(
         self,
         image: DepthImage,
         budget: Budget,
@@ -86,7 +84,7 @@ class Finder:
         taken: list[Claim],
         threads: int,
         for_copies: bool = False,
-    ) -> list[Hypothesis]:
+    ) -> list[Detection]:
         """In the whole image, but for the surfaces that are `taken`."""
         seeds = find_seeds(image, self._parts.radius, self._rng)
         # A place that empties is forgotten, so whatever comes there next is new.
@@ -104,28 +102,22 @@ class Finder:
         self._visits = dict(zip(seeds.cells.tolist(), visits.tolist(), strict=True))
         copies = np.reshape([each.pose[:3, 3] * each.parts.radius for each in taken], (-1, 3)) / self._parts.radius
         reference = np.eye(4) if last is None else last
-        search = Search(self._parts, image, reference, threads, copies if for_copies else None, budget.finalists)
-        found = self._from_seeds(search, seeds, order, budget, last, repeats=4)
-        return against_rivals(found, self._parts.symmetry)
-
-    def verified(self, image: DepthImage, found: list[Hypothesis]) -> list[Hypothesis]:
-        """What was found in a part of an image must stand up to the whole: a mask can cut any shape out."""
-        follower = Follower(self._parts)
-        return against_rivals([follower.follow(image, each.pose, VERIFY) for each in found], self._parts.symmetry)
+        search = Cascade(self._parts, image, reference, threads, copies if for_copies else None, budget.finalists)
+        return self._from_seeds(search, seeds, order, budget, last, repeats=4)
 
     def _from_seeds(
-        self, search: Search, seeds: Seeds, order: Array, budget: Budget, last: Floats | None, repeats: int
-    ) -> list[Hypothesis]:
+        self, search: Cascade, seeds: Seeds, order: Array, budget: Budget, last: Floats | None, repeats: int
+    ) -> list[Detection]:
         """`order` picks seeds, best first. Where the budget allows, they are tried again with other orientations."""
         if len(order) == 0:
             return []
         order = np.resize(order, min(budget.seeds, max(min(repeats * len(order), _ENOUGH_SEEDS), len(order))))
-        found: list[Hypothesis] = []
+        found: list[Detection] = []
         for _ in range(budget.rounds):
             new, ratings = search.run_and_rate(self._starts.at(seeds.points[order], seeds.ups[order], last, self._rng))
             if len(places := _best_places(new, budget.revisits)):
                 found = distinct(found + new + search.run(self._starts.near(places, self._rng)))
-            if found and found[0].detection >= _PLAINLY_FOUND:
+            if found and found[0].log_odds >= _PLAINLY_FOUND:
                 break
             order = order[np.argsort(-ratings.reshape(len(order), -1).max(axis=1), kind="stable")[:_TRIED_AGAIN]]
         if found and budget.refines_best:
@@ -133,7 +125,7 @@ class Finder:
         return found[: budget.results]
 
 
-def _best_places(found: list[Hypothesis], count: int) -> Floats:
+def _best_places(found: list[Detection], count: int) -> Floats:
     """(N, 4, 4) of the best results, with at most two in one place."""
     poses = poses_of(found)
     are_near = np.linalg.norm(poses[:, None, :3, 3] - poses[:, :3, 3], axis=2) < SAME_PLACE

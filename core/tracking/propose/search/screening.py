@@ -20,15 +20,15 @@ from dotrack.core.geometry.rigid import (
 from dotrack.core.geometry.vectors import length, subtract
 from dotrack.core.tracking.model import Parts, nearest_direction, nearest_viewpoint
 from dotrack.core.tracking.propose.search.feature_table import FeatureTable, look_up_feature
+from dotrack.core.tracking.refine.feature import sample_window
 from dotrack.core.tracking.refine.maps import STATIONARY, Scene
-from dotrack.core.tracking.refine.window import sample_window
 from dotrack.core.tracking.sensor import depth_tolerance
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.terms.depth.agreement import gather_evidence, score
-from dotrack.core.tracking.workspace import Workspace
+from dotrack.core.tracking.terms.workspace import Workspace
 
 RANK = 1
-"""The column that poses are ranked by. It is where `settle` puts the detection log-odds."""
+"""The column that poses are ranked by. The verifier's detection score goes there too."""
 _SHARED_WINDOW = 0.4
 _EFFORT = 0.34
 """The share of a view's points that the measure uses."""
@@ -57,7 +57,7 @@ def screen(
     workspace: Workspace,
     how: Screening,
 ) -> None:
-    """Move (N, 4, 4) unit-frame poses in place by the coarse maps, and fill a column of (N, 3) `ratings`.
+    """Move (N, 4, 4) unit-frame poses in place by the coarse maps, and fill a column of (N, 2) `ratings`.
 
     A run of neighbouring poses shares one window. Of equivalent poses, it gives the one nearest the (4, 4) `reference`.
     """

@@ -102,10 +102,8 @@ def _lay_down(fewer: Floats, ups: Floats, undersides: Floats, sideways: Floats, 
         _write_spread(frame, fewer, starts[seed])
         table = frame_along(scaled(up, -1.0), frame.y_axis, frame.origin)
         for index in range(_RESTING):
-            underside, side = (
-                vector_at(undersides, seed * _RESTING + index, 0),
-                vector_at(sideways, seed * _RESTING + index, 0),
-            )
+            row = seed * _RESTING + index
+            underside, side = vector_at(undersides, row, 0), vector_at(sideways, row, 0)
             write_matrix(_lying_on(table, underside, side), starts[seed, len(fewer) + index])
 
 

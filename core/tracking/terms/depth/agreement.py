@@ -86,10 +86,8 @@ def _inspect_surface(
         behind = (seen[2] - expected[2]) * per_tolerance
         residual = dot(rotate(pose, normal), subtract(seen, expected)) * per_tolerance
         fits = (abs(residual) < 1.0) & (abs(behind) < 3.0)
-        confirms, objects = (
-            (seen[2] > 0.0) & fits & (distance_to(plane, seen) > 0.6 * tolerance),
-            (seen[2] > 0.0) & ~fits,
-        )
+        confirms = (seen[2] > 0.0) & fits & (distance_to(plane, seen) > 0.6 * tolerance)
+        objects = (seen[2] > 0.0) & ~fits
         confirmed += where(confirms, 1.0, 0.0)
         closeness += where(confirms, tukey(residual), 0.0)
         seen_through += where(objects & (behind > 0.0), 1.0, 0.0)
@@ -151,9 +149,7 @@ def _pairs_on(plane: Plane, ring: Floats32, columns: int, tolerance: float) -> f
     held = filled(0.0)
     for first in range(0, columns, LANES):
         # Sensors round the corner between an object and its table off, so the near point gets more room.
-        near, far = (
-            distance_to(plane, load_vectors(ring, NEAR, first)),
-            distance_to(plane, load_vectors(ring, FAR, first)),
-        )
+        near = distance_to(plane, load_vectors(ring, NEAR, first))
+        far = distance_to(plane, load_vectors(ring, FAR, first))
         held += where((near < 1.2 * tolerance) & (far < 0.6 * tolerance), load(ring, COUNTS, first), 0.0)
     return total(held)

@@ -8,7 +8,7 @@ from dotrack.core.geometry.rigid import Rigid, rotate
 from dotrack.core.geometry.vectors import dot, oriented_points, vector_at
 from dotrack.core.lanes import LANES, load, total
 from dotrack.core.tracking.terms.cues import DISTINCTNESS
-from dotrack.core.tracking.terms.depth.constraints import WEIGHT
+from dotrack.core.tracking.terms.term import WEIGHT
 
 _SAMPLES = 48
 _HOLLOW = 0.1

@@ -4,9 +4,9 @@ import math
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import jitted
-from dotrack.core.geometry.least_squares import clear, solve_twist
+from dotrack.core.geometry.least_squares import solve_twist
 from dotrack.core.tracking.terms.cues import INFORMATION
-from dotrack.core.tracking.terms.depth.constraints import WEIGHT, add_normal_equations
+from dotrack.core.tracking.terms.term import WEIGHT, normal_equations
 
 _DAMPINGS = 0.0005, 0.005, 0.05
 """The determinant at several dampings says how many eigenvalues lie above each, and costs less than they do."""
@@ -18,8 +18,7 @@ def read_information(matches: Floats32, surface_count: int, system: Floats, scra
     for part in range(3):
         for index in range(matches.shape[1] if part == 2 else 0):
             matches[WEIGHT, index] = 1.0
-        clear(system)
-        add_normal_equations(matches, matches.shape[1] if part else surface_count, system)
+        normal_equations(matches, matches.shape[1] if part else surface_count, system)
         for column in range(len(_DAMPINGS)):
             damping = _DAMPINGS[column] * surface_count
             cues[INFORMATION, 3 * part + column] = 0.1 * _log_determinant(system, damping, scratch)

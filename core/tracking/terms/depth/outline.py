@@ -29,8 +29,8 @@ from dotrack.core.tracking.terms.cues import (
     tally,
     to_shares,
 )
-from dotrack.core.tracking.terms.depth.constraints import constrain
 from dotrack.core.tracking.terms.depth.ring import beside, store_ring
+from dotrack.core.tracking.terms.term import write_constraints
 
 _GAP_CUTS = -1.0, -0.45, -0.2, -0.07, 0.03, 0.1, 0.2, 0.45, 1.0
 """The scene's depth minus the outline's, in radii."""
@@ -72,7 +72,7 @@ def read_outline(
         deeper = beside(image, point, outward, -inside - _MIDDLE)
         runs_on = is_on_object & ~has_edge & (min(deeper[2], min(near[2], middle[2])) > 0.0)
         _count_bends(cues, (inner[2] - deeper[2]) / _MIDDLE, (middle[2] - near[2]) / _MIDDLE, runs_on)
-        constrain(matches, first_match + first, own_point, own_outward, 0.0, has_edge)
+        write_constraints(matches, first_match + first, own_point, own_outward, 0.0, has_edge)
         store_ring(ring, first, middle, far, True)
         matched += total(is_on_object)
     to_shares(cues, INNER_GAPS, INNER_GAPS, len(outline))

@@ -36,7 +36,7 @@ from dotrack.core.tracking.terms.cues import (
     tally,
     to_shares,
 )
-from dotrack.core.tracking.terms.depth.constraints import constrain
+from dotrack.core.tracking.terms.term import write_constraints
 
 _GAP_CUTS = -20.0, -8.0, -4.0, -2.0, 0.0, 2.0, 4.0, 8.0, 20.0
 """Measured minus expected depth, in sigmas."""
@@ -68,7 +68,7 @@ class _Sums(NamedTuple):
 def read_surface(
     surface: Floats32, image: DepthImage, pose: Rigid, resolution: Resolution, cues: Floats32, matches: Floats32
 ) -> None:
-    """Also makes a column of `matches` for each point, as the polish does, with a weight of 1 if it matches."""
+    """Also makes a column of `matches` for each point, as `constrain` does, with a weight of 1 if it matches."""
     zero, sight, per_sigma = filled(0.0), normalised(pose.origin), 1.0 / resolution.sigma
     matched, sums = zero, _Sums(zero, zero, zero, zero, (zero, zero, zero), (zero, zero, zero))
     for first in range(0, len(surface), LANES):
@@ -82,7 +82,7 @@ def read_surface(
         tally(cues, gaps_row, depth_band(seen[2], gap, _GAP_CUTS), True)
         tally(cues, RESIDUALS, band(residual, _RESIDUAL_CUTS), is_match)
         tally(cues, OCCLUDER_GAPS, band(expected[2] - seen[2], _OCCLUDER_CUTS), is_hidden)
-        constrain(matches, first, point, own_normal, 0.0, is_match)
+        write_constraints(matches, first, point, own_normal, 0.0, is_match)
         matched += where(is_match, 1.0, 0.0)
         sums = _read_relief(image, seen, normal, residual, is_match, resolution, cues, sums)
     to_shares(cues, FACING_GAPS, OCCLUDER_GAPS, len(surface))

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import on_the_table, seen
+from support import on_the_table, play, seen
 
-from dotrack.core.tracking.scene.static import StaticScene
-from dotrack.core.tracking.scene.support_face import TIPPED
+from dotrack import Tracker
+from dotrack.core.tracking.scene.static import Snapshot
+from dotrack.core.tracking.scene.support_face import OTHER_FACE, Floors
 from dotrack.recordings.simulated.demo import room
 from dotrack.recordings.simulated.scene import Body, SimulatedRecording, looking_at, placed
 
@@ -28,15 +29,16 @@ def standing(model, lift=0.0, **turn):
 
 def against(model, before, after):
     """The camera has moved and rolled in between."""
-    memory, camera = StaticScene(model.parts), placed((0, 0, 0), yaw=70) @ looking_at((0, 0, 0.05), (0.4, -0.3, 0.6))
-    memory.note(*seen(model, on_the_table(Body(model.mesh, before, object_id=1))), is_calm=True)
+    snapshot = Snapshot(model.parts, *seen(model, on_the_table(Body(model.mesh, before, object_id=1))))
+    camera = placed((0, 0, 0), yaw=70) @ looking_at((0, 0, 0.05), (0.4, -0.3, 0.6))
     later = SimulatedRecording("Later", [*room(), Body(model.mesh, after, object_id=1)], camera, 1)
-    return memory.against_support_face(*seen(model, later))
+    image, pose = seen(model, later)
+    return snapshot.against_support_face(Floors(model.parts, image), pose)
 
 
 def test_only_another_side_down_counts_against_a_pose(tin):
     assert against(tin, standing(tin), standing(tin, yaw=130)) == 0
-    assert against(tin, standing(tin), standing(tin, roll=180)) == TIPPED
+    assert against(tin, standing(tin), standing(tin, roll=180)) == OTHER_FACE
 
 
 @pytest.mark.parametrize("held", [{"lift": 0.1, "roll": 90}, {"roll": 40}])
@@ -49,12 +51,14 @@ def test_a_symmetric_object_may_roll_and_swap_its_ends(can):
     lying = standing(can, roll=90)
     assert against(can, lying, lying @ placed((0, 0, 0), yaw=100)) == 0
     assert against(can, standing(can), standing(can, roll=180)) == 0
-    assert against(can, standing(can), lying) == TIPPED
+    assert against(can, standing(can), lying) == OTHER_FACE
 
 
-def test_a_long_step_replaces_the_memory_at_once(can):
-    upright, lying = (seen(can, on_the_table(Body(can.mesh, standing(can, roll=r), object_id=1))) for r in (0, 90))
-    memory = StaticScene(can.parts)
-    memory.note(*upright, is_calm=True)
-    memory.note(*lying, is_calm=False)
-    np.testing.assert_equal([memory.against_support_face(*each) for each in (lying, upright)], [0, TIPPED])
+def test_a_jump_replaces_the_snapshot_at_once(can):
+    upright, lying = (on_the_table(Body(can.mesh, standing(can, roll=roll), object_id=1)) for roll in (0, 90))
+    tracker = Tracker(can, upright.reference_pose(0, 1))
+    for recording in [upright] * 8 + [lying] * 2:
+        play(tracker, recording)
+    (snapshot,) = tracker._object.memory.snapshots
+    views = (seen(can, each) for each in (lying, upright))
+    assert [snapshot.against_support_face(Floors(can.parts, image), pose) for image, pose in views] == [0, OTHER_FACE]

@@ -1,1 +1,0 @@
-"""Colour as a cue: what an object looks like, and how that moves and verifies a pose."""

@@ -1,0 +1,123 @@
+"""One object in one frame: the candidates that have been tried so far, and what the filter makes of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from dotrack.core.geometry.depth import DepthImage
+from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.colour_model import ColourModel
+from dotrack.core.tracking.evaluate import Proposal, evaluate
+from dotrack.core.tracking.motion import Moment
+from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.scene.claims import Claim
+from dotrack.core.tracking.scene.static import Snapshot
+from dotrack.core.tracking.scene.support_face import Floors
+from dotrack.core.tracking.score.filter import update
+from dotrack.core.tracking.terms.depth.term import free_space_at
+from dotrack.core.tracking.terms.term import Sight, run, sights_of
+from dotrack.core.tracking.tracks import Belief, Candidate, Posterior
+
+UNLIKELY, HOPELESS = -3.0, -7.0
+"""Log-odds. Below the first a pose will not be reported, and below the second it is not worth refining either."""
+
+
+class Memory(NamedTuple):
+    """What is remembered of an object besides its tracks. Only `adapt/` writes it."""
+
+    colours: Sequence[ColourModel]
+    """For each link. They are NO_COLOURS until an image has had colour."""
+    snapshots: Sequence[Snapshot] = ()
+    """Of the static scene, for each view..."""
+    snapshot_age: int = 0
+    """...and the sure frames since."""
+
+
+class Estimation:
+    """It changes nothing outside itself. `belief` and `memory` are as the last frame left them."""
+
+    def __init__(self, body: Body, belief: Belief, memory: Memory, now: Moment, images: Sequence[PosedImage]) -> None:
+        self.body, self.belief, self.memory, self.now, self.images = body, belief, memory, now, images
+        self.sights = sights_of(body, memory.colours, images)
+        self.candidates: list[Candidate] = []
+        self.taken: list[Sequence[Claim]] = []
+        """The surfaces that other objects hold, each as all views show it."""
+        self.posterior = Posterior(belief)
+        """What the filter makes of the candidates so far."""
+
+    def consider(self, proposal: Proposal) -> list[Candidate]:
+        """Refine and verify a proposal's starts, and run the filter with these candidates too. Returns them."""
+        self._add(candidates := evaluate(self.sights, proposal))
+        return candidates
+
+    def _add(self, candidates: Sequence[Candidate]) -> None:
+        # A track's first attempt stays near, and is all that most frames need. So only later ones ask about the scene.
+        is_first = not self.candidates and not (self.belief.held and self.belief.held.motion.is_missed)
+        candidates = self._not_on(self.taken, candidates) if self.taken else candidates
+        self.candidates += candidates if is_first else map(self._with_scene, candidates)
+        free_space = 0.0 if is_first else self._free_space
+        is_texture_real = self.memory.colours[0].was_seen_before
+        self.posterior = update(self.body, self.belief, self.now, self.candidates, free_space, is_texture_real)
+
+    def give_up(self, surface: Sequence[Claim]) -> None:
+        """To another object. The candidates on it are dropped, now and for the rest of the frame."""
+        self.taken.append(surface)
+        self.candidates = self._not_on([surface], self.candidates)
+        self._add([])
+
+    def with_images(self, images: Sequence[PosedImage]) -> "Estimation":
+        """A copy that reads these, and that belongs to this thread."""
+        other = Estimation(self.body, self.belief, self.memory, self.now, images)
+        other.candidates, other.taken, other.posterior = list(self.candidates), list(self.taken), self.posterior
+        return other
+
+    def claims(self, candidate: Candidate) -> list[Claim]:
+        """The surface that it holds, in each view."""
+        return [Claim(self.body.root, image.to_unit_frame(candidate.pose, self.body.radius)) for image in self.images]
+
+    def claims_of_best(self) -> list[Claim]:
+        return self.claims(self.posterior.best.candidate) if self.posterior.best else []
+
+    @property
+    def root_sights(self) -> Sequence[Sight]:
+        """The root link in each view."""
+        return self.sights[:: len(self.body.links)]
+
+    @cached_property
+    def depths(self) -> list[DepthImage]:
+        """Each view's, in the body's radii."""
+        return [image.depth_in_radii(self.body.radius) for image in self.images]
+
+    @cached_property
+    def _floors(self) -> list[Floors]:
+        return [Floors(self.body.root, depth) for depth in self.depths]
+
+    @cached_property
+    def _free_space(self) -> float:
+        if not (self.belief.held and self.images):
+            return 0.0
+        predicted = self.belief.held.motion.predict(self.now)
+        return max(run(free_space_at, sight, predicted) for sight in self.root_sights)
+
+    def _not_on(self, taken: Sequence[Sequence[Claim]], candidates: Sequence[Candidate]) -> list[Candidate]:
+        def is_on(claim: Claim) -> bool:
+            return any(claim.clashes_with(surface[0]) for surface in taken)
+
+        return [each for each in candidates if _is_unlikely(each) or not is_on(self.claims(each)[0])]
+
+    def _with_scene(self, candidate: Candidate) -> Candidate:
+        """What the static scene says of a pose jump."""
+        held, view = self.belief.held, candidate.view
+        if not held or view >= len(self.memory.snapshots) or _is_unlikely(candidate):
+            return candidate
+        if held.motion.step_to(candidate.pose, self.now).is_continuous:
+            return candidate
+        snapshot, pose = self.memory.snapshots[view], self.images[view].to_unit_frame(candidate.pose, self.body.radius)
+        against = snapshot.against_support_face(self._floors[view], pose)
+        return candidate._replace(
+            other_support_face=against, is_static_scene=snapshot.rules_out(self.depths[view], pose)
+        )
+
+
+def _is_unlikely(candidate: Candidate) -> bool:
+    return max(candidate.detection + candidate.colour_for + (candidate.prior or 0.0), candidate.tracking) < UNLIKELY

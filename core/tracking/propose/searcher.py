@@ -1,0 +1,92 @@
+"""One object's searches: from the schedule's plan to candidates."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from dotrack.core.tracking.estimation import HOPELESS, Estimation
+from dotrack.core.tracking.evaluate import Proposal
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.propose.executor import Executor, Job
+from dotrack.core.tracking.propose.hints import Hint
+from dotrack.core.tracking.propose.masking import can_mask, masked_depth
+from dotrack.core.tracking.propose.schedule import Schedule, Search
+from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
+from dotrack.core.tracking.propose.search.finder import Finder
+from dotrack.core.tracking.propose.symmetric import with_old_orientation
+from dotrack.core.tracking.refine.refinement import SOLVE, VERIFY
+from dotrack.core.tracking.terms.term import has_colour
+from dotrack.core.tracking.tracks import Candidate, Posterior
+
+_REFINED, _KEPT = 4, 2
+"""A search sees one view's depth. So many of its results are refined on all terms and views, and so many of those are
+tried in other orientations, or followed into a later frame."""
+
+
+class Searcher:
+    def __init__(self, model: TrackingModel, hint: Hint | None, executor: Executor) -> None:
+        self._model, self.schedule, self.executor = model, Schedule(hint), executor
+        self._finders: dict[tuple[int, bool], Finder] = defaultdict(lambda: Finder(model.parts))
+        """By view, and by whether it is masked: each remembers where it has looked."""
+        self._finders[0, False] = Finder(model.parts)  # these two now, so that no frame pays for them
+        _ = len(model.parts.symmetry.near) and model.symmetric_motions
+
+    def search(self, estimation: Estimation) -> None:
+        """Add what this frame's budget finds to the candidates."""
+        if estimation.images:
+            if self.schedule.hint:
+                self.schedule.hint.check(estimation.images[0].depth)
+            self.executor.run(estimation, functools.partial(self._plan, estimation), _best_found)
+
+    def note(self, posterior: Posterior) -> None:
+        """At the end of every frame."""
+        self.schedule.note(posterior)
+        if posterior.is_sure:
+            self.executor.abandon()
+
+    def _plan(self, estimation: Estimation) -> Job | None:
+        searches = self.schedule.plan(estimation.posterior, bool(estimation.belief.tracks), can_mask(estimation))
+        return functools.partial(self._proposals, searches) if searches else None
+
+    def _proposals(self, searches: Sequence[Search], estimation: Estimation, threads: int) -> Iterator[Proposal]:
+        tracks, tried = estimation.belief.tracks, set[int]()
+        for search in searches:
+            for view in range(1 if isinstance(search.where, Hint) else len(estimation.images)):
+                detections, earlier = self._detect(estimation, view, search, threads), len(estimation.candidates)
+                poses = estimation.images[view].to_world(poses_of(detections), self._model.radius)
+                # Each must stand up to all that there is to see: a mask can cut any shape out.
+                yield Proposal(poses, VERIFY, priors=[each.prior for each in detections])
+                if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
+                    found = sorted(estimation.candidates[earlier:], key=lambda c: c.colour_against - c.fresh_odds)
+                    yield Proposal.of([each for each in found[:_REFINED] if each.fresh_odds > HOPELESS], SOLVE)
+            if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
+                for each in _best(estimation, lambda each: id(each) not in tried):
+                    yield from with_old_orientation(self._model, each, tracks[0].motion.pose)
+            if estimation.posterior.is_convinced:
+                return
+            tried.update(map(id, estimation.candidates))
+
+    def _detect(self, estimation: Estimation, view: int, search: Search, threads: int) -> list[Detection]:
+        sight, depth, (where, budget) = estimation.root_sights[view], estimation.depths[view], search
+        finder = self._finders[view, where == "in its colours"]
+        starts = [each for track in estimation.belief.tracks for each in track.motion.starts(estimation.now)]
+        poses = sight.image.to_unit_frame(np.reshape(starts, (-1, 4, 4)), self._model.radius)
+        if isinstance(where, Hint):
+            return finder.within(depth, where, budget, threads)
+        if where in ("near", "around"):
+            return finder.near(depth, poses, poses[0]) if where == "near" else finder.around(depth, poses[0])
+        depth = depth if where == "everywhere" else masked_depth(sight)
+        taken = [surface[view] for surface in estimation.taken]
+        return finder.everywhere(depth, budget, poses[0] if starts else None, taken, threads)
+
+
+def _best(estimation: Estimation, is_wanted: Callable[[Candidate], bool]) -> list[Candidate]:
+    """Each has what its rivals took in its prior."""
+    ranked = (each for each in estimation.posterior.ranked if each.candidate.fresh_odds > HOPELESS)
+    return [each.candidate._replace(prior=each.prior) for each in ranked if is_wanted(each.candidate)][:_KEPT]
+
+
+def _best_found(estimation: Estimation) -> list[Candidate]:
+    return _best(estimation, lambda each: each.prior is not None)
