@@ -75,6 +75,9 @@ def track(
     camera_pose: CameraPose = None,
     frame: WorldFrame = None,
     covariance: Annotated[bool, typer.Option("--covariance", help="Also write each pose's 6x6 covariance.")] = False,
+    velocity: Annotated[
+        bool, typer.Option("--velocity", help="Also write each pose's velocity, in m/s and rad/s.")
+    ] = False,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
@@ -96,7 +99,7 @@ def track(
         claims = held.enter_context(Claims([source, intrinsics, camera_pose, *map(model_path, models), *(inits or [])]))
         claim_model_files(claims, save_models or [], models, [target.model for target in targets], colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
-        run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour, covariance, world)
+        run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour, covariance, world, velocity)
         whole = BothWays(opened, run, start, stride, frames) if both_ways else None
         outputs = Outputs(run, output, format_name, video, claims)
         announce_compiling()

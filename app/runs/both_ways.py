@@ -19,8 +19,8 @@ class BothWays:
         """Every `stride`-th frame to both sides of the one numbered `start`: at most `count` each way, with that."""
         if not isinstance(source, Recording):
             raise InputError(f"{source.name}: a camera cannot be played backward; --both-ways is for recordings")
-        if run.with_covariance:
-            raise InputError("--both-ways keeps no covariance; leave one of the two out")
+        if extras := run.subjects.extras:
+            raise InputError(f"--both-ways keeps no {extras[0]}; leave one of the two out")
         onward = source.select(start, stride, count)
         back = source.numbers[bisect.bisect_left(source.numbers, onward[0]) :: -stride][1:count]
         self._recording, self._run, self._start = source, run, len(back)

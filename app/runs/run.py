@@ -94,8 +94,9 @@ class TrackingRun:
         with_colour: bool = True,
         with_covariance: bool = False,
         world: World | None = None,
+        with_velocity: bool = False,
     ) -> None:
-        self.with_covariance, self.world = with_covariance, world
+        self.with_covariance, self.with_velocity, self.world = with_covariance, with_velocity, world
         self.finds_copies = True
         """Whether it adds a target for each further copy of those that ask for them."""
         self._last_frame: tuple[int, float] | None = None
@@ -126,7 +127,8 @@ class TrackingRun:
 
     @property
     def subjects(self) -> Subjects:
-        subjects = replace(subjects_of(self._source, self._targets), with_covariance=self.with_covariance)
+        subjects = subjects_of(self._source, self._targets)
+        subjects = replace(subjects, with_covariance=self.with_covariance, with_velocity=self.with_velocity)
         return replace(subjects, world=self.world.name) if self.world else subjects
 
     def emptied(self) -> "TrackingRun":

@@ -51,6 +51,7 @@ class Subjects:
     may_grow: bool = False
     """Whether copies may turn up that `names` lacks."""
     with_covariance: bool = False
+    with_velocity: bool = False
     world: str = ""
     """The name of the frame that the poses are in, unless that is the camera's."""
 
@@ -58,6 +59,11 @@ class Subjects:
     def frame_id(self) -> str:
         """Empty for a camera's frame that has no name."""
         return self.world or self.source.frame_id
+
+    @property
+    def extras(self) -> list[str]:
+        """The fields that were asked for, which only some formats have room for."""
+        return ["covariance"] * self.with_covariance + ["velocity"] * self.with_velocity
 
     @property
     def are_several(self) -> bool:

@@ -38,8 +38,8 @@ def open_writer(destination: str, subjects: Subjects, format_name: str | None = 
     format_name = format_name or format_of(destination)
     if format_name not in FORMATS:
         raise InputError(f"the format must be one of {', '.join(FORMATS)}, not {format_name!r}")
-    if subjects.with_covariance and format_name not in ("jsonl", "csv"):
-        raise InputError(f"the format {format_name} has no room for a covariance; write JSON Lines or CSV")
+    if subjects.extras and format_name not in ("jsonl", "csv"):
+        raise InputError(f"the format {format_name} has no room for a {subjects.extras[0]}; write JSON Lines or CSV")
     if subjects.world and format_name == "bop":
         raise InputError("BOP results are in the camera's frame; leave --camera-pose and --frame out")
     if format_name in _STREAMS:

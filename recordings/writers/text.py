@@ -12,6 +12,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.errors import InputError, about_file
+from dotrack.core.tracking.output.result import TrackResult
 from dotrack.models.whole_files import write_whole
 from dotrack.recordings.writers.base import FramePoses, Subjects, family_of, position_and_quaternion
 from dotrack.recordings.writers.files import LineFile, check_new_folder
@@ -60,6 +61,7 @@ class JsonLinesWriter(_OneFile):
             }
             | ({"covariance": _rounded(result.covariance)} if subjects.with_covariance else {})
             | ({"frame_id": subjects.frame_id} if subjects.frame_id else {})
+            | ({"velocity": _velocity_of(result)} if subjects.with_velocity else {})
             for name, result in poses.results.items()
         )
         self.append(f'{{"frame": {poses.number}, "time": {time}, {json.dumps(each)[1:]}' for each in records)
@@ -71,6 +73,7 @@ class CsvWriter(_OneFile):
         mark = "" if path is None or "".join([*subjects.names, subjects.frame_id]).isascii() else "\ufeff"
         self._subjects, self._names_frame = subjects, bool(subjects.frame_id)
         last = ",covariance" * subjects.with_covariance + ",frame_id" * self._names_frame
+        last += ",velocity" * subjects.with_velocity
         super().__init__(path, f"{mark}frame,time,object,state,score,x,y,z,qx,qy,qz,qw,ms,confidence,track{last}\n")
 
     def write(self, poses: FramePoses) -> None:
@@ -82,7 +85,10 @@ class CsvWriter(_OneFile):
             entries = np.ravel(_rounded(result.covariance) or [])
             covariance = [" ".join(map(str, entries))] * self._subjects.with_covariance
             frame_id = [_as_text(self._subjects.frame_id)] * self._names_frame
-            csv.writer(row := io.StringIO()).writerow([*fields, *place, *last_fields, *covariance, *frame_id])
+            velocity = [" ".join(map(str, _velocity_of(result) or []))] * self._subjects.with_velocity
+            csv.writer(row := io.StringIO()).writerow(
+                [*fields, *place, *last_fields, *covariance, *frame_id, *velocity]
+            )
             rows.append(row.getvalue().removesuffix("\r\n"))
         self.append(rows)
 
@@ -185,3 +191,7 @@ def _decimals(numbers: Iterable[float]) -> list[str]:
 def _rounded(covariance: Floats | None) -> list[list[float]] | None:
     """To ten digits. Its variances may differ by a factor of 10^8, and with fewer it might not stay positive."""
     return None if covariance is None else [[float(f"{each:.10g}") for each in row] for row in covariance]
+
+
+def _velocity_of(result: TrackResult) -> list[float] | None:
+    return None if result.velocity is None else list(result.velocity.round(6).tolist())

@@ -1,4 +1,4 @@
-"""`track` with --camera-pose, --frame, --covariance and --instances."""
+"""`track` with --camera-pose, --frame, --covariance, --velocity and --instances."""
 
 import csv
 from collections import defaultdict
@@ -174,6 +174,21 @@ def test_what_cannot_be_had_is_named(refusal, wrist_bag, scene_folder, tmp_path)
     assert "has no tf" in refusal(*kettle, "--frame", "map")
     assert "a number from 1 on, or all" in refusal(*kettle, "--instances", "0")
     assert "no room for a covariance" in refusal(*kettle, "--covariance", "-o", tmp_path / "a.tum")
+    assert "no room for a velocity" in refusal(*kettle, "--velocity", "-o", tmp_path / "a.tum")
+    assert "keeps no velocity" in refusal(*kettle, "--velocity", "--both-ways")
+
+
+def test_the_velocity_goes_by_the_recordings_times_and_is_in_the_poses_frame(run_cli, belt, kettle, tmp_path):
+    recording, folder = belt
+    np.savetxt(tmp_path / "camera.txt", world := placed((1, 2, 3), yaw=90))
+    words = "track", folder, "-m", "kettle", "--init", "reference:1", "--stride", 2, "--frames", 5, "--velocity"
+    words += "--camera-pose", tmp_path / "camera.txt"
+    row = read_rows(run_cli(*words)[1])[-1]
+    before, after = (world @ recording.reference_pose(row["frame"] + step, 1) for step in (-1, 0))
+    np.testing.assert_allclose(row["velocity"][:3], 30 * (after - before)[:3, 3], atol=0.03)
+    *_, line = csv.DictReader(run_cli(*words, "--format", "csv")[1].splitlines())
+    assert [list(line)[-1], list(row)[-1]] == ["velocity"] * 2
+    assert list(map(float, line["velocity"].split())) == row["velocity"]
 
 
 def test_a_fixed_camera_moves_the_poses_and_their_covariance(run_cli, scene_folder, tmp_path):
