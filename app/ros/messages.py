@@ -43,6 +43,13 @@ def with_covariance(stamped: Any, covariance: Floats) -> Any:
     return message
 
 
+def twist_stamped(head: Any, velocity: Floats) -> Any:
+    message = kind("geometry_msgs/TwistStamped")(header=head)
+    linear, angular = message.twist.linear, message.twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = velocity.tolist()
+    return message
+
+
 def transform(stamped: Any, child: str) -> Any:
     message = kind("geometry_msgs/TransformStamped")(header=stamped.header, child_frame_id=child)
     place, shift = stamped.pose.position, message.transform.translation

@@ -15,6 +15,11 @@ from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.recordings.writers.ros_names import RosNames
 
+_TOPICS = {
+    "pose": "geometry_msgs/PoseStamped",
+    "pose_with_covariance": "geometry_msgs/PoseWithCovarianceStamped",
+    "velocity": "geometry_msgs/TwistStamped",
+}
 _QUEUE = 10
 _MARKER_SECONDS = 0.2
 
@@ -24,7 +29,7 @@ _log = logging.getLogger(__name__)
 class Outlets:
     def __init__(self, node: Any, names: RosNames, with_tf: bool) -> None:
         self._node, self._names = node, names
-        self._poses: dict[str, tuple[Any, Any]] = {}
+        self._poses: dict[str, list[Any]] = {}
         self._markers = node.create_publisher(kind("visualization_msgs/MarkerArray"), "~/markers", quality(1))
         self._overlay = node.create_publisher(kind("sensor_msgs/Image"), "~/overlay", quality(1))
         self._points: dict[Mesh, list[Any]] = {}
@@ -36,15 +41,13 @@ class Outlets:
         except CameraError as error:
             _log.warning("Nothing goes to /tf: %s.", error)
 
-    def advertise(self, name: str) -> tuple[Any, Any]:
+    def advertise(self, name: str) -> list[Any]:
+        """The object's publishers, in the order of _TOPICS."""
         if name not in self._poses:
-            topic = f"~/{self._names.of(name)}/pose"
-            plain = self._node.create_publisher(kind("geometry_msgs/PoseStamped"), topic, quality(_QUEUE))
-            full_kind = kind("geometry_msgs/PoseWithCovarianceStamped")
-            self._poses[name] = (
-                plain,
-                self._node.create_publisher(full_kind, f"{topic}_with_covariance", quality(_QUEUE)),
-            )
+            self._poses[name] = [
+                self._node.create_publisher(kind(message), f"~/{self._names.of(name)}/{topic}", quality(_QUEUE))
+                for topic, message in _TOPICS.items()
+            ]
         return self._poses[name]
 
     def publish_poses(self, tracked: TrackedFrame, head: Any) -> dict[str, Any]:
@@ -61,6 +64,8 @@ class Outlets:
         for name, message in stamped.items():
             if (covariance := poses.results[name].covariance) is not None:
                 self._poses[name][1].publish(messages.with_covariance(message, covariance))
+            if (velocity := poses.results[name].velocity) is not None:
+                self._poses[name][2].publish(messages.twist_stamped(head, velocity))
         return stamped
 
     def publish_views(

@@ -45,6 +45,7 @@ def the_node_publishes_right_poses_through_restarts_of_the_camera():
     cell = demo_cell()
     poses, hats = cell.listen("/dotrack/kettle/pose", POSE), cell.listen("/dotrack/hat/pose", POSE)
     full = cell.listen("/dotrack/kettle/pose_with_covariance", "geometry_msgs/PoseWithCovarianceStamped")
+    velocities = cell.listen("/dotrack/kettle/velocity", "geometry_msgs/TwistStamped")
     diagnostics = cell.listen("/diagnostics", "diagnostic_msgs/DiagnosticArray")
     markers, overlays = (
         cell.listen("/dotrack/markers", "visualization_msgs/MarkerArray"),
@@ -61,6 +62,8 @@ def the_node_publishes_right_poses_through_restarts_of_the_camera():
             float({each.key: each.value for each in statuses(diagnostics)["dotrack: kettle"].values}["confidence"])
             > 0.9
         )
+        cell.until(lambda: any(each.twist.linear.x for each in velocities))
+        assert velocities[-1].header.frame_id == OPTICAL
         assert len(markers[-1].markers[0].points) > 300
         # Best effort loses up to half of the colour images here. Were they paired a frame off, none would be its own.
         assert sum(is_drawn_on(each, cell.frame_of(each).colour) for each in cell.more(overlays, 60)) >= 12
