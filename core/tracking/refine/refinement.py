@@ -19,12 +19,12 @@ class Refinement(NamedTuple):
     maps: Maps
     solves: bool = True
     is_calm: bool = False
-    """Whether it is so close that the solver leaves out its widest step in colour."""
+    """Whether it is so close that the solver may end early, and leaves out its widest step in colour."""
 
 
 VERIFY = Refinement(Maps(), solves=False)
 SOLVE = Refinement(Maps())
-CALM = Refinement(Maps(fine=True, early_end=FROM_REST, fineness=0.7), is_calm=True)
+CALM = Refinement(Maps(fine=True, early_end=FROM_REST, fineness=0.5), is_calm=True)
 FINE = Refinement(Maps(fine=True))
 COARSE = Refinement(Maps(coarse=True, fine=True))
 
@@ -36,7 +36,7 @@ def refine(sights: Sights, for_maps: Sight, pose: Rigid, how: Refinement, refere
     if how.maps.fine:
         pose = apply_maps(for_maps, pose, how.maps, reference)
     for _ in range(2 * how.solves):
-        before, pose = pose, solve(sights, pose, ON_DEPTH, _CONVERGED)
+        before, pose = pose, solve(sights, pose, ON_DEPTH, _CONVERGED * how.is_calm)
         if radii_between(before, pose, root.radius) < _SETTLED:
             break
     for index in range(len(sights)):
