@@ -40,7 +40,7 @@ class ColouredPoints(NamedTuple):
 
 
 def blank_appearance(surface: Floats32) -> Appearance:
-    """For the (V, N, 6) surface that a model's views show. The same surface gives the same patches."""
+    """For the (V, N, 6) surface that a model's viewpoints show. The same surface gives the same patches."""
     samples = surface.reshape(-1, 6)
     patches = spread(samples[np.random.default_rng(0).integers(len(samples), size=3 * PATCHES)], PATCHES)
     return Appearance(patches, np.zeros((PATCHES, 3), np.float32), np.zeros(PATCHES, np.float32))

@@ -44,7 +44,7 @@ class Stage(NamedTuple):
 
 
 class Viewpoints(NamedTuple):
-    """What the object shows toward each of V directions."""
+    """A sparse viewpoint model: what the object shows toward each of V directions."""
 
     directions: Floats32
     """(V, 3): unit directions from the object to the camera."""
@@ -61,7 +61,7 @@ class Layer(NamedTuple):
 
 
 Verifier = tuple[Layer, Layer, Layer]
-"""The network of `verify/verifier.py`. All objects share one, so it is no part of a model's file."""
+"""The network of `score/verifier.py`. All objects share one, so it is no part of a model's file."""
 
 
 Sizes = tuple[int, int, int, int, int]
@@ -128,7 +128,7 @@ class TrackingModel:
 
     @cached_property
     def symmetric_motions(self) -> Floats:
-        """(K, 4, 4): see `symmetric_motions_of`."""
+        """(K, 4, 4): the motions between near-symmetric poses."""
         return symmetric_motions_of(self.parts.symmetry, self.first_appearance.patches)
 
     def to_unit_pose(self, camera_from_object: Floats) -> Floats:

@@ -146,10 +146,10 @@ def _measure_step(
     # The range spreads as a random walk does.
     spread = math.sqrt(frames if motion.is_missed else min(frames, _LONGEST_GAP))
     usual_rotation, usual_shift = motion.usual
-    turned = rotation / (spread * (_LEAST_RANGE + 2 * usual_rotation))
+    rotated = rotation / (spread * (_LEAST_RANGE + 2 * usual_rotation))
     moved = shift / (spread * (_LEAST_RANGE + 2 * usual_shift))
-    surprise = math.log(1 + turned**4 + moved**4 * (1 + min(turned, _TOSSED) ** 4))
-    is_continuous = not motion.is_missed and rotation < WIDEST_ROTATION and max(turned, moved) < _CONTINUOUS
+    surprise = math.log(1 + rotated**4 + moved**4 * (1 + min(rotated, _TOSSED) ** 4))
+    is_continuous = not motion.is_missed and rotation < WIDEST_ROTATION and max(rotated, moved) < _CONTINUOUS
     is_calm = is_continuous and max(rotation, shift, usual_rotation, usual_shift) < CALM_STEP
     usual = _toward(usual_rotation, min(rotation, 0.5)), _toward(usual_shift, min(shift, 1.0))
     # A jump says nothing about speed, and nor do two stamps that came in a burst.

@@ -8,10 +8,10 @@ from dotrack.core.geometry.rotations import from_vector, to_vector
 from dotrack.core.tracking.symmetry import Symmetry
 
 _SPIN_STEP = np.radians(12)
-_SAME_TURN = 1 + 2 * np.cos(np.radians(28))
+_SAME_ROTATION = 1 + 2 * np.cos(np.radians(28))
 _MOST = 60
 _IN_PLACE, _ALIKE_SHARE = 0.08, 0.7
-"""A turn is a look-alike if it leaves this share of the patches within so many radii of one."""
+"""A motion is near-symmetric if it leaves this share of the patches within so many radii of one."""
 
 
 def symmetric_motions_of(symmetry: Symmetry, patches: Floats32) -> Floats:
@@ -19,19 +19,19 @@ def symmetric_motions_of(symmetry: Symmetry, patches: Floats32) -> Floats:
 
     They are more than training reports: of a cube that was scanned with no underside, that has only 7 of the 23.
     """
-    turns, rough = symmetry.turns, np.concatenate([symmetry.near, _halves(symmetry.near, patches)])
-    for turn in (*rough, *(rough[:, None] @ rough).reshape(-1, 4, 4)):
-        if len(turns) < _MOST and np.einsum("kij,ij->k", turns[:, :3, :3], turn[:3, :3]).max() < _SAME_TURN:
-            turns = np.concatenate([turns, turn @ symmetry.turns])
+    motions, rough = symmetry.turns, np.concatenate([symmetry.near, _halves(symmetry.near, patches)])
+    for motion in (*rough, *(rough[:, None] @ rough).reshape(-1, 4, 4)):
+        if len(motions) < _MOST and np.einsum("kij,ij->k", motions[:, :3, :3], motion[:3, :3]).max() < _SAME_ROTATION:
+            motions = np.concatenate([motions, motion @ symmetry.turns])
     if len(symmetry.spins) == 1:
         pivot, axis = symmetry.spins[0].reshape(2, 3)
         spun = from_vector(np.arange(0, 2 * np.pi - 1e-6, _SPIN_STEP)[:, None] * axis)
-        turns = (turns[:, None] @ make_pose(spun, pivot - spun @ pivot)).reshape(-1, 4, 4)
-    return np.ascontiguousarray(turns[1:])
+        motions = (motions[:, None] @ make_pose(spun, pivot - spun @ pivot)).reshape(-1, 4, 4)
+    return np.ascontiguousarray(motions[1:])
 
 
 def _halves(near: Floats, patches: Floats32) -> Floats:
-    """Those halves of (M, 4, 4) turns that are roughly look-alikes too."""
+    """Those halves of (M, 4, 4) motions that are roughly symmetric too."""
     if not len(near):
         return near
     points, rotations = patches[:, :3], from_vector(to_vector(near[:, :3, :3]) / 2)

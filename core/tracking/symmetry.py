@@ -36,7 +36,7 @@ def _make_nearest(symmetry: Symmetry, poses: Floats, references: Floats) -> None
 
 @jitted
 def nearest_equivalent(symmetry: Symmetry, pose: Rigid, reference: Rigid) -> Rigid:
-    """Of the poses that look just like `pose`, the one that is turned least from `reference`."""
+    """Of the poses that look just like `pose`, the one that is rotated least from `reference`."""
     nearest, best = pose, -np.inf
     for index in range(len(symmetry.turns)):
         candidate = _unspun(symmetry.spins, compose(pose, from_matrix(symmetry.turns[index])), reference)
@@ -51,11 +51,11 @@ def _unspun(spins: Floats, pose: Rigid, reference: Rigid) -> Rigid:
     if len(spins) == 0:
         return pose
     pivot, axis = vector_at(spins, 0, 0), vector_at(spins, 0, 3)
-    turned = reference
+    rotated = reference
     if len(spins) == 1:
-        turned = advanced(pose, axis + (0.0, 0.0, 0.0), _best_spin(pose, axis, reference))  # noqa: RUF005
-    origin = subtract(transform(pose, pivot), rotate(turned, pivot))
-    return Rigid(turned.x_axis, turned.y_axis, turned.z_axis, origin)
+        rotated = advanced(pose, axis + (0.0, 0.0, 0.0), _best_spin(pose, axis, reference))  # noqa: RUF005
+    origin = subtract(transform(pose, pivot), rotate(rotated, pivot))
+    return Rigid(rotated.x_axis, rotated.y_axis, rotated.z_axis, origin)
 
 
 @jitted

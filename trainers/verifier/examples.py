@@ -24,7 +24,7 @@ from dotrack.trainers.verifier.scenes import Scene, Thing, draw_scene
 from dotrack.trainers.verifier.sensors import measure
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
 
-DETECTION, FOLLOWING = range(2)
+DETECTION, TRACKING = range(2)
 """The verifier's outputs."""
 
 _SEARCH = Budget(seeds=90, new_seeds=90, revisits=3, results=16)
@@ -55,7 +55,7 @@ class Examples(NamedTuple):
     betters: Array
     """How many rows on, or back, a search has a right pose in the same place as this wrong one. 0 for none."""
     outputs: Array
-    """DETECTION or FOLLOWING."""
+    """DETECTION or TRACKING."""
     shapes: Array
     searches: Array
     """The same number for the finalists of one search of a whole image, and -1 for any other pose."""
@@ -167,4 +167,4 @@ def _followed(
         starts.append(place @ turns[rng.integers(len(turns))])
         starts += [trial.drifted(place, step.draw(1, rng)[0], frames) for step, frames in _DRIFTS]
         entries = [*(entry for _, entry in steps), FINE, *(CALM for _ in _DRIFTS)]
-        yield trial.settled(np.array(starts), entries, FOLLOWING)
+        yield trial.settled(np.array(starts), entries, TRACKING)

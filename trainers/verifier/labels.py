@@ -22,7 +22,7 @@ it is wrong."""
 _SEEN_SHARES = 0.08, 0.14
 """With less of it measured, no pose is right: it would be a guess. With more, one can be."""
 _TELLING_SHARES = 0.02, 0.05
-"""A look-alike is right while no more of the visible surface tells it from the true pose, and then wrong."""
+"""A near-symmetric pose is right while no more of the visible surface tells it from the true pose, and then wrong."""
 _ON_SURFACE, _LOOK_ALIKE = 0.05, 0.8
 
 

@@ -16,7 +16,7 @@ from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
-from dotrack.trainers.verifier.examples import DETECTION, FOLLOWING, Examples, examples_from_scene, joined
+from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, examples_from_scene, joined
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.network import fit_network, log_odds
 from dotrack.trainers.verifier.shapes import Rng, random_shape
@@ -36,8 +36,8 @@ class VerifierSettings:
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
     """These two size the shapes' coarse and fine maps, which may be rougher than a user's."""
-    followed_right: float = TRACKED_RIGHT
-    """The share of followed poses that are right before the image is seen. The examples hold far more slips."""
+    tracked_right: float = TRACKED_RIGHT
+    """The share of tracked poses that are right before the image is seen. The examples hold far more slips."""
     seed: int = 0
 
 
@@ -91,7 +91,7 @@ def learn(
     searched = Examples._make(column[is_held_out & (examples.searches >= 0)] for column in examples)
     winners, outcomes = _winners(searched, known, (first, second, last))
     slope, offset = _calibration(winners, outcomes)
-    prior = _logit(settings.followed_right) - _logit(float(np.nanmean(labels[examples.outputs == FOLLOWING])))
+    prior = _logit(settings.tracked_right) - _logit(float(np.nanmean(labels[examples.outputs == TRACKING])))
     slopes, offsets = np.array([slope, 1], np.float32), np.array([offset, prior], np.float32)
     calibrated = Layer(last.weights * slopes[:, None], last.biases * slopes + offsets)
     return (first, second, calibrated), _by_band(expit(slope * winners + offset), outcomes)

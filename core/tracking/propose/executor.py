@@ -68,8 +68,8 @@ class Executor:
 
 
 def _catch_up(estimation: Estimation, found: list[Candidate]) -> None:
-    followed = estimation.consider(Proposal.of(found, FINE))
-    if not estimation.posterior.is_convinced and followed[0].detection < found[0].detection - _MOVED_ON:
+    updated = estimation.consider(Proposal.of(found, FINE))
+    if not estimation.posterior.is_convinced and updated[0].detection < found[0].detection - _MOVED_ON:
         estimation.consider(Proposal.of(found[:1], COARSE))
 
 

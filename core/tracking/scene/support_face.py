@@ -24,7 +24,7 @@ _SAMPLES, _LEAST_AREA = 2000, math.pi
 _TOUCHING = 0.2
 """Radii between its lowest point and a plane."""
 _ROCKED, _LOWERED = make_pose(turns_to_every_side(math.radians(12))[1:], 0), 0.01
-"""It does not stand if one of these turns would lower its centre by so many radii: then a hand holds it on an edge."""
+"""It does not stand if one of these tilts would lower its centre by so many radii: then a hand holds it on an edge."""
 _EXTREMES = 1500
 _SAME_SIDE = math.radians(30)
 
@@ -54,8 +54,8 @@ def _find_ups(outlines: Floats32, planes: Floats, matrix: Floats, ups: Floats) -
         up = rotate_back(pose, normal)
         upright = _resting_height(outlines, up)
         stands = abs(dot(normal, pose.origin) - planes[index, 3] - upright) < _TOUCHING
-        for turn in _ROCKED:
-            rocked = rotate_back(pose, rotate_back(from_matrix(turn), normal))
+        for tilt in _ROCKED:
+            rocked = rotate_back(pose, rotate_back(from_matrix(tilt), normal))
             stands = stands and _resting_height(outlines, rocked) > upright - _LOWERED
         ups[count, 0], ups[count, 1], ups[count, 2] = up
         count += stands
@@ -64,7 +64,7 @@ def _find_ups(outlines: Floats32, planes: Floats, matrix: Floats, ups: Floats) -
 
 @jitted
 def _resting_height(outlines: Floats32, up: Vector) -> float:
-    """Of the centre, above a plane with this normal. The views' outlines hold the object's extreme points."""
+    """Of the centre, above a plane with this normal. The viewpoints' outlines hold the object's extreme points."""
     lowest = math.inf
     for index in range(0, len(outlines), 1 + len(outlines) // _EXTREMES):
         lowest = min(lowest, dot(up, vector_at(outlines, index, 0)))

@@ -52,7 +52,7 @@ _HALF_SURE = 0.3
 """The weight of a patch whose stored colour counts half."""
 _STRONG, _FAINT = 1.2, 0.6
 """An edge counts half if it changes the tone by so many of the texture's deviations, and not at all under this share
-of that. Shading and highlights are fainter, and stay behind when the object turns."""
+of that. Shading and highlights are fainter, and stay behind when the object rotates."""
 _GREY_IGNORED = 0.9
 """The share of an edge's change in luminance that is left out in placing it. The rest still places a grey edge."""
 _LINED_UP = 10.0

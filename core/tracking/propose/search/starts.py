@@ -33,12 +33,12 @@ _WIDE_OFFSETS = _WIDE_OFFSETS[np.linalg.norm(_WIDE_OFFSETS, axis=1) < 3.3]
 
 
 def shifted(pose: Floats) -> Floats:
-    """A (4, 4) pose at places up to three radii around it: a jolt to the camera shifts it and hardly turns it."""
+    """A (4, 4) pose at places up to three radii around it: a jolt to the camera shifts it and hardly rotates it."""
     return _placed(np.tile(pose[:3, :3], (len(_WIDE_OFFSETS), 1, 1, 1)), pose[:3, 3] + _WIDE_OFFSETS)
 
 
 def tilted(pose: Floats) -> Floats:
-    """A (4, 4) pose, and that turned a little to every side."""
+    """A (4, 4) pose, and that rotated a little to every side."""
     return np.asarray(pose @ _TILTS)
 
 
@@ -50,19 +50,19 @@ class Starts:
         self._undersides = Undersides(surface.reshape(-1, 3))
 
     def near(self, poses: Floats, rng: np.random.Generator) -> Floats:
-        """Each of (M, 4, 4) poses shifted and turned a little, turned every way on the spot, and as its look-alikes."""
+        """Each of (M, 4, 4) poses moved a little, rotated every way on the spot, and as its symmetric poses."""
         starts = []
-        for pose, turned in zip(poses, _turned_every_way(poses[:, :3, 3], rng), strict=True):
+        for pose, rotated in zip(poses, _rotated_every_way(poses[:, :3, 3], rng), strict=True):
             nudged = np.tile(_NUDGES @ pose[:3, :3], (len(_OFFSETS), 1, 1, 1))
-            starts += [_placed(nudged, pose[:3, 3] + _OFFSETS), turned, pose @ self._near_symmetries]
+            starts += [_placed(nudged, pose[:3, 3] + _OFFSETS), rotated, pose @ self._near_symmetries]
         return np.concatenate(starts)
 
     def at(self, points: Floats, ups: Floats, last: Floats | None, rng: np.random.Generator) -> Floats:
-        """The object behind each of (S, 3) points of measured surface, turned every way, and as it `last` was.
+        """The object behind each of (S, 3) points of measured surface, rotated every way, and as it `last` was.
 
         `ups` (S, 3) is the normal of the table under each point, or zero.
         """
-        starts = _turned_every_way(points, rng)
+        starts = _rotated_every_way(points, rng)
         undersides = self._undersides.draw(len(points) * _RESTING, rng)
         _lay_down(_FEWER_SPREAD, ups, undersides, rng.normal(size=undersides.shape), starts)
         if last is not None:
@@ -71,8 +71,8 @@ class Starts:
         return starts
 
 
-def _turned_every_way(points: Floats, rng: np.random.Generator) -> Floats:
-    """(S, ORIENTATIONS, 4, 4) at (S, 3) points. Each set is turned at random, so that neighbours fill its gaps."""
+def _rotated_every_way(points: Floats, rng: np.random.Generator) -> Floats:
+    """(S, ORIENTATIONS, 4, 4) at (S, 3) points. Each set is rotated at random, so that neighbours fill its gaps."""
     starts = np.empty((len(points), ORIENTATIONS, 4, 4))
     _spread_at(_SPREAD, np.hstack([rng.normal(size=(len(points), 6)), points]), starts)
     return starts

@@ -64,7 +64,7 @@ def score(evidence: Evidence) -> float:
 def gather_evidence(
     surface: Floats32, outline: Floats32, image: DepthImage, pose: Rigid, tolerance: float, ring: Floats32
 ) -> Evidence:
-    """For the view that is nearest the pose. `ring` is scratch."""
+    """For the viewpoint that is nearest the pose. `ring` is scratch."""
     edge, open_edge, running_on = _inspect_outline(outline, image, pose, tolerance, ring)
     plane, on_plane = _dominant_plane(ring, int(running_on), len(outline), tolerance)
     confirmed, closeness, seen_through, buried = _inspect_surface(surface, image, pose, tolerance, plane)
