@@ -15,14 +15,14 @@ from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.colour_model import NO_COLOURS
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.refine.refinement import Refinement, refine
-from dotrack.core.tracking.score.verifier import Verdict, verify
+from dotrack.core.tracking.score.verifier import verify
 from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
 from dotrack.core.tracking.terms.registry import read_cues
 from dotrack.core.tracking.terms.term import Sights, run, sights_of
 from dotrack.core.tracking.tracks import Candidate
 
-SCORE, DETECTION, TRACKING, _START = 0, 1, 2, len(Verdict._fields)
-"""Columns of a table of verdicts. The last has the row of the start that each came from."""
+SCORE, DETECTION, TRACKING, _VIEW, _START = 0, 1, 2, 7, 8
+"""Columns of a table of results: a `Verdict`, and then the row of the start that it came from."""
 
 
 class Proposal(NamedTuple):
@@ -53,9 +53,9 @@ def evaluate(sights: Sights, proposal: Proposal) -> list[Candidate]:
     if not sights:
         return []
     (poses, verdicts, cues), priors, candidates = evaluate_to_tables(sights, proposal), proposal.priors, []
-    for index, (*verdict, view, start) in enumerate(verdicts.tolist()):
-        origin = priors[int(start)] if priors else None, proposal.is_symmetric
-        candidates.append(Candidate(poses[index], *verdict, int(view), cues[index], *origin))  # type: ignore[call-arg]
+    for index, row in enumerate(verdicts.tolist()):
+        prior, view = priors[int(row[_START])] if priors else None, int(row[_VIEW])
+        candidates.append(Candidate(poses[index], *row[:_VIEW], view, cues[index], prior, proposal.is_symmetric))  # type: ignore[call-arg]
     return candidates
 
 

@@ -68,9 +68,12 @@ class Observation(NamedTuple):
 
 
 def check_time(time: float) -> float:
-    if not (isinstance(time, int | float | np.integer | np.floating) and math.isfinite(time)):
-        raise InputError(f"the time must be a number of seconds, not {time!r}")
-    return float(time)
+    try:
+        if math.isfinite(time):
+            return float(time)
+    except TypeError:
+        pass
+    raise InputError(f"the time must be a number of seconds, not {time!r}")
 
 
 class ViewChecker:

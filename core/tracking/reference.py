@@ -1,5 +1,6 @@
 """The clock and the world frame that an object's tracks live in. Both go on when stamps or camera poses are missing."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,15 +16,16 @@ _GAPS = 7
 
 class Clock:
     def __init__(self) -> None:
-        self._now, self._gaps = BEFORE_START, tuple[float, ...]()
+        self._now, self._gaps = BEFORE_START, deque[float](maxlen=_GAPS)
         self._stamp: float | None = None
 
     def tick(self, stamp: float | None) -> Moment:
         """A stamp that is missing, or the same again, counts as one usual interval."""
         time, interval = self._now
         if elapsed := 0.0 if stamp is None or self._stamp is None else stamp - self._stamp:
-            self._gaps = gaps = (abs(elapsed), *self._gaps[: _GAPS - 1])
-            interval = sorted(gaps)[(len(gaps) - 1) // 2]
+            self._gaps.append(gap := abs(elapsed))
+            if not 0.99 < gap / interval < 1.01:
+                interval = sorted(self._gaps)[(len(self._gaps) - 1) // 2]
         self._now, self._stamp = Moment(time + (elapsed or interval), interval), stamp
         return self._now
 

@@ -29,7 +29,7 @@ class TrackedObject:
 
     def begin_as(self, other: "TrackedObject", estimation: Estimation) -> Estimation:
         """As `begin`, for one with no track: in the frame that another has begun, and from now on in its world."""
-        self._clock, self._world = copy.copy(other._clock), copy.copy(other._world)
+        self._clock, self._world = copy.deepcopy(other._clock), copy.copy(other._world)
         return self._estimation(estimation.now, estimation.images)
 
     def _estimation(self, now: Moment, images: Sequence[PosedImage]) -> Estimation:

@@ -13,10 +13,10 @@ class Stopwatch:
 
     def charge(self, owner: object) -> None:
         """From now on. None is for all objects."""
-        since, self._since = self._since, perf_counter()
-        self._seconds[self._owner] += self._since - since
-        self._owner = owner
-        self._seconds.setdefault(owner, 0.0)
+        if owner is not self._owner:
+            since, self._since = self._since, perf_counter()
+            self._seconds[self._owner] += self._since - since
+            self._owner, self._seconds[owner] = owner, self._seconds.get(owner, 0.0)
 
     def ms(self) -> float:
         """So far, for the object that is being charged."""

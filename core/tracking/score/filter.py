@@ -23,6 +23,8 @@ from dotrack.core.tracking.tracks import Belief, Candidate, Estimate, Posterior,
 
 _KEEPS_IF_CALM, _KEEPS_IF_FAST, _KEEPS_IN_JUMP = 20.0, 6.0, 2.0
 """The log-odds that a track has not gone over to a near-symmetric orientation in one frame."""
+_SLIGHT_DOUBT = 0.03
+"""After a calm step with less, wider attempts only lead to the same pose."""
 _SAME_ORIENTATION = 1 + 2 * math.cos(math.radians(8))
 
 
@@ -44,6 +46,7 @@ def update(
         best = best._replace(step=best.step._replace(velocity=FROM_NOWHERE.velocity, speed=0.0))
     is_tracking, is_continuous = best.log_odds >= TRACKING, best.step.is_continuous
     continues_held, doubt = is_continuous and best.parent is belief.held, rules.doubt_of(belief, best)
+    most_doubt = _SLIGHT_DOUBT if best.step.is_calm else 1 - SURE_CHANCE
     colour_against = 0.0 if best.step.is_calm else best.candidate.colour_against  # one poor picture buys no search
     return Posterior(
         rules.after_estimate(belief, best, now, body.radius, continues_held, lead),
@@ -51,7 +54,7 @@ def update(
         best,
         State.TRACKING if is_tracking else State.UNCERTAIN,
         doubt,
-        is_sure=is_tracking and is_continuous and doubt < 1 - SURE_CHANCE,  # a search may find a smaller jump
+        is_sure=is_tracking and is_continuous and doubt < most_doubt,  # a search may find a smaller jump
         is_convinced=doubt < 0.5 and best.log_odds - colour_against >= TRACKING,
         continues_held=continues_held,
         is_new_track=is_rotated or not (is_continuous or _continues(belief.tentative, best.candidate, now)),
