@@ -309,7 +309,7 @@ def test_two_lucky_frames_do_not_keep_a_track_whose_fit_then_collapses(good_fram
 
 @pytest.mark.parametrize(
     ("x", "yaw", "are_rivals"),
-    [(0.0, 0, False), (0.1, 8, False), (0.3, 0, True), (0.0, 20, True), (0.9, 180, True), (1.1, 180, False)],
+    [(0.0, 0, False), (0.1, 8, False), (0.35, 0, True), (0.0, 35, True), (0.9, 180, True), (1.1, 180, False)],
 )
 def test_rivals_differ_and_are_in_one_place(x, yaw, are_rivals):
     posterior = Run(None).posterior(seen(PLAIN), seen(PLAIN, x, yaw))

@@ -68,7 +68,7 @@ def _compete(body: Body, belief: Belief, estimates: list[Estimate]) -> list[Esti
         return estimates
     poses = np.array([each.candidate.pose for each in estimates])
     ranks = np.array([each.rank + max(each.candidate.prior or 0.0, 0.0) for each in estimates])
-    leads = leads_over_rivals(poses, ranks, body.root.symmetry, body.radius).tolist()
+    leads = leads_over_rivals(poses, ranks, body.root.symmetry, body.radius, bool(belief.held)).tolist()
     shared = [_shared(each, lead, bool(belief.held)) for each, lead in zip(estimates, leads, strict=True)]
 
     def order(each: Estimate) -> tuple[float, float]:
