@@ -7,6 +7,7 @@ import numpy as np
 
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.scene.claims import clash
 from dotrack.core.tracking.tracks import Estimate
 
 _TO_EVICT = math.log(10)
@@ -20,8 +21,8 @@ def are_twins(one: Parts, other: Parts) -> bool:
 
 def assign_surfaces(estimations: Collection[Estimation], changed: Estimation | None = None) -> None:
     """Wherever two objects' best poses are on one surface, one gives it up. Only the `changed` one may be new."""
-    while clash := _find_clash(estimations, changed):
-        winner, loser = clash
+    while pair := _find_clash(estimations, changed):
+        winner, loser = pair
         loser.give_up(winner.claims_of_best())
         changed = changed if loser is changed else None
 
@@ -44,7 +45,7 @@ def _find_clash(
     are_near = np.linalg.norm(centres.reshape(-1, 1, 4) - centres.reshape(-1, 4), axis=2) < radii[:, None] + radii
     for first, second in np.argwhere(np.triu(are_near, 1)).tolist():
         (one, ours), (other, theirs) = holders[first], holders[second]
-        if changed in (None, one, other) and one.claims_of_best()[0].clashes_with(other.claims_of_best()[0]):
+        if changed in (None, one, other) and clash(one.claims_of_best(), other.claims_of_best()):
             is_twin = are_twins(one.body.root, other.body.root)
             return (one, other) if _right_to(ours, is_twin) >= _right_to(theirs, is_twin) else (other, one)
     return None

@@ -18,7 +18,7 @@ from dotrack.core.tracking.propose.executor import Job
 from dotrack.core.tracking.propose.search.cascade import poses_of
 from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH, Budget, Finder
 from dotrack.core.tracking.refine.refinement import VERIFY
-from dotrack.core.tracking.scene.claims import Claim
+from dotrack.core.tracking.scene.claims import Claim, clash
 from dotrack.core.tracking.tracked import TrackedObject
 from dotrack.core.tracking.tracks import Belief, Candidate, State, TrackNumbers
 
@@ -105,9 +105,9 @@ class Copies:
 
 def _convincing(scouting: Estimation) -> list[Candidate]:
     """Those that are `tracking` and share no surface, best first. Each has what its rivals took in its prior."""
-    found, claims = list[Candidate](), list[Claim]()
+    found, claims = list[Candidate](), list[list[Claim]]()
     for each in (each for each in scouting.posterior.ranked if each.log_odds >= TRACKING):
-        if not any(map((claim := scouting.claims(each.candidate)[0]).clashes_with, claims)):
+        if not any(map(functools.partial(clash, claim := scouting.claims(each.candidate)), claims)):
             found.append(each.candidate._replace(prior=each.prior))
             claims.append(claim)
     return found

@@ -1,7 +1,7 @@
 """One object in one frame: the candidates that have been tried so far, and what the filter makes of them."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from dotrack.core.geometry.depth import DepthImage
@@ -10,7 +10,7 @@ from dotrack.core.tracking.colour_model import ColourModel
 from dotrack.core.tracking.evaluate import Proposal, evaluate
 from dotrack.core.tracking.motion import Moment
 from dotrack.core.tracking.observation import PosedImage
-from dotrack.core.tracking.scene.claims import Claim
+from dotrack.core.tracking.scene.claims import Claim, clash
 from dotrack.core.tracking.scene.static import Snapshot
 from dotrack.core.tracking.scene.support_face import Floors
 from dotrack.core.tracking.score.filter import update
@@ -40,6 +40,7 @@ class Estimation:
         self.body, self.belief, self.memory, self.now, self.images = body, belief, memory, now, images
         self.sights = sights_of(body, memory.colours, images)
         self.candidates: list[Candidate] = []
+        self._has_tried = False
         self.taken: list[Sequence[Claim]] = []
         """The surfaces that other objects hold, each as all views show it."""
         self.posterior = Posterior(belief)
@@ -52,8 +53,10 @@ class Estimation:
 
     def _add(self, candidates: Sequence[Candidate]) -> None:
         # A track's first attempt stays near, and is all that most frames need. So only later ones ask about the scene.
-        is_first = not self.candidates and not (self.belief.held and self.belief.held.motion.is_missed)
-        candidates = self._not_on(self.taken, candidates) if self.taken else candidates
+        is_first = not (self._has_tried or (self.belief.held and self.belief.held.motion.is_missed))
+        self._has_tried = True
+        if self.taken:
+            candidates = [each for each in candidates if _is_unlikely(each) or not self._is_on(self.taken, each)]
         self.candidates += candidates if is_first else map(self._with_scene, candidates)
         free_space = 0.0 if is_first else self._free_space
         is_texture_real = self.memory.colours[0].was_seen_before
@@ -62,13 +65,14 @@ class Estimation:
     def give_up(self, surface: Sequence[Claim]) -> None:
         """To another object. The candidates on it are dropped, now and for the rest of the frame."""
         self.taken.append(surface)
-        self.candidates = self._not_on([surface], self.candidates)
+        self.candidates = [each for each in self.candidates if not self._is_on([surface], each)]
         self._add([])
 
     def with_images(self, images: Sequence[PosedImage]) -> "Estimation":
         """A copy that reads these, and that belongs to this thread."""
         other = Estimation(self.body, self.belief, self.memory, self.now, images)
         other.candidates, other.taken, other.posterior = list(self.candidates), list(self.taken), self.posterior
+        other._has_tried = self._has_tried
         return other
 
     def claims(self, candidate: Candidate) -> list[Claim]:
@@ -99,11 +103,8 @@ class Estimation:
         predicted = self.belief.held.motion.predict(self.now)
         return max(run(free_space_at, sight, predicted) for sight in self.root_sights)
 
-    def _not_on(self, taken: Sequence[Sequence[Claim]], candidates: Sequence[Candidate]) -> list[Candidate]:
-        def is_on(claim: Claim) -> bool:
-            return any(claim.clashes_with(surface[0]) for surface in taken)
-
-        return [each for each in candidates if _is_unlikely(each) or not is_on(self.claims(each)[0])]
+    def _is_on(self, taken: Sequence[Sequence[Claim]], candidate: Candidate) -> bool:
+        return any(map(partial(clash, self.claims(candidate)), taken))
 
     def _with_scene(self, candidate: Candidate) -> Candidate:
         """What the static scene says of a pose jump."""

@@ -56,7 +56,7 @@ class PosedImage(NamedTuple):
     def copy(self) -> "PosedImage":
         """To keep, as the caller may reuse its buffers."""
         colour = self.colour if self.colour is NO_COLOUR else self.colour._replace(pixels=self.colour.pixels.copy())
-        return PosedImage(self.depth.with_pixels(self.depth.stored.copy()), colour, self.camera_from_world)
+        return self._replace(depth=self.depth.with_pixels(self.depth.stored.copy()), colour=colour)
 
 
 class Observation(NamedTuple):

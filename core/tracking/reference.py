@@ -46,10 +46,14 @@ class WorldFrame:
             return images
         was_posed, self._was_posed = self._was_posed, observation.is_posed
         if not observation.is_posed:
-            return images if self._callers_from_world is None else [PosedImage(*images[0][:2], self._camera_from_world)]
+            return (
+                images
+                if self._callers_from_world is None
+                else [images[0]._replace(camera_from_world=self._camera_from_world)]
+            )
         # If the object was tracked while the camera moved unknown, it is the track that says where the camera is.
         if self._callers_from_world is None or (is_tracking and not was_posed):
             self._callers_from_world = inverse(images[0].camera_from_world) @ self._camera_from_world
-        images = [PosedImage(*each[:2], each.camera_from_world @ self._callers_from_world) for each in images]
+        images = [each._replace(camera_from_world=each.camera_from_world @ self._callers_from_world) for each in images]
         self._camera_from_world = images[0].camera_from_world
         return images

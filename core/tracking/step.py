@@ -15,12 +15,13 @@ from dotrack.core.tracking.tracked import TrackedObject
 
 
 def step(
-    objects: Sequence[TrackedObject], families: Sequence[Copies], observation: Observation, stopwatch: Stopwatch
+    objects: Sequence[TrackedObject], all_copies: Sequence[Copies], observation: Observation, stopwatch: Stopwatch
 ) -> dict[TrackedObject, TrackResult]:
-    """A result in the first camera's frame for each object, and for each new copy that the `families` take up.
+    """A result in the first camera's frame for each object, and for each new copy.
 
     An `Estimation` collects an object's candidate poses. To `consider` a proposal is to refine its starts, to verify
-    them, and to run the filter on all candidates so far. That gives the `posterior`.
+    them, and to run the filter on all candidates so far. That gives the `posterior`, which the generators of proposals
+    read to know when to stop. The `stopwatch` gives each result its `ms`, and shares out what is charged to None.
     """
     # 1. Track. Start where each object's tracks predict it, and try harder until the filter is sure.
     estimations: dict[TrackedObject, Estimation] = {}
@@ -30,20 +31,20 @@ def step(
         for proposal in from_tracks(estimation):
             estimation.consider(proposal)
     stopwatch.charge(None)
-    assign_surfaces(estimations.values())
+    assign_surfaces(estimations.values())  # of two objects on one surface, one gives it up
 
     # 2. Search for those that are not sure, now that it is known what the others hold.
     for tracked, estimation in estimations.items():
         if not estimation.posterior.is_sure:
             stopwatch.charge(tracked)
-            reserve_for_twins(estimation, estimations.values())
+            reserve_for_twins(estimation, estimations.values())  # it leaves identical objects what they hold
             tracked.searcher.search(estimation)
             assign_surfaces(estimations.values(), changed=estimation)
-    for family in families:
+    for copies in all_copies:
         stopwatch.charge(None)
-        family.take_up(observation, estimations)
+        copies.take_up(observation, estimations)  # adds an estimation for each copy that has come into view
 
-    # 3. Let the texture check each orientation. Then keep the tracks, learn from the pose, and report it.
+    # 3. Check each orientation, which moves no pose from its place. Then keep the tracks, learn, and report.
     results = {}
     for tracked, estimation in estimations.items():
         stopwatch.charge(tracked)
@@ -52,6 +53,6 @@ def step(
         tracked.commit(estimation.posterior)
         tracked.memory = adapt(estimation)
         results[tracked] = tracked.reporter.report(estimation, tracked.number, observation.time, stopwatch.ms)
-    for family in families:
-        family.retire()
+    for copies in all_copies:
+        copies.retire()
     return results

@@ -103,3 +103,14 @@ def test_the_old_orientation_is_tried_in_the_old_place_though_twins_fit_better(h
     fits_only_at((before, (0.0, 7.0)), (other, (0.5, 9.0)), *((each, (1.0, 6.0)) for each in twins))
     held = Track(Motion(before, hat.radius, time=-7 / 30, is_missed=True), 1.1, -np.inf, old_proof=2.5)
     np.testing.assert_allclose(searched(hat, Belief(held), [*twins, other], monkeypatch, live), before, atol=1e-6)
+
+
+def test_a_poor_fit_that_a_click_vouches_for_gives_up_its_surface_like_any_other(kettle, fits_only_at):
+    fits_only_at((ahead(kettle), (-4.0, -4.0)))
+    clicked = Belief(Track(Motion(ahead(kettle), kettle.radius), prior=4.6))
+    pair = [estimation_of(kettle, WALL, CAMERA, clicked) for _ in range(2)]
+    for each in pair:
+        each.consider(next(from_tracks(each)))
+    assert all(each.posterior.best for each in pair)
+    pair[1].give_up(pair[0].claims_of_best())
+    assert pair[1].posterior.best is None

@@ -159,3 +159,8 @@ def test_a_second_link_fixes_what_the_root_leaves_free(can, hat):
         return abs(np.degrees(np.arctan2(refined.pose[1, 0], refined.pose[0, 0])))
 
     assert degrees_left(bodies.Body(links)) < 0.3 < 1.8 < degrees_left(bodies.Body(links[:1]))
+
+
+def test_a_click_in_a_view_with_no_depth_is_refused(kettle):
+    with pytest.raises(InputError, match="needs depth in the first view"):
+        Tracker(kettle, pixel=(320, 240)).track_views([cell(0)[0]._replace(depth=None), cell(1)[0]])

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from dotrack.core.compiled import core_count
 from dotrack.core.tracking.estimation import Estimation
@@ -43,6 +43,10 @@ class Executor:
     ) -> None:
         """`plan` is asked only when a search can start. `best` picks the results to follow from an earlier frame."""
         if may_wait or not self.live:
+            if self._pending:  # two searches must not share their state
+                self.abandon()
+                wait([self._pending])
+                self._pending = None
             for proposal in job(estimation, core_count()) if (job := plan()) else ():
                 estimation.consider(proposal)
         elif self._pending is None or self._pending.done():

@@ -47,6 +47,8 @@ class Hint:
 
     def check(self, image: DepthImage) -> None:
         height, width = image.stored.shape
+        if (height, width) == (1, 1):
+            raise InputError("a pixel or a mask needs depth in the first view")
         if self.mask is not None and self.mask.shape != (height, width):
             raise InputError(
                 f"the mask is {self.mask.shape[1]} x {self.mask.shape[0]}, and the depth {width} x {height}"

@@ -36,7 +36,7 @@ def masked_depth(sight: Sight) -> DepthImage:
 @kernel
 def _keep_object_colours(sight: Sight, step: int, kept: Floats32) -> None:
     """Fill `kept` with every `step`-th pixel's depth, and with a hole where its colour is not the object's."""
-    depth, colour, _ = sight.image
+    depth, colour = sight.image.depth, sight.image.colour
     for index in range(kept.shape[0]):
         for first in range(0, kept.shape[1], LANES):
             column, row = step * numbered(first), float(step * index)

@@ -1,6 +1,7 @@
 """Whether two tracked poses lay claim to the same piece of the scene."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,3 +72,8 @@ def _mark_covered(views: Viewpoints, matrix: Floats, radius: float, points: Floa
             if dot(offset, offset) < _POINT_SPACING**2 and abs(dot(offset, vector_at(surface, row, 3))) < tolerance:
                 covered[index] = True
                 break
+
+
+def clash(one: Sequence[Claim], other: Sequence[Claim]) -> bool:
+    """Of two poses, each with its claim in every view: whether they share a surface in any."""
+    return any(map(Claim.clashes_with, one, other))

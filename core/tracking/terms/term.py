@@ -90,11 +90,11 @@ class UnitImage(NamedTuple):
 @jitted
 def to_unit_frame(sight: Sight, world_from_body: Rigid) -> tuple[UnitImage, Rigid]:
     """The image and `camera_from_link`, from metres to the link's radii."""
-    (counts, floats, scale, camera, limit), colour, camera_from_world = sight.image
+    counts, floats, scale, camera, limit = sight.image.depth
     radius, world_from_link = sight.parts.radius, compose(world_from_body, from_matrix(sight.placement.root_from_link))
-    pose = rescaled(compose(from_matrix(camera_from_world), world_from_link), 1.0 / radius)
+    pose = rescaled(compose(from_matrix(sight.image.camera_from_world), world_from_link), 1.0 / radius)
     depth = DepthImage(counts, floats, scale / radius, camera, limit)
-    return UnitImage(depth, colour, depth_tolerance(pose.origin[2], radius)), pose
+    return UnitImage(depth, sight.image.colour, depth_tolerance(pose.origin[2], radius)), pose
 
 
 @inlined
