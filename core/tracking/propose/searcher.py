@@ -15,7 +15,7 @@ from dotrack.core.tracking.propose.masking import can_mask, masked_depth
 from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
 from dotrack.core.tracking.propose.search.finder import Finder
-from dotrack.core.tracking.propose.symmetric import with_old_orientation
+from dotrack.core.tracking.propose.symmetric import by_texture, with_old_orientation
 from dotrack.core.tracking.refine.refinement import SOLVE, VERIFY
 from dotrack.core.tracking.terms.term import has_colour
 from dotrack.core.tracking.tracks import Candidate, Posterior
@@ -60,7 +60,9 @@ class Searcher:
                 yield Proposal(poses, VERIFY, priors=[each.prior for each in detections])
                 if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
                     found = sorted(estimation.candidates[earlier:], key=lambda c: c.colour_against - c.fresh_odds)
-                    yield Proposal.of([each for each in found[:_REFINED] if each.fresh_odds > HOPELESS], SOLVE)
+                    found = [each for each in found[:_REFINED] if each.fresh_odds > HOPELESS]
+                    rotated = (by_texture(estimation, self._model, each, max(each.texture, 0.0)) for each in found)
+                    yield Proposal.of(found + [each[0] for each in rotated if each], SOLVE)
             if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
                 for each in _best(estimation, lambda each: id(each) not in tried):
                     yield from with_old_orientation(self._model, each, tracks[0].motion.pose)

@@ -40,13 +40,20 @@ def other_orientations(estimation: Estimation, model: TrackingModel) -> Iterator
         in_camera = estimation.images[0].camera_from_world @ candidate.pose
         if candidate.texture >= SURE or not colours.is_due(in_camera, model.radius):
             return
-    if has_colour(sight := estimation.root_sights[candidate.view]):
-        starts = candidate.pose @ scaled_poses(model.symmetric_motions, model.radius)
-        least = max(candidate.texture - _CLOSE, SETTLING if is_settled else -math.inf)
-        glanced = sorted(evaluate(Several([sight]), Proposal(starts, VERIFY)), key=lambda each: -each.texture)
-        likely = [each for each in glanced if each.texture > least and (each.texture or candidate.texture)]
-        if likely:
-            yield Proposal.of(likely[: 1 if is_settled else _TRIED], SOLVE)._replace(is_symmetric=True)
+    if likely := by_texture(estimation, model, candidate, SETTLING if is_settled else -math.inf):
+        yield Proposal.of(likely[: 1 if is_settled else _TRIED], SOLVE)._replace(is_symmetric=True)
+
+
+def by_texture(estimation: Estimation, model: TrackingModel, candidate: Candidate, least: float) -> list[Candidate]:
+    """Its symmetric poses, unrefined and best first, whose texture has log-odds above `least` and may match as well."""
+    if not (has_colour(sight := estimation.root_sights[candidate.view]) and sight.colours.has_texture):
+        return []
+    starts, least = (
+        candidate.pose @ scaled_poses(model.symmetric_motions, model.radius),
+        max(candidate.texture - _CLOSE, least),
+    )
+    glanced = evaluate(Several([sight]), Proposal(starts, VERIFY, priors=[candidate.prior] * len(starts)))
+    return sorted((each for each in glanced if each.texture > least and each.texture), key=lambda each: -each.texture)
 
 
 def _nearest_orientation(model: TrackingModel, pose: Floats, wanted: Floats) -> Floats:
