@@ -46,10 +46,9 @@ class Estimation:
         self.posterior = Posterior(belief)
         """What the filter makes of the candidates so far."""
 
-    def consider(self, proposal: Proposal) -> list[Candidate]:
-        """Refine and verify a proposal's starts, and run the filter with these candidates too. Returns them."""
-        self._add(candidates := evaluate(self.sights, proposal))
-        return candidates
+    def consider(self, proposal: Proposal) -> None:
+        """Refine and verify a proposal's starts, and run the filter with these candidates too."""
+        self._add(evaluate(self.sights, proposal))
 
     def _add(self, candidates: Sequence[Candidate]) -> None:
         # A track's first attempt stays near, and is all that most frames need. So only later ones ask about the scene.

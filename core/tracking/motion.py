@@ -106,9 +106,6 @@ class Motion(NamedTuple):
     def step_to(self, pose: Floats, now: Moment) -> Step:
         return Step(*entry_point(_measure_step, self, now, pose)(self, now, pose))
 
-    def distance_to(self, pose: Floats) -> float:
-        return distance_between(self.pose, pose, self.radius)
-
 
 def distance_between(pose: Floats, other: Floats, radius: float) -> float:
     """About how many radii the surface moves from one pose to the other."""

@@ -12,7 +12,7 @@ from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR, colour_image
 from dotrack.core.tracking.colour_model import NO_COLOURS
 from dotrack.core.tracking.model import TrackingModel
-from dotrack.core.tracking.motion import BEFORE_START, Motion
+from dotrack.core.tracking.motion import BEFORE_START, Motion, distance_between
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.output.covariance import match_depth
 from dotrack.core.tracking.output.report import Reporter
@@ -54,7 +54,7 @@ def _load_kernels(model: TrackingModel) -> None:
     Snapshot(parts, depth, pose).rules_out(depth, pose)
     moving = Motion(pose, parts.radius, time=-1.0, speed=1.0)
     moving.step_to(moving.predict(BEFORE_START), BEFORE_START)
-    moving.distance_to(pose)
+    distance_between(pose, pose, parts.radius)
     Reporter(model, 0.0, with_covariance=False)
 
 

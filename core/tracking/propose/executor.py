@@ -23,8 +23,6 @@ Job = Callable[[Estimation, int], Iterator[Proposal]]
 
 _PAUSE = 0.001
 """Seconds between a background search's proposals. Python would else keep a frame waiting for its lock for 5 ms."""
-_MOVED_ON = 2.0
-"""Log-odds. A result that has lost more since it was found may be of something that is beyond the fine maps' reach."""
 
 
 class Executor:
@@ -52,7 +50,9 @@ class Executor:
         elif self._pending is None or self._pending.done():
             finished, self._pending = self._pending, None
             if finished and self._is_wanted and (found := best(finished.result())):
-                _catch_up(estimation, found)  # the next search starts in the next frame, so that none pays for both
+                estimation.consider(Proposal.of(found, FINE))  # the next search waits, so that no frame pays for both
+                if not estimation.posterior.is_convinced:  # it may have moved on since
+                    estimation.consider(Proposal.of(found[:1], COARSE))
             elif job := plan():
                 kept, self._is_wanted = estimation.with_images([each.copy() for each in estimation.images]), True
                 self._pending = _POOL.submit(self._in_background, job, kept)
@@ -69,12 +69,6 @@ class Executor:
             estimation.consider(proposal)
             time.sleep(_PAUSE)
         return estimation
-
-
-def _catch_up(estimation: Estimation, found: list[Candidate]) -> None:
-    updated = estimation.consider(Proposal.of(found, FINE))
-    if not estimation.posterior.is_convinced and updated[0].detection < found[0].detection - _MOVED_ON:
-        estimation.consider(Proposal.of(found[:1], COARSE))
 
 
 class _Pool:

@@ -7,7 +7,7 @@ import numpy as np
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
-from dotrack.core.tracking.motion import CALM_STEP, Motion
+from dotrack.core.tracking.motion import CALM_STEP, Motion, distance_between
 from dotrack.core.tracking.refine.refinement import CALM, COARSE, FINE, SOLVE
 
 _AWAY = 3.5
@@ -44,5 +44,5 @@ def _further_attempts(estimation: Estimation, motion: Motion, predicted: Floats)
     if not estimation.posterior.is_sure:  # something beside the object may have misled the maps
         yield Proposal(np.array(motion.starts(now)), SOLVE)
     # The coarse maps reach so far that two starts which are close lead to one pose.
-    for start in (last, predicted)[: 1 + (motion.distance_to(predicted) >= CALM_STEP)]:
+    for start in (last, predicted)[: 1 + (distance_between(last, predicted, motion.radius) >= CALM_STEP)]:
         yield Proposal(start[None], COARSE, predicted)

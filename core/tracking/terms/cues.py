@@ -37,13 +37,6 @@ IN_HOLE, IN_NO_PIXEL = COLUMNS - 2, COLUMNS - 1
 
 
 @inlined
-def clear_cues(cues: Floats32) -> None:
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            cues[row, column] = 0.0
-
-
-@inlined
 def band(value: Lanes, cuts: tuple[float, ...]) -> Lanes:
     """The column of a histogram that a value falls in."""
     column = where(value > cuts[0], 1.0, 0.0)

@@ -4,7 +4,6 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import jitted
 from dotrack.core.geometry.rigid import Rigid
 from dotrack.core.tracking.terms import contour, texture
-from dotrack.core.tracking.terms.cues import clear_cues
 from dotrack.core.tracking.terms.depth import term as depth
 from dotrack.core.tracking.terms.term import Iteration, Sight, has_colour, to_unit_frame
 
@@ -21,7 +20,7 @@ def constrain(sight: Sight, world_from_body: Rigid, iteration: Iteration, system
 @jitted
 def read_cues(sight: Sight, world_from_body: Rigid, cues: Floats32) -> None:
     image, pose = to_unit_frame(sight, world_from_body)
-    clear_cues(cues)
+    cues[:] = 0.0
     depth.read_cues(sight, image, pose, cues)
     if has_colour(sight):
         contour.read_cues(sight, image, pose, cues)

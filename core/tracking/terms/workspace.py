@@ -48,18 +48,15 @@ def workspace_for(sizes: Sizes, patches: int = 0) -> Workspace:
 def _workspace(_thread: int, sizes: Sizes, patches: int) -> Workspace:
     grid, feature, surface, outline, units = sizes
 
-    def rows(count: int, length: int) -> Floats32:
-        return np.zeros((count, length), np.float32)
-
     return Workspace(
         points=point_buffer(grid),
         feature=np.zeros(feature, np.float32),
-        constraints=rows(8, surface + outline),
+        constraints=np.zeros((8, surface + outline), np.float32),
         system=new_system(),
         spare_system=new_system(),
         body_system=new_system(),
-        ring=rows(7, outline),
-        activations=rows(2, units),
-        samples=rows(SAMPLE_ROWS, padded(patches) + LANES),
-        patch_constraints=rows(8, padded(patches) + LANES),
+        ring=np.zeros((7, outline), np.float32),
+        activations=np.zeros((2, units), np.float32),
+        samples=np.zeros((SAMPLE_ROWS, padded(patches) + LANES), np.float32),
+        patch_constraints=np.zeros((8, padded(patches) + LANES), np.float32),
     )
