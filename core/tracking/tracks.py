@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.tracking.motion import FROM_NOWHERE, Motion, Step
+from dotrack.core.tracking.odds import SURE
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
@@ -63,7 +64,7 @@ class Track(NamedTuple):
     """A chain of poses, up to the last frame. The defaults are for a pose that the user gave."""
 
     motion: Motion
-    log_odds: float = math.inf
+    log_odds: float = SURE
     proof: float = math.inf
     """The log-odds that it was ever on the object."""
     prior: float = 0.0
