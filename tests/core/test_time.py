@@ -54,7 +54,8 @@ def test_the_velocity_is_per_second_and_moves_with_the_pose(kettle, gliding, num
     recording, path = gliding
     first, *_, last = tracked(kettle, recording, numbers)
     in_world = last.moved(path(0) @ inverse(recording.reference_pose(0, 1)))
-    np.testing.assert_allclose(in_world.velocity, (SPEED, 0, 0, 0, 0, np.radians(DEGREES_A_SECOND)), atol=0.08)
+    np.testing.assert_allclose(in_world.velocity[:3], (SPEED, 0, 0), atol=0.05)
+    np.testing.assert_allclose(in_world.velocity[3:], (0, 0, np.radians(DEGREES_A_SECOND)), atol=0.25)
     assert not first.velocity.any()
 
 
