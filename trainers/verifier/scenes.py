@@ -34,6 +34,17 @@ class Thing(NamedTuple):
         return make_pose(self.pose[:3, :3], self.pose[:3, 3] / radius)
 
 
+class World(NamedTuple):
+    meshes: list[Mesh]
+    """The things', and then the surroundings."""
+    things: list[Thing]
+    camera: Intrinsics
+    view: Floats
+    """`camera_from_world`."""
+    holders: int
+    """So many of the last things are held, by so many of the first surroundings."""
+
+
 class Scene(NamedTuple):
     camera: Intrinsics
     depth: Floats32
@@ -43,10 +54,13 @@ class Scene(NamedTuple):
     owner: Array
     """The thing that each pixel shows. Higher numbers are the surroundings."""
     things: list[Thing]
+    triangle: Array
+    normals: Floats
+    """The triangle that each pixel shows, and each triangle's normal in the world."""
 
 
-def draw_scene(known: Sequence[Mesh], rng: Rng) -> Scene:
-    """`known` are the shapes that there are models of, with a radius of 1."""
+def draw_world(known: Sequence[Mesh], rng: Rng, roughness: float = 1.0) -> World:
+    """`known` are the shapes that there are models of, with a radius of 1. `roughness` scales their errors."""
     layout = str(rng.choice(list(_LAYOUTS), p=list(_LAYOUTS.values())))
     size = float(np.clip(0.08 * np.exp(rng.normal(0, 0.5)), 0.025, 0.3))
     count = {"few": rng.integers(1, 4), "held": rng.integers(0, 7), "stacks": rng.integers(3, 9)}.get(
@@ -59,27 +73,28 @@ def draw_scene(known: Sequence[Mesh], rng: Rng) -> Scene:
     is_tidy, repeats = rng.random() < 0.2, 0.85 if layout == "bin" else 0.1
     for _ in range(count):
         shape, radius = things[-1][:2] if things and rng.random() < repeats else _choose(len(known), size, rng)
-        mesh = _as_made(known[shape] if shape >= 0 else random_shape(shape, rng), radius, rng)
+        mesh = _as_made(known[shape] if shape >= 0 else random_shape(shape, rng), radius, roughness, rng)
         rotation = _resting(mesh, is_tidy, 0.5 if layout == "bin" else 0.05, rng)
         pose = pile.drop(mesh, rotation, tries=2 if layout in ("stacks", "bin") else 16, rng=rng)
         things.append(Thing(shape, radius, pose))
-        meshes.append(_moved(mesh, pose))
+        meshes.append(moved(mesh, pose))
     target = np.array([0, 0, 0.6 * size])
     for index in range(rng.integers(1, 4) if layout == "held" else 0):
         shape, radius = _choose(len(known), min(size, 0.13), rng, strangers=0)
-        mesh = _as_made(known[shape], radius, rng)
+        mesh = _as_made(known[shape], radius, roughness, rng)
         target = np.array([(2.2 * size + 0.04) * (index % 2 - index // 2), 0, pile.top + radius + rng.uniform(0, 0.15)])
         things.append(Thing(shape, radius, make_pose(Rotation.random(None, rng).as_matrix(), target)))
-        meshes.append(_moved(mesh, things[-1].pose))
-        extras.append(_moved(holder(mesh.sample(600, rng)[0], rng), things[-1].pose))
+        meshes.append(moved(mesh, things[-1].pose))
+        extras.append(moved(holder(mesh.sample(600, rng)[0], rng), things[-1].pose))
+    holders = len(extras)
     if layout == "bin":
         extras.append(_bin(spread + 1.05 * size, size * rng.uniform(0.8, 2.5)))
     camera, view = _viewpoint(target, size, steep=layout == "bin", rng=rng)
     eye = -view[:3, 3] @ view[:3, :3]
     extras += _surroundings(spread + 2 * size, size, eye, target, rng)
     if rng.random() < (0.4 if layout in ("held", "few") else 0.1):
-        extras += [_in_front_of(thing, eye, rng) for thing in things[-2:]]
-    return _photograph([*meshes, *extras], camera, view, [each._replace(pose=view @ each.pose) for each in things])
+        extras += [in_front_of(thing, eye, rng) for thing in things[-2:]]
+    return World([*meshes, *extras], things, camera, view, holders)
 
 
 def _choose(known: int, size: float, rng: Rng, strangers: float = 0.35) -> tuple[int, float]:
@@ -87,16 +102,15 @@ def _choose(known: int, size: float, rng: Rng, strangers: float = 0.35) -> tuple
     return int(shape), max(size * float(np.exp(rng.normal(0, 0.25))), 0.02)
 
 
-def _as_made(shape: Mesh, radius: float, rng: Rng) -> Mesh:
+def _as_made(shape: Mesh, radius: float, roughness: float, rng: Rng) -> Mesh:
     """No object is just like its mesh, and no calibration is exact."""
     error = rng.exponential()
     stretch = 1 + error * (rng.normal(0, 0.007) + rng.normal(0, 0.007, 3))
-    return warped(
-        Mesh(shape.vertices * radius * stretch, shape.triangles), min(error, 3) * (0.0004 + 0.006 * radius), rng
-    )
+    warp = roughness * min(error, 3) * (0.0004 + 0.006 * radius)
+    return warped(Mesh(shape.vertices * radius * stretch, shape.triangles), warp, rng)
 
 
-def _moved(mesh: Mesh, pose: Floats) -> Mesh:
+def moved(mesh: Mesh, pose: Floats) -> Mesh:
     return Mesh(transform_points(pose, mesh.vertices), mesh.triangles)
 
 
@@ -170,10 +184,10 @@ def _surroundings(reach: float, size: float, eye: Floats, target: Floats, rng: R
     meshes = [table, solids.shifted(_sheet(3, 3, rng), (0, 0, -rng.uniform(0.05, 0.9)))]
     if rng.random() < 0.6:
         facing = seen_from(unit_rows(away + rng.normal(0, 0.3, 3) * (1, 1, 0))[None], 0.0)[0, :3, :3].T
-        meshes.append(_moved(_sheet(2, 2, rng), make_pose(facing, away * (0.8 * reach + rng.exponential(0.4)))))
+        meshes.append(moved(_sheet(2, 2, rng), make_pose(facing, away * (0.8 * reach + rng.exponential(0.4)))))
     for _ in range(rng.integers(0, 9)):
         mesh = _mostly_a_box(rng).rescaled(size * rng.uniform(1, 4))
-        mesh = _moved(mesh, make_pose(_resting(mesh, False, 0.1, rng), np.zeros(3)))
+        mesh = moved(mesh, make_pose(_resting(mesh, False, 0.1, rng), np.zeros(3)))
         place = unit_rows(away + rng.normal(0, 0.9, 3) * (1, 1, 0)) * (0.7 * reach + mesh.radius * rng.uniform(0.7, 2))
         meshes.append(solids.shifted(mesh, place - (0, 0, mesh.vertices[:, 2].min())))
     if rng.random() < 0.5:
@@ -181,17 +195,17 @@ def _surroundings(reach: float, size: float, eye: Floats, target: Floats, rng: R
     if rng.random() < 0.15:
         board = _mostly_a_box(rng).rescaled(size * rng.uniform(1, 2.5))
         place = target + (eye - target) * rng.uniform(0.25, 0.55) + rng.normal(0, size, 3)
-        meshes.append(_moved(board, make_pose(Rotation.random(None, rng).as_matrix(), place)))
+        meshes.append(moved(board, make_pose(Rotation.random(None, rng).as_matrix(), place)))
     return meshes
 
 
-def _in_front_of(thing: Thing, eye: Floats, rng: Rng) -> Mesh:
+def in_front_of(thing: Thing, eye: Floats, rng: Rng) -> Mesh:
     """A hand that reaches for it or past it, from any side."""
     toward = unit_rows(eye - thing.pose[:3, 3])
     facing = seen_from(unit_rows(toward + rng.normal(0, 0.2, 3))[None], 0.0, rng.uniform(0, 2 * np.pi))[0, :3, :3].T
     place = thing.pose[:3, 3] + thing.radius * (toward * rng.uniform(0.3, 1.6) + rng.normal(0, 0.3, 3))
     hand = open_hand(rng).rescaled(max(thing.radius / 0.06 * rng.uniform(0.3, 1.2), 1))
-    return _moved(hand, make_pose(facing, place))
+    return moved(hand, make_pose(facing, place))
 
 
 def _in_the_room(reach: float, eye: Floats, target: Floats, rng: Rng) -> Mesh:
@@ -200,20 +214,20 @@ def _in_the_room(reach: float, eye: Floats, target: Floats, rng: Rng) -> Mesh:
     mesh = thin if rng.random() < 0.5 else _mostly_a_box(rng).rescaled(rng.uniform(0.04, 0.25))
     sight = unit_rows(unit_rows(target - eye) + rng.normal(0, 0.35, 3))
     place = eye + sight * (np.linalg.norm(target - eye) + reach + mesh.radius + rng.uniform(0, 0.7))
-    return _moved(mesh, make_pose(Rotation.random(None, rng).as_matrix(), place))
+    return moved(mesh, make_pose(Rotation.random(None, rng).as_matrix(), place))
 
 
 def _mostly_a_box(rng: Rng) -> Mesh:
     return random_shape(0 if rng.random() < 0.6 else int(rng.integers(len(FAMILIES))), rng)
 
 
-def _photograph(meshes: Sequence[Mesh], camera: Intrinsics, view: Floats, things: list[Thing]) -> Scene:
+def photograph(world: World) -> Scene:
+    meshes, things, camera, view, _ = world
     whole = solids.merged(*meshes)
-    rendering = render(whole, view, camera, SHAPE)
+    rendering, normals = render(whole, view, camera, SHAPE), whole.normals
     sights = unit_rows(whole.vertices[whole.triangles].mean(axis=1) - np.linalg.inv(view)[:3, 3])
-    facings = np.abs(np.sum(whole.normals * sights, axis=1)).astype(np.float32)
+    facings = np.abs(np.sum(normals * sights, axis=1)).astype(np.float32)[rendering.triangle]
     # NO_TRIANGLE, which is -1, picks the added entry.
     owners = np.r_[np.repeat(np.arange(len(meshes)), [len(mesh.triangles) for mesh in meshes]), len(meshes)]
-    return Scene(
-        camera, rendering.depth, facings[rendering.triangle], owners.astype(np.uint8)[rendering.triangle], things
-    )
+    owner, seen = owners.astype(np.uint8)[rendering.triangle], [each._replace(pose=view @ each.pose) for each in things]
+    return Scene(camera, rendering.depth, facings, owner, seen, rendering.triangle, normals)

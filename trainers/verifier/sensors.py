@@ -40,6 +40,25 @@ def measure(scene: Scene, rng: Rng) -> Array:
     return np.asarray((1000 * depth.clip(0, _FAR) + 0.5).astype(np.uint16))
 
 
+def measure_poorly(scene: Scene, rng: Rng) -> Array:
+    """As `measure`, by a sensor that misses much of what colour shows.
+
+    Things are smoothed away, as learned stereo does, and glass, black and thin ones give holes or what is behind them.
+    """
+    count = int(scene.owner.max()) + 1
+    is_missed = ((rng.random(count) < rng.choice([0, 0.5])) & (np.arange(count) < len(scene.things)))[scene.owner]
+    is_missed &= _field(rng.uniform(6, 30), rng) < rng.uniform(0, 3)
+    behind = _from_nearest(scene.depth, is_missed)[0] if rng.random() < 0.6 else np.float32(np.inf)
+    depth = measure(scene._replace(depth=np.where(is_missed, behind, scene.depth)), rng).astype(np.float32)
+    if rng.random() < 0.7:
+        blur, is_measured = float(np.exp(rng.uniform(0.7, 3.2))), (depth > 0).astype(np.float32)
+        disparity, weight = (cv2.GaussianBlur(each, (0, 0), blur) for each in (is_measured / (depth + 1), is_measured))
+        is_kept = is_measured > 0 if rng.random() < 0.6 else weight > 0.1
+        is_sharp = np.abs(depth - weight / (disparity + 1e-9)) > rng.choice([60, 1e9])
+        depth = np.where(is_sharp & (depth > 0), depth, is_kept * weight / (disparity + 1e-9))
+    return np.asarray((depth * (1 + rng.normal(0, 0.01))).clip(0, 1000 * _FAR).astype(np.uint16))
+
+
 def _field(grain: float, rng: Rng) -> Floats32:
     """Noise with a deviation of about 1, which is alike over so many pixels."""
     small = rng.standard_normal((int(SHAPE[0] / grain) + 2, int(SHAPE[1] / grain) + 2), np.float32)
