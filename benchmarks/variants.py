@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import dotrack
-from dotrack.core.tracking.model import Layer, Verifier
+from dotrack.core.tracking.model import Layer, Network
 from dotrack.core.tracking.motion import FROM_NOWHERE, Moment
 from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.refine import solver
@@ -33,8 +33,10 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
     if method.endswith("no DO"):  # with maps of zeros it stands still, in the search too
         coarse, fine = (stage._replace(maps=0 * stage.maps) for stage in (parts.coarse, parts.fine))
         parts = parts._replace(coarse=coarse, fine=fine)
+    if method.endswith(("no DO", "no colour maps")):
+        parts = parts._replace(shared=parts.shared._replace(colour_maps=0 * parts.shared.colour_maps))
     if method.endswith("no verifier"):
-        parts = parts._replace(verifier=_score_for_verifier())
+        parts = parts._replace(shared=parts.shared._replace(depth_network=_score_for_verifier()))
     return replace(model, parts=parts)
 
 
@@ -47,11 +49,11 @@ def _by_this_image_alone(
             belief.held.motion.step_to(each.pose, now) if belief.held else FROM_NOWHERE,
             each.fresh_odds,
         )
-        estimates.append(Estimate(each, fresh, rules.fit_of(each), each.prior or 0.0, fresh, belief.held, step))
+        estimates.append(Estimate(each, fresh, each.detection, each.prior or 0.0, fresh, belief.held, step))
     return estimates
 
 
-def _score_for_verifier() -> Verifier:
+def _score_for_verifier() -> Network:
     picking = np.eye(1, DEPTH_ROWS * COLUMNS, SCORE[0] * COLUMNS + SCORE[1], np.float32)
     first, second = (Layer(weights, np.zeros(1, np.float32)) for weights in (picking, np.ones((1, 1), np.float32)))
     return first, second, Layer(np.array(SCORE_SLOPES, np.float32)[:, None], np.array(SCORE_OFFSETS, np.float32))

@@ -1,51 +1,65 @@
-"""The verifier that all tracking models share, as a file."""
+"""What all tracking models share, as a file: the verifier's networks and DO's colour maps."""
 
 import functools
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
-from dotrack.core.tracking.model import Layer, Verifier
-from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
+from dotrack.core.tracking.model import COLOUR_FEATURE, Layer, Network, Shared
+from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, ROWS
 from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import checked
 
 BUNDLED_VERIFIER = Path(__file__).parent / "bundled" / "verifier" / "default.dotrack"
+_INPUTS = {"depth": DEPTH_ROWS * COLUMNS, "joint": ROWS * COLUMNS}
 
 
-def save_verifier(verifier: Verifier, record: dict[str, object], path: Path) -> None:
+def save_verifier(shared: Shared, record: dict[str, object], path: Path) -> None:
     """`record` says how it was trained, and how it did."""
     arrays = {
-        f"{index}/{name}": array for index, layer in enumerate(verifier) for name, array in layer._asdict().items()
+        f"{network}/{index}/{name}": array
+        for network, layers in zip(_INPUTS, shared[:2], strict=True)
+        for index, layer in enumerate(layers)
+        for name, array in layer._asdict().items()
     }
-    write_archive(path, "verifier", record, arrays)
+    write_archive(path, "verifier", record, arrays | {"colour_maps": shared.colour_maps})
 
 
-def read_verifier(path: Path) -> Verifier:
+def read_verifier(path: Path) -> Shared:
     arrays = read_archive(path)[1]
-
-    def layer(index: int, inputs: int, outputs: int | None = None) -> Layer:
-        weights = checked(arrays, f"{index}/weights", outputs, inputs)
-        return Layer(weights, checked(arrays, f"{index}/biases", len(weights)))
-
     try:
-        first = layer(0, DEPTH_ROWS * COLUMNS)
-        second = layer(1, len(first.biases))
-        return first, second, layer(2, len(second.biases), 2)
+        maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
+        return Shared(_network(arrays, "depth"), _network(arrays, "joint"), maps)
     except (KeyError, ValueError) as error:
         raise InputError(f"{path}: not a verifier for this dotrack ({error}); install dotrack again") from error
 
 
+def _network(arrays: Mapping[str, Array], name: str) -> Network:
+    def layer(index: int, inputs: int, outputs: int | None = None) -> Layer:
+        weights = checked(arrays, f"{name}/{index}/weights", outputs, inputs)
+        return Layer(weights, checked(arrays, f"{name}/{index}/biases", len(weights)))
+
+    first = layer(0, _INPUTS[name])
+    second = layer(1, len(first.biases))
+    return first, second, layer(2, len(second.biases), 2)
+
+
 @functools.cache
-def bundled_verifier() -> Verifier:
+def bundled_verifier() -> Shared:
     return read_verifier(BUNDLED_VERIFIER)
 
 
-def blank_verifier() -> Verifier:
-    """It gives every pose even odds. Training a verifier starts with it."""
+def blank_verifier() -> Shared:
+    """It gives every pose even odds, and its maps stand still. Training a verifier starts with it."""
+    return Shared(_blank_network("depth"), _blank_network("joint"), np.zeros((1, 6, COLOUR_FEATURE), np.float32))
+
+
+def _blank_network(name: str) -> Network:
     first, second, last = (
         Layer(np.zeros(shape, np.float32), np.zeros(shape[0], np.float32))
-        for shape in ((1, DEPTH_ROWS * COLUMNS), (1, 1), (2, 1))
+        for shape in ((1, _INPUTS[name]), (1, 1), (2, 1))
     )
     return first, second, last

@@ -71,7 +71,7 @@ def marginalise(system: Floats, motion: Twist, prior: float) -> None:
 
 
 @inlined
-def add_system(part: Floats, whole: Floats) -> None:
+def add_system(part: Floats, weight: float, whole: Floats) -> None:
     for row in range(6):
         for column in range(7):
-            whole[row, column] += part[row, column]
+            whole[row, column] += weight * part[row, column]

@@ -32,6 +32,8 @@ class ColourModel(NamedTuple):
     """How well the texture and the contour have agreed with the object's sure poses..."""
     frames: int = 0
     """...over so many."""
+    swelling: float = 0.0
+    """By how many pixels its colours reach beyond the model's outline: they bleed, and no mesh is exact."""
     updates: int = 0
     frames_since_update: int = _EVERY
     pose_at_update: Floats = np.eye(4)

@@ -120,4 +120,4 @@ class Estimation:
 
 
 def _is_unlikely(candidate: Candidate) -> bool:
-    return max(candidate.detection + candidate.colour_for + (candidate.prior or 0.0), candidate.tracking) < UNLIKELY
+    return max(candidate.detection + (candidate.prior or 0.0), candidate.tracking) < UNLIKELY

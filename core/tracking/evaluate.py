@@ -17,11 +17,11 @@ from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.refine.refinement import Refinement, refine
 from dotrack.core.tracking.score.verifier import verify
 from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
-from dotrack.core.tracking.terms.registry import read_cues
+from dotrack.core.tracking.terms.registry import read_cues, survey
 from dotrack.core.tracking.terms.term import Sights, run, sights_of
 from dotrack.core.tracking.tracks import Candidate
 
-SCORE, DETECTION, TRACKING, _VIEW, _START = 0, 1, 2, 7, 8
+SCORE, DETECTION, TRACKING, _VIEW, _START = 0, 1, 2, 5, 6
 """Columns of a table of results: a `Verdict`, and then the row of the start that it came from."""
 
 
@@ -86,6 +86,8 @@ def _evaluate(sights: Sights, starts: Floats, how: Refinement, references: Float
     for row in range(len(out.poses)):
         start, root = row // views, sights[row % views * (len(sights) // views)]
         reference = from_matrix(references[min(start, len(references) - 1)])
+        for index in range(len(sights)):
+            survey(sights[index], from_matrix(starts[start]), how.by_colour)
         pose = refine(sights, root, from_matrix(starts[start]), how, reference)
         write_matrix(pose, out.poses[row])
         for index in range(len(sights)):

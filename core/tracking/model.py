@@ -60,8 +60,19 @@ class Layer(NamedTuple):
     biases: Floats32
 
 
-Verifier = tuple[Layer, Layer, Layer]
-"""The network of `score/verifier.py`. All objects share one, so it is no part of a model's file."""
+Network = tuple[Layer, Layer, Layer]
+COLOUR_FEATURE = 6 * 2 * 14
+"""The length of the colour maps' feature: a twist for each of two things that are read at a line's samples."""
+
+
+class Shared(NamedTuple):
+    """What was learned once for all objects. It is no part of a model's file."""
+
+    depth_network: Network
+    joint_network: Network
+    """These two are the verifier's: see `score/verifier.py`."""
+    colour_maps: Floats32
+    """(T, 6, F): see `refine/colour_maps.py`."""
 
 
 Sizes = tuple[int, int, int, int, int]
@@ -77,11 +88,12 @@ class Parts(NamedTuple):
     symmetry: Symmetry
     radius: float
     """Metres per unit length."""
-    verifier: Verifier
+    shared: Shared
 
     def sizes(self) -> Sizes:
         coarse, fine, (_, surface, outline), *_ = self
-        feature, units = max(coarse.maps.shape[-1], fine.maps.shape[-1]), max(self.verifier[0].weights.shape)
+        feature = max(coarse.maps.shape[-1], fine.maps.shape[-1])
+        units = max(*self.shared.depth_network[0].weights.shape, *self.shared.joint_network[0].weights.shape)
         return max(coarse.grid, fine.grid), feature, surface.shape[1], outline.shape[1], units
 
 

@@ -43,6 +43,10 @@ class PosedImage(NamedTuple):
     colour: ColourImage
     camera_from_world: Floats
 
+    @property
+    def has_depth(self) -> bool:
+        return self.depth.stored.size > _NO_DEPTH.size
+
     def depth_in_radii(self, radius: float) -> DepthImage:
         return self.depth._replace(scale=self.depth.scale / radius)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.tracking.motion import FROM_NOWHERE, Motion, Step
-from dotrack.core.tracking.odds import SURE
+from dotrack.core.tracking.odds import SURE, TRACKING
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
@@ -33,12 +33,8 @@ class Candidate(NamedTuple):
     """That it is right, if a search came up with it. For that, the image must prove it."""
     tracking: float
     """That it is right, if it was tracked from a pose that was. Then the image need only allow it."""
-    colour_for: float = 0.0
-    """It proves nothing for later frames, as the colours may have been learned from this very track."""
-    colour_against: float = 0.0
-    """Colour may be at fault, so this lowers a candidate's rank, and cannot end a track."""
-    colour_veto: float = 0.0
-    """That it is another thing, in another colour. It counts unless the candidate continues a track."""
+    by_depth: float = math.inf
+    """`tracking`, if there were no colour."""
     texture: float = 0.0
     """That the texture has the right orientation."""
     view: int = 0
@@ -55,9 +51,14 @@ class Candidate(NamedTuple):
     """Whether its surface was already there while the object was elsewhere."""
 
     @property
+    def is_by_colour(self) -> bool:
+        """Whether depth alone would not hold it."""
+        return self.by_depth < TRACKING
+
+    @property
     def fresh_odds(self) -> float:
         """That it is right, with no track to go by."""
-        return self.detection + self.colour_for - self.colour_veto + (self.prior or 0.0)
+        return self.detection + (self.prior or 0.0)
 
 
 class Track(NamedTuple):
@@ -74,6 +75,8 @@ class Track(NamedTuple):
     """How many that mean is over."""
     old_proof: float = -math.inf
     """What is left of its proof from before a break."""
+    is_by_colour: bool = False
+    """As its last candidate was."""
 
 
 class Belief(NamedTuple):

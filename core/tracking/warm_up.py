@@ -61,7 +61,7 @@ def _load_kernels(model: TrackingModel) -> None:
 def _load_colour_kernels(model: TrackingModel) -> None:
     (sight,), pose = sights_of(Body.rigid(model.parts), [colours_of(model.first_appearance)], [_IMAGE]), np.eye(4)
     colour_image(NO_COLOUR.pixels)
-    run(learn_histograms, sight, pose, 1.0)
+    run(learn_histograms, sight, pose, 1.0, False)
     run(learn_texture, sight, pose)
     masked_depth(sight)
     _ = model.symmetric_motions

@@ -66,10 +66,11 @@ def test_the_first_frames_mask_picks_the_object(run_cli, tmp_path, kettle, objec
     assert error_mm(kettle, np.array(row["pose"]), truth) < 3
 
 
-def test_an_empty_frame_is_passed(run_cli, scene):
+@pytest.mark.parametrize(("option", "is_held"), [("--colour", True), ("--no-colour", False)])
+def test_an_empty_frame_is_passed(run_cli, scene, option, is_held):
     write_image(scene / "depth" / "000011.png", np.zeros((480, 640), np.uint16))
-    rows = read_rows(run_cli("track", scene, *KETTLE, "--frames", 3)[1])
-    assert [row["state"] == "tracking" for row in rows] == [True, False, True]
+    rows = read_rows(run_cli("track", scene, *KETTLE, "--frames", 3, option)[1])
+    assert [row["state"] == "tracking" for row in rows] == [True, is_held, True]
 
 
 @pytest.mark.parametrize(

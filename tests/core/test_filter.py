@@ -68,13 +68,6 @@ def test_a_fast_track_does_not_vouch_for_a_poor_fit_that_is_radii_away(verdict, 
     assert frame(run, seen(verdict, -2.2)) == state
 
 
-@pytest.mark.parametrize(("texture", "state"), [(0.0, "tracking"), (-4.5, "uncertain")])
-def test_a_jump_to_a_thing_with_another_texture_stays_uncertain(smooth, texture, state):
-    for _ in range(10):
-        frame(smooth)
-    assert frame(smooth, seen((3.5, 7), x=1.2, prior=0.0)._replace(texture=texture)) == state
-
-
 @pytest.mark.parametrize(
     ("detection", "state", "yaw"), [(5, "tracking", -90), (8, "uncertain", 90), (13, "tracking", 90)]
 )
@@ -84,13 +77,6 @@ def test_a_pose_that_stands_on_another_side_must_fit_clearly_better(smooth, dete
     tipped = seen((detection, 14), yaw=90, prior=0.0)._replace(other_support_face=3.0)
     assert frame(smooth, seen((4.5, 14), yaw=-90, prior=0.0), tipped) == state
     np.testing.assert_allclose(smooth.best.candidate.pose, seen(PLAIN, yaw=yaw).pose)
-
-
-def test_colours_colour_against_keeps_another_thing_uncertain(smooth):
-    for _ in range(20):
-        frame(smooth)
-    other = seen((1.5, 8), x=9, prior=0.0)._replace(colour_for=3.0, colour_against=3.3)
-    assert [frame(smooth, other) for _ in range(3)] == [State.UNCERTAIN] * 3
 
 
 def test_seeing_a_doubtful_fit_again_and_again_proves_nothing():
@@ -284,12 +270,6 @@ def test_a_first_find_is_uncertain_while_the_texture_cannot_tell_and_then_taken_
         contested(run, 3, 3)
         states.append(run.state)
     assert (states[0], states[-1]) == (State.UNCERTAIN, State.TRACKING)
-
-
-def test_one_poor_picture_leaves_a_calm_track_convinced_and_a_jump_not(smooth):
-    for x, is_convinced in ((0.0, True), (0.9, False)):
-        posterior = smooth.posterior(seen((3, 4.5 + 7 * x), x)._replace(colour_for=2.0, colour_against=4.0))
-        assert (posterior.state, posterior.is_convinced) == (State.TRACKING, is_convinced)
 
 
 def test_a_pose_that_has_stayed_behind_and_hardly_fits_makes_a_jump_no_dearer_than_none_does(smooth):

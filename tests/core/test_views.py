@@ -98,11 +98,11 @@ def test_a_view_may_have_colour_alone_in_a_size_of_its_own(kettle):
     assert_one_right_track(kettle, results)
 
 
-def test_with_no_view_or_no_depth_nothing_is_trusted_and_the_object_is_taken_up_again(kettle):
+def test_with_no_view_nothing_is_trusted_and_either_image_takes_the_object_up_again(kettle):
     tracker, view = Tracker(kettle), cell(0)[0]
     frames = [], [view], [], [view._replace(depth=None)], [view]
     states = [tracker.track_views(views).state == "tracking" for views in frames]
-    assert states == [False, True, False, False, True]
+    assert states == [False, True, False, True, True]
 
 
 def test_copies_and_other_objects_are_found_in_whichever_view_shows_them(kettle, hat):

@@ -16,7 +16,7 @@ from dotrack.core.tracking.model import Layer
 from dotrack.core.tracking.refine.refinement import SOLVE
 from dotrack.core.tracking.terms.cues import DEPTH_ROWS
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
-from dotrack.trainers.verifier import network, scenes, sensors, trainer
+from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 
 
@@ -35,7 +35,7 @@ def verdicts(kettle, demo):
 
 
 def test_the_kernel_computes_the_network_that_the_trainer_fits(verdicts):
-    expected = network.log_odds(bundled_verifier(), np.array([cues for _, cues, _ in verdicts]))
+    expected = network.log_odds(bundled_verifier().depth_network, np.array([cues for _, cues, _ in verdicts]))
     np.testing.assert_allclose([(each[DETECTION], each[TRACKING]) for each, *_ in verdicts], expected, atol=1e-3)
 
 
@@ -72,11 +72,11 @@ def test_shapes_have_a_radius_of_one_about_the_origin(family):
 
 
 def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
-    tiny = {"shapes": 3, "held_out": 1, "rounds": (20, 10), "sectors": (2, 2), "examples": 200}
+    tiny = {"shapes": 3, "held_out": 1, "rounds": (20, 10), "clips": (8, 8), "sectors": (2, 2), "examples": 200}
     monkeypatch.setattr(trainer, "VerifierSettings", functools.partial(trainer.VerifierSettings, **tiny))
     assert run_cli("train", "--for", "verifier", "-o", tmp_path / "new.dotrack")[0] == 0
     _, cues, errors = map(np.array, zip(*((None, *row[1:]) for row in verdicts), strict=True))
-    followed = network.log_odds(read_verifier(tmp_path / "new.dotrack"), cues)[:, 1]
+    followed = network.log_odds(read_verifier(tmp_path / "new.dotrack").depth_network, cues)[:, 1]
     assert followed[errors < 0.1].min() > np.median(followed[errors > 0.4])
 
 
@@ -89,7 +89,7 @@ def _box_on_a_table(elevation):
     """10 cm wide, and half a metre away."""
     camera, view = Intrinsics(600, 600, 319.5, 239.5), seen_from(unit_rows(np.array([[1.0, 0, elevation]])), 0.5)[0]
     meshes = [solids.box(0.1, 0.1, 0.1), solids.shifted(solids.box(0.7, 0.7, 0.01), (0, 0, -0.01))]
-    return scenes._photograph(meshes, camera, view, [scenes.Thing(0, 0.09, view)])
+    return scenes.photograph(scenes.World(meshes, [scenes.Thing(0, 0.09, np.eye(4))], camera, view, 0))
 
 
 def test_stereo_smears_a_skirt_on_a_table_seen_along_its_top_and_not_on_one_seen_from_above():
@@ -115,3 +115,10 @@ def test_every_sensor_gives_a_depth_image_even_of_nothing(is_empty, monkeypatch)
             if is_empty
             else abs(np.median(on_box) - 1000 * np.median(scene.depth[scene.owner == 0])) < 15
         )
+
+
+def test_the_stereo_matcher_measures_a_patterned_scene():
+    scene, rng = _box_on_a_table(0.5), np.random.default_rng(0)
+    pattern = np.kron(rng.integers(256, size=(120, 160, 3)), np.ones((4, 4, 1))).astype(np.uint8)
+    depth, on_box = stereo.measure_by_stereo(scene, pattern, rng) / 1000, scene.owner == 0
+    assert np.median(np.abs(depth - scene.depth)[on_box]) < 0.01

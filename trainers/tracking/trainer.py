@@ -14,7 +14,7 @@ from dotrack.core.geometry.outer_surface import outer_surface
 from dotrack.core.geometry.poses import spread_directions, unit_rows
 from dotrack.core.geometry.render import winding_of
 from dotrack.core.geometry.simplify import levels_of_detail
-from dotrack.core.tracking.model import Parts, Stage, TrackingModel, Verifier, Viewpoints
+from dotrack.core.tracking.model import Parts, Shared, Stage, TrackingModel, Viewpoints
 from dotrack.core.tracking.symmetry import Symmetry
 from dotrack.models.verifier_file import bundled_verifier
 from dotrack.trainers.progress import OnProgress, Phase
@@ -41,7 +41,7 @@ def train_tracking_model(
     name: str,
     settings: TrackingSettings,
     on_progress: OnProgress | None = None,
-    verifier: Verifier | None = None,
+    shared: Shared | None = None,
 ) -> TrackingModel:
     """Train on a mesh in metres. The same mesh and settings give the same model, on any number of cores."""
     check_trackable(mesh)
@@ -62,7 +62,7 @@ def train_tracking_model(
         )
         subject = dataclasses.replace(subject, mesh=rough)
         fine, _ = _train_stage(subject, settings.fine, fine_rng, Phase(on_progress, "Fine maps", 0.5, 0.95), errors)
-        parts = Parts(coarse, fine, views, symmetry, radius, verifier or bundled_verifier())
+        parts = Parts(coarse, fine, views, symmetry, radius, shared or bundled_verifier())
         outcome = self_test(parts, drawn, test_rng, Phase(on_progress, "Self-test", 0.95, 1.0))
     in_file_frame = drawn.rescaled(radius, about=-centre / radius)
     return TrackingModel(name, in_file_frame, centre, parts, dataclasses.asdict(settings), outcome)

@@ -12,7 +12,7 @@ from dotrack.core.geometry.depth import depth_image
 from dotrack.core.geometry.poses import make_pose
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.evaluate import evaluate_in_radii
-from dotrack.core.tracking.model import Verifier
+from dotrack.core.tracking.model import Shared
 from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
 from dotrack.core.tracking.propose.search.finder import Budget, Finder
 from dotrack.core.tracking.refine.refinement import CALM, COARSE, FINE, SOLVE, Refinement
@@ -20,7 +20,7 @@ from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
 from dotrack.core.tracking.tracks import SAME_PLACE
 from dotrack.trainers.tracking.scenes import Perturbation
 from dotrack.trainers.verifier.labels import RIGHT, WRONG, KnownShape, Truth
-from dotrack.trainers.verifier.scenes import Scene, Thing, draw_scene
+from dotrack.trainers.verifier.scenes import Scene, Thing, draw_world, photograph
 from dotrack.trainers.verifier.sensors import measure
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
 
@@ -65,12 +65,12 @@ def joined(parts: Sequence[Examples]) -> Examples:
     return Examples(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
-def examples_from_scene(number: int, known: Sequence[KnownShape], verifier: Verifier, rng: Rng) -> Examples:
-    scene = draw_scene([each.mesh for each in known], rng)
+def examples_from_scene(number: int, known: Sequence[KnownShape], shared: Shared, rng: Rng) -> Examples:
+    scene = photograph(draw_world([each.mesh for each in known], rng))
     depths = [measure(scene, rng) for _ in range(1 + _OTHER_SENSORS)]
 
     def trials(shape: int, radius: float) -> list[_Trial]:
-        return [_Trial(scene, depth, shape, known[shape], radius, verifier) for depth in depths]
+        return [_Trial(scene, depth, shape, known[shape], radius, shared) for depth in depths]
 
     # What is held comes last in a scene, and must not be passed over.
     order = range(len(scene.things) - 1, -1, -1)
@@ -107,8 +107,8 @@ def _impostor(thing: Thing, known: int, rng: Rng) -> tuple[int, float]:
 class _Trial:
     """One model in one image."""
 
-    def __init__(self, scene: Scene, depth: Array, shape: int, known: KnownShape, radius: float, verifier: Verifier):
-        self.parts = known.model.parts._replace(radius=radius, verifier=verifier)
+    def __init__(self, scene: Scene, depth: Array, shape: int, known: KnownShape, radius: float, shared: Shared):
+        self.parts = known.model.parts._replace(radius=radius, shared=shared)
         self._image, self._shape = depth_image(depth, 0.001 / radius, scene.camera.pinhole), shape
         self._body, self._truth = Body.rigid(self.parts), Truth(scene, depth, shape, known, radius)
 
@@ -129,13 +129,13 @@ class _Trial:
             evaluated = evaluate_in_radii(self._body, self._image, start[None], entry)
             poses[index], cues[index] = evaluated.poses[0], evaluated.cues[0, 0, :DEPTH_ROWS].ravel()
         labels = np.array([self._truth.label(pose) for pose in poses])
-        betters = _betters(poses, labels) * (output == DETECTION)
+        betters = betters_of(poses, labels) * (output == DETECTION)
         return Examples(
             cues, poses, labels, betters, *(np.full(len(poses), each) for each in (output, self._shape, search))
         )
 
 
-def _betters(poses: Floats, labels: Floats) -> Array:
+def betters_of(poses: Floats, labels: Floats) -> Array:
     """A search keeps the best, so a wrong pose beside a right one need not seem unlikely: only less likely."""
     offsets = np.zeros(len(poses), int)
     for right in np.flatnonzero(labels == RIGHT)[::-1]:

@@ -1,4 +1,4 @@
-"""Fitting the verifier's network: two hidden layers and two outputs, of which each example teaches one."""
+"""Fitting one of the verifier's networks: two hidden layers and two outputs, of which each example teaches one."""
 
 import itertools
 from collections.abc import Callable
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from dotrack.core.arrays import Array, Floats32
-from dotrack.core.tracking.model import Layer, Verifier
+from dotrack.core.tracking.model import Layer, Network
 from dotrack.core.tracking.terms.cues import COLUMNS, DISTINCTNESS
 from dotrack.trainers.verifier.shapes import Rng
 
@@ -20,14 +20,14 @@ _SHAPE_NOISE = 0.7
 """For the cues of the model's own shape, from which the network would else learn its hundred shapes by heart."""
 
 
-def log_odds(verifier: Verifier, cues: Floats32) -> Floats32:
+def log_odds(network: Network, cues: Floats32) -> Floats32:
     """(N, F) -> (N, 2), as `verify` computes it."""
-    return _activations(list(verifier), cues)[-1]
+    return _activations(list(network), cues)[-1]
 
 
 def fit_network(
     cues: Floats32, labels: Array, outputs: Array, betters: Array, rng: Rng, report: Callable[[float], None]
-) -> Verifier:
+) -> Network:
     """Minimise the cross-entropy by AdamW, with a rate that falls to nothing.
 
     The arrays are those of `Examples`. One with a better need only come out lower than that. A NaN teaches nothing.

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,20 +10,25 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
-from dotrack.core.tracking.model import Layer, Verifier
+from dotrack.core.tracking.model import Layer, Network, Shared
 from dotrack.core.tracking.score.rivals import leads_over_rivals
 from dotrack.core.tracking.score.rules import TRACKED_RIGHT
+from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
 from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
+from dotrack.trainers.verifier.colour_maps import Problem, learn_colour_maps, problems_from_clip
 from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, examples_from_scene, joined
+from dotrack.trainers.verifier.joint_examples import examples_from_clip
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.network import fit_network, log_odds
 from dotrack.trainers.verifier.shapes import Rng, random_shape
 
 _RADIUS = 0.08
 """Metres. Maps are in the unit frame, so one model of a shape serves at every size."""
+_CONTENDING = -3.0
+"""Log-odds from which a pose might be reported."""
 _BANDS = 0.2, 0.5, 0.9, 0.99
 
 
@@ -33,6 +39,8 @@ class VerifierSettings:
     """So many of the shapes teach the network nothing, and calibrate it."""
     rounds: tuple[int, ...] = (600, 5900)
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
+    clips: tuple[int, int] = (700, 2000)
+    """In colour: for DO's colour maps, and for the joint network."""
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
     """These two size the shapes' coarse and fine maps, which may be rougher than a user's."""
@@ -43,24 +51,58 @@ class VerifierSettings:
 
 def train_verifier(
     settings: VerifierSettings, on_progress: OnProgress | None = None
-) -> tuple[Verifier, dict[str, object]]:
+) -> tuple[Shared, dict[str, object]]:
     """The verifier, and a record of its settings and of its calibration on the held-out shapes."""
-    known = [
-        _known_shape(index, settings, Phase(on_progress, "Training on shapes", 0.0, 0.3))
-        for index in range(settings.shapes)
-    ]
-    verifier, rounds, first = blank_verifier(), list[Examples](), 0
+    shapes = Phase(on_progress, "Training on shapes", 0.0, 0.1)
+    known = [_known_shape(index, settings, shapes) for index in range(settings.shapes)]
     with threadpool_limits(1):
-        for count in settings.rounds:
-            scenes, total = range(first, first + count), sum(settings.rounds)
-            phase = Phase(on_progress, "Simulating scenes", 0.3, 1.0).part(first / total, scenes.stop / total)
-            rounds.append(_simulate(scenes, known, verifier, settings.seed, phase.part(0, 0.9)))
-            learning = dataclasses.replace(phase.part(0.9, 1), activity="Learning")
-            verifier, table = learn(
-                joined(rounds), known, settings, np.random.default_rng((settings.seed, 2, first)), learning
-            )
-            first = scenes.stop
-    return verifier, {"settings": dataclasses.asdict(settings), "calibration": table}
+        shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.7))
+        shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.7, 1.0))
+    return shared, {"settings": dataclasses.asdict(settings), "calibration": table}
+
+
+def _train_on_depth(
+    known: list[KnownShape], settings: VerifierSettings, phase: Phase
+) -> tuple[Shared, list[list[float]]]:
+    shared, rounds, first, total = blank_verifier(), list[Examples](), 0, sum(settings.rounds)
+    for count in settings.rounds:
+        scenes, rng = range(first, first + count), np.random.default_rng((settings.seed, 2, first))
+        part = phase.part(first / total, scenes.stop / total)
+        rounds.append(_simulate(scenes, known, shared, settings.seed, part.part(0, 0.9)))
+        network, table = learn(
+            joined(rounds), known, settings, rng, dataclasses.replace(part.part(0.9, 1), activity="Learning")
+        )
+        shared, first = shared._replace(depth_network=network), scenes.stop
+    return shared, table
+
+
+def train_on_colour(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
+    """Add the colour maps and the joint network to a depth network."""
+
+    def problems(number: int) -> list[Problem]:
+        return problems_from_clip(known, shared, np.random.default_rng((settings.seed, 3, number)))
+
+    def examples(number: int) -> list[Examples]:
+        return examples_from_clip(known, shared, np.random.default_rng((settings.seed, 4, number)))
+
+    clips = phase.part(0, 0.1).map(problems, range(settings.clips[0]))
+    shared = shared._replace(colour_maps=learn_colour_maps(list(chain(*clips)), phase.part(0.1, 0.15)))
+    del clips
+    found = joined(list(chain(*phase.part(0.15, 0.9).map(examples, range(settings.clips[1])))))
+    rng = np.random.default_rng((settings.seed, 5))
+    return shared._replace(joint_network=learn_jointly(found, shared, settings, rng, phase.part(0.9, 1)))
+
+
+def learn_jointly(examples: Examples, shared: Shared, settings: VerifierSettings, rng: Rng, phase: Phase) -> Network:
+    """These examples hold far more wrong poses than a tracker meets. So it takes the depth network's priors."""
+    cues, labels = examples.cues, examples.labels
+    first, second, last = fit_network(cues, labels, examples.outputs, examples.betters, rng, phase.report)
+    by_depth = log_odds(shared.depth_network, cues[:, : DEPTH_ROWS * COLUMNS])
+    is_found = (examples.outputs == DETECTION) & ~np.isnan(labels) & (examples.betters == 0)
+    is_found &= by_depth[:, DETECTION] > _CONTENDING
+    detection = -_calibration(by_depth[is_found, DETECTION], labels[is_found])[1]
+    tracking = _logit(settings.tracked_right) - _logit(float(np.nanmean(labels[examples.outputs == TRACKING])))
+    return first, second, Layer(last.weights, last.biases + np.array([detection, tracking], np.float32))
 
 
 def _known_shape(index: int, settings: VerifierSettings, phase: Phase) -> KnownShape:
@@ -70,11 +112,11 @@ def _known_shape(index: int, settings: VerifierSettings, phase: Phase) -> KnownS
         dataclasses.replace(stage, sectors=sectors, examples=settings.examples)
         for stage, sectors in zip((full.coarse, full.fine), settings.sectors, strict=True)
     )
-    model = train_tracking_model(mesh.rescaled(_RADIUS), "", TrackingSettings(coarse, fine), verifier=blank_verifier())
+    model = train_tracking_model(mesh.rescaled(_RADIUS), "", TrackingSettings(coarse, fine), shared=blank_verifier())
     return KnownShape(mesh, model)
 
 
-def _simulate(scenes: range, known: list[KnownShape], verifier: Verifier, seed: int, phase: Phase) -> Examples:
+def _simulate(scenes: range, known: list[KnownShape], verifier: Shared, seed: int, phase: Phase) -> Examples:
     def simulate(number: int) -> Examples:
         return examples_from_scene(number, known, verifier, np.random.default_rng((seed, 1, number)))
 
@@ -83,7 +125,7 @@ def _simulate(scenes: range, known: list[KnownShape], verifier: Verifier, seed: 
 
 def learn(
     examples: Examples, known: list[KnownShape], settings: VerifierSettings, rng: Rng, phase: Phase
-) -> tuple[Verifier, list[list[float]]]:
+) -> tuple[Network, list[list[float]]]:
     """Also gives the count, the mean confidence and the share right, for bands of the held-out searches' winners."""
     is_held_out = examples.shapes >= settings.shapes - settings.held_out
     labels = np.where(is_held_out, np.nan, examples.labels)
@@ -97,9 +139,9 @@ def learn(
     return (first, second, calibrated), _by_band(expit(slope * winners + offset), outcomes)
 
 
-def _winners(searched: Examples, known: list[KnownShape], verifier: Verifier) -> tuple[Floats, Floats]:
+def _winners(searched: Examples, known: list[KnownShape], network: Network) -> tuple[Floats, Floats]:
     """The log-odds and the label of each search's best pose. That is the one that counts, and it has had luck."""
-    detection, winners = log_odds(verifier, searched.cues)[:, DETECTION].astype(np.float64), []
+    detection, winners = log_odds(network, searched.cues)[:, DETECTION].astype(np.float64), []
     for search in np.unique(searched.searches):
         rows = np.flatnonzero(searched.searches == search)
         symmetry = known[searched.shapes[rows[0]]].model.parts.symmetry

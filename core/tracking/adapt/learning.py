@@ -20,6 +20,7 @@ from dotrack.core.tracking.appearance import FROM_MESH
 from dotrack.core.tracking.colour_image import luminance, tone_toward
 from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT
 from dotrack.core.tracking.model import nearest_viewpoint
+from dotrack.core.tracking.terms.depth.quality import measure_quality
 from dotrack.core.tracking.terms.histograms import OBJECT, SURROUNDINGS, count_tone, fade
 from dotrack.core.tracking.terms.patches import (
     IS_KNOWN,
@@ -39,12 +40,13 @@ _SPIN_INERTIA = 25.0
 """Where only the texture fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
 _CLEARANCE = 2.5 * PATCH_RADIUS
 """Depth and colour are never quite lined up, so a patch must be unhidden this far around."""
-_RINGS = 0.1, 0.25, 0.6
+_RINGS = 0.04, 0.1, 0.25, 0.6
 """Radii beyond the outline."""
 
 
 @kernel
 def learn_texture(sight: Sight, world_from_body: Floats) -> None:
+    """After `learn_histograms`, which has measured the depth's quality."""
     image, pose = to_unit_frame(sight, from_matrix(world_from_body))
     patches, count = sight.colours.patches, sample_patches(sight, image, pose, PATCH_RADIUS, len(sight.colours.patches))
     exposure, ray = _exposure(sight, count), rotate_back(pose, normalised(pose.origin))
@@ -92,8 +94,9 @@ def _is_clear(patches: Floats32, chosen: Lanes, image: UnitImage, pose: Rigid) -
 
 
 @kernel
-def learn_histograms(sight: Sight, world_from_body: Floats, rate: float) -> None:
+def learn_histograms(sight: Sight, world_from_body: Floats, rate: float, by_colour: bool) -> None:
     """`rate` is this image's share. Whatever hides the object counts among its surroundings."""
+    measure_quality(sight, from_matrix(world_from_body), by_colour)
     image, pose = to_unit_frame(sight, from_matrix(world_from_body))
     surface, outline = nearest_viewpoint(sight.parts.viewpoints, pose, 1.0)
     fade(sight.colours.histograms, 1.0 - rate)

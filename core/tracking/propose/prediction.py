@@ -8,7 +8,16 @@ from dotrack.core.arrays import Floats
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.motion import CALM_STEP, Motion, distance_between
-from dotrack.core.tracking.refine.refinement import CALM, COARSE, FINE, SOLVE
+from dotrack.core.tracking.refine.refinement import (
+    CALM,
+    COARSE,
+    COARSE_BY_COLOUR,
+    FINE,
+    FINE_BY_COLOUR,
+    SOLVE,
+    SOLVE_BY_COLOUR,
+)
+from dotrack.core.tracking.terms.term import has_colour
 
 _AWAY = 3.5
 """After so many frames with no sign of the object, its old place gets only a glance, and the rest is the search's."""
@@ -17,17 +26,48 @@ _AWAY = 3.5
 def from_tracks(estimation: Estimation) -> Iterator[Proposal]:
     """The caller must consider each before it asks for the next, as they end once the filter is sure.
 
-    A long step may have slipped and still look right, so then they go on to DO's coarse maps.
+    The term that held a track's last pose leads first. Colour may be late, so it never has the only try.
     """
     for track in estimation.belief.tracks:
         motion, predicted = track.motion, track.motion.predict(estimation.now)
-        yield Proposal(predicted[None], CALM if (is_calm := motion.is_calm) else FINE)
-        if _is_done(estimation, is_calm):
-            return
-        for proposal in _further_attempts(estimation, motion, predicted):
-            yield proposal
-            if _is_done(estimation, proposal.refinement is COARSE):
+        for attempts in (_by_colour, _by_depth) if track.is_by_colour else (_by_depth, _by_colour):
+            yield from attempts(estimation, motion, predicted)
+            if estimation.posterior.is_sure and _is_held_by_depth(estimation):
                 return
+        if estimation.posterior.is_sure:
+            return
+
+
+def _by_depth(estimation: Estimation, motion: Motion, predicted: Floats) -> Iterator[Proposal]:
+    """A long step may have slipped and still look right, so then it goes on to DO's coarse maps."""
+    if not any(image.has_depth for image in estimation.images):
+        return
+    yield Proposal(predicted[None], CALM if motion.is_calm else FINE)
+    if _is_done(estimation, motion.is_calm):
+        return
+    if _is_long_away(estimation, motion):
+        if not (estimation.belief.tentative or estimation.posterior.best):
+            yield Proposal(motion.pose[None], COARSE)
+        return
+    if not estimation.posterior.is_sure:  # something beside the object may have misled the maps
+        yield Proposal(np.array(motion.starts(estimation.now)), SOLVE)
+    # The coarse maps reach so far that two starts which are close lead to one pose.
+    for start in (motion.pose, predicted)[: 1 + (distance_between(motion.pose, predicted, motion.radius) >= CALM_STEP)]:
+        if not _is_done(estimation, start is not motion.pose):
+            yield Proposal(start[None], COARSE, predicted)
+
+
+def _by_colour(estimation: Estimation, motion: Motion, predicted: Floats) -> Iterator[Proposal]:
+    """The solver comes first, as the maps also stir the axes that an outline hardly fixes."""
+    if not any(map(has_colour, estimation.sights)):
+        return
+    yield Proposal(predicted[None], SOLVE_BY_COLOUR)
+    if _is_done(estimation, motion.is_calm):
+        return
+    starts = np.array(motion.starts(estimation.now))
+    yield Proposal(starts, FINE_BY_COLOUR, predicted)
+    if not (estimation.posterior.is_sure or _is_long_away(estimation, motion)):
+        yield Proposal(starts, COARSE_BY_COLOUR, predicted)
 
 
 def _is_done(estimation: Estimation, is_enough: bool) -> bool:
@@ -35,14 +75,9 @@ def _is_done(estimation: Estimation, is_enough: bool) -> bool:
     return posterior.is_sure and (is_enough or (posterior.best is not None and posterior.best.step.is_calm))
 
 
-def _further_attempts(estimation: Estimation, motion: Motion, predicted: Floats) -> Iterator[Proposal]:
-    now, last = estimation.now, motion.pose
-    if motion.is_missed and abs(now.time - motion.time) > _AWAY * now.interval:
-        if not (estimation.belief.tentative or estimation.posterior.best):
-            yield Proposal(last[None], COARSE)
-        return
-    if not estimation.posterior.is_sure:  # something beside the object may have misled the maps
-        yield Proposal(np.array(motion.starts(now)), SOLVE)
-    # The coarse maps reach so far that two starts which are close lead to one pose.
-    for start in (last, predicted)[: 1 + (distance_between(last, predicted, motion.radius) >= CALM_STEP)]:
-        yield Proposal(start[None], COARSE, predicted)
+def _is_held_by_depth(estimation: Estimation) -> bool:
+    return (best := estimation.posterior.best) is not None and not best.candidate.is_by_colour
+
+
+def _is_long_away(estimation: Estimation, motion: Motion) -> bool:
+    return motion.is_missed and abs(estimation.now.time - motion.time) > _AWAY * estimation.now.interval

@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.core.tracking.estimation import HOPELESS, Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.propose.blobs import starts_on_colours
 from dotrack.core.tracking.propose.executor import Executor, Job
 from dotrack.core.tracking.propose.hints import Hint
 from dotrack.core.tracking.propose.masking import can_mask, masked_depth
@@ -16,7 +17,7 @@ from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
 from dotrack.core.tracking.propose.search.finder import Finder
 from dotrack.core.tracking.propose.symmetric import by_texture, with_old_orientation
-from dotrack.core.tracking.refine.refinement import SOLVE, VERIFY
+from dotrack.core.tracking.refine.refinement import COARSE_BY_COLOUR, SOLVE, SOLVE_BY_COLOUR, VERIFY
 from dotrack.core.tracking.terms.term import has_colour
 from dotrack.core.tracking.tracks import Candidate, Posterior
 
@@ -28,6 +29,7 @@ tried in other orientations, or followed into a later frame."""
 class Searcher:
     def __init__(self, model: TrackingModel, hint: Hint | None, executor: Executor) -> None:
         self._model, self.schedule, self.executor = model, Schedule(hint), executor
+        self._rng = np.random.default_rng(0)
         self._finders: dict[tuple[int, bool], Finder] = defaultdict(lambda: Finder(model.parts))
         """By view, and by whether it is masked: each remembers where it has looked."""
         self._finders[0, False] = Finder(model.parts)  # these two now, so that no frame pays for them
@@ -53,13 +55,15 @@ class Searcher:
     def _proposals(self, searches: Sequence[Search], estimation: Estimation, threads: int) -> Iterator[Proposal]:
         tracks, tried = estimation.belief.tracks, set[int]()
         for search in searches:
+            if search.where == "in its colours":
+                yield from self._by_colour(estimation)
             for view in range(1 if isinstance(search.where, Hint) else len(estimation.images)):
                 detections, earlier = self._detect(estimation, view, search, threads), len(estimation.candidates)
                 poses = estimation.images[view].to_world(poses_of(detections), self._model.radius)
                 # Each must stand up to all that there is to see: a mask can cut any shape out.
                 yield Proposal(poses, VERIFY, priors=[each.prior for each in detections])
                 if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
-                    found = sorted(estimation.candidates[earlier:], key=lambda c: c.colour_against - c.fresh_odds)
+                    found = sorted(estimation.candidates[earlier:], key=lambda each: -each.fresh_odds)
                     found = [each for each in found[:_REFINED] if each.fresh_odds > HOPELESS]
                     rotated = (by_texture(estimation, self._model, each, max(each.texture, 0.0)) for each in found)
                     yield Proposal.of(found + [each[0] for each in rotated if each], SOLVE)
@@ -69,6 +73,13 @@ class Searcher:
             if estimation.posterior.is_convinced:
                 return
             tried.update(map(id, estimation.candidates))
+
+    def _by_colour(self, estimation: Estimation) -> Iterator[Proposal]:
+        """It needs no depth, but a track to take the range from."""
+        for sight in filter(has_colour, estimation.root_sights if estimation.belief.tracks else ()):
+            starts = starts_on_colours(sight, estimation.belief.tracks[0].motion.pose, self._rng)
+            yield Proposal(starts, COARSE_BY_COLOUR, estimation.belief.tracks[0].motion.pose, [0.0] * len(starts))
+            yield Proposal.of(_best_found(estimation), SOLVE_BY_COLOUR)
 
     def _detect(self, estimation: Estimation, view: int, search: Search, threads: int) -> list[Detection]:
         sight, depth, (where, budget) = estimation.root_sights[view], estimation.depths[view], search

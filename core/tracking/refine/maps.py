@@ -18,6 +18,7 @@ from dotrack.core.geometry.rigid import (
     rescaled,
 )
 from dotrack.core.tracking.model import Stage, nearest_direction
+from dotrack.core.tracking.refine.colour_maps import register_to_colours
 from dotrack.core.tracking.refine.feature import measure_feature, sample_window
 from dotrack.core.tracking.symmetry import nearest_equivalent
 from dotrack.core.tracking.terms.term import Sight, to_unit_frame
@@ -52,14 +53,18 @@ class Maps(NamedTuple):
 
 
 @jitted
-def apply_maps(sight: Sight, world_from_body: Rigid, maps: Maps, reference: Rigid) -> Rigid:
+def apply_maps(sight: Sight, world_from_body: Rigid, maps: Maps, by_colour: bool, reference: Rigid) -> Rigid:
     """In a sight of the root link. Of equivalent poses, it gives the one nearest the `reference`."""
     parts, (half_span, grid, anchors, reach, sectors, fine_maps) = sight.parts, sight.parts.fine
     image, pose = to_unit_frame(sight, world_from_body)
-    if maps.coarse:
-        pose = _register(parts.coarse, image.depth, pose, FROM_AFAR, sight.workspace)
-    fine = Stage(half_span, round(maps.fineness * grid), anchors, reach, sectors, fine_maps)
-    pose = _register(fine, image.depth, pose, maps.early_end, sight.workspace)
+    if by_colour:
+        for _ in range(1 + maps.coarse):
+            pose = register_to_colours(sight, image, pose, maps.early_end, not maps.coarse)
+    else:
+        if maps.coarse:
+            pose = _register(parts.coarse, image.depth, pose, FROM_AFAR, sight.workspace)
+        fine = Stage(half_span, round(maps.fineness * grid), anchors, reach, sectors, fine_maps)
+        pose = _register(fine, image.depth, pose, maps.early_end, sight.workspace)
     pose = nearest_equivalent(parts.symmetry, pose, to_unit_frame(sight, reference)[1])
     return relative(from_matrix(sight.image.camera_from_world), rescaled(pose, parts.radius))
 

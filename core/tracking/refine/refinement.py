@@ -1,4 +1,4 @@
-"""From a rough start to an exact pose: DO's maps, then the solver on depth, then the solver on all terms."""
+"""From a rough start to an exact pose: DO's maps and the solver on the term that leads, then the solver on all."""
 
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ class Refinement(NamedTuple):
     solves: bool = True
     is_calm: bool = False
     """Whether it is so close that the solver may end early, and leaves out its widest step in colour."""
+    by_colour: bool = False
+    """Whether colour leads, and depth adds little but the range."""
 
 
 VERIFY = Refinement(Maps(), solves=False)
@@ -27,22 +29,24 @@ SOLVE = Refinement(Maps())
 CALM = Refinement(Maps(fine=True, early_end=FROM_REST, fineness=0.5), is_calm=True)
 FINE = Refinement(Maps(fine=True))
 COARSE = Refinement(Maps(coarse=True, fine=True))
+SOLVE_BY_COLOUR, FINE_BY_COLOUR, COARSE_BY_COLOUR = (each._replace(by_colour=True) for each in (SOLVE, FINE, COARSE))
 
 
 @jitted
 def refine(sights: Sights, for_maps: Sight, pose: Rigid, how: Refinement, reference: Rigid) -> Rigid:
     """Poses are `world_from_body`. DO's maps read one sight, and the solver all."""
     root, any_colour = sights[0].parts, False
+    for index in range(len(sights)):
+        any_colour |= has_colour(sights[index])
+    by_colour = how.by_colour and any_colour
     if how.maps.fine:
-        pose = apply_maps(for_maps, pose, how.maps, reference)
-    for _ in range(2 * how.solves):
+        pose = apply_maps(for_maps, pose, how.maps, by_colour and has_colour(for_maps), reference)
+    for _ in range(2 * (how.solves and not by_colour)):
         before, pose = pose, solve(sights, pose, ON_DEPTH, _CONVERGED * how.is_calm)
         if radii_between(before, pose, root.radius) < _SETTLED:
             break
-    for index in range(len(sights)):
-        any_colour |= has_colour(sights[index])
     if how.solves and any_colour:
         if not how.is_calm:
             pose = solve(sights, pose, ON_ALL[:1], 0.0)
-        pose = solve(sights, pose, ON_ALL[1:], _CONVERGED if len(root.symmetry.spins) else _SETTLED)
+        pose = solve(sights, pose, ON_ALL[1:], _CONVERGED if by_colour or len(root.symmetry.spins) else _SETTLED)
     return pose

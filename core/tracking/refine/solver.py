@@ -11,7 +11,7 @@ from dotrack.core.tracking.terms.registry import constrain
 from dotrack.core.tracking.terms.term import Iteration, Sights
 
 ON_DEPTH = np.array([(gate, 0.0, 1.0) for gate in (3.0, 2.0, 1.5, 1.5)])
-ON_ALL = np.array([(1.5, reach * PATCH_RADIUS, 0.1) for reach in (3.0, 1.7, 1.0, 1.0, 1.0, 1.0, 1.0)])
+ON_ALL = np.array([(1.5, reach * PATCH_RADIUS, 1.0) for reach in (3.0, 1.7, 1.0, 1.0, 1.0, 1.0, 1.0)])
 """Schedules. A row is an `Iteration` and its damping, in points of depth, which holds the axes that nothing fixes."""
 
 

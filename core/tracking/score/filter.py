@@ -47,7 +47,6 @@ def update(
     is_tracking, is_continuous = best.log_odds >= TRACKING, best.step.is_continuous
     continues_held, doubt = is_continuous and best.parent is belief.held, rules.doubt_of(belief, best)
     most_doubt = _SLIGHT_DOUBT if best.step.is_calm else 1 - SURE_CHANCE
-    colour_against = 0.0 if best.step.is_calm else best.candidate.colour_against  # one poor picture buys no search
     return Posterior(
         rules.after_estimate(belief, best, now, body.radius, continues_held, lead),
         ranked,
@@ -55,7 +54,7 @@ def update(
         State.TRACKING if is_tracking else State.UNCERTAIN,
         doubt,
         is_sure=is_tracking and is_continuous and doubt < most_doubt,  # a search may find a smaller jump
-        is_convinced=doubt < 0.5 and best.log_odds - colour_against >= TRACKING,
+        is_convinced=doubt < 0.5 and is_tracking,
         continues_held=continues_held,
         is_new_track=is_rotated or not (is_continuous or _continues(belief.tentative, best.candidate, now)),
         orientation_lead=earlier_lead,

@@ -15,7 +15,6 @@ from collections.abc import Sequence
 
 from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Motion, Step
 from dotrack.core.tracking.odds import REAPPEARS, SURE, TRACKING, UNCERTAIN, chance
-from dotrack.core.tracking.score.colour import MOST_SUPPORT
 from dotrack.core.tracking.tracks import SAME_PLACE, Belief, Candidate, Estimate, Track
 
 TRACKED_RIGHT = 0.98
@@ -24,8 +23,6 @@ MESH_ERROR = math.log(20)
 """A mesh's own errors can make one near-symmetric pose fit better than another by up to these log-odds."""
 _LASTS = 0.95
 """The chance that a track lasts through one more frame without the object turning up somewhere else."""
-_COLOUR_IN_RANK = 0.6
-"""Against depth, between two poses. Colour can be late, and depth is what the pose is of."""
 _FRAMES_AVERAGED, _LUCK = 6, 1.5
 """Proof is the mean over so many frames, less what one lucky frame may add over the root of their number."""
 _MOST_OLD_PROOF = 2.5
@@ -40,12 +37,6 @@ _TYPICAL, _FAMILIAR = 4.0, 60
 """The detection score of a right pose in simulation, and over how many sure frames an object's own is averaged."""
 _ALLOWANCE = 2 / 3
 """The share of its usual misfit that an object is allowed. One that has always fitted well must do so again."""
-
-
-def fit_of(candidate: Candidate) -> float:
-    """All that the images say, for comparing one candidate with another."""
-    colour = _COLOUR_IN_RANK * (candidate.colour_for - candidate.colour_against)
-    return candidate.detection + colour - candidate.colour_veto
 
 
 def weigh(belief: Belief, candidates: Sequence[Candidate], now: Moment, free_space: float) -> list[Estimate]:
@@ -88,7 +79,7 @@ def doubt_of(belief: Belief, best: Estimate) -> float:
     candidate, log_odds = best.candidate, max(best.inherited, best.log_odds) + _ALLOWANCE * belief.misfit
     if best.parent and best.parent.frames and best.step.is_continuous and not best.step.is_calm:
         log_odds -= _SLIPPED * max(best.parent.mean_detection - candidate.detection, 0.0)
-    return chance(2 * max(candidate.colour_against - candidate.colour_for - _LUCK, 0.0) - log_odds)
+    return chance(-log_odds)
 
 
 def after_miss(belief: Belief, has_looked: bool) -> Belief:
@@ -116,7 +107,7 @@ def _continued(track: Track, candidate: Candidate, step: Step, vacated: float, a
     prior = track.prior if candidate.prior is None else candidate.prior
     inherited, rank = _after_step(track, candidate, step, vacated)
     mean, proof = _mean_with(track, candidate.detection), track.proof
-    fresh = min(candidate.detection, mean) + candidate.colour_for + prior  # one good frame does not undo the doubts
+    fresh = min(candidate.detection, mean) + prior  # one good frame does not undo the doubts
     if track.log_odds >= TRACKING and track.frames > 1 and mean + track.prior >= UNCERTAIN:
         proof = max(proof, TRACKING)  # or a fit that hovers at the threshold would flicker
     proof = max(proof, mean + allowance + track.old_proof)
@@ -132,10 +123,10 @@ def _elsewhere(belief: Belief, candidate: Candidate, step: Step, now: Moment, va
     else:
         own = Estimate(candidate, candidate.fresh_odds + belief.in_view, 0.0, prior)
     if not held:
-        return own._replace(rank=fit_of(candidate))
+        return own._replace(rank=candidate.detection)
     jump = _jumped(_broken(held), candidate, step, vacated, _ALLOWANCE * belief.misfit)._replace(parent=held)
     held_lasts = (1 - vacated) * _LASTS**step.frames if held.frames else 0.0
-    log_odds = _with_colour_against(own.log_odds + math.log1p(-held_lasts), candidate)
+    log_odds = own.log_odds + math.log1p(-held_lasts)
     return jump if jump.log_odds >= min(log_odds, TRACKING) else own._replace(log_odds=log_odds, rank=jump.rank)
 
 
@@ -144,10 +135,9 @@ def _jumped(track: Track, candidate: Candidate, step: Step, vacated: float, allo
     inherited, rank = _after_step(track, candidate, step, vacated)
     inherited += allowance
     proof = candidate.detection + allowance + track.old_proof
-    log_odds = min(inherited, proof, _most_if_far(candidate, step, allowance)) - candidate.colour_veto
-    if step.shift > SAME_PLACE:
-        log_odds = _with_colour_against(log_odds, candidate)
-    elif step.is_wide_rotation:  # it may be a near-symmetric pose, which owes its good fit to the mesh's errors
+    log_odds = min(inherited, proof, _most_if_far(candidate, step, allowance))
+    # It may be a near-symmetric pose, which owes its good fit to the mesh's errors.
+    if step.shift <= SAME_PLACE and step.is_wide_rotation:
         rank -= min(max(candidate.detection, 0.0), MESH_ERROR)
     return Estimate(candidate, log_odds, rank, candidate.prior or 0.0, inherited, track, step)
 
@@ -157,19 +147,14 @@ def _after_step(track: Track, candidate: Candidate, step: Step, vacated: float) 
     against = candidate.other_support_face + track.motion.is_missed * math.log1p((step.frames - 1) / _MEMORY)
     of_step = -(_TAIL + (_TAIL_IF_GONE - _TAIL) * vacated) * step.surprise - against
     was_right = -math.log1p(math.exp(-track.log_odds) / (1 - TRACKED_RIGHT))
-    return candidate.tracking + of_step + was_right, fit_of(candidate) - _TAIL * step.surprise - against
+    return candidate.tracking + of_step + was_right, candidate.detection - _TAIL * step.surprise - against
 
 
 def _most_if_far(candidate: Candidate, step: Step, allowance: float) -> float:
     """However fast the object moves, what is far from its place must look like it."""
     if step.shift <= SAME_PLACE:
         return math.inf
-    return candidate.detection + candidate.colour_for + allowance + _MOST_OLD_PROOF - math.log(step.shift)
-
-
-def _with_colour_against(log_odds: float, candidate: Candidate) -> float:
-    """For what may be another thing. The object's colours can keep that `uncertain`, but lose none."""
-    return max(log_odds - max(candidate.colour_against, min(-candidate.texture, MOST_SUPPORT)), min(log_odds, 0.0))
+    return candidate.detection + allowance + _MOST_OLD_PROOF - math.log(step.shift)
 
 
 def _mean_with(track: Track, detection: float) -> float:
@@ -187,7 +172,7 @@ def _extended(best: Estimate, now: Moment, radius: float, keeps_proof: bool) -> 
     if min(log_odds, mean + prior) >= TRACKING and frames == _FRAMES_AVERAGED:  # too many for luck
         proof = max(proof, TRACKING)
     carried = max(log_odds, inherited) if log_odds >= TRACKING else log_odds
-    return Track(motion, carried, proof, prior, mean, frames, parent.old_proof)
+    return Track(motion, carried, proof, prior, mean, frames, parent.old_proof, candidate.is_by_colour)
 
 
 def _broken(track: Track) -> Track:

@@ -1,24 +1,29 @@
 """The verifier: from a pose's cues in one observation to the log-odds that it is right.
 
-One small network for all objects reads the depth term's cues, and `colour.py` weighs the others.
+It serves all objects, and has two small networks. The first reads the depth term's cues. Where there is colour, the
+second reads what the first made of those, with the cues of all terms.
 """
 
 import math
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
-from dotrack.core.compiled import jitted
+from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.vectors import inner
-from dotrack.core.tracking.model import Layer
-from dotrack.core.tracking.score.colour import weigh_colour
-from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, SCORE, SEEN_THROUGH
+from dotrack.core.tracking.colour_model import ColourModel, texture_trust
+from dotrack.core.tracking.model import Layer, Network
+from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, CORRELATION, READ, SCORE, SEEN_THROUGH
 from dotrack.core.tracking.terms.depth.term import as_free_space
-from dotrack.core.tracking.terms.term import Sight, Sights
+from dotrack.core.tracking.terms.term import Sight, Sights, has_colour
 
 _CONTRADICTION = 10.0
 """Log-odds against a pose that another camera sees through."""
-_COLOUR_IF_TRACKED = 0.3
-"""The share of colour's support that a tracked pose gets. It starts on the object, so even a wrong one has some."""
+_WIDEST = 12.0
+"""Log-odds. Beyond them, depth says no more."""
+_TEXTURE_SAMPLES = 7.0
+"""Half the number of independent samples that a view of a texture is worth."""
+_CHANCE_MATCH = 0.45
+"""The share of the usual information that another face of the same object can reach."""
 
 
 class Verdict(NamedTuple):
@@ -27,9 +32,7 @@ class Verdict(NamedTuple):
     score: float
     detection: float
     tracking: float
-    colour_for: float
-    colour_against: float
-    colour_veto: float
+    by_depth: float
     texture: float
     view: float
 
@@ -41,31 +44,55 @@ def verify(sights: Sights, cues: Floats32) -> Verdict:
     That the object is hidden from a camera says nothing, so the clearest sight decides. Only free space in another
     counts against it.
     """
-    best, clearest, against = Verdict(0.0, -math.inf, -math.inf, 0.0, 0.0, 0.0, 0.0, 0.0), 0, 0.0
+    best, clearest, against, by_depth = Verdict(0.0, -math.inf, -math.inf, 0.0, 0.0, 0.0), 0, 0.0, -math.inf
     for index in range(len(sights)):
         verdict = _verify_sight(sights[index], cues[index])
+        by_depth = max(by_depth, verdict.by_depth)
         if verdict.detection > best.detection:
             best, clearest = verdict, index
     for index in range(len(sights)):
         against += (index != clearest) * _CONTRADICTION * as_free_space(cues[index][SEEN_THROUGH] ** 2)
-    score, detection, tracking, colour_for, colour_against, veto, texture, view = best
-    return Verdict(score, detection - against, tracking - against, colour_for, colour_against, veto, texture, view)
+    score, detection, tracking, _, texture, view = best
+    return Verdict(score, detection - against, tracking - against, by_depth, texture, view)
 
 
 @jitted
 def _verify_sight(sight: Sight, cues: Floats32) -> Verdict:
-    values, (first, second, last) = sight.workspace.activations, sight.parts.verifier
-    for index in range(DEPTH_ROWS * COLUMNS):
+    detection, tracking = _run(sight.parts.shared.depth_network, cues, sight.workspace.activations)
+    by_depth, texture = tracking, 0.0
+    if has_colour(sight):
+        cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / _WIDEST), math.tanh(tracking / _WIDEST)
+        detection, tracking = _run(sight.parts.shared.joint_network, cues, sight.workspace.activations)
+        texture = _orientation_odds(sight.colours, cues)
+    return Verdict(0.0 + cues[SCORE], detection, tracking, by_depth, texture, float(sight.view_index))
+
+
+@jitted
+def _run(network: Network, cues: Floats32, values: Floats32) -> tuple[float, float]:
+    """It reads as many of the cues as it has inputs."""
+    first, second, last = network
+    for index in range(first.weights.shape[1]):
         values[0, index] = cues[index // COLUMNS, index % COLUMNS]
     _apply(first, values[0], values[1], 0.0)
     _apply(second, values[1], values[0], 0.0)
     _apply(last, values[0], values[1], -math.inf)
-    colour_for, colour_against, veto, texture = weigh_colour(sight.colours, cues)
-    score, detection, tracking = 0.0 + cues[SCORE], 0.0 + values[1, 0], values[1, 1] + _COLOUR_IF_TRACKED * colour_for
-    return Verdict(score, detection, tracking, colour_for, colour_against, veto, texture, float(sight.view_index))
+    return 0.0 + values[1, 0], 0.0 + values[1, 1]
 
 
 @jitted
 def _apply(layer: Layer, inputs: Floats32, outputs: Floats32, floor: float) -> None:
     for unit in range(len(layer.biases)):
         outputs[unit] = max(inner(layer.weights[unit], inputs) + layer.biases[unit], floor)
+
+
+@inlined
+def _orientation_odds(colours: ColourModel, cues: Floats32) -> float:
+    """That the texture has the right orientation. Whether the object is there at all is the networks' question."""
+    by_chance = _CHANCE_MATCH * _information(min(max(colours.usual_correlation, 0.55), 0.92))
+    return float(texture_trust(colours) * _TEXTURE_SAMPLES * cues[READ] * (_information(cues[CORRELATION]) - by_chance))
+
+
+@inlined
+def _information(correlation: float) -> float:
+    """The likelihood ratio of a correlation r is (1 - r^2) to the power of minus half the samples."""
+    return -math.log1p(-(min(max(correlation, 0.0), 0.97) ** 2))

@@ -1,6 +1,6 @@
 """The table of cues: what the terms read of one pose in one view, for the verifier. A missing term's rows are zeros.
 
-Most of the depth term's rows are histograms over the points of the nearest viewpoint. A change in what fills those
+Most of the depth term's rows are histograms over the points of the nearest viewpoint. A change in any row
 needs a new network: see docs/verifier.md.
 """
 
@@ -20,17 +20,22 @@ INNER_GAPS, NEAR_GAPS, MIDDLE_GAPS, FAR_GAPS, UNMATCHED_GAPS, BENDS, STEP_OFFSET
 MOMENTS, SUPPORT, INFORMATION, SUMMARY, DISTINCTNESS = range(14, 19)
 """Plain numbers: from those two files, and from `support.py`, `information.py`, `term.py` and `distinctness.py`."""
 DEPTH_ROWS = 19
-CONTOUR_ROW, TEXTURE_ROW = range(19, 21)
-ROWS, COLUMNS = 21, 12
+QUALITY = 19
+"""From `depth/quality.py`."""
+EDGE_OFFSETS, CHANCES, CHANGES, CONTOUR, TEXTURE = range(20, 25)
+"""The first four are from `contour.py`, and the last is from `texture.py`."""
+ROWS, COLUMNS = 25, 12
 
 SCORE, SEEN_THROUGH = (SUMMARY, 0), (SUMMARY, 3)
 """The score that users get, and the root of the share of the surface that the camera sees through."""
-CONTRAST, EDGES, UNHIDDEN = ((CONTOUR_ROW, column) for column in range(3))
+BY_DEPTH = (QUALITY, 10), (QUALITY, 11)
+"""The verifier's own place, for what it makes of the depth's rows alone."""
+CONTRAST, UNHIDDEN, SWELLING = ((CONTOUR, column) for column in range(3))
 """How much likelier the colours just inside the outline are the object's than those just outside, up to 1; the share
-of the unhidden outline that has any edge in colour; and that share of the whole outline."""
-CORRELATION, TEXTURE_CONTRAST, KNOWN, FOREIGN = ((TEXTURE_ROW, column) for column in range(4))
-"""Of the stored texture with the image; from 0 for a plain surface to 1; the count of sampled patches with a stored
-colour; and the share of the surface whose hue has never been seen on the object."""
+of the outline that shows; and by how many pixels the colours reach beyond it."""
+CORRELATION, TEXTURE_CONTRAST, READ = ((TEXTURE, column) for column in range(3))
+"""Of the stored texture with the image; from 0 for a plain surface to 1; and from 0 to 1, how much of a clear texture
+was in view."""
 
 IN_HOLE, IN_NO_PIXEL = COLUMNS - 2, COLUMNS - 1
 """The last two columns of a histogram count the points with no depth."""

@@ -10,7 +10,7 @@ from dotrack.core.tracking.colour_image import chroma, luminance
 
 OBJECT, SURROUNDINGS = 0, 1
 _HUES, _HUE_STEP = 24, 0.125
-_SHADES, _SHADE_STEP = 8, 0.45
+_SHADES, _SHADE_STEP = 16, 0.22
 _RARE, _IF_UNKNOWN = 2e-4, 0.3
 """A colour that is rarer than this on both sides is unknown, and has this chance of being the object's."""
 

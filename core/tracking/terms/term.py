@@ -12,13 +12,25 @@ terms and views simply add up.
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import Several, entry_point, inlined, jitted
 from dotrack.core.geometry.camera import project
 from dotrack.core.geometry.depth import DepthImage, depth_at
 from dotrack.core.geometry.least_squares import add_system, clear, marginalise
-from dotrack.core.geometry.rigid import Rigid, compose, from_matrix, rescaled
-from dotrack.core.geometry.vectors import Vector, add, cross, load_vectors, scaled, store_vectors, vector_at
+from dotrack.core.geometry.rigid import Rigid, compose, from_matrix, rescaled, rotate_back
+from dotrack.core.geometry.vectors import (
+    Vector,
+    add,
+    cross,
+    dot,
+    load_vectors,
+    scaled,
+    store_vectors,
+    subtract,
+    vector_at,
+)
 from dotrack.core.lanes import LANES, Lanes, Mask, filled, load, store, total
 from dotrack.core.tracking.body import Body, Placement
 from dotrack.core.tracking.colour_image import NO_COLOUR, ColourImage
@@ -30,6 +42,8 @@ from dotrack.core.tracking.terms.workspace import Workspace, workspace_for
 
 DIRECTION, RESIDUAL, WEIGHT = 3, 6, 7
 """Rows of a table of constraints. The first six are the Jacobian."""
+NOISE, SMEAR, DOUBT = range(3)
+"""The depth's quality, in radii: its noise, how far blur has moved it, and how far off it is taken to be at least."""
 
 Result = TypeVar("Result")
 _COMPILED: dict[object, Callable[..., Any]] = {}
@@ -44,6 +58,8 @@ class Sight(NamedTuple):
     view_index: int
     image: PosedImage
     workspace: Workspace
+    quality: Floats
+    """Of the depth, around the start that is being refined. See `depth/quality.py`."""
 
 
 Sights = Several[Sight]
@@ -56,7 +72,8 @@ def sights_of(body: Body, colours: Sequence[ColourModel], images: Sequence[Posed
     for view, image in enumerate(images):
         for link, own in enumerate(colours):
             workspace = workspace_for(body.sizes[link], len(own.patches))
-            sights.append(Sight(body.links[link].parts, body.placements[link], own, view, image, workspace))
+            parts, placement = body.links[link].parts, body.placements[link]
+            sights.append(Sight(parts, placement, own, view, image, workspace, np.zeros(3)))
     return Several(sights)
 
 
@@ -85,6 +102,8 @@ class UnitImage(NamedTuple):
     colour: ColourImage
     tolerance: float
     """How far a measured depth may lie from the model's."""
+    smear: float
+    """How much farther off poor depth may be."""
 
 
 @jitted
@@ -94,7 +113,8 @@ def to_unit_frame(sight: Sight, world_from_body: Rigid) -> tuple[UnitImage, Rigi
     radius, world_from_link = sight.parts.radius, compose(world_from_body, from_matrix(sight.placement.root_from_link))
     pose = rescaled(compose(from_matrix(sight.image.camera_from_world), world_from_link), 1.0 / radius)
     depth = DepthImage(counts, floats, scale / radius, camera, limit)
-    return UnitImage(depth, sight.image.colour, depth_tolerance(pose.origin[2], radius)), pose
+    smear = max(sight.quality[SMEAR], sight.quality[DOUBT])
+    return UnitImage(depth, sight.image.colour, depth_tolerance(pose.origin[2], radius), smear), pose
 
 
 @inlined
@@ -105,17 +125,27 @@ def has_colour(sight: Sight) -> bool:
 
 @inlined
 def is_unhidden(image: UnitImage, point: Vector) -> Mask:
+    """Whether the colour camera sees it, for all that depth can tell."""
     column, row = project(image.depth.camera, point)
     depth = depth_at(image.depth, column, row)
-    return (depth > 0.0) & (abs(depth - point[2]) < 1.5 * image.tolerance)
+    return (depth <= 0.0) | (abs(depth - point[2]) < 1.5 * image.tolerance + 4.0 * image.smear)
 
 
 @inlined
 def is_occluded(image: UnitImage, point: Vector) -> Mask:
-    """Where nothing was measured, a point is neither this nor unhidden."""
     column, row = project(image.depth.camera, point)
     depth = depth_at(image.depth, column, row)
-    return (depth > 0.0) & (depth < point[2] - 2.0 * image.tolerance - 0.1)
+    return (depth > 0.0) & (depth < point[2] - 2.0 * (image.tolerance + image.smear) - 0.1)
+
+
+@inlined
+def across_the_ray(pose: Rigid, point: Vector, direction: Vector, normal: Vector) -> Vector:
+    """`direction`, with as much of `normal` as makes it square to the point's line of sight. All are the link's.
+
+    An image shows no motion along that line, so a constraint from colour must not either.
+    """
+    ray = add(point, rotate_back(pose, pose.origin))
+    return subtract(direction, scaled(normal, dot(direction, ray) / dot(normal, ray)))
 
 
 @inlined
@@ -147,11 +177,11 @@ def normal_equations(table: Floats32, count: int, system: Floats) -> None:
 
 
 @jitted
-def add_shape_constraints(sight: Sight, count: int, system: Floats) -> None:
+def add_shape_constraints(sight: Sight, count: int, worth: float, system: Floats) -> None:
     """The workspace's first `count`. A shape says nothing of a spin about its axis, though its facets seem to."""
     own, spins = sight.workspace.system, sight.parts.symmetry.spins
     normal_equations(sight.workspace.constraints, count, own)
     for index in range(len(spins)):
         pivot, axis = vector_at(spins, index, 0), vector_at(spins, index, 3)
         marginalise(own, axis + cross(pivot, axis), 1e-9)
-    add_system(own, system)
+    add_system(own, worth, system)

@@ -16,17 +16,19 @@ from dotrack.core.geometry.vectors import (
     dot,
     load_vectors,
     normalised,
+    only,
     pick_vectors,
     scaled,
     squared,
     subtract,
+    summed,
     vector_at,
 )
 from dotrack.core.lanes import LANES, Mask, filled, load, pick, total, where
 from dotrack.core.tracking.appearance import FROM_MESH
 from dotrack.core.tracking.colour_image import chroma, keeps_hue, luminance
 from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT, texture_trust
-from dotrack.core.tracking.terms.cues import CORRELATION, FOREIGN, KNOWN, TEXTURE_CONTRAST
+from dotrack.core.tracking.terms.cues import CORRELATION, READ, TEXTURE, TEXTURE_CONTRAST
 from dotrack.core.tracking.terms.patches import (
     IS_KNOWN,
     IS_READ,
@@ -41,7 +43,14 @@ from dotrack.core.tracking.terms.patches import (
     sampled_patches,
     texture_contrast,
 )
-from dotrack.core.tracking.terms.term import Iteration, Sight, UnitImage, normal_equations, write_constraints
+from dotrack.core.tracking.terms.term import (
+    Iteration,
+    Sight,
+    UnitImage,
+    across_the_ray,
+    normal_equations,
+    write_constraints,
+)
 
 _SAMPLED, _SAMPLED_SPIN, _SAMPLED_FOR_CUES = 128, 480, 160
 _WEIGHT = 2.0
@@ -57,6 +66,8 @@ _GREY_IGNORED = 0.9
 """The share of an edge's change in luminance that is left out in placing it. The rest still places a grey edge."""
 _LINED_UP = 10.0
 """How firmly the colour image is taken to be lined up with depth, in points of depth."""
+_HALF_KNOWN = 40.0
+"""With so many known patches in view, a texture counts half."""
 _HUES_CHECKED, _HUES_COMPARED = 32, 400
 _OTHER_HUE = 0.4
 """The change of chroma that no usual change of light explains."""
@@ -75,7 +86,7 @@ def constrain(sight: Sight, image: UnitImage, pose: Rigid, iteration: Iteration,
         if spins:  # colour is never quite lined up with depth, and a pixel of that would read as degrees of spin
             for direction in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
                 marginalise(own, (0.0, 0.0, 0.0, *direction), _LINED_UP)
-        add_system(own, system)
+        add_system(own, 1.0, system)
 
 
 @jitted
@@ -96,6 +107,7 @@ def _match_edges(sight: Sight, pose: Rigid, count: int, deviation: float, reach:
         sureness = facing / (1.0 + _HALF_SURE / pick(patches, (chosen, WEIGHT)))
         counts = (load(samples, IS_KNOWN, first) > 0.0) & (slope > _FAINT * strong_slope)
         point, worth = pick_vectors(patches, chosen, POINT), where(counts, weight * clarity * sureness, 0.0)
+        uphill = only(counts, across_the_ray(pose, point, uphill, pick_vectors(patches, chosen, NORMAL)))
         write_constraints(sight.workspace.patch_constraints, first, point, uphill, _OVERSHOOT * offset, worth)
 
 
@@ -120,9 +132,29 @@ def _steepest(samples: Floats32, first: int) -> Vector:
 @jitted
 def read_cues(sight: Sight, image: UnitImage, pose: Rigid, cues: Floats32) -> None:
     count = sample_patches(sight, image, pose, PATCH_RADIUS, _SAMPLED_FOR_CUES)
-    cues[CORRELATION], deviation, cues[KNOWN] = match_texture(sight.workspace.samples, count)
-    cues[TEXTURE_CONTRAST] = texture_contrast(deviation)
-    cues[FOREIGN] = _foreign_share(sight, min(count, _HUES_CHECKED)) if image.colour.has_hue else 0.0
+    colours, (red, blue, brighter) = sight.colours, _mean_difference(sight.workspace.samples, count)
+    correlation, deviation, known = match_texture(sight.workspace.samples, count)
+    read = texture_contrast(deviation) * known / (known + _HALF_KNOWN)
+    cues[CORRELATION], cues[TEXTURE_CONTRAST], cues[READ] = correlation, texture_contrast(deviation), read
+    cues[TEXTURE, 3], cues[TEXTURE, 4] = read * correlation, read * (correlation - colours.usual_correlation)
+    cues[TEXTURE, 5], cues[TEXTURE, 6] = min(2.0 * deviation, 1.0), known / (count + 1)
+    cues[TEXTURE, 7], cues[TEXTURE, 8] = min(math.sqrt(red * red + blue * blue), 1.0), min(abs(brighter), 1.0)
+    cues[TEXTURE, 9] = _foreign_share(sight, min(count, _HUES_CHECKED)) if image.colour.has_hue else 0.0
+    cues[TEXTURE, 10], cues[TEXTURE, 11] = colours.was_seen_before or colours.updates > 0, image.colour.has_hue
+
+
+@inlined
+def _mean_difference(samples: Floats32, count: int) -> Vector:
+    """The image's chroma and luminance, less the stored ones."""
+    sums, known = (filled(0.0), filled(0.0), filled(0.0)), filled(0.0)
+    for first in range(0, count, LANES):
+        sums = add(
+            sums, subtract(load_vectors(samples, SEEN_TEXTURE, first), load_vectors(samples, OWN_TEXTURE, first))
+        )
+        known += load(samples, IS_KNOWN, first)
+    mean = scaled(summed(sums), 1.0 / (total(known) + 4.0))
+    red, blue = chroma(mean)
+    return red, blue, luminance(mean)
 
 
 @jitted

@@ -9,9 +9,10 @@ import numpy as np
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.lanes import LANES, padded
-from dotrack.core.tracking.model import Sizes
+from dotrack.core.tracking.model import COLOUR_FEATURE, Sizes
 
 SAMPLE_ROWS = 21
+_LINE_SAMPLES = 53
 
 
 class Workspace(NamedTuple):
@@ -32,6 +33,10 @@ class Workspace(NamedTuple):
     """(21, P): what the image shows at the texture's patches. See `patches.py`."""
     patch_constraints: Floats32
     """(8, P)."""
+    lines: Floats32
+    """(N, 8): samples along eight lines."""
+    sums: Floats32
+    """(F, 8): the feature of the colour maps, before its lanes are added up."""
 
 
 def point_buffer(grid: int, *leading: int) -> Floats32:
@@ -50,7 +55,7 @@ def _workspace(_thread: int, sizes: Sizes, patches: int) -> Workspace:
 
     return Workspace(
         points=point_buffer(grid),
-        feature=np.zeros(feature, np.float32),
+        feature=np.zeros(max(feature, COLOUR_FEATURE), np.float32),
         constraints=np.zeros((8, surface + outline), np.float32),
         system=new_system(),
         spare_system=new_system(),
@@ -59,4 +64,6 @@ def _workspace(_thread: int, sizes: Sizes, patches: int) -> Workspace:
         activations=np.zeros((2, units), np.float32),
         samples=np.zeros((SAMPLE_ROWS, padded(patches) + LANES), np.float32),
         patch_constraints=np.zeros((8, padded(patches) + LANES), np.float32),
+        lines=np.zeros((_LINE_SAMPLES, LANES), np.float32),
+        sums=np.zeros((COLOUR_FEATURE, LANES), np.float32),
     )

@@ -21,11 +21,11 @@ def read_information(matches: Floats32, surface_count: int, system: Floats, scra
         normal_equations(matches, matches.shape[1] if part else surface_count, system)
         for column in range(len(_DAMPINGS)):
             damping = _DAMPINGS[column] * surface_count
-            cues[INFORMATION, 3 * part + column] = 0.1 * _log_determinant(system, damping, scratch)
+            cues[INFORMATION, 3 * part + column] = 0.1 * log_determinant(system, damping, scratch)
 
 
 @jitted
-def _log_determinant(system: Floats, damping: float, scratch: Floats) -> float:
+def log_determinant(system: Floats, damping: float, scratch: Floats) -> float:
     """Of I + J' W J / damping."""
     for row in range(6):
         for column in range(7):

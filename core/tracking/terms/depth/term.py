@@ -12,8 +12,8 @@ from dotrack.core.geometry.depth import DepthImage, distance_inside, measured_po
 from dotrack.core.geometry.edges import find_edge
 from dotrack.core.geometry.least_squares import tukey
 from dotrack.core.geometry.rigid import Rigid, from_matrix, rotate, transform
-from dotrack.core.geometry.vectors import dot, oriented_points, subtract
-from dotrack.core.lanes import LANES, where
+from dotrack.core.geometry.vectors import dot, oriented_points, squared, subtract
+from dotrack.core.lanes import LANES, load, total, where
 from dotrack.core.tracking.model import nearest_viewpoint
 from dotrack.core.tracking.odds import ramp
 from dotrack.core.tracking.sensor import resolution_at
@@ -25,6 +25,8 @@ from dotrack.core.tracking.terms.depth.outline import read_outline
 from dotrack.core.tracking.terms.depth.support import read_support
 from dotrack.core.tracking.terms.depth.surface import read_surface
 from dotrack.core.tracking.terms.term import (
+    RESIDUAL,
+    WEIGHT,
     Iteration,
     Sight,
     UnitImage,
@@ -37,6 +39,9 @@ _NEAR_SIDE = 0.65
 """Gates are this much narrower toward the camera, as that is where occluders are."""
 _OUTLINE_WEIGHT = 0.4
 """Edges in depth images are less exact than surfaces."""
+_TYPICAL, _FINEST = 0.015, 0.008
+"""Radii: the error of a point that has a weight of 1, and the least that a mesh and a calibration leave."""
+_OF_SMEAR = 0.3
 
 
 @jitted
@@ -47,7 +52,18 @@ def constrain(sight: Sight, image: UnitImage, pose: Rigid, iteration: Iteration,
     gate = iteration.gate * min(image.tolerance, max(0.08, 0.5 * image.tolerance))
     _match_surface(surface, image.depth, pose, gate, sight.workspace.constraints)
     _match_outline(outline, image.depth, pose, gate, sight.workspace.constraints, len(surface))
-    add_shape_constraints(sight, len(surface) + len(outline), system)
+    worth = _worth(sight, image, len(surface)) if iteration.reach > 0.0 else 1.0
+    add_shape_constraints(sight, len(surface) + len(outline), worth, system)
+
+
+@inlined
+def _worth(sight: Sight, image: UnitImage, count: int) -> float:
+    """Of a point against colour, by the smear and by how exactly the workspace's first `count` constraints are met."""
+    table, squares, weights = sight.workspace.constraints, 0.0, 1e-6
+    for first in range(0, count, LANES):
+        weight = load(table, WEIGHT, first)
+        squares, weights = squares + total(weight * squared(load(table, RESIDUAL, first))), weights + total(weight)
+    return _TYPICAL**2 / (_FINEST**2 + squares / weights + (_OF_SMEAR * image.smear) ** 2)
 
 
 @jitted
