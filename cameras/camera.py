@@ -66,6 +66,10 @@ class Camera(Source):
             return frame_rate(self._arrivals)
 
     @property
+    def has_depth(self) -> bool:
+        return self._overrides.with_depth
+
+    @property
     def frame_id(self) -> str:
         return self._ros.frame_id if self._ros else ""
 
@@ -181,7 +185,7 @@ class Camera(Source):
 
     def _deliver(self, capture: Capture) -> None:
         with self._changed:
-            with_colour = any(reader.with_colour for reader in self._readers)
+            with_colour = not self.has_depth or any(reader.with_colour for reader in self._readers)
         capture = capture if with_colour else replace(capture, colour=None, colour_fault="")
         # A device's own SDK knows where its colour camera is.
         develop = self._colour.develop_and_watch if self._ros else self._colour.develop

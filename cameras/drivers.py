@@ -1,11 +1,14 @@
 """Opening a camera by its name, such as `realsense` or `realsense:SERIAL`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from dotrack.cameras import azure, kinect, kinect2, realsense
 from dotrack.cameras.camera import Camera
 from dotrack.cameras.device import CameraError, Device
+from dotrack.cameras.webcam import WEBCAM, Webcam, listed_webcams
 from dotrack.core.errors import DotrackError, InputError
 from dotrack.recordings.formats import GivenIntrinsics, overrides_from
 
@@ -14,22 +17,30 @@ ROS = "ros:"
 
 
 def names_a_camera(source: str) -> bool:
-    return source.partition(":")[0].lower() in DRIVERS or source.lower().startswith(ROS)
+    return source.partition(":")[0].lower() in (*DRIVERS, WEBCAM) or source.lower().startswith(ROS)
 
 
-def open_camera(name: str, *, intrinsics: GivenIntrinsics | None = None, depth_scale: float | None = None) -> Camera:
-    """Open "realsense", "kinect", "kinect2" or "azure", with ":SERIAL" to choose among several; or "ros:TOPIC".
+def open_camera(
+    name: str, *, intrinsics: GivenIntrinsics | None = None, depth_scale: float | None = None, with_depth: bool = True
+) -> Camera:
+    """Open "realsense", "kinect", "kinect2" or "azure", with ":SERIAL" to choose; "webcam[:N]"; or "ros:TOPIC".
 
-    `intrinsics` and `depth_scale` overrule the device's own.
+    `intrinsics` and `depth_scale` overrule the device's own. With `with_depth=False`, frames have only their colour, as
+    a webcam's always do.
     """
     if not names_a_camera(str(name)):
-        raise InputError(f"{name}: no such camera; the kinds are {', '.join(DRIVERS)} and {ROS}TOPIC")
+        raise InputError(f"{name}: no such camera; the kinds are {', '.join(DRIVERS)}, {WEBCAM} and {ROS}TOPIC")
+    kind, serial = name.partition(":")[0].lower(), name.partition(":")[2]
+    overrides = replace(overrides_from(intrinsics, depth_scale), with_depth=with_depth and kind != WEBCAM)
     if name.lower().startswith(ROS):
         from dotrack.cameras.ros.device import open_topics
 
-        return open_topics(name[len(ROS) :], overrides_from(intrinsics, depth_scale))
-    kind, _, serial = name.partition(":")
-    kind, driver, overrides = kind.lower(), DRIVERS[kind.lower()], overrides_from(intrinsics, depth_scale)
+        return open_topics(serial, overrides)
+    if kind == WEBCAM:
+        if not re.fullmatch("[0-9]{0,2}", serial):
+            raise InputError(f"{name}: webcams are numbered from 0 on, as in {WEBCAM}:1")
+        return Camera(lambda: Webcam(int(serial or 0), overrides.lens), overrides)
+    driver = DRIVERS[kind]
 
     def connect() -> Device:
         nonlocal serial
@@ -64,7 +75,7 @@ def connected_cameras() -> dict[str, str]:
     for kind, driver in DRIVERS.items():
         with suppress(CameraError):
             found |= {f"{kind}:{serial}": f"{driver.title} {serial}" for serial in connected_serials(kind)}
-    return found
+    return found | listed_webcams()
 
 
 @contextmanager

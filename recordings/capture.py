@@ -18,6 +18,11 @@ from dotrack.recordings.source import Frame, Stamp
 
 DepthAlong = Literal["z", "ray"]
 ALIGNING_ADVICE = "Align the two, or add the colour camera's calibration as docs/recordings.md says"
+NO_DEPTH_ADVICE = "to track on colour alone, give --no-depth"
+CALIBRATING_ADVICE = (
+    "give them with --intrinsics FILE or FX,FY,CX,CY. To get them, film a printed chessboard at the same size and "
+    "zoom, and run OpenCV's or ROS's camera calibration on that. docs/colour.md says more"
+)
 _SAME_PROPORTIONS = 0.01
 
 
@@ -38,6 +43,13 @@ class Capture:
     stamp: Stamp | None = None
     colour_fault: str = ""
     """Why there is no colour, where the source has some."""
+    has_depth: bool = True
+    """If not, `depth` serves at most to line the colour up."""
+
+    @classmethod
+    def of_colour(cls, time: float, colour: Bytes, lens: Lens | None) -> "Capture":
+        """From a camera that has no depth."""
+        return cls(time, np.zeros(colour.shape[:2], np.uint16), 0.001, lens, colour, has_depth=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -55,6 +67,7 @@ class Overrides:
     """What the file of `lens` says, for a folder of integer images that says nothing."""
     lens_file: Path | None = None
     """It may also describe a folder's colour camera."""
+    with_depth: bool = True
 
     def __post_init__(self) -> None:
         if self.depth_scale is not None:
@@ -65,8 +78,10 @@ class Overrides:
     def apply(self, capture: Capture) -> Capture:
         """Also leaves 0 as the only mark for "not measured"."""
         lens, scale = self.lens or capture.lens, self.depth_scale or capture.depth_scale
-        depth = only_measured(capture.depth, scale)
-        return replace(capture, depth=depth, lens=lens, depth_scale=scale, along_ray=self.depth_along == "ray")
+        depth, along_ray = only_measured(capture.depth, scale), self.depth_along == "ray"
+        return replace(
+            capture, depth=depth, lens=lens, depth_scale=scale, along_ray=along_ray, has_depth=self.with_depth
+        )
 
 
 def develop(capture: Capture, number: int, on_no_colour: Callable[[str], None] = lambda _: None) -> Frame:
@@ -79,6 +94,7 @@ def develop(capture: Capture, number: int, on_no_colour: Callable[[str], None] =
         colour = _lined_up(capture, straight, depth)
     except InputError as error:
         on_no_colour(str(error))
+    depth = depth if capture.has_depth else np.zeros_like(depth)
     return Frame(number, capture.time, depth, scale, straight.intrinsics, colour, straight.margin, capture.stamp)
 
 
@@ -107,11 +123,13 @@ def _lined_up(capture: Capture, straight: Straightening, depth: Array) -> Bytes 
 
 def checked_lens(capture: Capture) -> Lens:
     """For the depth's own size."""
+    if capture.lens is None and not capture.has_depth:
+        raise CalibrationError("it holds no intrinsics", CALIBRATING_ADVICE)
     if capture.lens is None:
         raise CalibrationError(
             "it holds no intrinsics for the depth camera", "give them with --intrinsics FILE or FX,FY,CX,CY"
         )
-    return fitted(capture.lens, capture.shape)
+    return fitted(capture.lens, capture.shape, "depth" if capture.has_depth else "picture")
 
 
 def valid_depths(capture: Capture, step: int = 1) -> Array:

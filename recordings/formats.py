@@ -2,24 +2,28 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from dotrack.core.environment import import_optional
 from dotrack.core.errors import InputError, about_file
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.lens import Lens
-from dotrack.recordings.capture import DepthAlong, Overrides
+from dotrack.recordings.capture import NO_DEPTH_ADVICE, DepthAlong, Overrides
 from dotrack.recordings.lens_files import declared_depth_scale, read_lens
+from dotrack.recordings.lens_fit import CalibrationError
 from dotrack.recordings.readers.bop import BopScene, camera_files
 from dotrack.recordings.readers.file_names import contents_of
 from dotrack.recordings.readers.image_folder import ImageFolder, record3d_metadata
 from dotrack.recordings.readers.own_folder import FRAMES_FILE, HEADER_FILE, OwnFolder
+from dotrack.recordings.readers.photographs import Photographs, photographs_in
 from dotrack.recordings.readers.tum import TumFolder
 from dotrack.recordings.readers.ycb_video import YcbVideo, ycb_video_files
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.text_files import find_named, read_text
 
 DEMO = "demo"
+VIDEO_SUFFIXES = ".mp4", ".mov", ".m4v", ".avi", ".mkv", ".webm", ".mpg", ".mts", ".wmv"
 GivenIntrinsics = Lens | Intrinsics | str | os.PathLike[str]
 
 _SIGNATURES = {b"#ROSBAG": "ros1", b"SQLite format 3": "sqlite", b"\x89MCAP": "mcap", b"\x1aE\xdf\xa3": "mkv"}
@@ -33,22 +37,24 @@ def open_recording(
     depth_scale: float | None = None,
     topic: str | None = None,
     depth_along: DepthAlong = "z",
+    with_depth: bool = True,
 ) -> Recording:
     """Open a file or folder, or "demo" for the simulated one.
 
     `intrinsics` (an object, or a file) and `depth_scale` (metres per unit) overrule the recording's own.
     `topic` chooses among the depth topics of a bag, or the sensors of a BOP scene. With `depth_along="ray"`, the
-    images hold the length of each ray, and are converted to z.
+    images hold the length of each ray, and are converted to z. With `with_depth=False`, frames have only their colour,
+    and a video file or a folder of photographs will do.
     """
-    overrides, path = overrides_from(intrinsics, depth_scale, depth_along), Path(source)
-    if opener := _recognise(path, topic):
+    overrides, path = replace(overrides_from(intrinsics, depth_scale, depth_along), with_depth=with_depth), Path(source)
+    if opener := _recognise(path, topic, with_depth) or (None if with_depth else _recognise_pictures(path)):
         recording = opener()
     elif source == DEMO:
         from dotrack.recordings.simulated.demo import demo_recording
 
         recording = demo_recording()
     else:
-        raise InputError(f"{path}: {_why_not(path)}")
+        raise _refusal(path)
     recording.overrides = overrides
     return recording
 
@@ -67,12 +73,12 @@ def overrides_from(intrinsics: GivenIntrinsics | None, depth_scale: float | None
 
 
 def is_recording(path: Path) -> bool:
-    return _recognise(path, None) is not None
+    return _recognise(path, None, True) is not None
 
 
-def _recognise(path: Path, topic: str | None) -> Callable[[], Recording] | None:
+def _recognise(path: Path, topic: str | None, with_depth: bool) -> Callable[[], Recording] | None:
     if path.is_dir():
-        return _recognise_folder(path, topic)
+        return _recognise_folder(path, topic, with_depth)
     if not path.is_file():
         return None
     with about_file(path), path.open("rb") as file:
@@ -80,14 +86,18 @@ def _recognise(path: Path, topic: str | None) -> Callable[[], Recording] | None:
     storage = next((name for signature, name in _SIGNATURES.items() if start.startswith(signature)), None)
     if storage is None and path.suffix.lower() == ".r3d":
         storage = "r3d"
+    if storage == "mkv" and not with_depth:
+        from dotrack.recordings.readers.azure_mkv import has_depth_track
+
+        storage = storage if has_depth_track(path) else "video"
     return (lambda: _open_container(path, storage, topic)) if storage else None
 
 
-def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording] | None:
+def _recognise_folder(folder: Path, topic: str | None, with_depth: bool) -> Callable[[], Recording] | None:
     if (folder / HEADER_FILE).is_file() and (folder / FRAMES_FILE).is_file():
         return lambda: OwnFolder(folder)
     if camera_files(folder):
-        return lambda: BopScene(folder, topic)
+        return lambda: BopScene(folder, topic, with_depth)
     if _is_record3d(folder):
         return lambda: _open_container(folder, "r3d", topic)
     if index := find_named(folder, "depth.txt", "depth.csv"):
@@ -101,6 +111,13 @@ def _recognise_folder(folder: Path, topic: str | None) -> Callable[[], Recording
     if ycb_video_files(folder)["depth"]:
         return lambda: YcbVideo(folder)
     return None
+
+
+def _recognise_pictures(path: Path) -> Callable[[], Recording] | None:
+    if path.is_dir():
+        return (lambda: Photographs(path)) if photographs_in(path) else None
+    is_video = path.is_file() and path.suffix.lower() in VIDEO_SUFFIXES
+    return (lambda: _open_container(path, "video", None)) if is_video else None
 
 
 def _is_record3d(folder: Path) -> bool:
@@ -117,6 +134,10 @@ def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
         from dotrack.recordings.readers.azure_mkv import AzureMkv
 
         return AzureMkv(path)
+    if storage == "video":
+        from dotrack.recordings.readers.video_file import VideoFile
+
+        return VideoFile(path)
     if storage == "r3d":
         from dotrack.recordings.readers.record3d import Record3D
 
@@ -130,6 +151,14 @@ def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
     from dotrack.recordings.readers.ros_bag import RosBag
 
     return RosBag(path, storage, topic)
+
+
+def _refusal(path: Path) -> InputError:
+    """Pictures are tracked only when that is asked for, as their depth may just have an unknown name."""
+    why = _why_not(path)
+    if _recognise_pictures(path) and (path.is_file() or not why.endswith("?")):
+        return CalibrationError(f"{path}: {why if path.is_dir() else 'a video has no depth'}", NO_DEPTH_ADVICE)
+    return InputError(f"{path}: {why}")
 
 
 def _why_not(path: Path) -> str:

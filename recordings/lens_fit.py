@@ -19,7 +19,7 @@ _IF_RIGHT = "if they are right as they are, state width and height in their file
 
 
 class CalibrationError(InputError):
-    """The intrinsics or the depth scale are lacking or wrong, and the user can supply them."""
+    """The intrinsics, the depth scale or the depth are lacking or wrong, and an option can mend that."""
 
     def __init__(self, finding: str, advice: str) -> None:
         super().__init__(f"{finding}; {advice}")

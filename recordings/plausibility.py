@@ -25,6 +25,10 @@ _log = logging.getLogger(__name__)
 
 def check_plausible(capture: Capture, source_name: str) -> bool:
     """Refuse a depth scale that cannot be right, and warn of what is only unlikely. False if the image is empty."""
+    if not capture.has_depth:
+        if capture.lens:
+            check_size(capture, source_name)
+        return True
     metres = valid_depths(capture, step=4)
     if not metres.size:
         return False
@@ -50,18 +54,19 @@ def check_size(capture: Capture, source_name: str) -> None:
 
 
 def _other_size(capture: Capture, lens: Lens) -> str | None:
-    given, shape = capture.lens or lens, capture.shape
+    given, shape, image = capture.lens or lens, capture.shape, "depth" if capture.has_depth else "colour"
     if (own := calibrated_shape(given, shape)) != shape:
         return (
             f"the intrinsics {'are' if given.shape else 'look to be'} for {in_words(own)}, and were scaled to the "
-            f"depth's {in_words(shape)}. That is right only if the two show the same view; if not, as for a crop, give "
-            "the depth's own with --intrinsics, in a file that states width and height"
+            f"{image}'s {in_words(shape)}. That is right only if the two show the same view; if not, as for a crop, "
+            f"give the {image}'s own with --intrinsics, in a file that states width and height"
         )
     if given.shape or lens.intrinsics.off_middle(shape) < FAR_FROM_MIDDLE:
         return None
     return (
         f"the principal point ({lens.intrinsics.cx:.0f}, {lens.intrinsics.cy:.0f}) is far from the middle of the "
-        f"{in_words(shape)} depth image. If the intrinsics are for another size, give the right ones with --intrinsics"
+        f"{in_words(shape)} {image} image. If the intrinsics are for another size, give the right ones with "
+        "--intrinsics"
     )
 
 

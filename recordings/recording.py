@@ -46,6 +46,10 @@ class Recording(Source):
     def _capture(self, number: int, with_colour: bool) -> Capture:
         """Raises InputError where the frame is damaged."""
 
+    @property
+    def has_depth(self) -> bool:
+        return self.overrides.with_depth
+
     def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
         return None
 
@@ -54,7 +58,7 @@ class Recording(Source):
         self.position_of(number)
         with self._reading:
             try:
-                return self.overrides.apply(self._capture(number, with_colour))
+                return self.overrides.apply(self._capture(number, with_colour or not self.has_depth))
             except InputError as error:
                 raise DamagedFrameError(str(error)) from error
 
@@ -68,6 +72,8 @@ class Recording(Source):
             with about_file(self.name):
                 self._survey_colour(capture)
                 frame = self._colour_watch.develop(capture, number)
+                if not self.has_depth and frame.colour is None:
+                    raise InputError("there is no colour to track on, and --no-depth leaves the depth out")
                 self.check_plausible(capture)
         except InputError as error:
             # Once a frame has passed, the fault lies with this one and not with the calibration.

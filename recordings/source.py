@@ -69,6 +69,11 @@ class Source(ABC):
         """Every `stride`-th frame from the one numbered `start` on, until there are `count` or `stop` is set."""
 
     @property
+    def has_depth(self) -> bool:
+        """If not, its frames' depth is all 0, and they come with colour whether that is asked for or not."""
+        return True
+
+    @property
     def frame_id(self) -> str:
         """What ROS calls the camera's optical frame, or nothing."""
         return ""

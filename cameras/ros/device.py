@@ -35,7 +35,7 @@ class Topics:
     serial = ""
 
     def __init__(self, connection: Connection, depth: str, colour: str, overrides: Overrides) -> None:
-        """`colour` is a topic, `AUTOMATIC`, or empty for none."""
+        """`colour` is a topic, `AUTOMATIC`, or empty for none. Where depth is not wanted, `depth` may be colour."""
         self._connection, self._node, self._overrides = connection, connection.node, overrides
         self._depth = Stream(self._node, connection.resolve(depth), 1)
         self.name, self._seeks_colour = f"ros:{self._depth.images.topic}", colour == AUTOMATIC
@@ -70,7 +70,7 @@ class Topics:
         except InputError as error:  # the next image, or its CameraInfo, may be in order
             self._fault, self._depth.awaiting_info = str(error), received
             return None
-        return self._with_colour(capture, received, self._colour) if self._colour else capture
+        return self._with_colour(capture, received, self._colour) if self._colour and capture.has_depth else capture
 
     def is_ready(self) -> bool:
         """Whether a usable image comes within a moment. That is kept for `grab`."""
@@ -106,16 +106,22 @@ class Topics:
             self._listen_to_tf()
 
     def _capture(self, received: Received) -> Capture:
-        if not ros_images.is_depth(received.message):
-            raise InputError(f"its images are {ros_images.encoding_of(received.message)}, and {_NOT_DEPTH}")
+        message = received.message
+        if not (is_depth := ros_images.is_depth(message)) and self._overrides.with_depth:
+            raise InputError(f"its images are {ros_images.encoding_of(message)}, and {_NOT_DEPTH}")
         self.frame_id = self._optical.of(received.stamp.frame_id, self._tree)
-        depth, stamp = ros_images.depth_of(received.message), received.stamp._replace(frame_id=self.frame_id)
-        if not (lens := self._overrides.lens or self._depth.lens(depth.shape)):
+        image = ros_images.depth_of(message) if is_depth else ros_images.colour_of(message)
+        if not (lens := self._overrides.lens or self._depth.lens(image.shape[:2])):
             topic = self._depth.infos.topic
             raise InputError(f"no CameraInfo with a calibration comes on {topic}; publish one, or give --intrinsics")
-        capture = Capture(
-            stamp.nanoseconds / 1e9 or time.time(), depth, metres_per_unit(depth, None), lens, stamp=stamp
+        seconds, stamp = (
+            received.stamp.nanoseconds / 1e9 or time.time(),
+            received.stamp._replace(frame_id=self.frame_id),
         )
+        if is_depth:
+            capture = Capture(seconds, image, metres_per_unit(image, None), lens, stamp=stamp)
+        else:
+            capture = replace(Capture.of_colour(seconds, image, lens), stamp=stamp)
         checked_lens(capture)
         return capture
 

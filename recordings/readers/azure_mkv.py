@@ -10,13 +10,19 @@ import numpy as np
 from dotrack.core.arrays import Bytes
 from dotrack.core.errors import InputError, about_file
 from dotrack.recordings.azure_calibration import AzureCalibration
-from dotrack.recordings.capture import Capture
+from dotrack.recordings.capture import NO_DEPTH_ADVICE, Capture
+from dotrack.recordings.lens_fit import CalibrationError
 from dotrack.recordings.readers.video import decoding
 from dotrack.recordings.recording import Recording, colour_or_none, nearest_index
 
 _PAIRING_SECONDS = 0.02
 _READ_AHEAD = 4
 """A packet up to this far ahead is read up to, and one farther off is sought."""
+
+
+def has_depth_track(path: Path) -> bool:
+    with about_file(path), decoding(), _open(path) as container:
+        return any(stream.metadata.get("title") == "DEPTH" for stream in container.streams.video)
 
 
 class AzureMkv(Recording):
@@ -28,7 +34,8 @@ class AzureMkv(Recording):
             container = opened.enter_context(_open(path))
             streams = {stream.metadata.get("title"): stream for stream in container.streams.video}
             if "DEPTH" not in streams:
-                raise InputError("the video has no DEPTH track, so it is not an Azure Kinect depth recording")
+                finding = "the video has no DEPTH track, so it is not an Azure Kinect depth recording"
+                raise CalibrationError(finding, NO_DEPTH_ADVICE)
             attached = {stream.name: stream.data for stream in container.streams.attachments}
             self._calibration = (
                 AzureCalibration(attached["calibration.json"]) if "calibration.json" in attached else None

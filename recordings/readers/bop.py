@@ -43,13 +43,17 @@ def camera_files(folder: Path) -> dict[str, Path]:
 class BopScene(Recording):
     format = "BOP"
 
-    def __init__(self, folder: Path, sensor: str | None = None) -> None:
+    def __init__(self, folder: Path, sensor: str | None = None, with_depth: bool = True) -> None:
         super().__init__(folder)
         self._folder, files = folder, camera_files(folder)
         self._ending = self._choose_sensor(list(files), sensor)
         self._camera_file = files[self._ending]
         self._truth_file = find_named(folder, f"scene_gt{self._ending}.json")
         self._cameras: dict[int, tuple[Intrinsics, float]] = _read_json(self._camera_file, _camera_entry)
+        self._depth_files: dict[int, str] = {}
+        if not with_depth and self._colour_files:  # the two are one camera's
+            self.numbers = sorted(self._colour_files)
+            return
         depth_folder = self._depth_folder(self._ending)
         if depth_folder is None:
             raise InputError(
@@ -83,16 +87,18 @@ class BopScene(Recording):
         if not isinstance(self._cameras.get(number), tuple):
             raise InputError(f"{self._camera_file}: there is no cam_K for frame {number}")
         intrinsics, depth_scale = self._cameras[number]
+        if not self._depth_files:
+            picture = read_colour(Path(self._colour_files[number]))
+            return Capture.of_colour(number / UNTIMED_RATE, picture, Lens(intrinsics, shape=picture.shape[:2]))
         depth = read_depth(Path(self._depth_files[number]))
         colour = colour_or_none(lambda: self._colour(number)) if with_colour else None
         lens = Lens(intrinsics, shape=(depth.shape[0], depth.shape[1]))
         return Capture(number / UNTIMED_RATE, depth, depth_scale, lens, colour)
 
     def _stored_mask(self, number: int, shape: tuple[int, ...]) -> Array | None:
+        stem = Path((self._depth_files or self._colour_files)[number]).stem
         for folder in ("mask_visib", "mask"):
-            if files := sorted(
-                (self._folder / f"{folder}{self._ending}").glob(f"{Path(self._depth_files[number]).stem}_*.png")
-            ):
+            if files := sorted((self._folder / f"{folder}{self._ending}").glob(f"{stem}_*.png")):
                 labels = np.zeros(shape, np.uint16)
                 for label, path in enumerate(files, 1):
                     labels[read_labels(path, shape) > 0] = label

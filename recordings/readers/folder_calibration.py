@@ -32,6 +32,12 @@ def depth_lens_file(folder: Path) -> Path | None:
     return find_named(folder, *_LENS_FILES) or named or find_named(folder, *_LAST_RESORTS)
 
 
+def colour_lens_file(folder: Path) -> Path | None:
+    """For a folder that has no depth."""
+    named = next((path for path in _files_in(folder) if _is_lens_of(path, "color", "colour", "rgb")), None)
+    return named or find_named(folder, *_LENS_FILES, *_LAST_RESORTS)
+
+
 def read_depth_lens(folder: Path, path: Path) -> Lens:
     """A plainly named file is right for depth that was aligned to colour, and one named for depth if it was not."""
     lens = read_lens(path)

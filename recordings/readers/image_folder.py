@@ -40,7 +40,7 @@ def record3d_metadata(folder: Path) -> Path | None:
         return path if path and '"K"' in read_text(path) else None
 
 
-def _colour_folder(folder: Path) -> Path | None:
+def colour_folder(folder: Path) -> Path | None:
     with about_file(folder):
         others = (each.name for each in sorted(folder.iterdir()) if _OTHER_COLOUR_FOLDER.fullmatch(each.name.lower()))
         named = (find_named(folder, name) for name in (*_COLOUR_FOLDERS, *others))
@@ -88,7 +88,7 @@ class ImageFiles(Recording):
     def _unpaired(self) -> str:
         """Why most frames have no colour image, where the folder has some."""
         count = sum(path is not None for path in self._colour_files)
-        if not (folder := _colour_folder(self._folder)) or 2 * count >= len(self._colour_files):
+        if not (folder := colour_folder(self._folder)) or 2 * count >= len(self._colour_files):
             return ""
         return (
             f"{len(self._colour_files) - count} depth images have no picture with their number or time, and {folder} "
@@ -118,7 +118,7 @@ class ImageFolder(ImageFiles):
             raise InputError(f"{depth_folder}: there are no depth images ({kinds}); it holds {held}")
         self.numbers = frame_numbers(self._depth_files)
         self._times = times_in(self._depth_files) or [number / UNTIMED_RATE for number in self.numbers]
-        self._all_colour = images_in(colour, COLOUR_SUFFIXES) if (colour := _colour_folder(folder)) else []
+        self._all_colour = images_in(colour, COLOUR_SUFFIXES) if (colour := colour_folder(folder)) else []
         self._colour_files = partners(self._depth_files, self._all_colour)
 
     @property

@@ -29,11 +29,12 @@ class Video:
             self.shape = self._stream.codec_context.height, self._stream.codec_context.width
             self._stamps = sorted(each.pts for each in self._container.demux(self._stream) if each.pts is not None)
             opened.pop_all()
+        self.times = [float(each * (self._stream.time_base or 0)) for each in self._stamps]
         self._pictures: Iterator[Any] = iter(())
         self._next: int | None = None
 
-    def picture(self, index: int, shape: tuple[int, ...]) -> Bytes | None:
-        """(H, W, 3) RGB, resized. None beyond the end."""
+    def picture(self, index: int, shape: tuple[int, ...] | None = None) -> Bytes | None:
+        """(H, W, 3) RGB, resized. With no `shape` it is turned upright, as players show it. None beyond the end."""
         if index >= len(self._stamps):
             return None
         with about_file(self._path), decoding():
@@ -44,8 +45,11 @@ class Video:
             for picture in self._pictures:
                 if bisect.bisect_left(self._stamps, picture.pts) >= index:
                     self._next = index + 1
-                    small = picture.reformat(shape[1], shape[0], "rgb24", interpolation="AREA")
-                    return np.ascontiguousarray(small.to_ndarray(), np.uint8)
+                    height, width = (shape or self.shape)[:2]
+                    pixels = picture.reformat(width, height, "rgb24", interpolation="AREA").to_ndarray()
+                    return np.ascontiguousarray(
+                        np.rot90(pixels, 0 if shape else round(picture.rotation / 90)), np.uint8
+                    )
         return None
 
     def close(self) -> None:
