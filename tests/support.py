@@ -6,6 +6,7 @@ import json
 import os
 from pathlib import Path
 
+import av
 import cv2
 import numba
 import numpy as np
@@ -142,6 +143,19 @@ def write_folder(folder, depths, intrinsics, suffix=".png"):
 
 def write_image(path, image):
     path.write_bytes(cv2.imencode(path.suffix, image)[1].tobytes())
+
+
+def write_video(path, pictures, rate=30, rotation=0):
+    """`rotation` is in degrees, counter-clockwise, as a phone states it."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("mpeg4", rate, bit_rate=20_000_000)
+        stream.height, stream.width = pictures[0].shape[:2]
+        if rotation:
+            stream.set_display_rotation(rotation)
+        for picture in pictures:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), "rgb24")))
+        container.mux(stream.encode())
+    return path
 
 
 def read_rows(text):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dotrack.app.cli.batch import each_input
-from dotrack.app.cli.options import AsJson, DepthAlong, DepthScale, GivenIntrinsics, Topic, Units
+from dotrack.app.cli.options import AsJson, DepthAlong, DepthScale, GivenIntrinsics, NoDepth, Topic, Units
 
 
 def info(
@@ -17,13 +17,14 @@ def info(
     depth_scale: DepthScale = None,
     topic: Topic = None,
     depth_along: DepthAlong = "z",
+    no_depth: NoDepth = False,
 ) -> None:
     """Describe a shape, a recording or a model."""
     from dotrack.app.reports.descriptions import describe
     from dotrack.app.runs.sources import SourceOptions
 
     def tell(path: str) -> None:
-        facts = describe(path, units, SourceOptions(intrinsics, depth_scale, topic, depth_along))
+        facts = describe(path, units, SourceOptions(intrinsics, depth_scale, topic, depth_along, not no_depth))
         if as_json:
             typer.echo(json.dumps(facts))
             return

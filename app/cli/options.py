@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from dotrack.app.runs.run import Target
 
 SOURCE_HELP = (
-    "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL), ros:TOPIC, or `demo`."
+    "A recording, a camera (realsense, kinect, kinect2 or azure, with an optional :SERIAL; or webcam, with an optional "
+    ":N), ros:TOPIC, or `demo`."
 )
 
 
@@ -23,7 +24,7 @@ def in_metres_per_unit(scale: float | None) -> float | None:
 
 GivenIntrinsics = Annotated[
     str | None,
-    typer.Option("--intrinsics", metavar="FILE", help="The depth camera's, as a file or FX,FY,CX,CY in pixels."),
+    typer.Option("--intrinsics", metavar="FILE", help="The camera's, as a file or FX,FY,CX,CY in pixels."),
 ]
 DepthScale = Annotated[
     float | None,
@@ -38,6 +39,10 @@ Topic = Annotated[
 ]
 DepthAlong = Annotated[
     Literal["z", "ray"], typer.Option(help="What depth measures: z, or the length of the ray, as some renderers give.")
+]
+NoDepth = Annotated[
+    bool,
+    typer.Option("--no-depth", help="Use colour alone. The source may then be a video or a folder of photographs."),
 ]
 Units = Annotated[
     Literal["m", "cm", "mm", "in"] | None,

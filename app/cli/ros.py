@@ -1,6 +1,7 @@
 """`dotrack ros`."""
 
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,6 +28,7 @@ def ros(
     models: Annotated[list[str] | None, MODEL_OPTION] = None,
     depth: Annotated[str, typer.Option(metavar="TOPIC", help="Of depth images, raw or compressed.")] = "",
     colour: Annotated[str, typer.Option(metavar="TOPIC", help="Of colour images, or auto. By default, none.")] = "",
+    no_depth: Annotated[bool, typer.Option("--no-depth", help="Use the --colour topic alone.")] = False,
     frame: WorldFrame = None,
     camera_pose: CameraPose = None,
     instances: Instances = None,
@@ -41,7 +43,7 @@ def ros(
     from dotrack.app.runs.run import TrackingRun
     from dotrack.app.runs.world import world_for
     from dotrack.cameras.camera import Camera
-    from dotrack.cameras.ros.device import Topics
+    from dotrack.cameras.ros.device import AUTOMATIC, Topics
     from dotrack.cameras.ros.library import Connection
     from dotrack.recordings.formats import overrides_from
 
@@ -55,15 +57,18 @@ def ros(
             "frame": frame,
             "instances": instances,
         }
-        options |= {"camera_pose": camera_pose and str(camera_pose), "intrinsics": intrinsics}
+        options |= {"camera_pose": camera_pose and str(camera_pose), "intrinsics": intrinsics, "no_depth": no_depth}
         given = _parameters(connection.node, options | {"smoothing": smoothing, "depth_scale": depth_scale, "tf": tf})
-        if not (given["models"] and given["depth"]):
+        streams = (given["colour"], "") if given["no_depth"] else (given["depth"], given["colour"])
+        if not given["models"] or streams[0] in ("", AUTOMATIC):
             raise InputError(
-                "give a model and a depth topic: -m MODEL --depth TOPIC, or the parameters models and depth"
+                "give a model and a depth topic: -m MODEL --depth TOPIC, or the parameters models and depth. For "
+                "colour alone, give --no-depth --colour TOPIC"
             )
         targets = load_targets(given["models"], inits or [], given["instances"] or None)
         overrides = overrides_from(given["intrinsics"] or None, in_metres_per_unit(given["depth_scale"] or None))
-        topics = Topics(connection, given["depth"], given["colour"], overrides)
+        overrides = replace(overrides, with_depth=not given["no_depth"])
+        topics = Topics(connection, streams[0], streams[1], overrides)
         camera = opened.enter_context(Camera(lambda: topics, overrides))
         world = world_for(camera, Path(given["camera_pose"]) if given["camera_pose"] else None, given["frame"])
         announce_compiling()
@@ -87,7 +92,7 @@ def _parameters(node: Any, options: dict[str, Any]) -> dict[str, Any]:
         try:
             if name == "models":
                 given[name] = [value] if value and isinstance(value, str) else list(map(str, value))
-            elif name == "tf":
+            elif name in ("tf", "no_depth"):
                 given[name] = {"true": True, "false": False}[str(value).lower()]
             elif not isinstance(value, str | int | float):
                 if name != "intrinsics":

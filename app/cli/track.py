@@ -18,6 +18,7 @@ from dotrack.app.cli.options import (
     GivenIntrinsics,
     Inits,
     Instances,
+    NoDepth,
     Smoothing,
     Topic,
     WorldFrame,
@@ -27,7 +28,7 @@ from dotrack.app.cli.options import (
 from dotrack.app.cli.progress import announce_compiling, progress_bar, say
 from dotrack.app.cli.results_only import reserve_standard_output
 from dotrack.app.runs.stopping import Stop, stop_requests
-from dotrack.core.errors import CancelledError
+from dotrack.core.errors import CancelledError, InputError
 
 if TYPE_CHECKING:
     from dotrack.app.results.outputs import Outputs
@@ -55,6 +56,7 @@ def track(
     ] = None,
     video: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the overlay to this .mp4.")] = None,
     colour: Annotated[bool, typer.Option(help="Use colour, wherever the source has it lined up with depth.")] = True,
+    no_depth: NoDepth = False,
     save_models: Annotated[
         list[Path] | None,
         typer.Option(
@@ -85,7 +87,7 @@ def track(
     from dotrack.app.results.outputs import Outputs
     from dotrack.app.results.overwriting import Claims
     from dotrack.app.runs.both_ways import BothWays
-    from dotrack.app.runs.run import TrackingRun
+    from dotrack.app.runs.run import NEEDS_POSE, TrackingRun
     from dotrack.app.runs.sources import SourceOptions
     from dotrack.app.runs.world import world_for
     from dotrack.models.library import model_path
@@ -94,8 +96,13 @@ def track(
 
     if output == STANDARD_OUTPUT:
         reserve_standard_output()
-    with SourceOptions(intrinsics, depth_scale, topic, depth_along).open(source) as opened, ExitStack() as held:
+    options = SourceOptions(intrinsics, depth_scale, topic, depth_along, not no_depth)
+    with options.open(source) as opened, ExitStack() as held:
         targets, world = load_targets(models, inits or [], instances), world_for(opened, camera_pose, frame)
+        if not (opened.has_depth or colour):
+            raise InputError("with no depth, --no-colour leaves nothing to track on")
+        if not (opened.has_depth or all(target.has_pose for target in targets)):
+            raise InputError(NEEDS_POSE)
         claims = held.enter_context(Claims([source, intrinsics, camera_pose, *map(model_path, models), *(inits or [])]))
         claim_model_files(claims, save_models or [], models, [target.model for target in targets], colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames

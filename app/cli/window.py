@@ -14,6 +14,7 @@ from dotrack.app.cli.options import (
     GivenIntrinsics,
     Inits,
     Instances,
+    NoDepth,
     Topic,
     collect_garbage_rarely,
     load_targets,
@@ -31,6 +32,7 @@ def gui(
     topic: Topic = None,
     depth_along: DepthAlong = "z",
     instances: Instances = None,
+    no_depth: NoDepth = False,
 ) -> None:
     """Open the app."""
     from dotrack.app.gui.display import display_problem
@@ -46,7 +48,7 @@ def gui(
 
     if source and source != DEMO and not names_a_camera(source) and not Path(source).exists():
         raise InputError(f"{source}: no such recording or command; see `dotrack --help`")
-    options = SourceOptions(intrinsics, depth_scale, topic, depth_along)
+    options = SourceOptions(intrinsics, depth_scale, topic, depth_along, not no_depth)
     is_work = bool(source and is_work_file(Path(source)))
     if is_work and (models or options != SourceOptions()):
         raise InputError(f"{source}: saved work has its own models and calibration; give it no options")

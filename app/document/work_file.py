@@ -168,8 +168,9 @@ def _under(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
 
 
 def _fingerprint(recording: Recording) -> str:
-    """Of its first depth image, so that another recording with the same frame numbers is noticed."""
+    """Of its first image, so that another recording with the same frame numbers is noticed."""
     try:
-        return f"{zlib.crc32(recording.capture(recording.numbers[0], with_colour=False).depth.tobytes()):08x}"
+        first = recording.capture(recording.numbers[0], with_colour=False)
     except DamagedFrameError:
         return ""
+    return f"{zlib.crc32((first.depth if first.colour is None or recording.has_depth else first.colour).tobytes()):08x}"

@@ -11,6 +11,7 @@ from PyQt6.QtGui import QPalette
 from PyQt6.QtWidgets import QHBoxLayout, QLabel, QMessageBox, QPushButton, QSizePolicy, QWidget
 
 from dotrack.app.gui.floating import Floating
+from dotrack.app.runs.run import HOW_TO_GIVE_A_POSE
 from dotrack.core.errors import CancelledError, DotrackError, in_words
 
 Button = QMessageBox.StandardButton
@@ -21,6 +22,7 @@ _CALIBRATION_FIELDS = {
     "--depth-scale": "Depth unit",
     "--depth-along": "Depth along",
     "--topic": "Topic or sensor",
+    "--no-depth": "Colour alone",
 }
 
 
@@ -75,7 +77,8 @@ def explain(error: BaseException, next_step: str = "") -> str:
 def in_the_windows_words(message: str, menu: str = "File > Calibration > ") -> str:
     """The library's advice names flags, which here are fields."""
     fields = {flag: f"{menu}{field}" for flag, field in _CALIBRATION_FIELDS.items()} | {"--units": "Train > Units"}
-    return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message.replace("(--init U,V)", "(C)"))
+    message = message.replace("(--init U,V)", "(C)").replace(HOW_TO_GIVE_A_POSE, "place it by hand (H)")
+    return re.sub("|".join(fields), lambda flag: f"[{fields[flag[0]]}]", message)
 
 
 def ask(parent: QWidget, question: str, buttons: Button, captions: Mapping[Button, str] | None = None) -> Button:

@@ -18,7 +18,7 @@ from dotrack.models.library import SUFFIX, load_model, named_models
 from dotrack.models.model_file import KINDS
 from dotrack.models.shapes import SHAPE_SUFFIXES, Shape, read_shape, warn_of_ambiguous_units
 from dotrack.recordings.capture import Capture, checked_lens, develop, valid_depths
-from dotrack.recordings.formats import is_recording
+from dotrack.recordings.formats import VIDEO_SUFFIXES, is_recording
 from dotrack.recordings.recording import DamagedFrameError, Recording
 
 Facts = dict[str, Any]
@@ -32,7 +32,7 @@ def describe(name: str, units: str | None, options: SourceOptions) -> Facts:
             return {"path": name, **_shape_facts(read_shape(path, units))}
         if path.suffix.lower() == SUFFIX or (not path.exists() and name in named_models()):
             return {"path": name, **_model_facts(name)}
-        if path.is_file():
+        if path.is_file() and path.suffix.lower() not in VIDEO_SUFFIXES:
             raise InputError(f"{path}: not a recording, a model, or a shape ({' '.join(SHAPE_SUFFIXES)})")
     with options.open_recording(name) as recording:
         return {"path": name, **_recording_facts(recording)}

@@ -64,7 +64,8 @@ class Outputs:
     def note(self, tracked: TrackedFrame) -> None:
         """For the summary alone."""
         self.has_begun = True
-        self._watch.note(tracked)
+        if self._run.source.has_depth:
+            self._watch.note(tracked)
 
     def write_stored(self, frames: Iterable[FramePoses], camera_poses: Mapping[int, Floats | None]) -> None:
         """The poses of a recording that was tracked out of order."""

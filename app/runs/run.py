@@ -1,6 +1,7 @@
 """A tracking run: frames from a source go in, and results by object come out. The CLI and the app share it."""
 
 import itertools
+import logging
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -21,9 +22,13 @@ from dotrack.recordings.writers.base import FramePoses, Subjects
 
 AUTO = "auto"
 REFERENCE = "reference:"
+HOW_TO_GIVE_A_POSE = "give it with --init FILE, or place it by hand in `dotrack gui`"
+NEEDS_POSE = f"with no depth, an object needs its first pose: {HOW_TO_GIVE_A_POSE}"
 _SINGLE_SHOTS = 0.5
 """Seconds between a camera's frames. A search in the background would then report to an image of another scene."""
 _PIXEL = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
+
+_log = logging.getLogger(__name__)
 
 
 class NotFoundError(DotrackError):
@@ -58,6 +63,10 @@ class Target:
     @property
     def needs_search(self) -> bool:
         return self.init == AUTO and self.pose is None
+
+    @property
+    def has_pose(self) -> bool:
+        return self.pose is not None or not (self.init == AUTO or _PIXEL.fullmatch(self.init))
 
     @property
     def object_id(self) -> int | None:
@@ -101,7 +110,7 @@ class TrackingRun:
         """Whether it adds a target for each further copy of those that ask for them."""
         self._last_frame: tuple[int, float] | None = None
         self._families: dict[str, InstanceTracker] = {}
-        self.live, self.with_colour, self._source, self._smoothing = live, with_colour, source, smoothing
+        self.live, self.with_colour, self.source, self._smoothing = live, with_colour, source, smoothing
         self._targets: dict[str, Target] = {}
         self._trackers: dict[str, Tracker] = {}
         for target in targets:
@@ -127,14 +136,14 @@ class TrackingRun:
 
     @property
     def subjects(self) -> Subjects:
-        subjects = subjects_of(self._source, self._targets)
+        subjects = subjects_of(self.source, self._targets)
         subjects = replace(subjects, with_covariance=self.with_covariance, with_velocity=self.with_velocity)
         return replace(subjects, world=self.world.name) if self.world else subjects
 
     def emptied(self) -> "TrackingRun":
         """Another with the same source and settings, and no objects."""
         return TrackingRun(
-            self._source, (), self.live, self._smoothing, self.with_colour, self.with_covariance, self.world
+            self.source, (), self.live, self._smoothing, self.with_colour, self.with_covariance, self.world
         )
 
     def put(self, name: str, target: Target) -> None:
@@ -150,11 +159,11 @@ class TrackingRun:
     def track(self, frame: Frame) -> TrackedFrame:
         last, self._last_frame = self._last_frame, (frame.number, frame.time)
         is_single_shot = last is not None and frame.time - last[1] > _SINGLE_SHOTS * (frame.number - last[0]) > 0
-        is_single_shot &= self._source.live
+        is_single_shot &= self.source.live
         for tracker in self._trackers.values():
             tracker.live = self.live and not is_single_shot
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
-            mask = self._source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
+            mask = self.source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
             for name, target in waiting.items():
                 self._start(name, target, frame, mask)
         singles = [self._trackers[name] for name, target in self._targets.items() if not target.family]
@@ -166,9 +175,10 @@ class TrackingRun:
             family.copies.most = self._kin(name).instances if self.finds_copies else len(family.trackers)
         trackers = MultiTracker([*singles, *families.values()])
         camera_pose = self.world.camera_pose(frame) if self.world else None
-        colour = frame.colour if self.with_colour else None
+        depth = frame.depth if self.source.has_depth or frame.colour is None else None
+        colour = frame.colour if self.with_colour or depth is None else None
         found = trackers.track(
-            frame.depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose, time=frame.time
+            depth, frame.intrinsics, frame.depth_scale, colour=colour, camera_pose=camera_pose, time=frame.time
         )
         self._name_new_copies()
         results = dict(zip(trackers.members, found, strict=True))
@@ -176,15 +186,20 @@ class TrackingRun:
 
     def try_start(self, name: str, target: Target, frame: Frame) -> None:
         """Raises an error if a click or a pose leads to nothing. Tried apart first, one that misses ends no track."""
+        if not (self.source.has_depth or target.has_pose):
+            raise NotFoundError(NEEDS_POSE)
         if not target.needs_search:
-            trial = TrackingRun(self._source, [replace(target, instances=1)], with_colour=self.with_colour)
+            trial = TrackingRun(self.source, [replace(target, instances=1)], with_colour=self.with_colour)
             if all(result.pose is None for result in trial.track(frame).results.values()):
                 raise NotFoundError(f"Nothing there is {name}. It is tracked as before.")
 
     def _start(self, name: str, target: Target, frame: Frame, mask: Array | None) -> None:
         make = partial(Tracker, target.model, smoothing=self._smoothing, with_covariance=self.with_covariance)
+        if not (self.source.has_depth or target.has_pose):
+            _log.warning("%s waits: %s.", name, NEEDS_POSE)
+            target, mask = replace(target, init=AUTO), None
         self._trackers[name] = tracker = _start_tracker(
-            make, target, self._source, frame, None if target.family else mask
+            make, target, self.source, frame, None if target.family else mask
         )
         known = self._families.get(target.family or "")
         if target.family and not (known and (known.trackers or known.model.parts is target.model.parts)):

@@ -19,6 +19,7 @@ class SourceOptions:
     depth_scale: float | None = None
     topic: str | None = None
     depth_along: DepthAlong = "z"
+    with_depth: bool = True
 
     def open(self, name: str) -> Source:
         """A recording that happens to be named like a camera is still the recording."""
@@ -26,13 +27,17 @@ class SourceOptions:
             return self.open_recording(name)
         if self.depth_along != "z":
             raise InputError(f"{name}: a camera measures along z; --depth-along is for recordings")
-        return open_camera(name, intrinsics=self.intrinsics, depth_scale=self.depth_scale)
+        return open_camera(name, intrinsics=self.intrinsics, depth_scale=self.depth_scale, with_depth=self.with_depth)
 
     def open_to_scan(self, name: str) -> Source:
         """The demo is then a turntable."""
         from dotrack.recordings.simulated.scans import demo_scan  # its SciPy would add a tenth to every start
 
-        return demo_scan() if name == DEMO and not is_recording(Path(name)) else self.open(name)
+        source = demo_scan() if name == DEMO and not is_recording(Path(name)) else self.open(name)
+        if not source.has_depth:
+            source.close()
+            raise InputError(f"{name}: it has no depth, and a scan needs that")
+        return source
 
     def open_recording(self, name: str) -> Recording:
         return open_recording(
@@ -41,6 +46,7 @@ class SourceOptions:
             depth_scale=self.depth_scale,
             topic=self.topic,
             depth_along=self.depth_along,
+            with_depth=self.with_depth,
         )
 
 

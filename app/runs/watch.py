@@ -35,6 +35,7 @@ class Watch:
         self._missed: dict[str, _Sample] = {}
 
     def note(self, tracked: TrackedFrame) -> None:
+        """A diagnosis reads the depth, so it is not for a source that has none."""
         for name, result in tracked.results.items():
             samples = self._held if result.state is State.TRACKING else self._missed
             samples.setdefault(name, _Sample()).offer(View(tracked.frame, result.pose))

@@ -14,6 +14,7 @@ from support import (
     write_bop,
     write_folder,
     write_image,
+    write_video,
 )
 
 from dotrack import MultiTracker, open_recording
@@ -21,6 +22,7 @@ from dotrack.app.drawing.overlay import STATE_COLOURS
 from dotrack.app.gui import display, scene_view
 from dotrack.app.gui.track.calibration_dialog import CalibrationDialog
 from dotrack.app.gui.window import MainWindow
+from dotrack.app.runs.placement import Placement
 from dotrack.models.library import BUNDLED
 from dotrack.recordings.images import read_image
 
@@ -262,3 +264,26 @@ def test_work_that_is_held_back_is_let_go_by_a_paint(user):
     may_begin.clear()
     user.window.update()
     user.until(may_begin.is_set)
+
+
+def test_a_video_is_tracked_from_a_pose_that_is_placed_by_hand(user, tmp_path, clip, demo, kettle):
+    user.drop(write_video(tmp_path / "film.mp4", [each.colour for each in clip]))
+    dialog = user.window.findChild(CalibrationDialog)
+    assert "[Colour alone]" in dialog.problem.text()
+    dialog.no_depth.setChecked(True)
+    dialog.intrinsics.choose("570, 570, 319.5, 239.5")
+    dialog.accept()
+    user.until(lambda: user.session.shown)
+    user.drop(KETTLE)
+    user.until(lambda: "place it by hand (H)" in user.window.shell.banner.label.text())
+    user.session.set_playing(False)
+    user.go_to(0)
+    user.page.finding.hand_action.trigger()
+    user.page.finding._placement = Placement(kettle, clip[0], demo.reference_pose(10, 1))
+    user.page.finding.done_action.trigger()
+    user.wait_for_tasks()
+    user.until(lambda: (result := user.session.document.at(0).get("kettle")) and result.state == "tracking")
+    user.go_to(0)
+    user.session.set_playing(True)
+    user.until(lambda: (result := user.session.document.at(5).get("kettle")) and result.state == "tracking")
+    assert error_mm(kettle, user.session.document.at(5)["kettle"].pose, demo.reference_pose(15, 1)) < 15

@@ -129,6 +129,18 @@ def an_object_is_restarted_from_a_pixel_a_pose_and_a_search():
         cell.more(poses)
 
 
+def on_colour_alone_the_node_waits_for_a_pose_and_follows_it():
+    cell = Cell(list(DEMO.frames(10, count=2)))
+    poses = cell.listen("/dotrack/kettle/pose", POSE)
+    with cell.running(
+        "ros", "-m", "kettle", "--no-depth", "--colour", COLOUR, "--intrinsics", "570,570,319.5,239.5"
+    ) as node:
+        cell.start_camera(colour=COLOUR)
+        cell.until(lambda: "needs its first pose" in node.log())
+        cell.tell("/dotrack/kettle/set_pose", pose_stamped(header(0, OPTICAL), DEMO.reference_pose(10, 1)))
+        assert max(errors(cell, cell.more(poses))) < 15
+
+
 def every_copy_gets_its_topic():
     scene = two_kettles(frames=2)
     cell = Cell(list(scene.frames()))

@@ -1,7 +1,7 @@
-"""Supplying or correcting what a source says about its depth camera."""
+"""Supplying or correcting what a source says about its camera."""
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit
+from PyQt6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit
 
 from dotrack.app.gui.fields import FileField, choices
 from dotrack.app.gui.messages import plain_label
@@ -39,6 +39,9 @@ class CalibrationDialog(QDialog):
         self.depth_along = choices(_ALONG, "Some renderers give the distance from the camera's centre")
         for box, value in ((self.depth_scale, given.depth_scale), (self.depth_along, given.depth_along)):
             box.setCurrentIndex([box.itemData(index) for index in range(box.count())].index(value))
+        self.no_depth = QCheckBox("&Colour alone, with no depth")
+        self.no_depth.setToolTip("For a video or photographs. Then place each object by hand")
+        self.no_depth.setChecked(not given.with_depth)
         self.topic = QLineEdit(given.topic or "")
         self.topic.setPlaceholderText("Only where a bag or a BOP scene has several")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
@@ -49,6 +52,7 @@ class CalibrationDialog(QDialog):
         self.problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)  # it may hold numbers
         form.addRow(self.problem)
         form.addRow("&Intrinsics", self.intrinsics)
+        form.addRow("", self.no_depth)
         form.addRow("&Depth unit", self.depth_scale)
         form.addRow("Depth &along", self.depth_along)
         form.addRow("&Topic or sensor ", self.topic)
@@ -64,4 +68,5 @@ class CalibrationDialog(QDialog):
     @property
     def options(self) -> SourceOptions:
         scale, along = self.depth_scale.currentData(), self.depth_along.currentData()
-        return SourceOptions(self.intrinsics.path or None, scale, self.topic.text().strip() or None, along)
+        topic = self.topic.text().strip() or None
+        return SourceOptions(self.intrinsics.path or None, scale, topic, along, not self.no_depth.isChecked())

@@ -8,7 +8,8 @@ from dotrack.app.gui.messages import explain, heading
 from dotrack.app.gui.shell import Shell
 from dotrack.app.gui.tasks import Task
 from dotrack.app.reports.camera_report import camera_findings
-from dotrack.cameras.drivers import ROS, connected_cameras
+from dotrack.cameras.drivers import ROS, connected_cameras, names_a_camera
+from dotrack.cameras.webcam import WEBCAM
 
 _NAME = Qt.ItemDataRole.UserRole
 
@@ -28,7 +29,7 @@ class CameraDialog(QDialog):
         self.open_button = button("&Open", self._choose, "Open the selected camera")
         again = button("&Look again", self._look, "Look for cameras that were just plugged in")
         self.topic = QLineEdit()
-        self.topic.setPlaceholderText("Or a ROS 2 depth topic, such as /camera/depth/image_raw")
+        self.topic.setPlaceholderText("Or webcam:0, or a ROS 2 topic such as /camera/depth/image_raw")
         self.topic.textChanged.connect(self._enable)
         self.open_button.setDefault(True)
         buttons = row(again, None, self.open_button, button("Close", self.reject, "Leave everything as it is"))
@@ -61,8 +62,10 @@ class CameraDialog(QDialog):
         self.findings.setPlainText("\n\n".join(f"{'✓' if is_fine else '✕'}  {text}" for is_fine, text in findings))
 
     def _name(self) -> str:
-        item, topic = self.cameras.currentItem(), self.topic.text().strip().removeprefix(ROS)
-        return f"{ROS}{topic}" if topic else item.data(_NAME) if item else ""
+        item, typed = self.cameras.currentItem(), self.topic.text().strip()
+        if typed:
+            return typed if typed.lower().startswith((ROS, WEBCAM)) and names_a_camera(typed) else f"{ROS}{typed}"
+        return item.data(_NAME) if item else ""
 
     def _enable(self) -> None:
         self.open_button.setEnabled(bool(self._name()))

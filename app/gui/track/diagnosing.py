@@ -29,7 +29,7 @@ class Diagnosing:
         self._watched: dict[tuple[str, TrackingModel], int] = {}
 
     def _note(self, shown: Shown) -> None:
-        if not self._session.source or self._session.source.simulated:
+        if not (source := self._session.source) or source.simulated or not source.has_depth:
             return
         self._watch.note(shown.tracked)
         recording, due = self._session.recording, {}

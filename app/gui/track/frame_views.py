@@ -62,7 +62,8 @@ class FrameViews(QSplitter):
     def _show_frame(self, shown: Shown) -> None:
         self.colour_view.empty_text = "There is no colour that lines up with this depth."
         self.colour_view.show_picture(shown.pictures.colour)
-        self.depth_view.show_picture(shown.pictures.depth)
+        self.depth_view.empty_text, source = "There is no depth. Colour alone is tracked.", self._session.source
+        self.depth_view.show_picture(shown.pictures.depth if source and source.has_depth else None)
         self.depth_view.scale = shown.near_far, self._session.style.colour_map
         self._hover(self._cursor)
         if not self._session.playing or time.monotonic() - self._scene_drawn > _SCENE_SECONDS:

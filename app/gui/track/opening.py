@@ -17,7 +17,7 @@ from dotrack.app.gui.track.camera_dialog import CameraDialog
 from dotrack.app.runs.demo import demo_targets
 from dotrack.app.runs.sources import NO_OPTIONS, SourceOptions
 from dotrack.core.errors import InputError
-from dotrack.recordings.formats import DEMO
+from dotrack.recordings.formats import DEMO, VIDEO_SUFFIXES
 from dotrack.recordings.lens_fit import CalibrationError
 from dotrack.recordings.recording import Recording
 from dotrack.recordings.source import Source
@@ -31,7 +31,7 @@ class Opening(QObject):
         super().__init__()
         self._shell, self._session, self._may_leave = shell, session, may_leave
         self._task: Task | None = None
-        files = name_filter("Recordings and saved work", SUFFIX, ".bag", ".db3", ".mcap", ".mkv", ".r3d")
+        files = name_filter("Recordings and saved work", SUFFIX, ".bag", ".db3", ".mcap", ".r3d", *VIDEO_SUFFIXES)
         self.folder_action = self._asking(
             "Open a recording's &folder…",
             "Ctrl+O",
@@ -111,9 +111,9 @@ class Opening(QObject):
 
     def _asking(self, text: str, key: str, icon: str, ask: Callable[[], str]) -> QAction:
         tip = (
-            "BOP, TUM, YCB, iPhone scans, plain depth and rgb folders, and ROS 2 bags"
+            "BOP, TUM, YCB, iPhone scans, plain depth and rgb folders, ROS 2 bags and photographs"
             if "folder" in text
-            else "RealSense and ROS bags, Azure Kinect MKV and Record3D"
+            else "RealSense and ROS bags, Azure Kinect MKV, Record3D and videos"
         )
         return self._shell.action(text, lambda: self.open(path) if (path := ask()) else None, tip, key, icon)
 
