@@ -34,7 +34,9 @@ def test_the_demo_runs_with_no_display(tmp_path):
     summary = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "simulated" in summary
     found = re.findall(r"tracking in (\d+) frames, median error ([\d.]+) mm", summary)
-    assert [int(frames) > 200 and float(error) < 2 for frames, error in found] == [True, True, True]
+    assert [
+        int(frames) > 200 and float(error) < most for (frames, error), most in zip(found, (2, 2, 2, 5), strict=True)
+    ] == [True] * 4
     assert re.search(r"^ +tracking for \d+, .*lost for \d+, .*tracking for \d+\n  hat", summary, re.MULTILINE)
 
 

@@ -67,7 +67,7 @@ def demo(
         Path | None, typer.Option(metavar="FOLDER", help="Remake the demo's bundled models in this folder instead.")
     ] = None,
 ) -> None:
-    """Track a kettle, a hat and a printed can with a simulated camera."""
+    """Track a kettle, a hat, a printed can and a black clamp with a simulated camera."""
     from dotrack.app.gui.display import display_problem, is_visible
     from dotrack.app.runs.demo import retrain_bundled, summarise_demo
     from dotrack.recordings.formats import DEMO

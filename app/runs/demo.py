@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dotrack.app.runs.run import Target, TrackingRun
+from dotrack.app.runs.run import AUTO, REFERENCE, Target, TrackingRun
 from dotrack.core.geometry.poses import mean_distance
 from dotrack.core.tracking.appearance import ColouredPoints
 from dotrack.core.tracking.tracks import State
@@ -18,7 +18,8 @@ from dotrack.recordings.simulated.demo import DEMO_OBJECTS, demo_recording
 
 def demo_targets() -> list[Target]:
     # By file, as a model in the user's library may have the same name.
-    return [Target(read_model(BUNDLED / f"{name}{SUFFIX}")) for name in DEMO_OBJECTS]
+    inits = {"clamp": f"{REFERENCE}{DEMO_OBJECTS['clamp']}"}  # a search needs depth
+    return [Target(read_model(BUNDLED / f"{name}{SUFFIX}"), inits.get(name, AUTO)) for name in DEMO_OBJECTS]
 
 
 def summarise_demo() -> Iterator[str]:
@@ -27,7 +28,8 @@ def summarise_demo() -> Iterator[str]:
     run = TrackingRun(recording, demo_targets())
     results = [(frame.number, run.track(frame).results) for frame in recording.frames()]
     yield f"{recording.name}: {len(results)} frames from a simulated camera, checked against its known poses"
-    yield "No first pose is given. The can's error includes its spin, which only its print shows."
+    yield "Depth cannot see the black clamp, so it alone gets a first pose, and is followed in colour."
+    yield "The can's error includes its spin, which only its print shows."
     for name, model in run.models.items():
         errors = [
             1000 * mean_distance(pose, recording.reference_pose(number, DEMO_OBJECTS[name]), model.mesh.vertices)
@@ -50,6 +52,7 @@ def retrain_bundled(folder: Path) -> Iterator[Path]:
         ("kettle", shapes.kettle(), None),
         ("hat", shapes.hat(), None),
         ("can", shapes.can(), shapes.CAN_PRINT),
+        ("clamp", shapes.clamp(), None),
     ):
         path = folder / f"{name}{SUFFIX}"
         check_destination(path)

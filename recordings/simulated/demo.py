@@ -1,4 +1,4 @@
-"""The demo: a kettle that is carried behind a board, a hat that slides about, and a printed can that spins."""
+"""The demo: a kettle that is carried behind a board, a hat, a printed can that spins, and a clamp that depth misses."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from dotrack.recordings.simulated import shapes
 from dotrack.recordings.simulated.paints import wood
 from dotrack.recordings.simulated.scene import FRAME_RATE, Body, SimulatedRecording, looking_at, placed
 
-DEMO_OBJECTS = {"kettle": 1, "hat": 2, "can": 3}
+DEMO_OBJECTS = {"kettle": 1, "hat": 2, "can": 3, "clamp": 4}
 """The bundled model of each object, and its id among the reference poses."""
 _SECONDS = 12.0
 
@@ -22,6 +22,7 @@ def demo_recording() -> SimulatedRecording:
         Body(shapes.kettle(), _kettle_path, (205, 210, 220), DEMO_OBJECTS["kettle"]),
         Body(shapes.hat(), _hat_path, (150, 105, 70), DEMO_OBJECTS["hat"]),
         Body(shapes.can(), _can_path, shapes.CAN_PRINT, DEMO_OBJECTS["can"]),
+        Body(shapes.clamp(), _clamp_path, (32, 32, 36), DEMO_OBJECTS["clamp"], returns_light=False),
     ]
     return SimulatedRecording("Demo", bodies, looking_at((0, 0, 0.11), (0, -0.85, 0.52)), round(_SECONDS * FRAME_RATE))
 
@@ -61,3 +62,8 @@ def _hat_path(time: float) -> Floats:
 
 def _can_path(time: float) -> Floats:
     return placed((0.31, -0.25, 0), yaw=720 * time / _SECONDS)
+
+
+def _clamp_path(time: float) -> Floats:
+    phase = 2 * np.pi * time / _SECONDS
+    return placed((0.02 + 0.02 * np.sin(phase), -0.29, 0), yaw=25 * np.sin(2 * phase))

@@ -31,6 +31,8 @@ class Body:
     colour: Rgb | Paint = (180, 180, 180)
     object_id: int | None = None
     """Set on the bodies whose poses the recording gives as its reference."""
+    returns_light: bool = True
+    """If not, it is a hole in the depth, as deep black is."""
 
     def pose_at(self, time: float) -> Floats:
         return self.place(time) if callable(self.place) else self.place
@@ -78,7 +80,7 @@ class SimulatedRecording(Recording):
         time, sensor, rng = number / FRAME_RATE, self._sensor, np.random.default_rng((self._seed, number))
         moments = sensor.colour.moments(time, 1 / FRAME_RATE) if with_colour else []
         drawn = {moment: self._scene_at(moment, moment in moments) for moment in {time, *moments}}
-        depth = sensor.measure(drawn[time][0], rng)
+        depth = sensor.measure(drawn[time][0], rng) * ~self._unlit(time, drawn[time][0])
         colour = sensor.colour.develop([drawn[moment][1] for moment in moments], time, rng) if moments else None
         return Capture(time, depth, 0.001, Lens(sensor.intrinsics), colour)
 
@@ -88,6 +90,14 @@ class SimulatedRecording(Recording):
             for body in self._bodies
             if body.object_id is not None
         }
+
+    def _unlit(self, time: float, depth: Floats32) -> Array:
+        is_unlit = np.zeros(depth.shape, bool)
+        for body in (each for each in self._bodies if not each.returns_light):
+            pose = self._camera_at(time) @ body.pose_at(time)
+            window, camera = window_on(body.mesh, pose, self._sensor.intrinsics, depth.shape)
+            is_unlit[window] |= render(body.mesh, pose, camera, depth[window].shape).depth <= depth[window]
+        return is_unlit
 
     def _camera_at(self, time: float) -> Floats:
         return self._camera_from_world(time) if callable(self._camera_from_world) else self._camera_from_world

@@ -6,7 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.geometry.solids import cylinder, lathe, merged, tube
+from dotrack.core.geometry.solids import box, cylinder, lathe, merged, shifted, tube
 from dotrack.recordings.simulated.paints import printed
 
 
@@ -36,6 +36,17 @@ def hat() -> Mesh:
 def can() -> Mesh:
     """Depth cannot see it spin, nor tell its top from its bottom."""
     return cylinder(0.036, 0.16)
+
+
+def clamp() -> Mesh:
+    """A G-clamp that lies on its side."""
+    bars = (((0.15, 0.026), (0, 0)), ((0.026, 0.085), (-0.062, 0.055)), ((0.032, 0.085), (0.059, 0.055)))
+    frame = (shifted(box(*size, 0.03), (*place, 0)) for size, place in bars)
+    screw, handle = (
+        shifted(box(0.13, 0.014, 0.014), (0.06, 0.082, 0.008)),
+        shifted(box(0.01, 0.075, 0.01), (0.12, 0.082, 0.01)),
+    )
+    return shifted(merged(*frame, screw, handle), (-0.02, -0.05, 0))
 
 
 CAN_PRINT = printed((240, 235, 220), [(205, 45, 40), (35, 80, 160), (250, 190, 40)], 0.028, seed=3)

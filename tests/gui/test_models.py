@@ -65,7 +65,7 @@ def test_the_library_imports_renames_and_deletes(user, monkeypatch):
     assert not dialog.delete_button.isEnabled(), "a bundled model stays"
     assert not dialog.models.item(0).icon().isNull()
     user.picks(BUNDLED / "hat.dotrack")
-    assert names_after(dialog.import_button) == ["can", "hat", "kettle", "hat-2"]
+    assert names_after(dialog.import_button) == ["can", "clamp", "hat", "kettle", "hat-2"]
     for name, cause in (("kettle", "already"), ("../up", "must not")):
         monkeypatch.setattr(QInputDialog, "getText", lambda *_, name=name, **__: (name, True))
         assert names_after(dialog.rename_button)[-1] == "hat-2"
@@ -73,7 +73,7 @@ def test_the_library_imports_renames_and_deletes(user, monkeypatch):
     monkeypatch.setattr(QInputDialog, "getText", lambda *_, **__: ("sombréro & co", True))
     assert names_after(dialog.rename_button)[-1] == "sombréro & co"
     monkeypatch.setattr(QMessageBox, "exec", lambda _: QMessageBox.StandardButton.Yes)
-    assert names_after(dialog.delete_button) == ["can", "hat", "kettle"]
+    assert names_after(dialog.delete_button) == ["can", "clamp", "hat", "kettle"]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="looks for child processes")
