@@ -14,7 +14,7 @@ from dotrack.core.tracking.colour_model import NO_COLOURS
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.motion import BEFORE_START, Motion, distance_between
 from dotrack.core.tracking.observation import PosedImage
-from dotrack.core.tracking.output.covariance import match_depth
+from dotrack.core.tracking.output.covariance import match_terms
 from dotrack.core.tracking.output.report import Reporter
 from dotrack.core.tracking.propose.masking import masked_depth
 from dotrack.core.tracking.propose.search.cascade import Cascade
@@ -46,7 +46,7 @@ def _load_kernels(model: TrackingModel) -> None:
     Cascade(parts, depth, pose, threads=1).run(Starts(parts).at(np.ones((1, 3)), np.zeros((1, 3)), None, rng)[:1])
     (sight,) = sights_of(Body.rigid(parts), [NO_COLOURS], [_IMAGE])
     run(free_space_at, sight, pose)
-    run(match_depth, sight, pose, new_system())
+    run(match_terms, sight, pose, False, new_system(), new_system())
     leads_over_rivals(pose[None], np.zeros(1), parts.symmetry, parts.radius)
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))

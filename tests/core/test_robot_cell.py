@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
-from support import error_mm, on_the_table, two_kettles
+from support import error_mm, on_the_table, play, quick_settings, two_kettles
 
 import dotrack
+from dotrack.core.geometry import solids
 from dotrack.core.geometry.poses import inverse
 from dotrack.core.tracking.propose.executor import wait_for_searches
 from dotrack.core.tracking.propose.search.cascade import Cascade
 from dotrack.recordings.simulated import cell, trials
 from dotrack.recordings.simulated.scene import Body, placed
 from dotrack.recordings.simulated.sensor import Sensor
+from dotrack.trainers.tracking.trainer import train_tracking_model
 
 STEREO = Sensor(noise=0.005, smear=2, dropout=0.04)
 
@@ -50,6 +52,17 @@ def test_the_covariance_is_large_about_a_plain_cans_axis_alone(can, can_folder):
     deviations = np.degrees(np.sqrt(np.diag(result.moved(inverse(truth)).covariance)[3:]))
     assert deviations[2] > 30 > 2 > deviations[:2].max()
     assert dotrack.Tracker(can, truth).track(frame.depth, frame.intrinsics, frame.depth_scale).covariance is None
+
+
+@pytest.mark.parametrize("with_colour", [False, True])
+def test_a_rail_whose_ends_are_out_of_view_has_a_large_deviation_along_itself(with_colour):
+    mesh = solids.merged(solids.box(1.4, 0.08, 0.01), solids.shifted(solids.box(1.4, 0.01, 0.06), (0, 0.035, 0.01)))
+    rail = train_tracking_model(mesh, "rail", quick_settings())
+    recording = on_the_table(Body(mesh, placed((0, -0.1, 0)), (150, 160, 175), 1), frames=3)
+    tracker = dotrack.Tracker(rail, truth := recording.reference_pose(0, 1), with_covariance=True)
+    *_, result = play(tracker, recording, with_colour=with_colour).values()
+    along, *across = np.sqrt(np.diag(result.moved(inverse(truth)).covariance)[:3])
+    assert along > 0.2 > 0.02 > max(across)
 
 
 def test_with_its_poses_a_camera_may_jump_and_nothing_is_searched_for(kettle, monkeypatch):
