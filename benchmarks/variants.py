@@ -1,18 +1,15 @@
 """dotrack with one of its parts taken out. A variant alters its models or its process, so the product has no switch."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 import dotrack
 from dotrack.core.tracking.model import Layer, Network
-from dotrack.core.tracking.motion import FROM_NOWHERE, Moment
 from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.refine import solver
-from dotrack.core.tracking.score import rules
+from dotrack.core.tracking.score.judgement import Inputs
 from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, SCORE
-from dotrack.core.tracking.tracks import Belief, Candidate, Estimate
 
 SCORE_SLOPES, SCORE_OFFSETS = (6.28, 5.70), (-5.70, 1.33)
 """Logistic regression on the score alone, from the verifier's own examples: for detection and for tracking."""
@@ -24,8 +21,6 @@ def alter_process(method: str) -> None:
         solver.ON_DEPTH[:, 2] = solver.ON_ALL[:, 2] = 1e12  # the damping
     if method.endswith("no search"):
         Searcher.search = lambda *_: None  # type: ignore[method-assign]
-    if method.endswith("no filter"):
-        rules.weigh = _by_this_image_alone
 
 
 def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
@@ -35,22 +30,13 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
         parts = parts._replace(coarse=coarse, fine=fine)
     if method.endswith(("no DO", "no colour maps")):
         parts = parts._replace(shared=parts.shared._replace(colour_maps=0 * parts.shared.colour_maps))
+    if method.endswith("no filter"):  # each pose is judged as a search's is
+        weights = 0 * parts.shared.filter[:, :1, :1]
+        weights[..., Inputs._fields.index("detection")] = 1
+        parts = parts._replace(shared=parts.shared._replace(filter=weights))
     if method.endswith("no verifier"):
         parts = parts._replace(shared=parts.shared._replace(depth_network=_score_for_verifier()))
     return replace(model, parts=parts)
-
-
-def _by_this_image_alone(
-    belief: Belief, candidates: Sequence[Candidate], now: Moment, free_space: float
-) -> list[Estimate]:
-    estimates = []
-    for each in (each for each in candidates if not each.is_symmetric):
-        step, fresh = (
-            belief.held.motion.step_to(each.pose, now) if belief.held else FROM_NOWHERE,
-            each.fresh_odds,
-        )
-        estimates.append(Estimate(each, fresh, each.detection, each.prior or 0.0, fresh, belief.held, step))
-    return estimates
 
 
 def _score_for_verifier() -> Network:

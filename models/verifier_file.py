@@ -1,4 +1,4 @@
-"""What all tracking models share, as a file: the verifier's networks and DO's colour maps."""
+"""What all tracking models share, as a file: the verifier's networks, DO's colour maps and the filter."""
 
 import functools
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import numpy as np
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
 from dotrack.core.tracking.model import COLOUR_FEATURE, Layer, Network, Shared
+from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs
 from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, ROWS
 from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import checked
@@ -25,14 +26,15 @@ def save_verifier(shared: Shared, record: dict[str, object], path: Path) -> None
         for index, layer in enumerate(layers)
         for name, array in layer._asdict().items()
     }
-    write_archive(path, "verifier", record, arrays | {"colour_maps": shared.colour_maps})
+    write_archive(path, "verifier", record, arrays | {"colour_maps": shared.colour_maps, "filter": shared.filter})
 
 
 def read_verifier(path: Path) -> Shared:
     arrays = read_archive(path)[1]
     try:
         maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
-        return Shared(_network(arrays, "depth"), _network(arrays, "joint"), maps)
+        weights = checked(arrays, "filter", len(CASES), None, None, len(Inputs._fields))
+        return Shared(_network(arrays, "depth"), _network(arrays, "joint"), maps, weights)
     except (KeyError, ValueError) as error:
         raise InputError(f"{path}: not a verifier for this dotrack ({error}); install dotrack again") from error
 
@@ -53,8 +55,12 @@ def bundled_verifier() -> Shared:
 
 
 def blank_verifier() -> Shared:
-    """It gives every pose even odds, and its maps stand still. Training a verifier starts with it."""
-    return Shared(_blank_network("depth"), _blank_network("joint"), np.zeros((1, 6, COLOUR_FEATURE), np.float32))
+    """Training starts with it. Its networks give even odds, its maps stand still, and its filter takes their word."""
+    weights = np.zeros((len(CASES), 1, 1, len(Inputs._fields)), np.float32)
+    for case in CASES:
+        weights[case, 0, 0, Inputs._fields.index("tracking" if case == HELD else "detection")] = 1
+    maps = np.zeros((1, 6, COLOUR_FEATURE), np.float32)
+    return Shared(_blank_network("depth"), _blank_network("joint"), maps, weights)
 
 
 def _blank_network(name: str) -> Network:

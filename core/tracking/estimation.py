@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_model import ColourModel
@@ -31,6 +32,8 @@ class Memory(NamedTuple):
     """Of the static scene, for each view..."""
     snapshot_age: int = 0
     """...and the sure frames since."""
+    tint: Floats | None = None
+    """Of the picture that the colours were last learned from."""
 
 
 class Estimation:
@@ -40,7 +43,7 @@ class Estimation:
         self.body, self.belief, self.memory, self.now, self.images = body, belief, memory, now, images
         self.sights = sights_of(body, memory.colours, images)
         self.candidates: list[Candidate] = []
-        self._has_tried = False
+        self._has_tried, self.free_space = False, 0.0
         self.taken: list[Sequence[Claim]] = []
         """The surfaces that other objects hold, each as all views show it."""
         self.posterior = Posterior(belief)
@@ -57,9 +60,9 @@ class Estimation:
         if self.taken:
             candidates = [each for each in candidates if _is_unlikely(each) or not self._is_on(self.taken, each)]
         self.candidates += candidates if is_first else map(self._with_scene, candidates)
-        free_space = 0.0 if is_first else self._free_space
+        self.free_space = 0.0 if is_first else self._free_space
         is_texture_real = self.memory.colours[0].was_seen_before
-        self.posterior = update(self.body, self.belief, self.now, self.candidates, free_space, is_texture_real)
+        self.posterior = update(self.body, self.belief, self.now, self.candidates, self.free_space, is_texture_real)
 
     def give_up(self, surface: Sequence[Claim]) -> None:
         """To another object. The candidates on it are dropped, now and for the rest of the frame."""

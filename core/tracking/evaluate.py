@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import kernel
+from dotrack.core.compiled import inlined, kernel
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.geometry.poses import scaled_poses
-from dotrack.core.geometry.rigid import from_matrix, write_matrix
+from dotrack.core.geometry.rigid import Rigid, from_matrix, rotate_back, write_matrix
+from dotrack.core.geometry.vectors import normalised
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.colour_model import NO_COLOURS
@@ -18,11 +19,11 @@ from dotrack.core.tracking.refine.refinement import Refinement, refine
 from dotrack.core.tracking.score.verifier import verify
 from dotrack.core.tracking.terms.cues import COLUMNS, ROWS
 from dotrack.core.tracking.terms.registry import read_cues, survey
-from dotrack.core.tracking.terms.term import Sights, run, sights_of
+from dotrack.core.tracking.terms.term import Sights, run, sights_of, to_unit_frame
 from dotrack.core.tracking.tracks import Candidate
 
-SCORE, DETECTION, TRACKING, _VIEW, _START = 0, 1, 2, 5, 6
-"""Columns of a table of results: a `Verdict`, and then the row of the start that it came from."""
+SCORE, DETECTION, TRACKING, _VIEW, _VIEWPOINT, _START = 0, 1, 2, 5, 6, 7
+"""Columns of a table of results: a `Verdict`, the viewpoint, and then the row of the start that it came from."""
 
 
 class Proposal(NamedTuple):
@@ -54,8 +55,8 @@ def evaluate(sights: Sights, proposal: Proposal) -> list[Candidate]:
         return []
     (poses, verdicts, cues), priors, candidates = evaluate_to_tables(sights, proposal), proposal.priors, []
     for index, row in enumerate(verdicts.tolist()):
-        prior, view = priors[int(row[_START])] if priors else None, int(row[_VIEW])
-        candidates.append(Candidate(poses[index], *row[:_VIEW], view, cues[index], prior, proposal.is_symmetric))  # type: ignore[call-arg]
+        prior, seen = priors[int(row[_START])] if priors else None, (int(row[_VIEW]), int(row[_VIEWPOINT]))
+        candidates.append(Candidate(poses[index], *row[:_VIEW], *seen, cues[index], prior, proposal.is_symmetric))  # type: ignore[call-arg]
     return candidates
 
 
@@ -94,4 +95,12 @@ def _evaluate(sights: Sights, starts: Floats, how: Refinement, references: Float
             read_cues(sights[index], pose, out.cues[row, index])
         for column, value in enumerate(verify(sights, out.cues[row])):
             out.verdicts[row, column] = value
-        out.verdicts[row, _START] = start
+        clearest = sights[int(out.verdicts[row, _VIEW]) * len(sights) // (sights[len(sights) - 1].view_index + 1)]
+        out.verdicts[row, _VIEWPOINT], out.verdicts[row, _START] = _viewpoint(to_unit_frame(clearest, pose)[1]), start
+
+
+@inlined
+def _viewpoint(pose: Rigid) -> int:
+    """The cell of a 7 x 7 x 7 grid that the line of sight ends in."""
+    x, y, z = rotate_back(pose, normalised(pose.origin))
+    return int(3.0 * x + 3.5) + 7 * int(3.0 * y + 3.5) + 49 * int(3.0 * z + 3.5) if abs(x + y + z) < 2.0 else 0

@@ -73,6 +73,8 @@ class Shared(NamedTuple):
     """These two are the verifier's: see `score/verifier.py`."""
     colour_maps: Floats32
     """(T, 6, F): see `refine/colour_maps.py`."""
+    filter: Floats32
+    """See `score/judgement.py`."""
 
 
 Sizes = tuple[int, int, int, int, int]

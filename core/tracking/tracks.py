@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats, Floats32
+from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.motion import FROM_NOWHERE, Motion, Step
-from dotrack.core.tracking.odds import SURE, TRACKING
+from dotrack.core.tracking.odds import TRACKING
 
 SAME_PLACE = 1.0
 """Radii between two centres. Farther apart, there may be two of the object, and both poses right."""
@@ -39,6 +40,8 @@ class Candidate(NamedTuple):
     """That the texture has the right orientation."""
     view: int = 0
     """The view that shows it best."""
+    viewpoint: int = 0
+    """A number for the side of the object that this view sees, to about 20 degrees."""
     cues: Floats32 | None = None
     """What the terms have read, for each link in each view."""
     prior: float | None = None
@@ -65,18 +68,12 @@ class Track(NamedTuple):
     """A chain of poses, up to the last frame. The defaults are for a pose that the user gave."""
 
     motion: Motion
-    log_odds: float = SURE
-    proof: float = math.inf
-    """The log-odds that it was ever on the object."""
+    evidence: Evidence = Evidence()
     prior: float = 0.0
     """That of the last search that found it, less what its rivals took."""
-    mean_detection: float = 0.0
-    frames: int = 0
-    """How many that mean is over."""
-    old_proof: float = -math.inf
-    """What is left of its proof from before a break."""
     is_by_colour: bool = False
     """As its last candidate was."""
+    is_reported: bool = True
 
 
 class Belief(NamedTuple):
@@ -85,13 +82,12 @@ class Belief(NamedTuple):
     held: Track | None = None
     """The track that was last `tracking`."""
     tentative: Track | None = None
-    """Another, which was `uncertain` in the last frame."""
+    """Another, which was `uncertain` in the last frame, or too unlikely even for that."""
     in_view: float = 0.0
     """The prior log-odds that the object can be seen at all."""
-    misfit: float = 0.0
-    """By how much the object's sure poses have scored below a typical object's, on average..."""
-    sure_frames: int = 0
-    """...over so many."""
+    usual: float = 0.0
+    tracked_frames: int = 0
+    """By how much its last so many proven poses have scored above a typical object's, on average."""
     orientation_lead: float = math.inf
     """The log-odds that the last pose was the true one, and not a near-symmetric one."""
     like: Floats | None = None
@@ -110,11 +106,15 @@ class Estimate(NamedTuple):
     rank: float
     """What estimates are compared by: the image, and the step from the held track."""
     prior: float
-    inherited: float = -math.inf
-    """Its log-odds from its track, before that track's proof caps them."""
     parent: Track | None = None
     """The track that it continues, or has jumped from."""
     step: Step = FROM_NOWHERE
+    evidence: Evidence | None = None
+    """The parent's, with this candidate if it continues that."""
+    judged: tuple[int, Sequence[float]] | None = None
+    """The case and the inputs that gave its log-odds..."""
+    lead: float = math.inf
+    """...and its lead over its best rival, which caps them."""
 
 
 class Posterior(NamedTuple):

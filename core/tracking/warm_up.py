@@ -23,6 +23,7 @@ from dotrack.core.tracking.propose.search.starts import Starts
 from dotrack.core.tracking.scene.claims import Claim
 from dotrack.core.tracking.scene.static import Snapshot
 from dotrack.core.tracking.scene.support_face import Floors
+from dotrack.core.tracking.score.judgement import HELD, Inputs, judge
 from dotrack.core.tracking.score.rivals import leads_over_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.core.tracking.terms.depth.term import free_space_at
@@ -48,6 +49,7 @@ def _load_kernels(model: TrackingModel) -> None:
     run(free_space_at, sight, pose)
     run(match_terms, sight, pose, False, new_system(), new_system())
     leads_over_rivals(pose[None], np.zeros(1), parts.symmetry, parts.radius)
+    judge(parts.shared.filter, HELD, [0.0] * len(Inputs._fields))
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
     Floors(parts, depth).ups(pose)

@@ -7,15 +7,17 @@ import pytest
 from support import estimation_of
 
 from dotrack.core.geometry.poses import scaled_poses
+from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.motion import Motion
 from dotrack.core.tracking.propose.executor import Executor, wait_for_searches
 from dotrack.core.tracking.propose.prediction import from_tracks
+from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection
 from dotrack.core.tracking.propose.search.finder import Finder
 from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.propose.symmetric import with_old_orientation
 from dotrack.core.tracking.refine.refinement import COARSE, FINE
-from dotrack.core.tracking.tracks import Belief, Candidate, Track
+from dotrack.core.tracking.tracks import Belief, Candidate, Posterior, Track
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
 
@@ -93,7 +95,7 @@ def flipped(model, pose):
 def test_a_tentative_track_keeps_its_orientation_though_a_search_finds_only_another(hat, fits_only_at, monkeypatch):
     own, other = ahead(hat), flipped(hat, ahead(hat))
     fits_only_at((own, (4.5, 9.0)), (other, (3.5, 8.0)))
-    belief = Belief(tentative=Track(Motion(own, hat.radius), 0.0, -5.0, -4.5, 4.5, 1))
+    belief = Belief(tentative=Track(Motion(own, hat.radius), Evidence(0.0, 0.0, 4.5, 9.0, 1), -4.5))
     np.testing.assert_allclose(searched(hat, belief, [other], monkeypatch), own, atol=1e-6)
 
 
@@ -101,12 +103,12 @@ def test_a_tentative_track_keeps_its_orientation_though_a_search_finds_only_anot
 def test_the_old_orientation_is_tried_in_the_old_place_though_twins_fit_better(hat, fits_only_at, monkeypatch, live):
     before, other, twins = ahead(hat), flipped(hat, ahead(hat)), [ahead(hat, x) for x in (-9, 9)]
     fits_only_at((before, (0.0, 7.0)), (other, (0.5, 9.0)), *((each, (1.0, 6.0)) for each in twins))
-    held = Track(Motion(before, hat.radius, time=-7 / 30, is_missed=True), 1.1, -np.inf, old_proof=2.5)
+    held = Track(Motion(before, hat.radius, time=-7 / 30, is_missed=True))
     np.testing.assert_allclose(searched(hat, Belief(held), [*twins, other], monkeypatch, live), before, atol=1e-6)
 
 
 def test_a_poor_fit_that_a_click_vouches_for_gives_up_its_surface_like_any_other(kettle, fits_only_at):
-    fits_only_at((ahead(kettle), (-4.0, -4.0)))
+    fits_only_at((ahead(kettle), (-4.0, 1.0)))
     clicked = Belief(Track(Motion(ahead(kettle), kettle.radius), prior=4.6))
     pair = [estimation_of(kettle, WALL, CAMERA, clicked) for _ in range(2)]
     for each in pair:
@@ -114,3 +116,12 @@ def test_a_poor_fit_that_a_click_vouches_for_gives_up_its_surface_like_any_other
     assert all(each.posterior.best for each in pair)
     pair[1].give_up(pair[0].claims_of_best())
     assert pair[1].posterior.best is None
+
+
+def test_a_new_track_is_searched_around_however_long_the_object_was_away():
+    schedule, doubtful = Schedule(None), Posterior(Belief(), doubt=0.5)
+    for _ in range(100):
+        schedule.plan(doubtful, True, False)
+    assert Search("near") not in schedule.plan(doubtful, True, False)
+    schedule.note(doubtful._replace(is_new_track=True))
+    assert Search("near") in schedule.plan(doubtful, True, False)

@@ -14,9 +14,11 @@ from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.evaluate import DETECTION, TRACKING, evaluate_in_radii
 from dotrack.core.tracking.model import Layer
 from dotrack.core.tracking.refine.refinement import SOLVE
+from dotrack.core.tracking.score.judgement import HELD, Inputs, judge
 from dotrack.core.tracking.terms.cues import DEPTH_ROWS
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
 from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer
+from dotrack.trainers.verifier.filter import loss
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 
 
@@ -72,7 +74,15 @@ def test_shapes_have_a_radius_of_one_about_the_origin(family):
 
 
 def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
-    tiny = {"shapes": 3, "held_out": 1, "rounds": (20, 10), "clips": (8, 8), "sectors": (2, 2), "examples": 200}
+    tiny = {
+        "shapes": 3,
+        "held_out": 1,
+        "rounds": (20, 10),
+        "clips": (8, 8),
+        "films": (2, 1),
+        "sectors": (2, 2),
+        "examples": 200,
+    }
     monkeypatch.setattr(trainer, "VerifierSettings", functools.partial(trainer.VerifierSettings, **tiny))
     assert run_cli("train", "--for", "verifier", "-o", tmp_path / "new.dotrack")[0] == 0
     _, cues, errors = map(np.array, zip(*((None, *row[1:]) for row in verdicts), strict=True))
@@ -122,3 +132,14 @@ def test_the_stereo_matcher_measures_a_patterned_scene():
     pattern = np.kron(rng.integers(256, size=(120, 160, 3)), np.ones((4, 4, 1))).astype(np.uint8)
     depth, on_box = stereo.measure_by_stereo(scene, pattern, rng) / 1000, scene.owner == 0
     assert np.median(np.abs(depth - scene.depth)[on_box]) < 0.01
+
+
+def test_the_filters_kernel_computes_what_its_trainer_fits_and_the_gradient_is_right():
+    rng, weights = np.random.default_rng(0), bundled_verifier().filter
+    inputs, labels = rng.normal(0, 2, (weights.shape[-1], 20)), rng.integers(2, size=20)
+    flat, ridges = weights[HELD].ravel().astype(float), np.zeros(weights[HELD].size)
+    value, gradient = loss(flat, inputs, labels, inputs[Inputs._fields.index("tracking")], ridges)
+    judged = np.array([judge(weights, HELD, each) for each in inputs.T])
+    assert value == pytest.approx(-np.log(expit(judged * (2 * labels - 1))).sum())
+    change = 1e-7 * rng.normal(size=flat.size)
+    assert loss(flat + change, inputs, labels, inputs[1], ridges)[0] - value == pytest.approx(gradient @ change, 1e-3)

@@ -14,10 +14,9 @@ from dotrack.core.tracking.model import Shared
 from dotrack.core.tracking.observation import PosedImage, View, ViewChecker
 from dotrack.core.tracking.refine.refinement import VERIFY
 from dotrack.core.tracking.terms.term import sights_of
-from dotrack.core.tracking.tracks import Estimate
 from dotrack.trainers.tracking.scenes import Perturbation
 from dotrack.trainers.verifier.clips import Shot
-from dotrack.trainers.verifier.labels import KnownShape
+from dotrack.trainers.verifier.labels import KnownShape, Truth
 from dotrack.trainers.verifier.scenes import Thing
 from dotrack.trainers.verifier.sensors import measure, measure_poorly
 from dotrack.trainers.verifier.shapes import Rng
@@ -50,6 +49,16 @@ def subjects_of(first: Shot, known: Sequence[KnownShape], shared: Shared) -> Ite
             )
 
 
+def truth_of(shot: Shot, subject: Subject, depth: Array, tells_paints: bool) -> Truth:
+    """What `depth` has no pixel of counts as hidden. With `tells_paints`, a copy in other colours is another object."""
+    scene, textures, (shape, radius, _) = shot.scene, shot.paints.textures, shot.things[subject.number]
+    if tells_paints:
+        are_alike = (np.array_equal(each, textures[subject.number]) for each in textures)
+        things = zip(scene.things, are_alike, strict=False)
+        scene = scene._replace(things=[each if is_alike else each._replace(shape=-1) for each, is_alike in things])
+    return Truth(scene, depth, shape, subject.known, radius)
+
+
 def images_of(shots: Sequence[Shot], sensor: int, rng: Rng) -> list[PosedImage]:
     """By one depth camera. With NONE, there is no depth image or an empty one."""
     seed, is_empty, is_stereo = rng.integers(2**32), rng.random() < 0.5, rng.random() < _STEREO
@@ -80,5 +89,5 @@ def learned_colours(subject: Subject, images: Sequence[PosedImage], poses: Seque
         sights = sights_of(subject.body, [colours], [image])
         (seen,) = evaluate(sights, Proposal(pose[None], VERIFY))
         assert seen.cues is not None
-        colours = from_tracked_pose(sights, Estimate(seen._replace(detection=np.inf), np.inf, 0, 0), seen.cues)
+        colours = from_tracked_pose(sights, seen._replace(detection=np.inf), seen.cues, 0.0)
     return colours

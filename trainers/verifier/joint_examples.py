@@ -30,9 +30,10 @@ from dotrack.trainers.verifier.colour_views import (
     learned_colours,
     off_by,
     subjects_of,
+    truth_of,
 )
 from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, betters_of
-from dotrack.trainers.verifier.labels import WRONG, KnownShape, Truth
+from dotrack.trainers.verifier.labels import WRONG, KnownShape
 from dotrack.trainers.verifier.scenes import Thing
 from dotrack.trainers.verifier.shapes import Rng
 
@@ -173,15 +174,10 @@ class _Trial:
         return evaluate_to_tables(self._sights, Proposal(starts, how._replace(by_colour=bool(by_colour)))).poses
 
     def _labelled(self, poses: Floats, output: int, tells_paints: bool) -> Examples:
-        """With `tells_paints`, a copy in other colours is another object."""
-        scene, textures, own = self._shot.scene, self._shot.paints.textures, self._own
-        if tells_paints:
-            are_alike = (np.array_equal(each, textures[self._subject.number]) for each in textures)
-            things = zip(scene.things, are_alike, strict=False)
-            scene = scene._replace(things=[each if is_alike else each._replace(shape=-1) for each, is_alike in things])
-        truth, in_radii = Truth(scene, scene.depth, own.shape, self._subject.known, own.radius), 1 / own.radius
+        own = self._own
+        truth = truth_of(self._shot, self._subject, self._shot.scene.depth, tells_paints)
         cues = evaluate_to_tables(self._sights, Proposal(poses, VERIFY)).cues
-        poses = scaled_poses(poses, in_radii)
+        poses = scaled_poses(poses, 1 / own.radius)
         labels = np.array([truth.label(pose) for pose in poses])
         columns = (np.full(len(poses), each) for each in (output, own.shape, -1))
         return Examples(

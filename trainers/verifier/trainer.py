@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,7 +12,6 @@ from threadpoolctl import threadpool_limits
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.tracking.model import Layer, Network, Shared
 from dotrack.core.tracking.score.rivals import leads_over_rivals
-from dotrack.core.tracking.score.rules import TRACKED_RIGHT
 from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
 from dotrack.models.verifier_file import blank_verifier
 from dotrack.trainers.progress import OnProgress, Phase
@@ -20,6 +19,8 @@ from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
 from dotrack.trainers.verifier.colour_maps import Problem, learn_colour_maps, problems_from_clip
 from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, examples_from_scene, joined
+from dotrack.trainers.verifier.films import Run, runs_from_film
+from dotrack.trainers.verifier.filter import as_if_real, examples_of, fit_filter
 from dotrack.trainers.verifier.joint_examples import examples_from_clip
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.network import fit_network, log_odds
@@ -29,6 +30,7 @@ _RADIUS = 0.08
 """Metres. Maps are in the unit frame, so one model of a shape serves at every size."""
 _CONTENDING = -3.0
 """Log-odds from which a pose might be reported."""
+_REFITS = 3
 _BANDS = 0.2, 0.5, 0.9, 0.99
 
 
@@ -41,10 +43,12 @@ class VerifierSettings:
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
     clips: tuple[int, int] = (700, 2000)
     """In colour: for DO's colour maps, and for the joint network."""
+    films: tuple[int, ...] = (100, 300)
+    """For the filter. Each round is tracked with the last one's."""
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
     """These two size the shapes' coarse and fine maps, which may be rougher than a user's."""
-    tracked_right: float = TRACKED_RIGHT
+    tracked_right: float = 0.98
     """The share of tracked poses that are right before the image is seen. The examples hold far more slips."""
     seed: int = 0
 
@@ -56,8 +60,9 @@ def train_verifier(
     shapes = Phase(on_progress, "Training on shapes", 0.0, 0.1)
     known = [_known_shape(index, settings, shapes) for index in range(settings.shapes)]
     with threadpool_limits(1):
-        shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.7))
-        shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.7, 1.0))
+        shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.5))
+        shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.5, 0.7))
+        shared = train_filter(shared, known, settings, Phase(on_progress, "Tracking in films", 0.7, 1.0))
     return shared, {"settings": dataclasses.asdict(settings), "calibration": table}
 
 
@@ -91,6 +96,20 @@ def train_on_colour(shared: Shared, known: list[KnownShape], settings: VerifierS
     found = joined(list(chain(*phase.part(0.15, 0.9).map(examples, range(settings.clips[1])))))
     rng = np.random.default_rng((settings.seed, 5))
     return shared._replace(joint_network=learn_jointly(found, shared, settings, rng, phase.part(0.9, 1)))
+
+
+def train_filter(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
+    def film(number: int) -> list[Run]:
+        return runs_from_film(known, shared, np.random.default_rng((settings.seed, 6, number)))
+
+    runs, ends, lacks = list[Run](), np.cumsum((0, *settings.films)), np.random.default_rng((settings.seed, 8))
+    for first, end in pairwise(ends):
+        new = list(chain(*phase.part(first / ends[-1], end / ends[-1]).map(film, range(first, end))))
+        runs += [as_if_real(run, lacks) for run in new]
+        for _ in range(_REFITS):
+            rng = np.random.default_rng((settings.seed, 7))
+            shared = shared._replace(filter=fit_filter(examples_of(runs, known, shared), rng))
+    return shared
 
 
 def learn_jointly(examples: Examples, shared: Shared, settings: VerifierSettings, rng: Rng, phase: Phase) -> Network:

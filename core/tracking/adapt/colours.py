@@ -1,6 +1,5 @@
 """When a link's colours are learned, and how far they are trusted."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import Several
 from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.tracking.adapt.learning import learn_histograms, learn_texture
-from dotrack.core.tracking.appearance import Appearance
+from dotrack.core.tracking.appearance import FROM_MESH, Appearance
 from dotrack.core.tracking.colour_image import NO_COLOUR, to_tones
 from dotrack.core.tracking.colour_model import ColourModel
 from dotrack.core.tracking.evaluate import Proposal, evaluate, evaluate_to_tables
@@ -27,9 +26,9 @@ from dotrack.core.tracking.terms.cues import (
 )
 from dotrack.core.tracking.terms.histograms import blank_histograms
 from dotrack.core.tracking.terms.term import Sight, run
-from dotrack.core.tracking.tracks import Estimate
+from dotrack.core.tracking.tracks import Candidate
 
-_CONFIDENT = math.log(0.97 / 0.03)
+_MOST_DOUBT = 0.03
 _IN_SIGHT = -2.0
 """Log-odds from the image alone. Below them a pose rests on its past, and may be on the table or a hand."""
 _HISTOGRAM_IMAGES, _REMEMBERED = 6, 10
@@ -46,6 +45,12 @@ def colours_of(appearance: Appearance) -> ColourModel:
     return ColourModel(patches, blank_histograms(), is_known, is_known, appearance.seen_share > 0)
 
 
+def as_guess(colours: ColourModel) -> ColourModel:
+    """As if they came from a mesh's file: they choose among orientations, and the next view replaces them."""
+    appearance = colours.appearance()
+    return colours_of(appearance._replace(weights=np.minimum(appearance.weights, np.float32(FROM_MESH))))
+
+
 def from_given_pose(sight: Sight, pose: Floats) -> ColourModel:
     """It may be rough. That only blurs histograms, but misplaces a texture. So that waits, if depth can do better."""
     (seen,) = evaluate(Several([sight]), Proposal(pose[None], VERIFY))
@@ -56,9 +61,8 @@ def from_given_pose(sight: Sight, pose: Floats) -> ColourModel:
     return _noted(_with_swelling(sight.colours, cues, 1.0), cues, 0)
 
 
-def from_tracked_pose(sights: Sequence[Sight], best: Estimate, cues: Floats32) -> ColourModel:
+def from_tracked_pose(sights: Sequence[Sight], candidate: Candidate, cues: Floats32, doubt: float) -> ColourModel:
     """For one link's sights, and their cues at a pose that is `tracking`."""
-    candidate = best.candidate
     clearest, pose, cues = sights[candidate.view], candidate.pose, cues[candidate.view]
     colours = clearest.colours
     if clearest.image.colour is NO_COLOUR or candidate.detection < _IN_SIGHT:
@@ -66,7 +70,7 @@ def from_tracked_pose(sights: Sequence[Sight], best: Estimate, cues: Floats32) -
     if candidate.by_depth >= SURE and colours.updates:  # or else it was the outline that gave the range
         colours = _with_swelling(colours, cues, 1 / _REMEMBERED)
     in_camera = sights[0].image.camera_from_world @ pose
-    if best.log_odds >= _CONFIDENT and colours.is_due(in_camera, clearest.parts.radius):
+    if doubt <= _MOST_DOUBT and colours.is_due(in_camera, clearest.parts.radius):
         updates = colours.updates
         for sight in (each for each in sights if each.image.colour is not NO_COLOUR):
             updates += 1

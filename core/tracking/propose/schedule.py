@@ -53,5 +53,7 @@ class Schedule:
             self._saved = (self._saved + posterior.doubt) % 1
         if posterior.state is State.TRACKING:
             self._is_first, self.hint, self._saved = False, None, min(self._saved + 1, _MOST_SAVED)
-        if posterior.is_sure:
+        if posterior.is_new_track:  # its place has not been searched for other orientations
+            self._doubt, self._price = 0.0, _FIRST_PRICE
+        elif posterior.is_sure:
             self._doubt, self._price = 0.0, max(self._price / 2, _FIRST_PRICE)

@@ -2,7 +2,7 @@
 
 Every state is decided here, and all of an object's poses compete here. It works in four steps:
 
-1. `rules.py` gives each candidate the log-odds that it is right, from the image and the tracks.
+1. `weighing.py` gives each candidate the log-odds that it is right, from the image and the tracks.
 2. Candidates in one place share their confidence, as only one of them can be right. The best is chosen.
 3. Of its near-symmetric orientations, the user's `like` or the texture may choose another.
 4. The tracks are extended.
@@ -15,16 +15,21 @@ import numpy as np
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.body import Body
-from dotrack.core.tracking.motion import FROM_NOWHERE, Moment
-from dotrack.core.tracking.odds import SETTLING, SURE, SURE_CHANCE, TRACKING, UNCERTAIN
-from dotrack.core.tracking.score import rules
+from dotrack.core.tracking.evidence import FRAMES_AVERAGED, Evidence
+from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Motion
+from dotrack.core.tracking.odds import REAPPEARS, SETTLING, SURE, SURE_CHANCE, TRACKING, UNCERTAIN
 from dotrack.core.tracking.score.rivals import leads_over_rivals
+from dotrack.core.tracking.score.weighing import MESH_ERROR, TYPICAL, doubt_of, weigh
 from dotrack.core.tracking.tracks import Belief, Candidate, Estimate, Posterior, State, Track
 
 _KEEPS_IF_CALM, _KEEPS_IF_FAST, _KEEPS_IN_JUMP = 20.0, 6.0, 2.0
 """The log-odds that a track has not gone over to a near-symmetric orientation in one frame."""
 _SLIGHT_DOUBT = 0.03
 """After a calm step with less, wider attempts only lead to the same pose."""
+_FAMILIAR = 60
+"""The frames over which an object's usual fit is averaged."""
+_WORTH_FOLLOWING = -4.0
+"""Log-odds. Such a pose is not reported, but new viewpoints may yet prove it."""
 _SAME_ORIENTATION = 1 + 2 * math.cos(math.radians(8))
 
 
@@ -35,9 +40,12 @@ def update(
 
     A texture that a camera has not seen may be made up. It then chooses an orientation, and casts no doubt on it.
     """
-    ranked = _compete(body, belief, rules.weigh(belief, candidates, now, free_space))
-    if not (best := rules.first_plausible(ranked, free_space)):
-        return Posterior(rules.after_miss(belief, has_looked=bool(candidates)), ranked)
+    ranked = _compete(body, belief, weigh(body.root.shared.filter, belief, candidates, now, free_space))
+    for best in ranked:
+        if best.log_odds >= UNCERTAIN:
+            break
+    else:
+        return Posterior(_after_miss(belief, ranked, now, body.radius), ranked)
 
     first, earlier_lead = best.candidate, _earlier_lead(belief, best)
     best = best if belief.like is None else _nearest_to(belief.like, best, candidates)
@@ -45,10 +53,10 @@ def update(
     if is_rotated := best.candidate is not first and not _are_alike(best.candidate, first):
         best = best._replace(step=best.step._replace(velocity=FROM_NOWHERE.velocity, speed=0.0))
     is_tracking, is_continuous = best.log_odds >= TRACKING, best.step.is_continuous
-    continues_held, doubt = is_continuous and best.parent is belief.held, rules.doubt_of(belief, best)
+    continues_held, doubt = is_continuous and best.parent is belief.held, doubt_of(belief, best)
     most_doubt = _SLIGHT_DOUBT if best.step.is_calm else 1 - SURE_CHANCE
     return Posterior(
-        rules.after_estimate(belief, best, now, body.radius, continues_held, lead),
+        _after_estimate(belief, best, _extended(best, now, body.radius), continues_held, lead),
         ranked,
         best,
         State.TRACKING if is_tracking else State.UNCERTAIN,
@@ -56,7 +64,7 @@ def update(
         is_sure=is_tracking and is_continuous and doubt < most_doubt,  # a search may find a smaller jump
         is_convinced=doubt < 0.5 and is_tracking,
         continues_held=continues_held,
-        is_new_track=is_rotated or not (is_continuous or _continues(belief.tentative, best.candidate, now)),
+        is_new_track=is_rotated or not (is_continuous and best.parent and best.parent.is_reported),
         orientation_lead=earlier_lead,
     )
 
@@ -70,21 +78,21 @@ def _compete(body: Body, belief: Belief, estimates: list[Estimate]) -> list[Esti
     leads = leads_over_rivals(poses, ranks, body.root.symmetry, body.radius, bool(belief.held)).tolist()
     shared = [_shared(each, lead, bool(belief.held)) for each, lead in zip(estimates, leads, strict=True)]
 
-    def order(each: Estimate) -> tuple[float, float]:
-        """The held track needs no search to speak for it."""
-        return each.rank + (0.0 if each.parent and each.parent is belief.held else each.prior), each.log_odds
+    def order(each: Estimate) -> float:
+        """With no held track, a pose has its frames or this image to speak for it."""
+        return each.rank if belief.held else max(each.log_odds, each.rank + each.prior + belief.in_view)
 
     return sorted(shared, key=order, reverse=True)
 
 
 def _shared(estimate: Estimate, lead: float, is_held: bool) -> Estimate:
     log_odds, prior = _soft_least(estimate.log_odds, lead), estimate.prior
-    if is_held or estimate.step.is_continuous:  # a rival casts doubt on a track, and does not end it
+    if is_held or estimate.step.is_continuous:  # a rival casts doubt on the orientation, and does not lose the object
         log_odds = max(log_odds, min(estimate.log_odds, UNCERTAIN))
     if estimate.candidate.prior is not None:  # it stays with the track, as later frames will not find the rival
         fresh = estimate.candidate.fresh_odds
         prior += _soft_least(fresh, lead) - fresh
-    return estimate._replace(log_odds=log_odds, prior=prior)
+    return estimate._replace(log_odds=log_odds, prior=prior, lead=lead)
 
 
 def _soft_least(one: float, other: float) -> float:
@@ -92,9 +100,38 @@ def _soft_least(one: float, other: float) -> float:
     return min(one, other) - math.log1p(math.exp(-abs(one - other)))
 
 
-def _continues(track: Track | None, candidate: Candidate, now: Moment) -> bool:
-    """A pose may be likelier as a jump of the held track, and still follow from the last one that was reported."""
-    return track is not None and track.motion.step_to(candidate.pose, now).is_continuous
+def _after_miss(belief: Belief, ranked: Sequence[Estimate], now: Moment, radius: float) -> Belief:
+    likeliest = max(ranked, key=lambda each: each.log_odds, default=None)
+    tentative = _extended(likeliest, now, radius) if likeliest and likeliest.log_odds >= _WORTH_FOLLOWING else None
+    in_view = REAPPEARS if ranked else belief.in_view
+    return belief._replace(held=_missed(belief.held), tentative=tentative, in_view=in_view)
+
+
+def _after_estimate(belief: Belief, best: Estimate, track: Track, continues_held: bool, lead: float) -> Belief:
+    if best.log_odds >= TRACKING:
+        usual, frames = belief.usual, belief.tracked_frames
+        if track.evidence.unbroken >= TRACKING:  # or a poor fit would excuse itself
+            frames = min(frames + 1, _FAMILIAR)
+            usual += (best.candidate.detection - TYPICAL - usual) / max(frames, FRAMES_AVERAGED)
+        return Belief(track, None, 0.0, usual, frames, lead)
+    held, tentative = (track, None) if continues_held else (_missed(belief.held), track)
+    return belief._replace(held=held, tentative=tentative, orientation_lead=lead)
+
+
+def _extended(best: Estimate, now: Moment, radius: float) -> Track:
+    """After a jump, the evidence begins anew. After a doubtful frame, it may be on the hand that hid the object."""
+    candidate, step, evidence = best.candidate, best.step, best.evidence
+    if not (evidence and step.is_continuous):
+        evidence = Evidence(best.log_odds, best.log_odds)
+        evidence = evidence.after(candidate.detection, candidate.tracking, 0.0, candidate.viewpoint)
+    elif best.log_odds < TRACKING:
+        evidence = evidence._replace(unbroken=min(evidence.unbroken, best.log_odds))
+    motion = Motion(candidate.pose, radius, now.time, step.velocity, step.speed, step.usual)
+    return Track(motion, evidence, best.prior, candidate.is_by_colour, best.log_odds >= UNCERTAIN)
+
+
+def _missed(track: Track | None) -> Track | None:
+    return track._replace(motion=track.motion.missed()) if track else None
 
 
 def _earlier_lead(belief: Belief, best: Estimate) -> float:
@@ -106,7 +143,7 @@ def _earlier_lead(belief: Belief, best: Estimate) -> float:
 def _nearest_to(like: Floats, best: Estimate, candidates: Sequence[Candidate]) -> Estimate:
     """Near-symmetric poses share their evidence, unless one fits clearly worse."""
     own = best.candidate
-    others = (each for each in candidates if each.is_symmetric and each.detection >= own.detection - rules.MESH_ERROR)
+    others = (each for each in candidates if each.is_symmetric and each.detection >= own.detection - MESH_ERROR)
     nearest = max((own, *others), key=lambda each: _agreement(each.pose, like))
     return best._replace(candidate=nearest._replace(detection=own.detection))
 
@@ -127,7 +164,7 @@ def _settle_orientation(
         return best, lead + (own.texture if own.texture > 0 else SETTLING)
     floor = 0.0 if belief.held else -math.inf  # a poor match may be colour's fault, so only a good one moves a track
     lead += max(own.texture, floor) - max(other.texture, floor)
-    lead += max(own.detection - other.detection - rules.MESH_ERROR, 0.0)
+    lead += max(own.detection - other.detection - MESH_ERROR, 0.0)
     lead += 0.0 if best.step.is_continuous else other.other_support_face - own.other_support_face
     log_odds = min(best.log_odds, max(abs(lead), 0.0 if is_texture_real else SURE))
     return best._replace(candidate=own if lead >= 0 else other, log_odds=log_odds), abs(lead) + SETTLING
