@@ -1,5 +1,7 @@
 """Hard situations with a range of objects and two kinds of sensor. It needs no data, and takes about 7 minutes.
 
+    simulated.py [depth|both|colour] [SEEDS]
+
 Right is `tracking` within a tenth of the diameter where the object can be seen (from the fifth frame after it returns),
 and not `tracking` where it cannot. Wrong is `tracking` at 1.5 times that or more, up to the reported symmetries.
 The verifier has learned from none of these shapes, scenes or sensors.
@@ -9,6 +11,7 @@ import functools
 import itertools
 import math
 import multiprocessing
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -63,12 +66,12 @@ def trained_model(name: str, mesh: dotrack.Mesh) -> Path:
     return model_file
 
 
-def outcomes(model_file: Path, trial: trials.Trial, seed: int) -> list[Outcome]:
+def outcomes(images: str, model_file: Path, trial: trials.Trial, seed: int) -> list[Outcome]:
     model = dotrack.load_model(model_file)
     recording = trial(model.mesh, seed, SENSORS[seed % len(SENSORS)])
     tracker, rows = dotrack.Tracker(model, None if trial in UNAIDED else recording.reference_pose(0, 1)), []
-    for frame in recording.frames(with_colour=False):
-        result = tracker.track(frame.depth, frame.intrinsics)
+    for frame in recording.frames(with_colour=images != "depth"):
+        result = tracker.track(None if images == "colour" else frame.depth, frame.intrinsics, colour=frame.colour)
         is_tracking, error = (
             result.state == "tracking",
             error_of(model, result, recording.reference_pose(frame.number, 1)),
@@ -104,15 +107,16 @@ def print_calibration(rows: Floats) -> None:
         print_row(members.sum(), f"{confidences[members].mean():.3f}", f"{np.mean(errors[members] < RIGHT):.3f}")
 
 
-def main() -> None:
+def main(images: str = "depth", count: str = str(SEEDS)) -> None:
+    situations = [trial for trial in TRIALS if images != "colour" or trial not in UNAIDED]
     print("Percent of the frames: right / wrong.")
-    print_header("Object", *(trial.__name__.replace("_", " ") for trial in TRIALS))
+    print_header("Object", *(trial.__name__.replace("_", " ") for trial in situations))
     table = []
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         for index, (name, mesh) in enumerate(OBJECTS.items()):
             model_file = trained_model(name, mesh)
-            seeds = range(100 + SEEDS * index, 100 + SEEDS * (index + 1))
-            runs = [pool.map(functools.partial(outcomes, model_file, trial), seeds) for trial in TRIALS]
+            seeds = range(100 + SEEDS * index, 100 + SEEDS * index + int(count))
+            runs = [pool.map(functools.partial(outcomes, images, model_file, trial), seeds) for trial in situations]
             table.append([np.array(list(itertools.chain(*each))) for each in runs])
             print_row(name, *map(cell, table[-1]))
     print_row("All", *(cell(np.vstack(column)) for column in zip(*table, strict=True)))
@@ -120,4 +124,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
