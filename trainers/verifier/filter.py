@@ -38,16 +38,15 @@ def replay(run: Run, known: Sequence[KnownShape], shared: Shared) -> Iterator[tu
 
 
 def as_if_real(run: Run, rng: Rng) -> Run:
-    """A real object and its camera differ from the simulated ones in some way, and so score lower throughout.
+    """A real object and its depth differ from the simulated ones in some way, and so score lower throughout.
 
     Only for a run that has a first pose: with none, nothing tells that from a look-alike.
     """
     lack = rng.exponential(_LACK) * bool(run.belief.held)
 
     def lowered(each: Candidate) -> Candidate:
-        return each._replace(
-            detection=each.detection - lack, tracking=each.tracking - lack, by_depth=each.by_depth - lack
-        )
+        own = lack * (each.score > 0)
+        return each._replace(detection=each.detection - own, tracking=each.tracking - own, by_depth=each.by_depth - own)
 
     return run._replace(takes=[take._replace(candidates=list(map(lowered, take.candidates))) for take in run.takes])
 
@@ -68,6 +67,7 @@ def examples_of(runs: Sequence[Run], known: Sequence[KnownShape], shared: Shared
 def fit_filter(examples: Floats, rng: Rng) -> Floats32:
     weights = np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES], np.float32)
     weights[HELD, ..., Inputs._fields.index("unbroken")] += math.log(_HAZARDS) / SURE
+    weights[HELD, ..., Inputs._fields.index("has_no_depth")] -= math.log(_HAZARDS)  # there it is drift that ends it
     return weights
 
 

@@ -48,6 +48,7 @@ class Inputs(NamedTuple):
     other_support_face: float
     by_colour: float
     """What colour adds to `tracking`. From here on, an input may have either sign."""
+    has_no_depth: float
     recency: float
     """Of the held track: 1 if it is from the last frame, and 0 if there is none. The steps from it count by this."""
     constant: float = 1.0

@@ -87,6 +87,7 @@ def _judged(
         max(stayed, -TYPICAL),
         candidate.other_support_face,
         max(tracking - candidate.by_depth, 0.0),
+        float(candidate.score == 0),
         recency,
     )
     log_odds = judge(weights, case, inputs)
