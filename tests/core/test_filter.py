@@ -266,7 +266,7 @@ def test_a_first_find_is_uncertain_while_the_texture_cannot_tell_and_then_taken_
 def test_two_lucky_frames_do_not_keep_a_track_whose_fit_then_collapses():
     run = Run(None)
     assert [frame(run, seen((1.3, 7))) for _ in range(2)][-1] is State.TRACKING
-    assert [frame(run, seen((-4, 6))) for _ in range(5)][-1] is not State.TRACKING
+    assert [frame(run, seen((-5, 4))) for _ in range(5)][-1] is not State.TRACKING
 
 
 @pytest.mark.parametrize(
