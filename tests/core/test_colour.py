@@ -10,8 +10,14 @@ from support import error_mm, on_the_table, play
 import dotrack
 from dotrack import InputError, MultiTracker, Tracker
 from dotrack.core.geometry import solids
+from dotrack.core.tracking.adapt.colours import colours_of
+from dotrack.core.tracking.body import Body as TrackedBody
 from dotrack.core.tracking.colour_image import colour_image
 from dotrack.core.tracking.estimation import Estimation
+from dotrack.core.tracking.evaluate import Proposal, evaluate
+from dotrack.core.tracking.observation import ViewChecker
+from dotrack.core.tracking.refine.refinement import VERIFY
+from dotrack.core.tracking.terms.term import sights_of
 from dotrack.recordings.simulated import shapes, trials
 from dotrack.recordings.simulated.colour_sensor import ColourSensor
 from dotrack.recordings.simulated.scene import Body, placed
@@ -56,6 +62,16 @@ def test_colour_that_is_two_pixels_off_turns_a_can_by_a_few_degrees_at_most(bare
     for frame in recording.frames(count=60):
         result = tracker.track(frame.depth, frame.intrinsics, colour=np.roll(frame.colour, 2, axis=1))
         assert degrees_off(result.pose, recording.reference_pose(frame.number, 1)) < 6
+
+
+def test_a_meshs_own_colours_are_no_evidence_that_the_object_is_there(can):
+    frame = (recording := standing()).read(0)
+    images = (
+        ViewChecker().observe([dotrack.View(frame.depth, frame.intrinsics, colour=frame.colour)], None, False).images
+    )
+    sights = sights_of(TrackedBody.rigid(can.parts), [colours_of(can.appearance)], images)
+    (seen,) = evaluate(sights, Proposal((recording.reference_pose(0, 1) @ placed(can.centre))[None], VERIFY))
+    assert (seen.tracking, seen.texture > 0) == (seen.by_depth, True)
 
 
 def test_a_plain_cans_spin_is_held_still(bare_can):

@@ -62,7 +62,8 @@ def _verify_sight(sight: Sight, cues: Floats32) -> Verdict:
     by_depth, texture = tracking, 0.0
     if has_colour(sight):
         cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / _WIDEST), math.tanh(tracking / _WIDEST)
-        detection, tracking = _run(sight.parts.shared.joint_network, cues, sight.workspace.activations)
+        if sight.colours.frames > 0 or sight.colours.was_seen_before:  # a mesh's own colours may be made up
+            detection, tracking = _run(sight.parts.shared.joint_network, cues, sight.workspace.activations)
         texture = _orientation_odds(sight.colours, cues)
     return Verdict(0.0 + cues[SCORE], detection, tracking, by_depth, texture, float(sight.view_index))
 
