@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -155,24 +156,25 @@ def _open_container(path: Path, storage: str, topic: str | None) -> Recording:
 
 def _refusal(path: Path) -> InputError:
     """Pictures are tracked only when that is asked for, as their depth may just have an unknown name."""
-    why = _why_not(path)
-    if _recognise_pictures(path) and (path.is_file() or not why.endswith("?")):
-        return CalibrationError(f"{path}: {why if path.is_dir() else 'a video has no depth'}", NO_DEPTH_ADVICE)
-    return InputError(f"{path}: {why}")
-
-
-def _why_not(path: Path) -> str:
     if not path.exists():
-        return "no such recording"
-    nearby, held = [path.resolve().parent], f" (it holds {contents_of(path)})" if path.is_dir() else ""
+        return InputError(f"{path}: no such recording")
+    if path.is_file() and _recognise_pictures(path):
+        return CalibrationError(f"{path}: a video has no depth", NO_DEPTH_ADVICE)
+    refused = f"{path}: not a recording" + (f" (it holds {contents_of(path)})" if path.is_dir() else "")
+    if meant := _recording_near(path):
+        return InputError(f"{refused}; did you mean {meant}?")
+    if not path.is_dir():
+        return InputError(f"{refused}: it is no ROS or RealSense bag, no Azure Kinect .mkv and no Record3D .r3d")
+    why = f"{refused}: it has no depth/ folder, depth.txt, scene_camera.json or ROS metadata.yaml"
+    return CalibrationError(why, NO_DEPTH_ADVICE) if _recognise_pictures(path) else InputError(why)
+
+
+def _recording_near(path: Path) -> Path | None:
+    nearby = [path.resolve().parent]
     if path.is_dir():
         nearby = [*sorted(path.glob("*"))[:_MOST_HINTS], *sorted(path.glob("*/0*"))[:_MOST_HINTS], *nearby]
     for other in nearby:
-        try:
+        with suppress(InputError, OSError):
             if is_recording(other):
-                return f"not a recording{held}; did you mean {other}?"
-        except (InputError, OSError):
-            continue
-    if path.is_dir():
-        return f"not a recording{held}: it has no depth/ folder, depth.txt, scene_camera.json or ROS metadata.yaml"
-    return "not a recording: it is no ROS or RealSense bag, no Azure Kinect .mkv and no Record3D .r3d"
+                return other
+    return None
