@@ -34,8 +34,7 @@ def depth_lens_file(folder: Path) -> Path | None:
 
 def colour_lens_file(folder: Path) -> Path | None:
     """For a folder that has no depth."""
-    named = next((path for path in _files_in(folder) if _is_lens_of(path, "color", "colour", "rgb")), None)
-    return named or find_named(folder, *_LENS_FILES, *_LAST_RESORTS)
+    return _named_for_colour(folder) or find_named(folder, *_LENS_FILES, *_LAST_RESORTS)
 
 
 def read_depth_lens(folder: Path, path: Path) -> Lens:
@@ -58,16 +57,19 @@ def read_depth_lens(folder: Path, path: Path) -> Lens:
 
 def colour_camera_in(folder: Path, depth_file: Path | None) -> ColourCamera | None:
     """From files of its own, or from the depth camera's. With no place stated, it is at the depth camera's."""
-    files = _files_in(folder)
-    own = next((path for path in files if _is_lens_of(path, "color", "colour", "rgb")), None)
+    own = _named_for_colour(folder)
     camera = ColourCamera(read_lens(own), np.eye(4)) if own else read_colour_camera(depth_file) if depth_file else None
-    place = next((path for path in files if way_of(path.stem)), None)
+    place = next((path for path in _files_in(folder) if way_of(path.stem)), None)
     return ColourCamera(camera.lens, read_extrinsics(place)) if camera and place else camera
 
 
 def is_calibration_file(path: Path) -> bool:
     is_lens = path.name.lower() in _LENS_FILES or _is_lens_of(path, "depth", "color", "colour", "rgb")
     return path.suffix.lower() in _SUFFIXES and (is_lens or bool(way_of(path.stem)))
+
+
+def _named_for_colour(folder: Path) -> Path | None:
+    return next((path for path in _files_in(folder) if _is_lens_of(path, "color", "colour", "rgb")), None)
 
 
 def _files_in(folder: Path) -> list[Path]:
