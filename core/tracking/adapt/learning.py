@@ -1,7 +1,7 @@
 """Learning an object's colours from a frame in which its pose is sure. Only unhidden surface is learned."""
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import inlined, jitted, kernel
+from dotrack.core.compiled import inlined, kernel
 from dotrack.core.geometry.rigid import Rigid, from_matrix, rotate, rotate_back, transform
 from dotrack.core.geometry.vectors import (
     Vector,
@@ -15,7 +15,7 @@ from dotrack.core.geometry.vectors import (
     subtract,
     vector_at,
 )
-from dotrack.core.lanes import LANES, Lanes, Mask, filled, index_in, lane, load, pick, total, where
+from dotrack.core.lanes import LANES, Lanes, Mask, index_in, lane, load, pick, where
 from dotrack.core.tracking.appearance import FROM_MESH
 from dotrack.core.tracking.colour_image import luminance, tone_toward
 from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT
@@ -23,12 +23,10 @@ from dotrack.core.tracking.model import nearest_viewpoint
 from dotrack.core.tracking.terms.depth.quality import measure_quality
 from dotrack.core.tracking.terms.histograms import OBJECT, SURROUNDINGS, count_tone, fade
 from dotrack.core.tracking.terms.patches import (
-    IS_KNOWN,
     IS_READ,
-    OWN_TEXTURE,
     PATCH_RADIUS,
     SEEN,
-    SEEN_TEXTURE,
+    mean_excess,
     sample_patches,
     sampled_patches,
 )
@@ -49,7 +47,8 @@ def learn_texture(sight: Sight, world_from_body: Floats) -> None:
     """After `learn_histograms`, which has measured the depth's quality."""
     image, pose = to_unit_frame(sight, from_matrix(world_from_body))
     patches, count = sight.colours.patches, sample_patches(sight, image, pose, PATCH_RADIUS, len(sight.colours.patches))
-    exposure, ray = _exposure(sight, count), rotate_back(pose, normalised(pose.origin))
+    exposure = luminance(mean_excess(sight.workspace.samples, count))  # left in, it would draw seams
+    ray = rotate_back(pose, normalised(pose.origin))
     inertia = _SPIN_INERTIA if len(sight.parts.symmetry.spins) else 1.0
     for first in range(0, count, LANES):
         chosen = sampled_patches(sight, first)
@@ -69,18 +68,6 @@ def _write_back(patches: Floats32, chosen: Lanes, is_taught: Mask, tone: Vector,
             patches[index_in(chosen, index), WEIGHT] = lane(weight, index)
             for channel in range(3):
                 patches[index_in(chosen, index), TONE + channel] = lane(tone[channel], index)
-
-
-@jitted
-def _exposure(sight: Sight, count: int) -> float:
-    """How much brighter the known patches look than they are stored. Left in, it would draw seams."""
-    samples, excess, known = sight.workspace.samples, filled(0.0), filled(0.0)
-    for first in range(0, count, LANES):
-        excess += luminance(
-            subtract(load_vectors(samples, SEEN_TEXTURE, first), load_vectors(samples, OWN_TEXTURE, first))
-        )
-        known += load(samples, IS_KNOWN, first)
-    return total(excess) / (total(known) + 10.0)
 
 
 @inlined

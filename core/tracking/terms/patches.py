@@ -165,3 +165,13 @@ def _lamp(samples: Floats32, row: int, count: int) -> Vector:
     x, y = add(summed(by_x), (ridge, 0.0, 0.0)), add(summed(by_y), (0.0, ridge, 0.0))
     z = add(summed(by_z), (0.0, 0.0, ridge))
     return scaled(cramers_minors(x, y, z, moment), 1.0 / dot(x, cross(y, z)))
+
+
+@jitted
+def mean_excess(samples: Floats32, count: int) -> Vector:
+    """The image's tones less the stored ones, over the known patches. It is shrunk where they are few."""
+    sums, known = (filled(0.0), filled(0.0), filled(0.0)), filled(0.0)
+    for first in range(0, count, LANES):
+        excess = subtract(load_vectors(samples, SEEN_TEXTURE, first), load_vectors(samples, OWN_TEXTURE, first))
+        sums, known = add(sums, excess), known + load(samples, IS_KNOWN, first)
+    return scaled(summed(sums), 1.0 / (total(known) + 4.0))

@@ -21,7 +21,6 @@ from dotrack.core.geometry.vectors import (
     scaled,
     squared,
     subtract,
-    summed,
     vector_at,
 )
 from dotrack.core.lanes import LANES, Mask, filled, load, pick, total, where
@@ -39,6 +38,7 @@ from dotrack.core.tracking.terms.patches import (
     SLOPE_ACROSS,
     SLOPE_ALONG,
     match_texture,
+    mean_excess,
     sample_patches,
     sampled_patches,
     texture_contrast,
@@ -132,7 +132,8 @@ def _steepest(samples: Floats32, first: int) -> Vector:
 @jitted
 def read_cues(sight: Sight, image: UnitImage, pose: Rigid, cues: Floats32) -> None:
     count = sample_patches(sight, image, pose, PATCH_RADIUS, _SAMPLED_FOR_CUES)
-    colours, (red, blue, brighter) = sight.colours, _mean_difference(sight.workspace.samples, count)
+    colours, excess = sight.colours, mean_excess(sight.workspace.samples, count)
+    (red, blue), brighter = chroma(excess), luminance(excess)
     correlation, deviation, known = match_texture(sight.workspace.samples, count)
     read = texture_contrast(deviation) * known / (known + _HALF_KNOWN)
     cues[CORRELATION], cues[TEXTURE_CONTRAST], cues[READ] = correlation, texture_contrast(deviation), read
@@ -141,20 +142,6 @@ def read_cues(sight: Sight, image: UnitImage, pose: Rigid, cues: Floats32) -> No
     cues[TEXTURE, 7], cues[TEXTURE, 8] = min(math.sqrt(red * red + blue * blue), 1.0), min(abs(brighter), 1.0)
     cues[TEXTURE, 9] = _foreign_share(sight, min(count, _HUES_CHECKED)) if image.colour.has_hue else 0.0
     cues[TEXTURE, 10], cues[TEXTURE, 11] = colours.was_seen_before or colours.updates > 0, image.colour.has_hue
-
-
-@inlined
-def _mean_difference(samples: Floats32, count: int) -> Vector:
-    """The image's chroma and luminance, less the stored ones."""
-    sums, known = (filled(0.0), filled(0.0), filled(0.0)), filled(0.0)
-    for first in range(0, count, LANES):
-        sums = add(
-            sums, subtract(load_vectors(samples, SEEN_TEXTURE, first), load_vectors(samples, OWN_TEXTURE, first))
-        )
-        known += load(samples, IS_KNOWN, first)
-    mean = scaled(summed(sums), 1.0 / (total(known) + 4.0))
-    red, blue = chroma(mean)
-    return red, blue, luminance(mean)
 
 
 @jitted
