@@ -28,9 +28,7 @@ from dotrack.core.tracking.terms.term import RESIDUAL, WEIGHT, Iteration, Sight,
 from dotrack.core.tracking.tracks import Candidate
 
 _OF_NOISE, _OF_SWELLING, _ALONG_SIGHT, _OF_PIXEL = 0.011, 0.075, 1.5, 0.5
-"""k1 to k4. They were fitted on simulated sensors."""
-_OF_SMEAR = 0.3
-"""Of poor depth's smear, as a swelling."""
+"""k1 to k4. The first three were fitted on simulated sensors."""
 _BY_FACETS, _BY_PERSPECTIVE = 0.006, 0.1
 """The mean squared cosine between a motion and the normals, up to which it is a slide. A stored outline adds the second
 at a range of one radius, as it was seen from farther off."""
@@ -84,7 +82,7 @@ class Covariance:
         outward, frames = self._outward.get(key, (0.0, 0))
         outward += (_mean(residuals[count:], weights[count:]) / pixel - outward) / min(frames + 1, _FRAMES_AVERAGED)
         self._outward[key] = outward, frames + 1
-        swelling = (pixel * max(outward + _WORN_EDGE, 0.0)) ** 2 + (_OF_SMEAR * smear) ** 2
+        swelling = (pixel * max(outward + _WORN_EDGE, 0.0)) ** 2 + (depth.OF_SMEAR * smear) ** 2
         of_depth = 1 / (count * (_OF_NOISE * noise + _OF_SWELLING * swelling))
         of_colour = 1 / (outline.shape[1] * _OF_PIXEL * pixel**2)
         least = of_depth * _BY_FACETS * float(weights[:count].sum())

@@ -41,7 +41,8 @@ _OUTLINE_WEIGHT = 0.4
 """Edges in depth images are less exact than surfaces."""
 _TYPICAL, _FINEST = 0.015, 0.008
 """Radii: the error of a point that has a weight of 1, and the least that a mesh and a calibration leave."""
-_OF_SMEAR = 0.3
+OF_SMEAR = 0.3
+"""The share of poor depth's smear that counts as its error."""
 
 
 @jitted
@@ -63,7 +64,7 @@ def _worth(sight: Sight, image: UnitImage, count: int) -> float:
     for first in range(0, count, LANES):
         weight = load(table, WEIGHT, first)
         squares, weights = squares + total(weight * squared(load(table, RESIDUAL, first))), weights + total(weight)
-    return _TYPICAL**2 / (_FINEST**2 + squares / weights + (_OF_SMEAR * image.smear) ** 2)
+    return _TYPICAL**2 / (_FINEST**2 + squares / weights + (OF_SMEAR * image.smear) ** 2)
 
 
 @jitted
