@@ -19,7 +19,7 @@ from dotrack.core.tracking.evidence import FRAMES_AVERAGED, Evidence
 from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Motion
 from dotrack.core.tracking.odds import REAPPEARS, SETTLING, SURE, SURE_CHANCE, TRACKING, UNCERTAIN
 from dotrack.core.tracking.score.rivals import leads_over_rivals
-from dotrack.core.tracking.score.weighing import MESH_ERROR, TYPICAL, doubt_of, weigh
+from dotrack.core.tracking.score.weighing import MESH_ERROR, TYPICAL, Weigher, doubt_of
 from dotrack.core.tracking.tracks import Belief, Candidate, Estimate, Posterior, State, Track
 
 _KEEPS_IF_CALM, _KEEPS_IF_FAST, _KEEPS_IN_JUMP = 20.0, 6.0, 2.0
@@ -40,7 +40,7 @@ def update(
 
     A texture that a camera has not seen may be made up. It then chooses an orientation, and casts no doubt on it.
     """
-    ranked = _compete(body, belief, weigh(body.root.shared.filter, belief, candidates, now, free_space))
+    ranked = _compete(body, belief, Weigher(body.root.shared.filter, belief, now, free_space).weigh(candidates))
     for best in ranked:
         if best.log_odds >= UNCERTAIN:
             break

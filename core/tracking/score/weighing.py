@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Step
@@ -19,83 +20,78 @@ TYPICAL, _ALLOWANCE = 4.0, 2 / 3
 """The detection score of a right pose in simulation, and how much of an object's usual lack of it saves work."""
 
 
-def weigh(
-    weights: Floats32, belief: Belief, candidates: Sequence[Candidate], now: Moment, free_space: float
-) -> list[Estimate]:
-    (held, tentative), estimates, others = belief[:2], list[Estimate](), list[tuple[Candidate, Step]]()
-    for candidate in candidates:
-        if not candidate.is_symmetric:
-            step = held.motion.step_to(candidate.pose, now) if held else FROM_NOWHERE
-            if held and step.is_continuous:
-                estimates.append(_judged(weights, HELD, belief, held, candidate, step, step, 0.0, free_space))
-            else:
-                others.append((candidate, step))
-    stayed = max(each.log_odds for each in estimates) if others and estimates else -WIDEST
-    for candidate, step in others:
-        if tentative and (own := tentative.motion.step_to(candidate.pose, now)).is_continuous:
-            estimates.append(_judged(weights, TENTATIVE, belief, tentative, candidate, own, step, stayed, free_space))
-        elif held and candidate.is_static_scene:  # it may be a twin, and then no image speaks against it
-            continue
-        elif held:
-            estimates.append(_judged(weights, JUMP, belief, held, candidate, step, step, stayed, free_space))
-        else:  # this is the verifier's own question
-            log_odds = candidate.fresh_odds + belief.in_view
-            estimates.append(Estimate(candidate, log_odds, candidate.detection, candidate.prior or 0.0))
-    return estimates
+class Weigher(NamedTuple):
+    """What all of an object's candidates in one frame are set against."""
 
+    weights: Floats32
+    belief: Belief
+    now: Moment
+    free_space: float
 
-def _judged(
-    weights: Floats32,
-    case: int,
-    belief: Belief,
-    track: Track,
-    candidate: Candidate,
-    step: Step,
-    from_held: Step,
-    stayed: float,
-    free_space: float,
-) -> Estimate:
-    """`step` is from `track`."""
-    detection, tracking, evidence, prior = candidate.detection, candidate.tracking, track.evidence, candidate.prior
-    if case != JUMP:
-        evidence = evidence.after(detection, tracking, step.surprise, candidate.viewpoint)
-    prior = (0.0 if case == JUMP else track.prior) if prior is None else prior
-    rank, surprise, shift, rotation, recency = detection, 0.0, 0.0, 0.0, 0.0
-    if belief.held:
-        (rotation, shift, surprise), recency = from_held[:3], _LASTS ** (from_held.frames - 1)
-        rank -= _TAIL * surprise + candidate.other_support_face
-        if shift <= SAME_PLACE and from_held.is_wide_rotation:  # it may owe its good fit to the mesh's errors
-            rank -= min(max(detection, 0.0), MESH_ERROR)
-    inputs = Inputs(
-        detection + prior,
-        tracking,
-        evidence.detection + prior,
-        evidence.tracking,
-        evidence.start,
-        evidence.unbroken,
-        evidence.gathered,
-        evidence.viewpoints,
-        belief.in_view,
-        free_space * (case != HELD),
-        belief.usual,
-        1 / (evidence.frames or 1),
-        step.surprise * (case != JUMP),
-        sum(step.usual),
-        recency * surprise,
-        recency * math.log1p(shift),
-        recency * rotation,
-        max(stayed, -TYPICAL),
-        candidate.other_support_face,
-        max(tracking - candidate.by_depth, 0.0),
-        float(candidate.score == 0),
-        recency,
-    )
-    log_odds = judge(weights, case, inputs)
-    # While the object may only be hidden, what lies clear of its place may be a twin.
-    log_odds += math.log1p(-_LASTS * recency * (1 - max(free_space, 1 / (1 + (shift / 2) ** 4))))
-    if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
-        log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
-    return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
+    def weigh(self, candidates: Sequence[Candidate]) -> list[Estimate]:
+        held, tentative = self.belief[:2]
+        steps = [(each, self._step(held, each)) for each in candidates if not each.is_symmetric]
+        estimates = [self._judged(HELD, held, each, step, step) for each, step in steps if held and step.is_continuous]
+        stayed = max((each.log_odds for each in estimates), default=-WIDEST)
+        for candidate, step in steps:
+            if step.is_continuous:
+                continue
+            if tentative and (own := self._step(tentative, candidate)).is_continuous:
+                estimates.append(self._judged(TENTATIVE, tentative, candidate, own, step, stayed))
+            elif not held:  # this is the verifier's own question
+                log_odds = candidate.fresh_odds + self.belief.in_view
+                estimates.append(Estimate(candidate, log_odds, candidate.detection, candidate.prior or 0.0))
+            elif not candidate.is_static_scene:  # it may be a twin, and then no image speaks against it
+                estimates.append(self._judged(JUMP, held, candidate, step, step, stayed))
+        return estimates
+
+    def _step(self, track: Track | None, candidate: Candidate) -> Step:
+        return track.motion.step_to(candidate.pose, self.now) if track else FROM_NOWHERE
+
+    def _judged(
+        self, case: int, track: Track, candidate: Candidate, step: Step, from_held: Step, stayed: float = 0.0
+    ) -> Estimate:
+        """`step` is from `track`."""
+        belief, evidence, prior = self.belief, track.evidence, candidate.prior
+        if case != JUMP:
+            evidence = evidence.after(candidate.detection, candidate.tracking, step.surprise, candidate.viewpoint)
+        prior = (0.0 if case == JUMP else track.prior) if prior is None else prior
+        rank, surprise, shift, rotation, recency = candidate.detection, 0.0, 0.0, 0.0, 0.0
+        if belief.held:
+            (rotation, shift, surprise), recency = from_held[:3], _LASTS ** (from_held.frames - 1)
+            rank -= _TAIL * surprise + candidate.other_support_face
+            if shift <= SAME_PLACE and from_held.is_wide_rotation:  # it may owe its good fit to the mesh's errors
+                rank -= min(max(candidate.detection, 0.0), MESH_ERROR)
+        inputs = Inputs(
+            detection=candidate.detection + prior,
+            tracking=candidate.tracking,
+            mean_detection=evidence.detection + prior,
+            mean_tracking=evidence.tracking,
+            start=evidence.start,
+            unbroken=evidence.unbroken,
+            gathered=evidence.gathered,
+            viewpoints=evidence.viewpoints,
+            in_view=belief.in_view,
+            is_vacated=self.free_space * (case != HELD),
+            usual=belief.usual,
+            youth=1 / (evidence.frames or 1),
+            surprise=step.surprise * (case != JUMP),
+            pace=sum(step.usual),
+            surprise_from_held=recency * surprise,
+            shift_from_held=recency * math.log1p(shift),
+            rotation_from_held=recency * rotation,
+            stayed=max(stayed, -TYPICAL),
+            other_support_face=candidate.other_support_face,
+            by_colour=max(candidate.tracking - candidate.by_depth, 0.0),
+            has_no_depth=float(candidate.score == 0),
+            recency=recency,
+        )
+        log_odds = judge(self.weights, case, inputs)
+        # While the object may only be hidden, what lies clear of its place may be a twin.
+        log_odds += math.log1p(-_LASTS * recency * (1 - max(self.free_space, 1 / (1 + (shift / 2) ** 4))))
+        if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
+            log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
+        return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
 
 
 def doubt_of(belief: Belief, best: Estimate) -> float:
