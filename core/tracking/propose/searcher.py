@@ -16,6 +16,7 @@ from dotrack.core.tracking.propose.masking import can_mask, masked_depth
 from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
 from dotrack.core.tracking.propose.search.finder import Finder
+from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.propose.symmetric import by_texture, with_old_orientation
 from dotrack.core.tracking.refine.refinement import COARSE_BY_COLOUR, SOLVE, SOLVE_BY_COLOUR, VERIFY
 from dotrack.core.tracking.terms.term import has_colour
@@ -29,7 +30,6 @@ tried in other orientations, or followed into a later frame."""
 class Searcher:
     def __init__(self, model: TrackingModel, hint: Hint | None, executor: Executor) -> None:
         self._model, self.schedule, self.executor = model, Schedule(hint), executor
-        self._rng = np.random.default_rng(0)
         self._finders: dict[tuple[int, bool], Finder] = defaultdict(lambda: Finder(model.parts))
         """By view, and by whether it is masked: each remembers where it has looked."""
         self._finders[0, False] = Finder(model.parts)  # these two now, so that no frame pays for them
@@ -47,6 +47,10 @@ class Searcher:
         self.schedule.note(posterior)
         if posterior.is_sure:
             self.executor.abandon()
+
+    @functools.cached_property
+    def _silhouettes(self) -> Silhouettes:
+        return Silhouettes(self._model.parts.viewpoints)
 
     def _plan(self, estimation: Estimation) -> Job | None:
         searches = self.schedule.plan(estimation.posterior, bool(estimation.belief.tracks), can_mask(estimation))
@@ -77,7 +81,7 @@ class Searcher:
     def _by_colour(self, estimation: Estimation) -> Iterator[Proposal]:
         """It needs no depth, but a track to take the range from."""
         for sight in filter(has_colour, estimation.root_sights if estimation.belief.tracks else ()):
-            starts = starts_on_colours(sight, estimation.belief.tracks[0].motion.pose, self._rng)
+            starts = starts_on_colours(sight, estimation.belief.tracks[0].motion.pose, self._silhouettes)
             yield Proposal(starts, COARSE_BY_COLOUR, estimation.belief.tracks[0].motion.pose, [0.0] * len(starts))
             yield Proposal.of(_best_found(estimation), SOLVE_BY_COLOUR)
 
