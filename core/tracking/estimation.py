@@ -33,7 +33,9 @@ class Memory(NamedTuple):
     snapshot_age: int = 0
     """...and the sure frames since."""
     tint: Floats | None = None
-    """Of the picture that the colours were last learned from."""
+    """The mean tones of the picture that the colours were last learned from."""
+    as_learned: Sequence[ColourModel] | None = None
+    """While `colours` are tried as another light would show them."""
 
 
 class Estimation:
@@ -44,6 +46,7 @@ class Estimation:
         self.sights = sights_of(body, memory.colours, images)
         self.candidates: list[Candidate] = []
         self._has_tried, self.free_space = False, 0.0
+        """The second is as the filter was last given it."""
         self.taken: list[Sequence[Claim]] = []
         """The surfaces that other objects hold, each as all views show it."""
         self.posterior = Posterior(belief)
@@ -51,7 +54,11 @@ class Estimation:
 
     def consider(self, proposal: Proposal) -> None:
         """Refine and verify a proposal's starts, and run the filter with these candidates too."""
-        self._add(evaluate(self.sights, proposal))
+        candidates = evaluate(self.sights, proposal)
+        if proposal.priors:  # most of a search's results cannot matter, but one must tell that it has looked
+            least = min(max((each.fresh_odds for each in candidates), default=0.0), HOPELESS)
+            candidates = [each for each in candidates if each.prior is None or each.fresh_odds >= least]
+        self._add(candidates)
 
     def _add(self, candidates: Sequence[Candidate]) -> None:
         # A track's first attempt stays near, and is all that most frames need. So only later ones ask about the scene.
@@ -60,7 +67,7 @@ class Estimation:
         if self.taken:
             candidates = [each for each in candidates if _is_unlikely(each) or not self._is_on(self.taken, each)]
         self.candidates += candidates if is_first else map(self._with_scene, candidates)
-        self.free_space = 0.0 if is_first else self._free_space
+        self.free_space = 0.0 if is_first else self._emptiness
         is_texture_real = self.memory.colours[0].was_seen_before
         self.posterior = update(self.body, self.belief, self.now, self.candidates, self.free_space, is_texture_real)
 
@@ -99,7 +106,8 @@ class Estimation:
         return [Floors(self.body.root, depth) for depth in self.depths]
 
     @cached_property
-    def _free_space(self) -> float:
+    def _emptiness(self) -> float:
+        """Of the place where the held track was predicted."""
         if not (self.belief.held and self.images):
             return 0.0
         predicted = self.belief.held.motion.predict(self.now)
@@ -123,4 +131,4 @@ class Estimation:
 
 
 def _is_unlikely(candidate: Candidate) -> bool:
-    return max(candidate.detection + (candidate.prior or 0.0), candidate.tracking) < UNLIKELY
+    return max(candidate.fresh_odds, candidate.tracking) < UNLIKELY

@@ -136,7 +136,8 @@ class Tracker(_Tracking[TrackResult]):
 
     def learned_model(self) -> TrackingModel:
         """The model with the colours that have been learned so far. Save it, and the next run starts with them."""
-        appearance = self._object.memory.colours[0].appearance()
+        memory = self._object.memory
+        appearance = (memory.as_learned or memory.colours)[0].appearance()
         return replace(self.model, appearance=appearance) if appearance.weights.any() else self.model
 
     def _objects(self) -> list[TrackedObject]:

@@ -72,14 +72,30 @@ def test_with_no_depth_the_range_is_the_least_sure_and_the_error_is_within_the_c
 
 
 @pytest.mark.parametrize("gains", [(1.3, 0.9, 0.5), (0.5, 0.8, 1.4)], ids=["warm", "cold"])
-def test_an_object_that_comes_back_under_another_light_is_taken_up_again(can, gains):
+@pytest.mark.parametrize("has_depth", [True, False])
+def test_an_object_that_comes_back_under_another_light_is_taken_up_again(can, gains, has_depth):
     places = [placed((0, 0, 0))] * 8 + [placed((0, -9, 0))] * 4 + [placed((0.15, 0, 0))] * 8
     recording = on_the_table(Body(shapes.can(), lambda time: places[round(30 * time)], (200, 200, 205), 1), frames=20)
     tracker = Tracker(replace(can, appearance=None), recording.reference_pose(0, 1))
     for frame in recording.frames():
         colour = (frame.colour * np.array(gains if frame.number > 9 else 1)).clip(0, 255).astype(np.uint8)
-        result = tracker.track(frame.depth, frame.intrinsics, colour=colour)
+        result = tracker.track(frame.depth if has_depth else None, frame.intrinsics, colour=colour)
     assert result.state == "tracking"
+
+
+def test_what_was_learned_outlasts_a_light_that_changed_only_while_the_object_was_away(can):
+    recording = on_the_table(
+        Body(shapes.can(), lambda time: placed((0, -9 * (time > 0.25), 0)), object_id=1), frames=15
+    )
+    tracker = Tracker(replace(can, appearance=None), recording.reference_pose(0, 1))
+    for frame in recording.frames():
+        colour = (frame.colour * np.array((1, 0.8, 0.5) if frame.number > 9 else 1)).astype(np.uint8)
+        tracker.track(frame.depth, frame.intrinsics, colour=colour)
+        if frame.number == 7:
+            learned = tracker.learned_model().appearance
+        elif frame.number > 7:
+            np.testing.assert_array_equal(tracker.learned_model().appearance.colours, learned.colours)
+            np.testing.assert_array_equal(tracker.learned_model().appearance.weights, learned.weights)
 
 
 def test_the_demos_clamp_is_a_hole_in_the_depth_and_is_followed(demo):
@@ -92,3 +108,15 @@ def test_the_demos_clamp_is_a_hole_in_the_depth_and_is_followed(demo):
         )
         assert np.mean(frame.depth[silhouette(clamp, truth, frame)] == 0) > 0.98
         assert (result.state, error_mm(clamp, result.pose, truth) < 10) == ("tracking", True)
+
+
+@pytest.mark.parametrize("colour", [BLUE, (200, 60, 50), (200, 200, 205)])
+def test_a_long_object_that_comes_back_elsewhere_is_found_by_its_outline(can, colour):
+    places = [placed((0, 0, 0))] * 8 + [placed((0, -9, 0))] * 4 + [placed((0.15, 0, 0))] * 8
+    recording = on_the_table(Body(shapes.can(), lambda time: places[round(30 * time)], colour, 1), frames=20)
+    tracker = Tracker(replace(can, appearance=None), recording.reference_pose(0, 1))
+    *_, last = (tracker.track(None, frame.intrinsics, colour=frame.colour) for frame in recording.frames())
+    assert last.state == "tracking"
+    assert (
+        np.linalg.norm(last.pose[:3] @ (*can.centre, 1) - recording.reference_pose(19, 1)[:3] @ (*can.centre, 1)) < 0.02
+    )

@@ -8,9 +8,9 @@ from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import Several
 from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.tracking.adapt.learning import learn_histograms, learn_texture
-from dotrack.core.tracking.appearance import FROM_MESH, Appearance
-from dotrack.core.tracking.colour_image import NO_COLOUR, to_tones
-from dotrack.core.tracking.colour_model import ColourModel
+from dotrack.core.tracking.appearance import Appearance
+from dotrack.core.tracking.colour_image import NO_COLOUR, chroma, to_tones
+from dotrack.core.tracking.colour_model import TONE, WEIGHT, ColourModel
 from dotrack.core.tracking.evaluate import Proposal, evaluate, evaluate_to_tables
 from dotrack.core.tracking.odds import SURE
 from dotrack.core.tracking.refine.refinement import VERIFY
@@ -24,7 +24,7 @@ from dotrack.core.tracking.terms.cues import (
     TEXTURE_CONTRAST,
     UNHIDDEN,
 )
-from dotrack.core.tracking.terms.histograms import blank_histograms
+from dotrack.core.tracking.terms.histograms import blank_histograms, with_cast
 from dotrack.core.tracking.terms.term import Sight, run
 from dotrack.core.tracking.tracks import Candidate
 
@@ -45,10 +45,11 @@ def colours_of(appearance: Appearance) -> ColourModel:
     return ColourModel(patches, blank_histograms(), is_known, is_known, appearance.seen_share > 0)
 
 
-def as_guess(colours: ColourModel) -> ColourModel:
-    """As if they came from a mesh's file: they choose among orientations, and the next view replaces them."""
-    appearance = colours.appearance()
-    return colours_of(appearance._replace(weights=np.minimum(appearance.weights, np.float32(FROM_MESH))))
+def relit(colours: ColourModel, change: Floats) -> ColourModel:
+    """As they would look under a light that adds (3,) to every tone."""
+    patches = colours.patches.copy()
+    patches[:, TONE:WEIGHT] += change - change.mean()
+    return colours._replace(patches=patches, histograms=with_cast(colours.histograms, *chroma(tuple(change))))
 
 
 def from_given_pose(sight: Sight, pose: Floats) -> ColourModel:

@@ -1,6 +1,7 @@
 """Histograms of the colours of an object and of its surroundings. They say which pixels are object."""
 
 import numpy as np
+from scipy import ndimage
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
@@ -18,6 +19,11 @@ _RARE, _IF_UNKNOWN = 2e-4, 0.3
 def blank_histograms() -> Floats32:
     """Shares, by red, blue, luminance and side."""
     return np.zeros((_HUES, _HUES, _SHADES, 2), np.float32)
+
+
+def with_cast(histograms: Floats32, red: float, blue: float) -> Floats32:
+    """Of the same things, with so much more of each chroma."""
+    return np.asarray(ndimage.shift(histograms, np.rint(np.array([red, blue, 0, 0]) / _HUE_STEP), order=0))
 
 
 @inlined
