@@ -78,7 +78,7 @@ def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
         "shapes": 3,
         "held_out": 1,
         "rounds": (20, 10),
-        "clips": (8, 8),
+        "clips": (8, 8, 2),
         "films": (2, 1),
         "sectors": (2, 2),
         "examples": 200,

@@ -39,6 +39,8 @@ class Script(NamedTuple):
     """The chance of another light."""
     has_hand: bool = False
     """Whether one passes in front of the last thing."""
+    pan: float = 0.0
+    """Radians by which the camera turns aside, so that things cross the image's border."""
 
 
 class Shot(NamedTuple):
@@ -57,6 +59,7 @@ def draw_clip(known: Sequence[Mesh], script: Script, rng: Rng) -> Iterator[Shot]
     paints, lamp, camera = draw_paints(world, rng), Lamp.draw(rng), ColourCamera.draw(rng)
     orbit = _about(centre, turn * unit_rows(rng.normal(0, (0.25, 0.25, 1))))
     is_carried = rng.random() < 0.4  # then it is the things that turn, under the lamp
+    pan = script.pan * unit_rows(rng.normal(0, (0.5, 1, 0.1)))
     for motions, is_away in _happenings(world, script, rng):
         things = [each._replace(pose=view @ own @ each.pose) for each, own in zip(world.things, motions, strict=False)]
         motions = np.where(is_away[:, None, None], _AWAY, motions)
@@ -66,7 +69,7 @@ def draw_clip(known: Sequence[Mesh], script: Script, rng: Rng) -> Iterator[Shot]
         yield Shot(
             scene, take_picture(moment, scene, paints._replace(frames=frames), lamp, camera, rng), paints, things
         )
-        view = _about(np.zeros(3), rng.normal(0, _TREMBLE + 0.08 * min(turn, 0.4), 3)) @ view @ orbit
+        view = _about(np.zeros(3), rng.normal(pan, _TREMBLE + 0.08 * min(turn, 0.4), 3)) @ view @ orbit
         lamp = lamp._replace(direction=orbit[:3, :3].T @ lamp.direction) if is_carried else lamp
         lamp = lamp.changed(rng.uniform(0.2, 1.5) if rng.random() < script.relights else 0.3 * turn, rng)
 

@@ -44,9 +44,7 @@ def subjects_of(first: Shot, known: Sequence[KnownShape], shared: Shared) -> Ite
         pixels = radius * scene.camera.fx / max(pose[2, 3], 1e-3)
         is_seen = pose[2, 3] > 1.5 * radius and pixels > _SMALLEST and areas[index] > _LEAST_SHOWN * pixels**2
         if shape >= 0 and is_seen and (count := count + 1) <= _MOST_THINGS:
-            yield Subject(
-                index, known[shape], Body.rigid(known[shape].model.parts._replace(radius=radius, shared=shared))
-            )
+            yield Subject(index, known[shape], Body.rigid(known[shape].model_at(radius, shared).parts))
 
 
 def truth_of(shot: Shot, subject: Subject, depth: Array, tells_paints: bool) -> Truth:

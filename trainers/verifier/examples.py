@@ -83,7 +83,7 @@ def examples_from_scene(number: int, known: Sequence[KnownShape], shared: Shared
         examples += [*_searched_at(own, thing), *_followed(own, thing, _STEPS, rng)]
     for index in rng.permutation(len(scene.things))[:_IMPOSTORS]:  # hidden ones too
         thing = scene.things[index]
-        impostor = trials(*_impostor(thing, len(known), rng))
+        impostor = trials(*impostor_of(thing, len(known), rng))
         examples += _searched_at(impostor, thing)
         if rng.random() < _SWAPPED:
             examples += _followed(impostor, thing, _STEPS[1::3], rng)
@@ -91,13 +91,13 @@ def examples_from_scene(number: int, known: Sequence[KnownShape], shared: Shared
         *(
             present[rng.integers(min(len(present), _THINGS))][:2]
             if present and rng.random() < 0.5
-            else _impostor(things[0], len(known), rng)
+            else impostor_of(things[0], len(known), rng)
         )
     )
     return joined([*examples, *_searched(sought, sought[0].search(), number)])
 
 
-def _impostor(thing: Thing, known: int, rng: Rng) -> tuple[int, float]:
+def impostor_of(thing: Thing, known: int, rng: Rng) -> tuple[int, float]:
     """A shape and size that are not in the scene, but are like this thing's."""
     same_family = np.arange(thing.shape % len(FAMILIES), known, len(FAMILIES))
     others = np.setdiff1d(same_family if len(same_family) > 1 and rng.random() < 0.25 else range(known), [thing.shape])

@@ -8,20 +8,18 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.model import Shared
-from dotrack.core.tracking.odds import SURE
 from dotrack.core.tracking.score.filter import update
-from dotrack.core.tracking.score.judgement import AGAINST, CASES, EITHER, HELD, TRACKING, WIDEST, Inputs
+from dotrack.core.tracking.score.judgement import AGAINST, CASES, EITHER, TRACKING, WIDEST, Inputs
 from dotrack.core.tracking.tracks import Candidate, Posterior
-from dotrack.trainers.verifier.films import Run, body_of
+from dotrack.trainers.verifier.films import Run
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.shapes import Rng
 
 _WAYS, _CONDITIONS = 3, 3
 _CONTENDERS = 2
 """So many of a frame's best estimates teach, with the one that it reports."""
-_HAZARDS = 2.5
-"""A film ends a healthy track so many times more often than use does, or it would teach little."""
 _LACK = 1.0
 """Log-odds, on average."""
 _RIDGE, _ITERATIONS = 20.0, 500
@@ -30,7 +28,7 @@ _RIDGE, _ITERATIONS = 20.0, 500
 
 def replay(run: Run, known: Sequence[KnownShape], shared: Shared) -> Iterator[tuple[Posterior, dict[int, float]]]:
     """With the labels, by the `id` of each candidate."""
-    body, belief = body_of(run, known, shared), run.belief
+    body, belief = Body.rigid(known[run.shape].model_at(run.radius, shared).parts), run.belief
     for now, candidates, labels, free_space in run.takes:
         posterior = update(body, belief, now, candidates, free_space, True)
         belief = posterior.belief
@@ -65,10 +63,7 @@ def examples_of(runs: Sequence[Run], known: Sequence[KnownShape], shared: Shared
 
 
 def fit_filter(examples: Floats, rng: Rng) -> Floats32:
-    weights = np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES], np.float32)
-    weights[HELD, ..., Inputs._fields.index("unbroken")] += math.log(_HAZARDS) / SURE
-    weights[HELD, ..., Inputs._fields.index("has_no_depth")] -= math.log(_HAZARDS)  # there it is drift that ends it
-    return weights
+    return np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES], np.float32)
 
 
 def _fit(examples: Floats, rng: Rng) -> Floats:

@@ -1,7 +1,8 @@
 """Whether a pose is right, from what is known of a simulated scene. Lengths are in the unit frame."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.spatial import KDTree
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import mean_distance, transform_points
-from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.model import Shared, TrackingModel
 from dotrack.core.tracking.symmetry import equivalent_near
 from dotrack.trainers.verifier.scenes import SHAPE, Scene
 
@@ -31,6 +32,9 @@ class KnownShape:
     mesh: Mesh
     """With a radius of 1."""
     model: TrackingModel
+
+    def model_at(self, radius: float, shared: Shared) -> TrackingModel:
+        return replace(self.model, parts=self.model.parts._replace(radius=radius, shared=shared))
 
     @cached_property
     def _surface(self) -> KDTree:
@@ -61,9 +65,12 @@ class Truth:
     def seen_share(self, index: int) -> float:
         return len(self._seen[index]) / int(self._known.model.parts.viewpoints.surface.shape[1])
 
-    def label(self, pose: Floats) -> float:
-        nearby = [index for index, truth in self.poses.items() if math.dist(truth[:3, 3], pose[:3, 3]) < _ERRORS[1]]
-        labels = [self._against(index, pose) for index in nearby]
+    def things_at(self, pose: Floats) -> list[int]:
+        return [index for index, truth in self.poses.items() if math.dist(truth[:3, 3], pose[:3, 3]) < _ERRORS[1]]
+
+    def label(self, pose: Floats, among: Container[int] = ()) -> float:
+        """As the pose of any of the things, or of one that is `among` these."""
+        labels = [self._against(index, pose) for index in self.things_at(pose) if not among or index in among]
         return RIGHT if RIGHT in labels else BORDERLINE if np.isnan(labels).any() else WRONG
 
     def _against(self, index: int, pose: Floats) -> float:

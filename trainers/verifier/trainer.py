@@ -18,6 +18,7 @@ from dotrack.trainers.progress import OnProgress, Phase
 from dotrack.trainers.tracking.settings import TrackingSettings
 from dotrack.trainers.tracking.trainer import train_tracking_model
 from dotrack.trainers.verifier.colour_maps import Problem, learn_colour_maps, problems_from_clip
+from dotrack.trainers.verifier.drifts import examples_from_film
 from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, examples_from_scene, joined
 from dotrack.trainers.verifier.films import Run, runs_from_film
 from dotrack.trainers.verifier.filter import as_if_real, examples_of, fit_filter
@@ -41,9 +42,9 @@ class VerifierSettings:
     """So many of the shapes teach the network nothing, and calibrate it."""
     rounds: tuple[int, ...] = (600, 5900)
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
-    clips: tuple[int, int] = (700, 2000)
-    """In colour: for DO's colour maps, and for the joint network."""
-    films: tuple[int, ...] = (100, 300)
+    clips: tuple[int, int, int] = (700, 2000, 400)
+    """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
+    films: tuple[int, ...] = (160, 400)
     """For the filter. Each round is tracked with the last one's."""
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
@@ -58,7 +59,10 @@ def train_verifier(
 ) -> tuple[Shared, dict[str, object]]:
     """The verifier, and a record of its settings and of its calibration on the held-out shapes."""
     shapes = Phase(on_progress, "Training on shapes", 0.0, 0.1)
-    known = [_known_shape(index, settings, shapes) for index in range(settings.shapes)]
+    known = []
+    for index in range(settings.shapes):
+        shapes.report(index / settings.shapes)
+        known.append(known_shape(index, settings))
     with threadpool_limits(1):
         shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.5))
         shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.5, 0.7))
@@ -90,12 +94,21 @@ def train_on_colour(shared: Shared, known: list[KnownShape], settings: VerifierS
     def examples(number: int) -> list[Examples]:
         return examples_from_clip(known, shared, np.random.default_rng((settings.seed, 4, number)))
 
-    clips = phase.part(0, 0.1).map(problems, range(settings.clips[0]))
-    shared = shared._replace(colour_maps=learn_colour_maps(list(chain(*clips)), phase.part(0.1, 0.15)))
+    def drifts(number: int) -> list[Examples]:
+        return examples_from_film(known, shared, np.random.default_rng((settings.seed, 9, number)))
+
+    clips = phase.part(0, 0.05).map(problems, range(settings.clips[0]))
+    shared = shared._replace(colour_maps=learn_colour_maps(list(chain(*clips)), phase.part(0.05, 0.1)))
     del clips
-    found = joined(list(chain(*phase.part(0.15, 0.9).map(examples, range(settings.clips[1])))))
-    rng = np.random.default_rng((settings.seed, 5))
-    return shared._replace(joint_network=learn_jointly(found, shared, settings, rng, phase.part(0.9, 1)))
+    found = list[Examples]()
+    for work, count, part in (
+        (examples, settings.clips[1], phase.part(0.1, 0.5)),
+        (drifts, settings.clips[2], phase.part(0.5, 1)),
+    ):
+        found += chain(*part.part(0, 0.9).map(work, range(count)))
+        rng = np.random.default_rng((settings.seed, 5))
+        shared = shared._replace(joint_network=learn_jointly(joined(found), shared, settings, rng, part.part(0.9, 1)))
+    return shared
 
 
 def train_filter(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
@@ -124,8 +137,7 @@ def learn_jointly(examples: Examples, shared: Shared, settings: VerifierSettings
     return first, second, Layer(last.weights, last.biases + np.array([detection, tracking], np.float32))
 
 
-def _known_shape(index: int, settings: VerifierSettings, phase: Phase) -> KnownShape:
-    phase.report(index / settings.shapes)
+def known_shape(index: int, settings: VerifierSettings) -> KnownShape:
     mesh, full = random_shape(index, np.random.default_rng((settings.seed, index))), TrackingSettings()
     coarse, fine = (
         dataclasses.replace(stage, sectors=sectors, examples=settings.examples)
@@ -145,7 +157,7 @@ def _simulate(scenes: range, known: list[KnownShape], verifier: Shared, seed: in
 def learn(
     examples: Examples, known: list[KnownShape], settings: VerifierSettings, rng: Rng, phase: Phase
 ) -> tuple[Network, list[list[float]]]:
-    """Also gives the count, the mean confidence and the share right, for bands of the held-out searches' winners."""
+    """Also gives the winners of the held-out searches, `by_band`."""
     is_held_out = examples.shapes >= settings.shapes - settings.held_out
     labels = np.where(is_held_out, np.nan, examples.labels)
     first, second, last = fit_network(examples.cues, labels, examples.outputs, examples.betters, rng, phase.report)
@@ -155,7 +167,7 @@ def learn(
     prior = _logit(settings.tracked_right) - _logit(float(np.nanmean(labels[examples.outputs == TRACKING])))
     slopes, offsets = np.array([slope, 1], np.float32), np.array([offset, prior], np.float32)
     calibrated = Layer(last.weights * slopes[:, None], last.biases * slopes + offsets)
-    return (first, second, calibrated), _by_band(expit(slope * winners + offset), outcomes)
+    return (first, second, calibrated), by_band(expit(slope * winners + offset), outcomes)
 
 
 def _winners(searched: Examples, known: list[KnownShape], network: Network) -> tuple[Floats, Floats]:
@@ -182,7 +194,8 @@ def _calibration(predicted: Array, labels: Floats) -> tuple[float, float]:
     return float(slope), float(offset)
 
 
-def _by_band(confidences: Floats, labels: Floats) -> list[list[float]]:
+def by_band(confidences: Floats, labels: Floats) -> list[list[float]]:
+    """The count, the mean confidence and the share right, for each band that has any."""
     bands = np.digitize(confidences, _BANDS)
     members = (bands == band for band in np.unique(bands))
     return [
