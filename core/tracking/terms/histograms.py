@@ -1,7 +1,6 @@
 """Histograms of the colours of an object and of its surroundings. They say which pixels are object."""
 
 import numpy as np
-from scipy import ndimage
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
@@ -23,7 +22,8 @@ def blank_histograms() -> Floats32:
 
 def with_cast(histograms: Floats32, red: float, blue: float) -> Floats32:
     """Of the same things, with so much more of each chroma."""
-    return np.asarray(ndimage.shift(histograms, np.rint(np.array([red, blue, 0, 0]) / _HUE_STEP), order=0))
+    reds, blues = ((np.arange(_HUES) - round(each / _HUE_STEP)).clip(0, _HUES - 1) for each in (red, blue))
+    return np.ascontiguousarray(histograms[np.ix_(reds, blues)])
 
 
 @inlined
