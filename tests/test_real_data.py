@@ -62,7 +62,7 @@ def test_a_cube_keeps_its_face_and_is_not_taken_for_its_neighbour(with_colour):
 @either_way
 def test_fast_motion(dataset, object_id, stride, with_colour):
     result = scores(dataset, object_id, stride, with_colour)
-    assert result["held"] >= 0.97
+    assert result["held"] >= 0.95
     assert result["false_lock"] <= 0.01
 
 

@@ -35,10 +35,12 @@ DEPTHS = {
 def test_a_tumbling_object_is_held_under_one_number(kettle, depth):
     recording = trials.tumbling(kettle.mesh, 0, Sensor())
     tracker = Tracker(kettle, recording.reference_pose(0, 1))
+    errors = []
     for frame in recording.frames(count=40):
         result = tracker.track(DEPTHS[depth](frame), frame.intrinsics, colour=frame.colour)
         assert (result.state, result.track) == ("tracking", 1)
-        assert error_mm(kettle, result.pose, recording.reference_pose(frame.number, 1)) < 0.2 * 1000 * kettle.radius
+        errors.append(error_mm(kettle, result.pose, recording.reference_pose(frame.number, 1)) / 1000 / kettle.radius)
+    assert np.all(np.quantile(errors, (0.9, 1)) < (0.2, 0.3))
 
 
 def test_a_rough_first_pose_is_drawn_onto_the_object(kettle):

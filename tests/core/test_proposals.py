@@ -7,6 +7,7 @@ import pytest
 from support import estimation_of
 
 from dotrack.core.geometry.poses import scaled_poses
+from dotrack.core.tracking.evaluate import evaluate
 from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.motion import Motion
 from dotrack.core.tracking.propose.executor import Executor, wait_for_searches
@@ -46,16 +47,15 @@ def test_the_old_place_of_an_object_that_is_long_away_gets_only_a_glance(kettle)
 @pytest.mark.parametrize(("radii_inside", "free_space"), [(3, 1), (0.4, 0), (-2, 0)])
 def test_an_empty_place_at_the_border_may_only_mean_a_step_out_of_view(kettle, radii_inside, free_space):
     place = ahead(kettle, 8 * (640 - CAMERA.cx) / CAMERA.fx - radii_inside)
-    assert estimation_of(kettle, WALL, CAMERA, Belief(Track(Motion(place, kettle.radius))))._free_space == free_space
+    assert estimation_of(kettle, WALL, CAMERA, Belief(Track(Motion(place, kettle.radius))))._emptiness == free_space
 
 
 def test_the_starts_around_the_old_orientation_of_a_spinning_shape_do_not_end_as_rivals(hat):
     spinning = hat.parts._replace(symmetry=hat.parts.symmetry._replace(spins=np.array([[0.0, 0, 0, 0, 0, 1]])))
     model, before = replace(hat, parts=spinning), ahead(hat)
-    estimation = estimation_of(model, WALL, CAMERA, Belief())
-    for proposal in with_old_orientation(model, Candidate(before, 1.0, 6.5, 11.0), before):
-        estimation.consider(proposal)
-    upright = [each.pose for each in estimation.candidates if each.pose[2, 2] > 0.999]
+    sights = estimation_of(model, WALL, CAMERA, Belief()).sights
+    proposals = with_old_orientation(model, Candidate(before, 1.0, 6.5, 11.0), before)
+    upright = [each.pose for proposal in proposals for each in evaluate(sights, proposal) if each.pose[2, 2] > 0.999]
     assert len(upright) >= 4
     np.testing.assert_allclose(upright, [before] * len(upright), atol=1e-6)
 

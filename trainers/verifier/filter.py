@@ -20,7 +20,7 @@ from dotrack.trainers.verifier.shapes import Rng
 _WAYS, _CONDITIONS = 3, 3
 _CONTENDERS = 2
 """So many of a frame's best estimates teach, with the one that it reports."""
-_LACK = 1.0
+_LACK = 0.8
 """Log-odds, on average."""
 _RIDGE, _ITERATIONS = 20.0, 500
 """The ridge is about a run's frames, as those are much alike."""
@@ -36,15 +36,15 @@ def replay(run: Run, known: Sequence[KnownShape], shared: Shared) -> Iterator[tu
 
 
 def as_if_real(run: Run, rng: Rng) -> Run:
-    """A real object and its depth differ from the simulated ones in some way, and so score lower throughout.
+    """A real object and its images differ from the simulated ones in some way, and so score lower throughout.
 
     Only for a run that has a first pose: with none, nothing tells that from a look-alike.
     """
     lack = rng.exponential(_LACK) * bool(run.belief.held)
 
     def lowered(each: Candidate) -> Candidate:
-        own = lack * (each.score > 0)
-        return each._replace(detection=each.detection - own, tracking=each.tracking - own, by_depth=each.by_depth - own)
+        detection, tracking, by_depth = each.detection - lack, each.tracking - lack, each.by_depth - lack
+        return each._replace(detection=detection, tracking=tracking, by_depth=by_depth)
 
     return run._replace(takes=[take._replace(candidates=list(map(lowered, take.candidates))) for take in run.takes])
 

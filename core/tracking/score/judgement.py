@@ -45,7 +45,6 @@ class Inputs(NamedTuple):
     rotation_from_held: float
     stayed: float
     """The log-odds of the best candidate that continues the held track."""
-    other_support_face: float
     by_colour: float
     """What colour adds to `tracking`. From here on, an input may have either sign."""
     has_no_depth: float

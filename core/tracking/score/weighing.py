@@ -81,14 +81,12 @@ class Weigher(NamedTuple):
             shift_from_held=recency * math.log1p(shift),
             rotation_from_held=recency * rotation,
             stayed=max(stayed, -TYPICAL),
-            other_support_face=candidate.other_support_face,
             by_colour=max(candidate.tracking - candidate.by_depth, 0.0),
             has_no_depth=float(candidate.score == 0),
             recency=recency,
         )
         log_odds = judge(self.weights, case, inputs)
-        # While the object may only be hidden, what lies clear of its place may be a twin.
-        log_odds += math.log1p(-_LASTS * recency * (1 - max(self.free_space, 1 / (1 + (shift / 2) ** 4))))
+        log_odds -= recency * candidate.other_support_face  # the films count a near-symmetric pose as right
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
             log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
         return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
