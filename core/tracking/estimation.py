@@ -31,7 +31,7 @@ class Memory(NamedTuple):
     snapshots: Sequence[Snapshot] = ()
     """Of the static scene, for each view..."""
     snapshot_age: int = 0
-    """...and the sure frames since."""
+    """...and the frames since."""
     tint: Floats | None = None
     """The mean tones of the picture that the colours were last learned from."""
     as_learned: Sequence[ColourModel] | None = None

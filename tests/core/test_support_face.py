@@ -54,12 +54,12 @@ def test_a_symmetric_object_may_roll_and_swap_its_ends(can):
     assert against(can, standing(can), lying) == OTHER_FACE
 
 
-def test_a_jump_replaces_the_snapshot_at_once(can):
+def test_a_jump_replaces_the_snapshot_once_it_is_sure(can):
     upright, lying = (on_the_table(Body(can.mesh, standing(can, roll=roll), object_id=1)) for roll in (0, 90))
     tracker = Tracker(can, upright.reference_pose(0, 1))
     for _ in range(8):
         play(tracker, upright)
-    assert any(play(tracker, lying)[0].state == "tracking" for _ in range(20))
+    assert [play(tracker, lying)[0].state for _ in range(10)][-1] == "tracking"
     (snapshot,) = tracker._object.memory.snapshots
     views = (seen(can, each) for each in (lying, upright))
     assert [snapshot.against_support_face(Floors(can.parts, image), pose) for image, pose in views] == [0, OTHER_FACE]

@@ -69,11 +69,11 @@ def adapt(estimation: Estimation) -> Memory:
         colours = [from_tracked_pose(sights, best.candidate, own, posterior.doubt) for sights, own in by_link]
         if as_learned or colours[0].updates != estimation.memory.colours[0].updates:
             tint = _tint_of(next(each for each in estimation.images if each.colour is not NO_COLOUR))
-    if posterior.doubt <= 1 - SURE_CHANCE:
-        age += 1
-        if age >= _SNAPSHOT_FRAMES or not (snapshots and best.step.is_calm) or posterior.is_new_track:
-            views = zip(estimation.depths, estimation.claims_of_best(), strict=True)
-            snapshots, age = [Snapshot(body.root, depth, claim.pose) for depth, claim in views], 0
+    is_as_before = posterior.continues_held and best.step.is_calm and not posterior.is_new_track
+    age = age + 1 if snapshots and is_as_before else _SNAPSHOT_FRAMES
+    if age >= _SNAPSHOT_FRAMES and posterior.doubt <= 1 - SURE_CHANCE:
+        views = zip(estimation.depths, estimation.claims_of_best(), strict=True)
+        snapshots, age = [Snapshot(body.root, depth, claim.pose) for depth, claim in views], 0
     return Memory(colours, snapshots, age, tint)
 
 
