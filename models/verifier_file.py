@@ -8,6 +8,7 @@ import numpy as np
 
 from dotrack.core.arrays import Array
 from dotrack.core.errors import InputError
+from dotrack.core.tracking.inspection.verdict import INSPECTED
 from dotrack.core.tracking.model import COLOUR_FEATURE, Layer, Network, Shared
 from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs
 from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS, ROWS
@@ -15,14 +16,14 @@ from dotrack.models.archive import read_archive, write_archive
 from dotrack.models.fields import checked
 
 BUNDLED_VERIFIER = Path(__file__).parent / "bundled" / "verifier" / "default.dotrack"
-_INPUTS = {"depth": DEPTH_ROWS * COLUMNS, "joint": ROWS * COLUMNS}
+_INPUTS = {"depth": DEPTH_ROWS * COLUMNS, "joint": ROWS * COLUMNS, "inspection": INSPECTED}
 
 
 def save_verifier(shared: Shared, record: dict[str, object], path: Path) -> None:
     """`record` says how it was trained, and how it did."""
     arrays = {
         f"{network}/{index}/{name}": array
-        for network, layers in zip(_INPUTS, shared[:2], strict=True)
+        for network, layers in zip(_INPUTS, (*shared[:2], shared.inspection_network), strict=True)
         for index, layer in enumerate(layers)
         for name, array in layer._asdict().items()
     }
@@ -34,7 +35,9 @@ def read_verifier(path: Path) -> Shared:
     try:
         maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
         weights = checked(arrays, "filter", len(CASES), None, None, len(Inputs._fields))
-        return Shared(_network(arrays, "depth"), _network(arrays, "joint"), maps, weights)
+        return Shared(
+            _network(arrays, "depth"), _network(arrays, "joint"), maps, weights, _network(arrays, "inspection")
+        )
     except (KeyError, ValueError) as error:
         raise InputError(f"{path}: not a verifier for this dotrack ({error}); install dotrack again") from error
 
@@ -60,7 +63,7 @@ def blank_verifier() -> Shared:
     for case in CASES:
         weights[case, 0, 0, Inputs._fields.index("tracking" if case == HELD else "detection")] = 1
     maps = np.zeros((1, 6, COLOUR_FEATURE), np.float32)
-    return Shared(_blank_network("depth"), _blank_network("joint"), maps, weights)
+    return Shared(_blank_network("depth"), _blank_network("joint"), maps, weights, _blank_network("inspection"))
 
 
 def _blank_network(name: str) -> Network:

@@ -79,7 +79,7 @@ def seen(model, recording, object_ids=(1,)):
 
 def estimation_of(model, depth, intrinsics, belief):
     """Of a first frame, with no candidates yet."""
-    body, images = TrackedBody.rigid(model.parts), ViewChecker().observe([View(depth, intrinsics)], None, False).images
+    body, images = TrackedBody.of(model), ViewChecker().observe([View(depth, intrinsics)], None, False).images
     return Estimation(body, belief, blank_memory(body), Clock().tick(None), images)
 
 

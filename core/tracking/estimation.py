@@ -1,14 +1,16 @@
 """One object in one frame: the candidates that have been tried so far, and what the filter makes of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.body import Body
+from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.colour_model import ColourModel
 from dotrack.core.tracking.evaluate import Proposal, evaluate
+from dotrack.core.tracking.inspection.verdict import inspected
 from dotrack.core.tracking.motion import Moment
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.scene.claims import Claim, clash
@@ -55,6 +57,12 @@ class Estimation:
     def consider(self, proposal: Proposal) -> None:
         """Refine and verify a proposal's starts, and run the filter with these candidates too."""
         candidates = evaluate(self.sights, proposal)
+        if self.is_unacquainted and not proposal.is_symmetric:
+            is_due = (proposal.refinement.by_colour or each.detection > HOPELESS for each in candidates)
+            candidates = list(map(self._inspected, candidates, is_due))
+        elif proposal.priors and not proposal.is_symmetric:
+            is_due = (self._is_likely_jump(each) and not each.prior for each in candidates)
+            candidates = list(map(self._inspected, candidates, is_due))
         if proposal.priors:  # most of a search's results cannot matter, but one must tell that it has looked
             least = min(max((each.fresh_odds for each in candidates), default=0.0), HOPELESS)
             candidates = [each for each in candidates if each.prior is None or each.fresh_odds >= least]
@@ -77,6 +85,11 @@ class Estimation:
         self.candidates = [each for each in self.candidates if not self._is_on([surface], each)]
         self._add([])
 
+    def revise(self, by_id: Mapping[int, Candidate]) -> None:
+        """Put these in the place of the candidates with those `id`s."""
+        self.candidates = [by_id.get(id(each), each) for each in self.candidates]
+        self._add([])
+
     def with_images(self, images: Sequence[PosedImage]) -> "Estimation":
         """A copy that reads these, and that belongs to this thread."""
         other = Estimation(self.body, self.belief, self.memory, self.now, images)
@@ -90,6 +103,14 @@ class Estimation:
 
     def claims_of_best(self) -> list[Claim]:
         return self.claims(self.posterior.best.candidate) if self.posterior.best else []
+
+    @property
+    def is_unacquainted(self) -> bool:
+        """Whether no camera has seen the object's colours, though it is yet to be found, or there are some to see."""
+        colours = self.memory.colours[0]
+        if colours.frames or colours.was_seen_before:
+            return False
+        return not self.belief.held or any(each.colour is not NO_COLOUR for each in self.images)
 
     @property
     def root_sights(self) -> Sequence[Sight]:
@@ -112,6 +133,19 @@ class Estimation:
             return 0.0
         predicted = self.belief.held.motion.predict(self.now)
         return max(run(free_space_at, sight, predicted) for sight in self.root_sights)
+
+    def _inspected(self, candidate: Candidate, is_due: bool) -> Candidate:
+        image = self.images[candidate.view]
+        return (
+            inspected(candidate, self.body.mesh, self.body.root, image, not self.is_unacquainted)
+            if is_due
+            else candidate
+        )
+
+    def _is_likely_jump(self, candidate: Candidate) -> bool:
+        """To where the depth shows something like the object."""
+        is_jump = not (self.belief.held and self.belief.held.motion.step_to(candidate.pose, self.now).is_continuous)
+        return is_jump and not (_is_unlikely(candidate) or candidate.is_by_colour or candidate.detection < HOPELESS)
 
     def _is_on(self, taken: Sequence[Sequence[Claim]], candidate: Candidate) -> bool:
         return any(map(partial(clash, self.claims(candidate)), taken))

@@ -75,6 +75,8 @@ class Shared(NamedTuple):
     """(T, 6, F): see `refine/colour_maps.py`."""
     filter: Floats32
     """See `score/judgement.py`."""
+    inspection_network: Network
+    """See `inspection/verdict.py`."""
 
 
 Sizes = tuple[int, int, int, int, int]
@@ -134,6 +136,10 @@ class TrackingModel:
     def radius(self) -> float:
         """Metres."""
         return self.parts.radius
+
+    @cached_property
+    def unit_mesh(self) -> Mesh:
+        return self.mesh.rescaled(1 / self.radius, about=self.centre)
 
     @cached_property
     def first_appearance(self) -> Appearance:

@@ -47,6 +47,11 @@ class PosedImage(NamedTuple):
     def has_depth(self) -> bool:
         return self.depth.stored.size > _NO_DEPTH.size
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Height and width."""
+        return (self.depth.stored if self.has_depth else self.colour.pixels).shape[:2]
+
     def depth_in_radii(self, radius: float) -> DepthImage:
         return self.depth._replace(scale=self.depth.scale / radius)
 

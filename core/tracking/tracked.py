@@ -17,7 +17,7 @@ from dotrack.core.tracking.tracks import Belief, Posterior, State, TrackNumbers
 
 class TrackedObject:
     def __init__(self, model: TrackingModel, belief: Belief, searcher: Searcher, reporter: Reporter) -> None:
-        self.model, self.body, self.searcher, self.reporter = model, Body.rigid(model.parts), searcher, reporter
+        self.model, self.body, self.searcher, self.reporter = model, Body.of(model), searcher, reporter
         self.belief, self.memory = belief, blank_memory(self.body)
         self.numbers, self.number, self.state = TrackNumbers(), 0, State.LOST
         self._clock, self._world = Clock(), WorldFrame()

@@ -12,14 +12,12 @@ from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.vectors import inner
 from dotrack.core.tracking.colour_model import ColourModel, texture_trust
 from dotrack.core.tracking.model import Layer, Network
-from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, CORRELATION, READ, SCORE, SEEN_THROUGH
+from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, CORRELATION, READ, SCORE, SEEN_THROUGH, WIDEST
 from dotrack.core.tracking.terms.depth.term import as_free_space
 from dotrack.core.tracking.terms.term import Sight, Sights, has_colour
 
 _CONTRADICTION = 10.0
 """Log-odds against a pose that another camera sees through."""
-_WIDEST = 12.0
-"""Log-odds. Beyond them, depth says no more."""
 _TEXTURE_SAMPLES = 7.0
 """Half the number of independent samples that a view of a texture is worth."""
 _CHANCE_MATCH = 0.45
@@ -61,7 +59,7 @@ def _verify_sight(sight: Sight, cues: Floats32) -> Verdict:
     detection, tracking = _run(sight.parts.shared.depth_network, cues, sight.workspace.activations)
     by_depth, texture = tracking, 0.0
     if has_colour(sight):
-        cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / _WIDEST), math.tanh(tracking / _WIDEST)
+        cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / WIDEST), math.tanh(tracking / WIDEST)
         if sight.colours.frames > 0 or sight.colours.was_seen_before:  # a mesh's own colours may be made up
             detection, tracking = _run(sight.parts.shared.joint_network, cues, sight.workspace.activations)
         texture = _orientation_odds(sight.colours, cues)

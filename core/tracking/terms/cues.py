@@ -29,7 +29,8 @@ ROWS, COLUMNS = 25, 12
 SCORE, SEEN_THROUGH = (SUMMARY, 0), (SUMMARY, 3)
 """The score that users get, and the root of the share of the surface that the camera sees through."""
 BY_DEPTH = (QUALITY, 10), (QUALITY, 11)
-"""The verifier's own place, for what it makes of the depth's rows alone."""
+"""The verifier's own place, for what it makes of the depth's rows alone: tanh(score / WIDEST)."""
+WIDEST = 12.0
 CONTRAST, UNHIDDEN, SWELLING = ((CONTOUR, column) for column in range(3))
 """How much likelier the colours just inside the outline are the object's than those just outside, up to 1; the share
 of the outline that shows; and by how many pixels the colours reach beyond it."""

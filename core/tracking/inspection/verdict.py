@@ -1,0 +1,48 @@
+"""The verifier's third network, for an object that is sought before any camera has seen its colours."""
+
+import math
+
+import numpy as np
+
+from dotrack.core.arrays import Floats32
+from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.tracking.inspection.cues import CUE_COUNT, read_cues
+from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
+from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.odds import TRACKING
+from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, DISTINCTNESS, WIDEST
+from dotrack.core.tracking.tracks import Candidate
+
+INSPECTED = COLUMNS + 2 + CUE_COUNT
+"""It reads how distinct the shape is, the first network's two scores, and the portrait's cues."""
+_IF_TRACKED = 4.0
+"""By about so much a pose's tracking score lies above its detection score."""
+
+
+def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, image: PosedImage) -> Floats32:
+    """`cues` are the terms' in this image, and `mesh` is in the unit frame."""
+    pose = image.to_unit_frame(candidate.pose, radius)
+    own = read_cues(Portrait(Backdrop(image, radius, mesh, pose), mesh, pose))
+    scores = [cues[each] for each in BY_DEPTH]
+    if not any(scores):  # they are noted only for the second network
+        scores = [math.tanh(each / WIDEST) for each in (candidate.detection, candidate.tracking)]
+    return np.concatenate([cues[DISTINCTNESS], scores, own], dtype=np.float32)
+
+
+def inspected(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage, knows_colours: bool) -> Candidate:
+    """With new scores. `image` is the view that shows it best.
+
+    Known colours say more than this network can. Then it only takes from the prior what it takes from depth's score.
+    """
+    if candidate.cues is None:
+        return candidate
+    values = inputs = inputs_of(candidate, candidate.cues[candidate.view], mesh, parts.radius, image)
+    *hidden, last = parts.shared.inspection_network
+    for weights, biases in hidden:
+        values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
+    detection = float(last.weights[0] @ values + last.biases[0])
+    if knows_colours:
+        by_depth = WIDEST * math.atanh(inputs[COLUMNS].clip(-0.99, 0.99))
+        return candidate._replace(prior=(candidate.prior or 0.0) + min(detection - min(by_depth, TRACKING), 0.0))
+    return candidate._replace(detection=detection, tracking=max(candidate.tracking, detection + _IF_TRACKED))
