@@ -7,6 +7,7 @@ from dotrack.app.document.document import Document
 from dotrack.app.document.review import is_flip, nearest_pose
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.associate import are_twins
+from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.output.result import TrackResult
 from dotrack.core.tracking.tracks import State
@@ -111,8 +112,8 @@ class Resuming:
         self._targets = targets
 
     def _held_twin(self, name: str, wanted: Collection[str]) -> TrackResult | None:
-        others = (self._targets[other].model.parts for other in wanted if other in self._targets)
-        is_twin = any(are_twins(self._targets[name].model.parts, other) for other in others)
+        own, *others = (Body.of(self._targets[each].model) for each in (name, *wanted) if each in self._targets)
+        is_twin = any(are_twins(own, other) for other in others)
         stored = self._document.result(name, self._position) if is_twin else None
         return stored if stored and stored.state is State.TRACKING else None
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dotrack.core.arrays import Array, Floats
 from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
-from dotrack.core.geometry.depth import check_depth, depth_image, metres_per_unit, only_measured
+from dotrack.core.geometry.depth import check_depth, metres_per_unit, only_measured
 from dotrack.core.geometry.poses import inverse
 from dotrack.core.scanning.atlas import Atlas
 from dotrack.core.scanning.closing import closed, confirmed
@@ -118,7 +118,7 @@ class Scanner:
         """A click is for the first image. With none, it waits until something stands out."""
         try:
             if self._hint:
-                self._hint.check(depth_image(picture.depth, 1.0, picture.camera.pinhole))
+                self._hint.check(picture.depth.shape)
             self._mapper = Mapper(Atlas(number, picture, self._hint.pixel if self._hint else None))
         except InputError as error:
             self._cause = str(error)

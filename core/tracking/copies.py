@@ -9,14 +9,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from dotrack.core.tracking.associate import assign_surfaces
+from dotrack.core.tracking.associate import assign_surfaces, reserve_for_twins
 from dotrack.core.tracking.estimation import UNLIKELY, Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.observation import Observation
-from dotrack.core.tracking.odds import REAPPEARS, TRACKING
+from dotrack.core.tracking.odds import REAPPEARS, TRACKING, UNCERTAIN
+from dotrack.core.tracking.propose.contest import contest
 from dotrack.core.tracking.propose.executor import Job
+from dotrack.core.tracking.propose.regions import in_regions
 from dotrack.core.tracking.propose.search.cascade import poses_of
 from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH, Budget, Finder
+from dotrack.core.tracking.propose.silhouettes import Silhouettes
+from dotrack.core.tracking.propose.snapping import FROM_COLOUR
 from dotrack.core.tracking.refine.refinement import VERIFY
 from dotrack.core.tracking.scene.claims import Claim, clash
 from dotrack.core.tracking.tracked import TrackedObject
@@ -24,9 +28,9 @@ from dotrack.core.tracking.tracks import Belief, Candidate, State, TrackNumbers
 
 _FIRST = Budget(seeds=150, new_seeds=150, revisits=8, results=200)
 _LATER = ONGOING_SEARCH._replace(revisits=2, results=40)
-_MOST_ROUNDS = 12
-_EVERY = 3
-"""Frames from one search to the next."""
+_MOST_ROUNDS, _REGIONS = 12, 30
+_EVERY, _REGIONS_EVERY = 3, 24
+"""Frames from one search to the next, and between those that start from regions too."""
 _LOST_FRAMES, _UNSURE_FRAMES = 5, 30
 """A copy is retired after so many in a row."""
 
@@ -60,7 +64,7 @@ class Copies:
         idle = [each for each in self.members if not (each.belief.tracks or estimations[each].posterior.best)]
         wanted = len(idle) + (math.inf if self.most is None else max(self.most - len(self.members), 0))
         if wanted and scouting.images:
-            scouting.taken = list(filter(None, map(Estimation.claims_of_best, estimations.values())))
+            reserve_for_twins(scouting, estimations.values())
             self.scout.searcher.executor.run(scouting, functools.partial(self._plan, wanted), _convincing, is_first)
         self._frames += bool(scouting.images)
         for found in _convincing(scouting):
@@ -68,7 +72,7 @@ class Copies:
                 return
             member = idle[0] if idle else self._spare
             estimation = member.begin_as(self.scout, scouting)
-            estimation.consider(Proposal.of([found], VERIFY))
+            estimation.consider(Proposal.of([found], FROM_COLOUR))
             assign_surfaces([*estimations.values(), estimation], changed=estimation)
             if estimation.posterior.state is State.TRACKING:
                 estimations[member], idle = estimation, idle[1:]
@@ -85,11 +89,16 @@ class Copies:
                 member.forget()
 
     def _plan(self, wanted: float) -> Job | None:
-        return functools.partial(self._search, wanted, self._frames == 0) if self._frames % _EVERY == 0 else None
+        search = functools.partial(self._search, wanted, self._frames == 0, self._frames % _REGIONS_EVERY == 0)
+        return search if self._frames % _EVERY == 0 else None
 
-    def _search(self, wanted: float, is_first: bool, scouting: Estimation, threads: int) -> Iterator[Proposal]:
+    def _search(
+        self, wanted: float, is_first: bool, has_regions: bool, scouting: Estimation, threads: int
+    ) -> Iterator[Proposal]:
         counts, found, budget = [0], list[Candidate](), _FIRST if is_first else _LATER
         radius = scouting.body.radius
+        if has_regions and scouting.is_unacquainted:
+            yield from in_regions(scouting, Silhouettes(scouting.body.root.viewpoints), _REGIONS)
         while len(counts) <= _MOST_ROUNDS and len(found) < wanted:
             for view, image in enumerate(scouting.images):
                 taken = [surface[view] for surface in (*scouting.taken, *map(scouting.claims, found))]
@@ -100,13 +109,19 @@ class Copies:
             counts.append(len(found))
             # The first goes on until two rounds have brought at most one, and a later one until a round brings none.
             if (len(counts) > 2 and counts[-1] - counts[-3] <= 1) if is_first else counts[-1] <= counts[-2]:
-                return
+                break
+        for each in _apart(scouting, UNCERTAIN) if scouting.is_unacquainted else ():
+            yield from contest(scouting, self.scout.model, each)
 
 
 def _convincing(scouting: Estimation) -> list[Candidate]:
-    """Those that are `tracking` and share no surface, best first. Each has what its rivals took in its prior."""
+    return _apart(scouting, TRACKING)
+
+
+def _apart(scouting: Estimation, least: float) -> list[Candidate]:
+    """Those with such log-odds that share no surface, best first. Each has what its rivals took in its prior."""
     found, claims = list[Candidate](), list[list[Claim]]()
-    for each in (each for each in scouting.posterior.ranked if each.log_odds >= TRACKING):
+    for each in (each for each in scouting.posterior.ranked if each.log_odds >= least):
         if not any(map(functools.partial(clash, claim := scouting.claims(each.candidate)), claims)):
             found.append(each.candidate._replace(prior=each.prior))
             claims.append(claim)

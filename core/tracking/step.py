@@ -33,13 +33,15 @@ def step(
     stopwatch.charge(None)
     assign_surfaces(estimations.values())  # of two objects on one surface, one gives it up
 
-    # 2. Search for those that are not sure, now that it is known what the others hold.
-    for tracked, estimation in estimations.items():
-        if not estimation.posterior.is_sure:
-            stopwatch.charge(tracked)
-            reserve_for_twins(estimation, estimations.values())  # it leaves identical objects what they hold
-            tracked.searcher.search(estimation)
-            assign_surfaces(estimations.values(), changed=estimation)
+    # 2. Search for those that are not sure, and once more for any that then lose their surface to another shape.
+    seekers = [each for each in estimations.values() if not each.posterior.is_sure]
+    for is_again in (False, True):
+        for tracked, estimation in estimations.items() if seekers else ():
+            if estimation in seekers and not (is_again and estimation.posterior.is_convinced):
+                stopwatch.charge(tracked)
+                reserve_for_twins(estimation, estimations.values())  # it leaves identical objects what they hold
+                tracked.searcher.search(estimation, is_again)
+        seekers = assign_surfaces(estimations.values()) if seekers else []  # after all, so that no order matters
     for copies in all_copies:
         stopwatch.charge(None)
         copies.take_up(observation, estimations)  # adds an estimation for each copy that has come into view

@@ -7,7 +7,7 @@ import numpy as np
 from dotrack.core.geometry.depth import NO_IMAGE
 from dotrack.core.geometry.least_squares import new_system
 from dotrack.core.tracking.adapt.colours import colours_of
-from dotrack.core.tracking.adapt.learning import learn_histograms, learn_texture
+from dotrack.core.tracking.adapt.learning import learn_texture
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR, colour_image
 from dotrack.core.tracking.colour_model import NO_COLOURS
@@ -26,6 +26,7 @@ from dotrack.core.tracking.scene.support_face import Floors
 from dotrack.core.tracking.score.judgement import HELD, Inputs, judge
 from dotrack.core.tracking.score.rivals import leads_over_rivals
 from dotrack.core.tracking.symmetry import equivalent_near
+from dotrack.core.tracking.terms.counting import learn_histograms
 from dotrack.core.tracking.terms.depth.term import free_space_at
 from dotrack.core.tracking.terms.term import run, sights_of
 

@@ -1,4 +1,4 @@
-"""Learning an object's colours from a frame in which its pose is sure. Only unhidden surface is learned."""
+"""Learning an object's texture from a frame in which its pose is sure. Only unhidden surface is learned."""
 
 from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.compiled import inlined, kernel
@@ -13,15 +13,11 @@ from dotrack.core.geometry.vectors import (
     scaled,
     squared,
     subtract,
-    vector_at,
 )
 from dotrack.core.lanes import LANES, Lanes, Mask, index_in, lane, load, pick, where
 from dotrack.core.tracking.appearance import FROM_MESH
-from dotrack.core.tracking.colour_image import luminance, tone_toward
+from dotrack.core.tracking.colour_image import luminance
 from dotrack.core.tracking.colour_model import ACROSS, ALONG, NORMAL, POINT, TONE, WEIGHT
-from dotrack.core.tracking.model import nearest_viewpoint
-from dotrack.core.tracking.terms.depth.quality import measure_quality
-from dotrack.core.tracking.terms.histograms import OBJECT, SURROUNDINGS, count_tone, fade
 from dotrack.core.tracking.terms.patches import (
     IS_READ,
     PATCH_RADIUS,
@@ -30,7 +26,7 @@ from dotrack.core.tracking.terms.patches import (
     sample_patches,
     sampled_patches,
 )
-from dotrack.core.tracking.terms.term import Sight, UnitImage, is_occluded, is_unhidden, to_unit_frame
+from dotrack.core.tracking.terms.term import Sight, UnitImage, is_unhidden, to_unit_frame
 
 _MOST_WEIGHT = 30.0
 """A patch's colour is the mean of about so many views."""
@@ -38,8 +34,6 @@ _SPIN_INERTIA = 25.0
 """Where only the texture fixes the pose, a view's error would be learned and passed on. So earlier views count more."""
 _CLEARANCE = 2.5 * PATCH_RADIUS
 """Depth and colour are never quite lined up, so a patch must be unhidden this far around."""
-_RINGS = 0.04, 0.1, 0.25, 0.6
-"""Radii beyond the outline."""
 
 
 @kernel
@@ -78,30 +72,3 @@ def _is_clear(patches: Floats32, chosen: Lanes, image: UnitImage, pose: Rigid) -
         step = scaled(rotate(pose, pick_vectors(patches, chosen, column)), _CLEARANCE)
         is_clear &= is_unhidden(image, add(centre, step)) & is_unhidden(image, subtract(centre, step))
     return is_clear
-
-
-@kernel
-def learn_histograms(sight: Sight, world_from_body: Floats, rate: float, by_colour: bool) -> None:
-    """`rate` is this image's share. Whatever hides the object counts among its surroundings."""
-    measure_quality(sight, from_matrix(world_from_body), by_colour)
-    image, pose = to_unit_frame(sight, from_matrix(world_from_body))
-    surface, outline = nearest_viewpoint(sight.parts.viewpoints, pose, 1.0)
-    fade(sight.colours.histograms, 1.0 - rate)
-    for index in range(len(surface)):
-        point = transform(pose, vector_at(surface, index, 0))
-        if is_unhidden(image, point):
-            _count(sight.colours.histograms, OBJECT, image, point, rate / len(surface))
-        elif is_occluded(image, point):
-            _count(sight.colours.histograms, SURROUNDINGS, image, point, rate / len(surface))
-    for index in range(len(outline)):
-        point, outward = transform(pose, vector_at(outline, index, 0)), rotate(pose, vector_at(outline, index, 3))
-        for ring in _RINGS:
-            beyond = add(point, scaled(outward, ring))
-            _count(sight.colours.histograms, SURROUNDINGS, image, beyond, rate / (len(_RINGS) * len(outline)))
-
-
-@inlined
-def _count(histograms: Floats32, side: int, image: UnitImage, point: Vector, share: float) -> None:
-    tone = tone_toward(image.colour, image.depth.camera, point)
-    if tone[0] > 0.0:
-        count_tone(histograms, side, tone, image.colour.brightness, share)

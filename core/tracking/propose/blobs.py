@@ -40,7 +40,7 @@ def starts_on_colours(sight: Sight, last: Floats, silhouettes: Silhouettes) -> F
         starts += list(make_pose(_TILTS @ turn @ seen[:3, :3], centre))
         if patch := patches[row, column]:
             rays = _rays_around(patches == patch, camera)
-            starts += list(scaled_poses(silhouettes.fitted(rays, _FITTED, seen), sight.parts.radius))
+            starts += list(scaled_poses(silhouettes.fitted(rays, _FITTED, like=seen), sight.parts.radius))
             patches[patches == patch] = 0
         reach = math.ceil(camera.fx * sight.parts.radius / distances[scale])
         contrasts[:, max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach] = 0

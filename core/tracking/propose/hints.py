@@ -12,9 +12,11 @@ from dotrack.core.errors import InputError
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.propose.regions import Region, find_regions, region_of
 from dotrack.core.tracking.scene.claims import Claim
 
-_HINT_LOG_ODDS = math.log(100)
+HINT_LOG_ODDS = math.log(100)
 """Pointing the object out rules out about a hundred other places."""
 _SAMPLES = 300
 _MAX_OBJECTS = 100
@@ -45,13 +47,11 @@ class Hint:
             raise InputError(f"a mask must be one channel of height x width, not of shape {values.shape}")
         return cls(mask=_split_into_regions(np.nan_to_num(values.astype(np.float32))))
 
-    def check(self, image: DepthImage) -> None:
-        height, width = image.stored.shape
-        if (height, width) == (1, 1):
-            raise InputError("a pixel or a mask needs depth in the first view")
+    def check(self, shape: tuple[int, ...]) -> None:
+        height, width = shape
         if self.mask is not None and self.mask.shape != (height, width):
             raise InputError(
-                f"the mask is {self.mask.shape[1]} x {self.mask.shape[0]}, and the depth {width} x {height}"
+                f"the mask is {self.mask.shape[1]} x {self.mask.shape[0]}, and the image {width} x {height}"
             )
         if self.pixel and not (0 <= self.pixel[0] < width and 0 <= self.pixel[1] < height):
             raise InputError(f"the pixel {self.pixel[0]},{self.pixel[1]} is outside the {width} x {height} image")
@@ -70,6 +70,18 @@ class Hint:
                 break
         return disc
 
+    def regions_in(self, image: PosedImage) -> list[Region]:
+        """The mask's own, or those around the click."""
+        camera = Intrinsics(*image.depth.camera)
+        if self.mask is not None:
+            depth = image.depth.lengths(image.depth.stored) if image.has_depth else np.zeros(self.mask.shape)
+            parts = (
+                np.argwhere(each == self.mask.T).astype(np.int32, order="C") for each in np.unique(self.mask) if each
+            )
+            return [region_of(points, camera, depth) for points in parts]
+        hulls = ((each, cv2.convexHull(camera.project(each.rays).astype(np.float32))) for each in find_regions(image))
+        return [each for each, hull in hulls if cv2.pointPolygonTest(hull, self.pixel or (0, 0), False) >= 0]
+
     def priors(self, poses: Floats, parts: Parts, image: DepthImage) -> list[float]:
         """The log-odds that it adds to each of (N, 4, 4) unit-frame poses: as much as that fills of a region."""
         regions = self.regions(image)
@@ -80,7 +92,7 @@ class Hint:
         sizes, metres = np.bincount(labels).clip(min=1), points * parts.radius
         shares = ((np.bincount(labels, Claim(parts, pose).covers(metres)) / sizes).max(initial=0) for pose in poses)
         # A click on the very edge is half beside the object.
-        return [_HINT_LOG_ODDS * float(share > 0 if self.pixel else share**2) for share in shares]
+        return [HINT_LOG_ODDS * float(share > 0 if self.pixel else share**2) for share in shares]
 
 
 def _split_into_regions(values: Array) -> Array:

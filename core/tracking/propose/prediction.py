@@ -8,6 +8,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.motion import CALM_STEP, Motion, distance_between
+from dotrack.core.tracking.propose.snapping import snaps
 from dotrack.core.tracking.refine.refinement import (
     CALM,
     COARSE,
@@ -59,6 +60,7 @@ def _by_depth(estimation: Estimation, motion: Motion, predicted: Floats) -> Iter
 
 def _by_colour(estimation: Estimation, motion: Motion, predicted: Floats) -> Iterator[Proposal]:
     """The solver comes first, as the maps also stir the axes that an outline hardly fixes."""
+    yield from snaps(estimation, predicted)
     if not any(map(has_colour, estimation.sights)):
         return
     yield Proposal(predicted[None], SOLVE_BY_COLOUR)

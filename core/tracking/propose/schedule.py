@@ -10,14 +10,14 @@ _MOST_SAVED = 3.0
 """Searches of the whole image. A healthy track saves one a frame, to spend in the frame in which it goes missing."""
 _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
-_LONG_LOST = 8
-"""Frames."""
+_LONG_LOST, _BETWEEN_REGIONS = 8, 15
+"""Frames. A search of the colour image's regions costs as much as ten others."""
 
 
 class Search(NamedTuple):
     """One search, of bounded size."""
 
-    where: Hint | Literal["near", "around", "in its colours", "everywhere"]
+    where: Hint | Literal["near", "around", "in its colours", "everywhere", "in regions"]
     budget: Budget = ONGOING_SEARCH
 
 
@@ -28,11 +28,13 @@ class Schedule:
         """Whether the whole image is left to the search for every copy."""
         self._is_first, self._saved, self._frames_lost = True, 1.0, 0
         self._doubt, self._price = 0.0, _FIRST_PRICE
+        self._budget, self._plans = WHOLE_SEARCH, 0
 
-    def plan(self, posterior: Posterior, has_tracks: bool, can_mask: bool) -> list[Search]:
+    def plan(self, posterior: Posterior, has_tracks: bool, can_mask: bool, is_again: bool = False) -> list[Search]:
         """For a frame that is not sure. They run in this order, until one convinces the filter."""
         later = LONG_LOST_SEARCH if self._frames_lost >= _LONG_LOST else ONGOING_SEARCH
-        budget, self._is_first = WHOLE_SEARCH if self._is_first else later, False
+        budget = self._budget = self._budget if is_again else WHOLE_SEARCH if self._is_first else later
+        self._is_first = False
         searches = [Search(self.hint, budget)] if self.hint else []
         if self.hint and self.hint.pixel:  # a click holds until the object is found, so that no other is taken for it
             return searches
@@ -44,6 +46,8 @@ class Schedule:
         if not (posterior.is_convinced or self.stays_near):
             count = 1 if budget is WHOLE_SEARCH else int(self._saved + posterior.doubt)
             searches += ([Search("in its colours", budget)] * can_mask + [Search("everywhere", budget)]) * count
+            searches += [Search("in regions", budget)] * (budget is WHOLE_SEARCH or self._plans % _BETWEEN_REGIONS == 0)
+            self._plans += 1
         return searches
 
     def note(self, posterior: Posterior) -> None:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.geometry.poses import make_pose, seen_from, transform_points, unit_rows
+from dotrack.core.geometry.poses import make_pose, seen_from, transform_points
 from dotrack.core.geometry.rotations import from_vector
 from dotrack.core.tracking.model import Viewpoints
 
@@ -21,6 +21,8 @@ _SHIFTED = np.add.outer(np.arange(_TURNS), np.arange(_TURNS)) % _TURNS
 _DISTANCE = 7.0
 """Radii. Perspective is taken as from there."""
 _ALIKE = 1 + 2 * math.cos(math.radians(35))
+_OF_SIZE = 0.06
+"""An error of size counts so much of one of shape. The depth of a region is not that of the object's centre."""
 _PER_TURN = 0.003
 """The mean square misfit that is worth a turn of 60 degrees from the expected orientation."""
 
@@ -32,19 +34,22 @@ class Silhouettes:
         self._rotations = (_ROLLS @ poses[:, None, :3, :3]).reshape(-1, 3, 3)
         self._sizes, self._places, self._shapes = _described(_DISTANCE * points[..., :2] / points[..., 2:])
 
-    def fitted(self, rays: Floats, count: int, like: Floats | None = None) -> Floats:
+    def misfit(self, rays: Floats, distance: float = math.nan) -> float:
+        """That of the pose which fits best."""
+        size, _, shape = _described(_on_plane(rays)[1])
+        return float(self._misfits(size * distance, shape).min())
+
+    def fitted(self, rays: Floats, count: int, distance: float = math.nan, like: Floats | None = None) -> Floats:
         """(count, 4, 4) unit-frame poses, best first, from the (N, 3) lines of sight to a region's outline.
 
-        `like` is the (4, 4) pose at which it last showed. About that side is then expected.
+        `distance` is the region's, in radii. `like` is the (4, 4) pose at which the object last showed. About that side
+        is then expected.
         """
-        toward = _facing(rays.mean(axis=0))
-        rays = rays @ toward
-        size, place, shape = _described(rays[:, :2] / rays[:, 2:])
-        products = np.einsum("va,ta->vt", self._shapes, shape[_SHIFTED])
-        misfits = (np.sum(self._shapes**2, axis=1, keepdims=True) - 2 * products).ravel() / _TURNS
+        toward, points = _on_plane(rays)
+        size, place, shape = _described(points)
+        misfits, poses = self._misfits(size * distance, shape), []
         if like is not None:
             misfits -= _PER_TURN * self._agreements(_facing(like[:3, 3]).T @ like[:3, :3])
-        poses = []
         for _ in range(count):
             view, turn = divmod(best := int(misfits.argmin()), _TURNS)
             distance = self._sizes[view] / size
@@ -53,9 +58,21 @@ class Silhouettes:
             misfits[self._agreements(self._rotations[best]) > _ALIKE] = np.inf
         return np.array(poses)
 
+    def _misfits(self, size: Floats, shape: Floats) -> Floats:
+        """Mean squares, for each rotation. The size counts unless it is NaN."""
+        own = np.sum(self._shapes**2, axis=1) + shape @ shape
+        own += _TURNS * _OF_SIZE * np.nan_to_num(np.log(self._sizes / size)) ** 2
+        return np.ravel((own[:, None] - 2 * self._shapes @ shape[_SHIFTED]) / _TURNS)
+
     def _agreements(self, rotation: Floats) -> Floats:
         """1 + 2 cos(the angle to each)."""
         return np.asarray(np.einsum("nij,ij->n", self._rotations, rotation))
+
+
+def _on_plane(rays: Floats) -> tuple[Floats, Floats]:
+    """The rotation of a camera that looks straight at them, and their (N, 2) points in its image."""
+    rays = rays @ (toward := _facing(rays.mean(axis=0)))
+    return toward, rays[:, :2] / rays[:, 2:]
 
 
 def _described(points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -67,5 +84,7 @@ def _described(points: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _facing(ray: Floats) -> Floats:
     """The least rotation that takes the camera's axis to a line of sight."""
-    x, y, z = unit_rows(ray)
-    return from_vector(math.atan2(math.hypot(x, y), z) * unit_rows(np.array([-y, x, 0])))
+    x, y, z = (ray / math.hypot(*ray)).tolist()
+    return np.array(
+        [(1 - x * x / (1 + z), -x * y / (1 + z), x), (-x * y / (1 + z), 1 - y * y / (1 + z), y), (-x, -y, z)]
+    )
