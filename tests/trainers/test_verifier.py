@@ -79,6 +79,7 @@ def test_one_command_makes_a_verifier(run_cli, tmp_path, monkeypatch, verdicts):
         "held_out": 1,
         "rounds": (20, 10),
         "clips": (8, 8, 2),
+        "stills": 12,
         "films": (2, 1),
         "sectors": (2, 2),
         "examples": 200,

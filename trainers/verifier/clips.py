@@ -52,7 +52,14 @@ class Shot(NamedTuple):
 
 
 def draw_clip(known: Sequence[Mesh], script: Script, rng: Rng) -> Iterator[Shot]:
-    world = _maybe_closer(draw_world(known, rng, rng.choice(_ROUGHNESSES)), rng)
+    return filmed(draw_set(known, rng), script, rng)
+
+
+def draw_set(known: Sequence[Mesh], rng: Rng) -> World:
+    return _maybe_closer(draw_world(known, rng, rng.choice(_ROUGHNESSES)), rng)
+
+
+def filmed(world: World, script: Script, rng: Rng) -> Iterator[Shot]:
     centre, view, turn = world.things[-1].pose[:3, 3], world.view, script.turn
     if script.has_hand:
         world.meshes.append(in_front_of(world.things[-1], inverse(view)[:3, 3], rng))

@@ -34,7 +34,8 @@ class KnownShape:
     model: TrackingModel
 
     def model_at(self, radius: float, shared: Shared) -> TrackingModel:
-        return replace(self.model, parts=self.model.parts._replace(radius=radius, shared=shared))
+        model = self.model.resized(radius / self.model.radius)
+        return replace(model, parts=model.parts._replace(radius=radius, shared=shared))
 
     @cached_property
     def _surface(self) -> KDTree:

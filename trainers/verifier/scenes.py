@@ -89,9 +89,9 @@ def draw_world(known: Sequence[Mesh], rng: Rng, roughness: float = 1.0) -> World
     holders = len(extras)
     if layout == "bin":
         extras.append(_bin(spread + 1.05 * size, size * rng.uniform(0.8, 2.5)))
-    camera, view = _viewpoint(target, size, steep=layout == "bin", rng=rng)
+    camera, view = draw_viewpoint(target, size, steep=layout == "bin", rng=rng)
     eye = -view[:3, 3] @ view[:3, :3]
-    extras += _surroundings(spread + 2 * size, size, eye, target, rng)
+    extras += draw_surroundings(spread + 2 * size, size, eye, target, rng)
     if rng.random() < (0.4 if layout in ("held", "few") else 0.1):
         extras += [in_front_of(thing, eye, rng) for thing in things[-2:]]
     return World([*meshes, *extras], things, camera, view, holders)
@@ -160,7 +160,7 @@ def _sheet(half_width: float, half_depth: float, rng: Rng, relief: float = 0.0) 
     return Mesh(np.dstack([x, y, heights]).reshape(-1, 3), np.vstack([corners + (0, 1, 25), corners + (0, 25, 24)]))  # noqa: RUF005
 
 
-def _viewpoint(target: Floats, size: float, steep: bool, rng: Rng) -> tuple[Intrinsics, Floats]:
+def draw_viewpoint(target: Floats, size: float, steep: bool, rng: Rng) -> tuple[Intrinsics, Floats]:
     """It often aims off, so that the border cuts things."""
     focal = rng.uniform(380, 680) if rng.random() < 0.8 else rng.uniform(680, 1100)
     distance = np.clip(focal * size / (58 * np.exp(rng.normal(0, 0.55))), max(0.25, 2.6 * size), 1.1 + 4 * size)
@@ -173,7 +173,7 @@ def _viewpoint(target: Floats, size: float, steep: bool, rng: Rng) -> tuple[Intr
     return Intrinsics(focal, focal, 319.5, 239.5), make_pose(rotation, -rotation @ (target + distance * direction))
 
 
-def _surroundings(reach: float, size: float, eye: Floats, target: Floats, rng: Rng) -> list[Mesh]:
+def draw_surroundings(reach: float, size: float, eye: Floats, target: Floats, rng: Rng) -> list[Mesh]:
     """A table, a floor, a wall, furniture and a board in the way, or some of them. Masked depth has none."""
     if rng.random() < 0.05:
         return []

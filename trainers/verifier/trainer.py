@@ -22,6 +22,7 @@ from dotrack.trainers.verifier.drifts import examples_from_film
 from dotrack.trainers.verifier.examples import DETECTION, TRACKING, Examples, examples_from_scene, joined
 from dotrack.trainers.verifier.films import Run, runs_from_film
 from dotrack.trainers.verifier.filter import as_if_real, examples_of, fit_filter
+from dotrack.trainers.verifier.inspections import examples_from_still
 from dotrack.trainers.verifier.joint_examples import examples_from_clip
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.network import fit_network, log_odds
@@ -44,6 +45,8 @@ class VerifierSettings:
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
     clips: tuple[int, int, int] = (700, 2000, 400)
     """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
+    stills: int = 2400
+    """For the network that inspects."""
     films: tuple[int, ...] = (160, 400)
     """For the filter. Each round is tracked with the last one's."""
     sectors: tuple[int, int] = (12, 8)
@@ -64,8 +67,9 @@ def train_verifier(
         shapes.report(index / settings.shapes)
         known.append(known_shape(index, settings))
     with threadpool_limits(1):
-        shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.5))
-        shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.5, 0.7))
+        shared, table = _train_on_depth(known, settings, Phase(on_progress, "Simulating depth", 0.1, 0.4))
+        shared = train_on_colour(shared, known, settings, Phase(on_progress, "Simulating colour", 0.4, 0.6))
+        shared = train_on_stills(shared, known, settings, Phase(on_progress, "Searching stills", 0.6, 0.7))
         shared = train_filter(shared, known, settings, Phase(on_progress, "Tracking in films", 0.7, 1.0))
     return shared, {"settings": dataclasses.asdict(settings), "calibration": table}
 
@@ -109,6 +113,15 @@ def train_on_colour(shared: Shared, known: list[KnownShape], settings: VerifierS
         rng = np.random.default_rng((settings.seed, 5))
         shared = shared._replace(joint_network=learn_jointly(joined(found), shared, settings, rng, part.part(0.9, 1)))
     return shared
+
+
+def train_on_stills(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
+    def still(number: int) -> list[Examples]:
+        return examples_from_still(number, known, shared, np.random.default_rng((settings.seed, 10, number)))
+
+    examples = joined(list(chain(*phase.part(0, 0.9).map(still, range(settings.stills)))))
+    network, _ = learn(examples, known, settings, np.random.default_rng((settings.seed, 11)), phase.part(0.9, 1))
+    return shared._replace(inspection_network=network)
 
 
 def train_filter(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
@@ -164,7 +177,8 @@ def learn(
     searched = Examples._make(column[is_held_out & (examples.searches >= 0)] for column in examples)
     winners, outcomes = _winners(searched, known, (first, second, last))
     slope, offset = _calibration(winners, outcomes)
-    prior = _logit(settings.tracked_right) - _logit(float(np.nanmean(labels[examples.outputs == TRACKING])))
+    tracked = labels[examples.outputs == TRACKING]
+    prior = _logit(settings.tracked_right) - _logit(float(np.nanmean(tracked))) if len(tracked) else 0.0
     slopes, offsets = np.array([slope, 1], np.float32), np.array([offset, prior], np.float32)
     calibrated = Layer(last.weights * slopes[:, None], last.biases * slopes + offsets)
     return (first, second, calibrated), by_band(expit(slope * winners + offset), outcomes)
