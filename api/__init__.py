@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dotrack.core.tracking.model import TrackingModel as TrackingModel
     from dotrack.core.tracking.observation import View as View
     from dotrack.core.tracking.output.result import TrackResult as TrackResult
+    from dotrack.core.tracking.stills import find as find
     from dotrack.core.tracking.tracker import InstanceTracker as InstanceTracker
     from dotrack.core.tracking.tracker import MultiTracker as MultiTracker
     from dotrack.core.tracking.tracker import Tracker as Tracker
@@ -68,6 +69,7 @@ _HOMES = {
     "View": "core.tracking.observation",
     "denoise": "solvers",
     "diagnose": "diagnosis",
+    "find": "core.tracking.stills",
     "load_model": "models.library",
     "match_photograph": "solvers",
     "open_camera": "cameras.drivers",

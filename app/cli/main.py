@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from dotrack.app.cli import denoise, doctor, info, pnp, record, register, ros, scan, track, train, window
+from dotrack.app.cli import bop, denoise, doctor, info, pnp, record, register, ros, scan, track, train, window
 from dotrack.app.cli.batch import BAD_INPUT
 from dotrack.app.cli.progress import warnings_shown
 from dotrack.app.runs.stopping import drop_standard_output, outlast_the_terminal, signals_handled
@@ -24,6 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "scan": scan.scan,
     "train": train.train,
     "track": track.track,
+    "bop": bop.bop,
     "ros": ros.ros,
     "record": record.record,
     "register": register.register,

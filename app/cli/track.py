@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from dotrack.app.results.outputs import Outputs
     from dotrack.app.runs.both_ways import BothWays
     from dotrack.app.runs.run import TrackedFrame
+    from dotrack.recordings.source import Source
 
 
 def track(
@@ -80,6 +81,7 @@ def track(
     velocity: Annotated[
         bool, typer.Option("--velocity", help="Also write each pose's velocity, in m/s and rad/s.")
     ] = False,
+    stills: Annotated[bool, typer.Option("--stills", help="The images are unrelated: search each anew.")] = False,
 ) -> None:
     """Track objects with a camera or through a recording, and write their poses."""
     collect_garbage_rarely()
@@ -94,6 +96,8 @@ def track(
     from dotrack.recordings.recording import Recording
     from dotrack.recordings.writers.choice import STANDARD_OUTPUT
 
+    if stills and (inits or both_ways or velocity or save_models or no_depth):
+        raise InputError("--stills does not go with --init, --both-ways, --velocity, --save-model or --no-depth")
     if output == STANDARD_OUTPUT:
         reserve_standard_output()
     options = SourceOptions(intrinsics, depth_scale, topic, depth_along, not no_depth)
@@ -101,12 +105,13 @@ def track(
         targets, world = load_targets(models, inits or [], instances), world_for(opened, camera_pose, frame)
         if not (opened.has_depth or colour):
             raise InputError("with no depth, --no-colour leaves nothing to track on")
-        if not (opened.has_depth or all(target.has_pose for target in targets)):
+        if not opened.has_depth and any(each.needs_search for each in targets) and not _has_mask(opened, start):
             raise InputError(NEEDS_POSE)
         claims = held.enter_context(Claims([source, intrinsics, camera_pose, *map(model_path, models), *(inits or [])]))
         claim_model_files(claims, save_models or [], models, [target.model for target in targets], colour)
         total = len(opened.select(start, stride, frames)) if isinstance(opened, Recording) else frames
         run = TrackingRun(opened, targets, opened.live, smoothing / 1000, colour, covariance, world, velocity)
+        run.is_of_stills = stills
         whole = BothWays(opened, run, start, stride, frames) if both_ways else None
         outputs = Outputs(run, output, format_name, video, claims)
         announce_compiling()
@@ -128,6 +133,12 @@ def track(
             say(line)
     if stop.is_set():
         raise KeyboardInterrupt
+
+
+def _has_mask(source: "Source", start: int | None) -> bool:
+    from dotrack.recordings.recording import Recording
+
+    return isinstance(source, Recording) and source.mask(source.select(start, 1, 1)[0]) is not None
 
 
 def _track_onward(run: "Iterable[TrackedFrame]", total: int | None, outputs: "Outputs", with_progress: bool) -> None:

@@ -22,8 +22,8 @@ from dotrack.recordings.writers.base import FramePoses, Subjects
 
 AUTO = "auto"
 REFERENCE = "reference:"
-HOW_TO_GIVE_A_POSE = "give it with --init FILE, or place it by hand in `dotrack gui`"
-NEEDS_POSE = f"with no depth, an object needs its first pose: {HOW_TO_GIVE_A_POSE}"
+HOW_TO_GIVE_A_POSE = "give --init a pixel U,V on it or a pose FILE, or place it by hand in `dotrack gui`"
+NEEDS_POSE = f"with no depth, an object must be pointed out: {HOW_TO_GIVE_A_POSE}"
 _SINGLE_SHOTS = 0.5
 """Seconds between a camera's frames. A search in the background would then report to an image of another scene."""
 _PIXEL = re.compile(r"\s*(-?\d+(?:\.\d*)?)\s*,\s*(-?\d+(?:\.\d*)?)\s*")
@@ -65,10 +65,6 @@ class Target:
         return self.init == AUTO and self.pose is None
 
     @property
-    def has_pose(self) -> bool:
-        return self.pose is not None or not (self.init == AUTO or _PIXEL.fullmatch(self.init))
-
-    @property
     def object_id(self) -> int | None:
         """Its id in a data set, where `init` or a name like obj_000005 tells it."""
         found = re.fullmatch(rf"{REFERENCE}(\d+)", self.init) or re.fullmatch(r"obj_?(\d+)", self.model.name)
@@ -108,6 +104,8 @@ class TrackingRun:
         self.with_covariance, self.with_velocity, self.world = with_covariance, with_velocity, world
         self.finds_copies = True
         """Whether it adds a target for each further copy of those that ask for them."""
+        self.is_of_stills = False
+        """Whether its frames are unrelated, so that each is searched anew."""
         self._last_frame: tuple[int, float] | None = None
         self._families: dict[str, InstanceTracker] = {}
         self.live, self.with_colour, self.source, self._smoothing = live, with_colour, source, smoothing
@@ -157,13 +155,16 @@ class TrackingRun:
         return tracker.learned_model() if tracker else target.model
 
     def track(self, frame: Frame) -> TrackedFrame:
+        if self.is_of_stills:
+            self._forget_all()
         last, self._last_frame = self._last_frame, (frame.number, frame.time)
         is_single_shot = last is not None and frame.time - last[1] > _SINGLE_SHOTS * (frame.number - last[0]) > 0
         is_single_shot &= self.source.live
         for tracker in self._trackers.values():
             tracker.live = self.live and not is_single_shot
         if waiting := {name: target for name, target in self._targets.items() if name not in self._trackers}:
-            mask = self.source.mask(frame.number) if any(target.needs_search for target in waiting.values()) else None
+            wants_mask = any(target.needs_search for target in waiting.values()) and not self.is_of_stills
+            mask = self.source.mask(frame.number) if wants_mask else None
             for name, target in waiting.items():
                 self._start(name, target, frame, mask)
         singles = [self._trackers[name] for name, target in self._targets.items() if not target.family]
@@ -186,7 +187,7 @@ class TrackingRun:
 
     def try_start(self, name: str, target: Target, frame: Frame) -> None:
         """Raises an error if a click or a pose leads to nothing. Tried apart first, one that misses ends no track."""
-        if not (self.source.has_depth or target.has_pose):
+        if target.needs_search and not self.source.has_depth:
             raise NotFoundError(NEEDS_POSE)
         if not target.needs_search:
             trial = TrackingRun(self.source, [replace(target, instances=1)], with_colour=self.with_colour)
@@ -195,9 +196,8 @@ class TrackingRun:
 
     def _start(self, name: str, target: Target, frame: Frame, mask: Array | None) -> None:
         make = partial(Tracker, target.model, smoothing=self._smoothing, with_covariance=self.with_covariance)
-        if not (self.source.has_depth or target.has_pose):
+        if target.needs_search and mask is None and not self.source.has_depth:
             _log.warning("%s waits: %s.", name, NEEDS_POSE)
-            target, mask = replace(target, init=AUTO), None
         self._trackers[name] = tracker = _start_tracker(
             make, target, self.source, frame, None if target.family else mask
         )
@@ -208,6 +208,13 @@ class TrackingRun:
             self._families[target.family] = family
         if target.family:
             self._families[target.family].enlist(tracker)
+
+    def _forget_all(self) -> None:
+        firsts = {target.family: name for name, target in reversed(self._targets.items())}
+        self._targets = {
+            name: each for name, each in self._targets.items() if not each.family or firsts[each.family] == name
+        }
+        self._trackers, self._families, self.live = {}, {}, False
 
     def _drop_tracker(self, name: str) -> Tracker | None:
         tracker = self._trackers.pop(name, None)

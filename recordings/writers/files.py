@@ -1,5 +1,6 @@
 """Ways to write that leave no half of anything behind, on a kill or a full disk."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -11,8 +12,8 @@ from dotrack.core.errors import InputError, about_file
 class LineFile:
     """A file that grows by whole lines, or standard output for None. It is not touched before the first line."""
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
+    def __init__(self, path: Path | None, goes_on: bool = False) -> None:
+        self._path, self._mode = path, "ab" if goes_on else "wb"
         self._file: BinaryIO | None = None
 
     def append(self, lines: str) -> None:
@@ -21,7 +22,7 @@ class LineFile:
             sys.stdout.flush()
             return
         with about_file(self._path):
-            self._file = self._file or self._path.open("wb", buffering=0)
+            self._file = self._file or io.FileIO(self._path, self._mode)
             _append_whole(self._file, lines.encode(errors="replace"))
 
     def close(self) -> None:

@@ -17,6 +17,7 @@ from dotrack.models.whole_files import write_whole
 from dotrack.recordings.writers.base import FramePoses, Subjects, family_of, position_and_quaternion
 from dotrack.recordings.writers.files import LineFile, check_new_folder
 
+BOP_HEADING = "scene_id,im_id,obj_id,score,R,t,time\n"
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     r"\s*[-=+@\t\r].*|[-+\d\s.,:/%$()]*\d[-+\d\s.,:/%()e]*|true|false"
@@ -104,7 +105,7 @@ def _remark(key: str, value: str) -> str:
 
 class BopWriter(_OneFile):
     def __init__(self, path: Path | None, subjects: Subjects) -> None:
-        super().__init__(path, "scene_id,im_id,obj_id,score,R,t,time\n")
+        super().__init__(path, BOP_HEADING)
         folder = Path(subjects.source.name).resolve().name
         self._scene = int(folder) if folder.isdecimal() else 0
         self._ids = {name: subjects.object_ids.get(name, place) for place, name in enumerate(subjects.names, 1)}
@@ -117,10 +118,15 @@ class BopWriter(_OneFile):
     def write(self, poses: FramePoses) -> None:
         seconds = sum(result.ms for result in poses.results.values()) / 1000  # BOP wants one time for the image
         self.append(
-            f"{self._scene},{poses.number},{self._id_of(name)},{poses.results[name].score:.3f},"
-            f"{' '.join(_decimals(pose[:3, :3].ravel()))},{' '.join(_decimals(1000 * pose[:3, 3]))},{seconds:.6f}"
+            bop_line((self._scene, poses.number, self._id_of(name)), poses.results[name].score, pose, seconds)
             for name, pose in poses.found().items()
         )
+
+
+def bop_line(ids: tuple[int, int, int], score: float, pose: Floats, seconds: float) -> str:
+    """`ids` are the scene's, the image's and the object's."""
+    rotation, position = (" ".join(_decimals(each)) for each in (pose[:3, :3].ravel(), 1000 * pose[:3, 3]))
+    return f"{','.join(map(str, ids))},{score:.3f},{rotation},{position},{seconds:.6f}"
 
 
 def guessed_ids(subjects: Subjects) -> list[str]:
