@@ -21,7 +21,7 @@ class _Sample:
 
     def offer(self, view: View) -> None:
         if self.offered % self.step == 0:
-            self.views.append(view._replace(frame=replace(view.frame, colour=None)))
+            self.views.append(view)
         if len(self.views) > _MOST_KEPT:
             self.views, self.step = self.views[::2], 2 * self.step
         self.offered += 1

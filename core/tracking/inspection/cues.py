@@ -4,6 +4,7 @@ None of it needs the object's colours to be known. A change here needs a new net
 """
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -21,18 +22,39 @@ _SHIFTS = np.mgrid[-_REACH : _REACH + 1 : 2, -_REACH : _REACH + 1 : 2].reshape(2
 _IS_NEAR = np.abs(_SHIFTS).max(axis=0) <= _MISALIGNED
 _BEYOND = 0.09
 """Radii outside the outline, where the surface should have ended."""
+_FEWEST_PIXELS = 20
 CUE_COUNT, OF_COLOUR = 45, 23
 """The second are the last."""
 
 
 def read_cues(portrait: Portrait) -> Floats32:
-    if portrait.mask.sum() < 20:
+    if portrait.mask.sum() < _FEWEST_PIXELS:
         return np.zeros(CUE_COUNT, np.float32)
     outline = _Outline(portrait)
     cues = [*_of_shape(portrait, outline), *_of_depth(portrait, outline)]
     if portrait.backdrop.tones is not None:
         cues += [*_of_edges(portrait, portrait.backdrop.tones, outline), *_of_region(portrait, outline)]
     return np.array(cues + [0.0] * (CUE_COUNT - len(cues)), np.float32)
+
+
+class Figures(NamedTuple):
+    """The cues that users are told. All are shares."""
+
+    measured: float
+    hidden: float
+    seen_through: float
+    """These three are of the silhouette."""
+    level: float
+    """Of the outline, where the surface goes on."""
+
+
+def figures_of(portrait: Portrait) -> Figures:
+    if portrait.mask.sum() < _FEWEST_PIXELS:
+        return Figures(0.0, 0.0, 0.0, 0.0)
+    outline, depth = _Outline(portrait), portrait.backdrop.depth
+    masks = depth > 0, outline.is_hidden, depth > portrait.bounds[1] + 3 * portrait.scatter
+    measured, hidden, seen_through = (float(each[portrait.mask].mean()) for each in masks)
+    return Figures(measured, hidden, seen_through, float(outline.goes_on.mean()))
 
 
 class _Outline:

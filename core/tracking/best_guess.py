@@ -1,0 +1,34 @@
+"""The best that a whole search of one image comes up with, whether or not it would be reported."""
+
+from typing import NamedTuple
+
+from dotrack.core.arrays import Floats
+from dotrack.core.tracking.inspection.cues import Figures, figures_of
+from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
+from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.observation import View, ViewChecker
+from dotrack.core.tracking.output.report import Reporter
+from dotrack.core.tracking.propose.executor import Executor
+from dotrack.core.tracking.propose.searcher import Searcher
+from dotrack.core.tracking.tracked import TrackedObject
+from dotrack.core.tracking.tracks import Belief
+
+
+class Guess(NamedTuple):
+    pose: Floats
+    """In the unit frame."""
+    log_odds: float
+    lead: float
+    """Over another pose in its place."""
+    figures: Figures
+
+
+def best_guess(model: TrackingModel, view: View) -> Guess | None:
+    tracked = TrackedObject(model, Belief(), Searcher(model, None, Executor(False)), Reporter(model, 0.0, False))
+    tracked.searcher.search(estimation := tracked.begin(ViewChecker().observe([view], None, is_tracking=False)))
+    if not estimation.posterior.ranked:
+        return None
+    best, image, mesh = estimation.posterior.ranked[0], estimation.images[0], model.unit_mesh
+    pose = image.to_unit_frame(best.candidate.pose, model.radius)
+    portrait = Portrait(Backdrop(image, model.radius, mesh, pose), mesh, pose)
+    return Guess(pose, best.log_odds, best.lead, figures_of(portrait))
