@@ -69,7 +69,7 @@ def draw_world(known: Sequence[Mesh], rng: Rng, roughness: float = 1.0) -> World
     spread = (
         size * np.sqrt(count + 1) * (rng.uniform(0.35, 0.7) if layout in ("stacks", "bin") else rng.uniform(0.65, 1.3))
     )
-    pile, things, meshes, extras = _Pile(spread, size), list[Thing](), list[Mesh](), list[Mesh]()
+    pile, things, meshes, extras = Pile(spread, size), list[Thing](), list[Mesh](), list[Mesh]()
     is_tidy, repeats = rng.random() < 0.2, 0.85 if layout == "bin" else 0.1
     for _ in range(count):
         shape, radius = things[-1][:2] if things and rng.random() < repeats else _choose(len(known), size, rng)
@@ -124,7 +124,7 @@ def _resting(mesh: Mesh, is_tidy: bool, tumbled: float, rng: Rng) -> Floats:
     return np.asarray(seen_from(underside, 0.0, yaw)[0, :3, :3])
 
 
-class _Pile:
+class Pile:
     """A height map, on which each thing comes to rest on what is there already."""
 
     def __init__(self, spread: float, size: float) -> None:

@@ -16,7 +16,7 @@ from dotrack.trainers.verifier.clips import Script, Shot, draw_set, filmed
 from dotrack.trainers.verifier.scenes import Thing, World, draw_surroundings, draw_viewpoint, moved, photograph
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
 
-_PACKED, _ALTERED, _VERSIONS = 0.1, 0.3, 0.5
+_PACKED, _ALTERED, _VERSIONS = 0.1, 0.45, 0.5
 """Shares: of the pictures, of the other pictures, and of the things in those."""
 
 

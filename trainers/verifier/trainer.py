@@ -10,6 +10,7 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from dotrack.core.arrays import Array, Floats
+from dotrack.core.tracking.inspection.verdict import depth_scores
 from dotrack.core.tracking.model import Layer, Network, Shared
 from dotrack.core.tracking.score.rivals import leads_over_rivals
 from dotrack.core.tracking.terms.cues import COLUMNS, DEPTH_ROWS
@@ -45,7 +46,7 @@ class VerifierSettings:
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
     clips: tuple[int, int, int] = (700, 2000, 400)
     """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
-    stills: int = 2400
+    stills: int = 3000
     """For the network that inspects."""
     films: tuple[int, ...] = (160, 400)
     """For the filter. Each round is tracked with the last one's."""
@@ -120,8 +121,18 @@ def train_on_stills(shared: Shared, known: list[KnownShape], settings: VerifierS
         return examples_from_still(number, known, shared, np.random.default_rng((settings.seed, 10, number)))
 
     examples = joined(list(chain(*phase.part(0, 0.9).map(still, range(settings.stills)))))
-    network, _ = learn(examples, known, settings, np.random.default_rng((settings.seed, 11)), phase.part(0.9, 1))
-    return shared._replace(inspection_network=network)
+    rng = np.random.default_rng((settings.seed, 11))
+    return shared._replace(inspection_network=learn_to_inspect(examples, known, settings, rng, phase.part(0.9, 1)))
+
+
+def learn_to_inspect(
+    examples: Examples, known: list[KnownShape], settings: VerifierSettings, rng: Rng, phase: Phase
+) -> Network:
+    """These searches find their object less often than the depth network's did. So it takes that one's prior."""
+    (first, second, last), _ = learn(examples, known, settings, rng, phase)
+    searched = Examples._make(column[examples.searches >= 0] for column in examples)
+    offset = _calibration(*_winners(searched, known, depth_scores(searched.cues)))[1]
+    return first, second, Layer(last.weights, last.biases - np.float32(offset))
 
 
 def train_filter(shared: Shared, known: list[KnownShape], settings: VerifierSettings, phase: Phase) -> Shared:
@@ -175,7 +186,7 @@ def learn(
     labels = np.where(is_held_out, np.nan, examples.labels)
     first, second, last = fit_network(examples.cues, labels, examples.outputs, examples.betters, rng, phase.report)
     searched = Examples._make(column[is_held_out & (examples.searches >= 0)] for column in examples)
-    winners, outcomes = _winners(searched, known, (first, second, last))
+    winners, outcomes = _winners(searched, known, log_odds((first, second, last), searched.cues)[:, DETECTION])
     slope, offset = _calibration(winners, outcomes)
     tracked = labels[examples.outputs == TRACKING]
     prior = _logit(settings.tracked_right) - _logit(float(np.nanmean(tracked))) if len(tracked) else 0.0
@@ -184,9 +195,9 @@ def learn(
     return (first, second, calibrated), by_band(expit(slope * winners + offset), outcomes)
 
 
-def _winners(searched: Examples, known: list[KnownShape], network: Network) -> tuple[Floats, Floats]:
+def _winners(searched: Examples, known: list[KnownShape], scores: Array) -> tuple[Floats, Floats]:
     """The log-odds and the label of each search's best pose. That is the one that counts, and it has had luck."""
-    detection, winners = log_odds(network, searched.cues)[:, DETECTION].astype(np.float64), []
+    detection, winners = scores.astype(np.float64), []
     for search in np.unique(searched.searches):
         rows = np.flatnonzero(searched.searches == search)
         symmetry = known[searched.shapes[rows[0]]].model.parts.symmetry

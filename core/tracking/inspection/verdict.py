@@ -30,6 +30,11 @@ def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, i
     return np.concatenate([cues[DISTINCTNESS], scores, own], dtype=np.float32)
 
 
+def depth_scores(inputs: Floats32) -> Floats32:
+    """The first network's detection scores, from (..., INSPECTED)."""
+    return np.asarray(WIDEST * np.arctanh(inputs[..., COLUMNS].clip(-0.99, 0.99)))
+
+
 def inspected(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage, knows_colours: bool) -> Candidate:
     """With new scores. `image` is the view that shows it best.
 
@@ -43,6 +48,7 @@ def inspected(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage,
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
     detection = float(last.weights[0] @ values + last.biases[0])
     if knows_colours:
-        by_depth = WIDEST * math.atanh(inputs[COLUMNS].clip(-0.99, 0.99))
+        by_depth = float(depth_scores(inputs))
         return candidate._replace(prior=(candidate.prior or 0.0) + min(detection - min(by_depth, TRACKING), 0.0))
+    detection -= max(candidate.by_depth - candidate.tracking, 0.0)  # what other cameras hold against it
     return candidate._replace(detection=detection, tracking=max(candidate.tracking, detection + _IF_TRACKED))
