@@ -81,7 +81,7 @@ def _margin(one: Estimation, other: Estimation) -> float:
         each.posterior.ranked[0] if each.posterior.best is None else each.posterior.best for each in (one, other)
     )
     if are_twins(one.body, other.body):
-        return theirs.step.rotation + theirs.step.shift - ours.step.rotation - ours.step.shift
+        return (theirs.step.rotation + theirs.step.shift) - (ours.step.rotation + ours.step.shift)
     if (one.body.radius, ours.candidate.detection) < (other.body.radius, theirs.candidate.detection):
         return -_margin(other, one)  # the larger one's backdrop has room for both
     image, radius = one.images[ours.candidate.view], one.body.radius

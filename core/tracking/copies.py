@@ -21,7 +21,7 @@ from dotrack.core.tracking.propose.search.cascade import poses_of
 from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH, Budget, Finder
 from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.propose.snapping import FROM_COLOUR
-from dotrack.core.tracking.refine.refinement import VERIFY
+from dotrack.core.tracking.refine.refinement import SOLVE, VERIFY
 from dotrack.core.tracking.scene.claims import Claim, clash
 from dotrack.core.tracking.tracked import TrackedObject
 from dotrack.core.tracking.tracks import Belief, Candidate, State, TrackNumbers
@@ -72,7 +72,7 @@ class Copies:
                 return
             member = idle[0] if idle else self._spare
             estimation = member.begin_as(self.scout, scouting)
-            estimation.consider(Proposal.of([found], FROM_COLOUR))
+            estimation.consider(Proposal.of([found], FROM_COLOUR if found.is_by_colour else SOLVE))
             assign_surfaces([*estimations.values(), estimation], changed=estimation)
             if estimation.posterior.state is State.TRACKING:
                 estimations[member], idle = estimation, idle[1:]

@@ -4,8 +4,10 @@ import threading
 
 import numpy as np
 
+from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.depth import NO_IMAGE
 from dotrack.core.geometry.least_squares import new_system
+from dotrack.core.geometry.render import render
 from dotrack.core.tracking.adapt.colours import colours_of
 from dotrack.core.tracking.adapt.learning import learn_texture
 from dotrack.core.tracking.body import Body
@@ -53,6 +55,7 @@ def _load_kernels(model: TrackingModel) -> None:
     judge(parts.shared.filter, HELD, [0.0] * len(Inputs._fields))
     equivalent_near(parts.symmetry, pose, pose)
     Claim(parts, pose).clashes_with(Claim(parts, pose))
+    render(model.unit_mesh, pose, Intrinsics(*depth.camera), (1, 1))
     Floors(parts, depth).ups(pose)
     Snapshot(parts, depth, pose).rules_out(depth, pose)
     moving = Motion(pose, parts.radius, time=-1.0, speed=1.0)

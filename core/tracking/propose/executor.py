@@ -15,6 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dotrack.core.compiled import core_count
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
+from dotrack.core.tracking.propose.snapping import snaps
 from dotrack.core.tracking.refine.refinement import COARSE, FINE
 from dotrack.core.tracking.tracks import Candidate
 
@@ -51,8 +52,9 @@ class Executor:
             finished, self._pending = self._pending, None
             if finished and self._is_wanted and (found := best(finished.result())):
                 estimation.consider(Proposal.of(found, FINE))  # the next search waits, so that no frame pays for both
-                if not estimation.posterior.is_convinced:  # it may have moved on since
-                    estimation.consider(Proposal.of(found[:1], COARSE))
+                if not estimation.posterior.is_convinced:  # it may have moved on since, or depth may not show it
+                    for proposal in Proposal.of(found[:1], COARSE), *snaps(estimation, found[0].pose, found[0].prior):
+                        estimation.consider(proposal)
             elif job := plan():
                 kept, self._is_wanted = estimation.with_images([each.copy() for each in estimation.images]), True
                 self._pending = _POOL.submit(self._in_background, job, kept)

@@ -95,7 +95,7 @@ class Searcher:
             if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
                 rotated = (by_texture(estimation, self._model, each, max(each.texture, 0.0)) for each in found)
                 yield Proposal.of(found + [each[0] for each in rotated if each], SOLVE)
-            for each in found[:1]:
+            for each in () if estimation.posterior.is_convinced else found[:1]:
                 yield from snaps(estimation, each.pose, each.prior)
 
     def _by_regions(self, estimation: Estimation, search: Search) -> Iterator[Proposal]:
