@@ -158,9 +158,17 @@ def test_a_second_link_fixes_what_the_root_leaves_free(can, hat):
         assert np.linalg.norm(refined.pose[:3, 3] - root[:3, 3]) < 0.001
         return abs(np.degrees(np.arctan2(refined.pose[1, 0], refined.pose[0, 0])))
 
-    assert degrees_left(bodies.Body(links)) < 0.3 < 1.8 < degrees_left(bodies.Body(links[:1]))
+    assert (
+        degrees_left(bodies.Body(links, can.unit_mesh))
+        < 0.3
+        < 1.8
+        < degrees_left(bodies.Body(links[:1], can.unit_mesh))
+    )
 
 
-def test_a_click_in_a_view_with_no_depth_is_refused(kettle):
-    with pytest.raises(InputError, match="needs depth in the first view"):
-        Tracker(kettle, pixel=(320, 240)).track_views([cell(0)[0]._replace(depth=None), cell(1)[0]])
+def test_a_click_outside_a_view_with_no_depth_is_refused(kettle):
+    view = cell(0)[0]._replace(
+        depth=None, colour=np.random.default_rng(0).integers(256, size=(48, 64, 3), dtype=np.uint8)
+    )
+    with pytest.raises(InputError, match="outside the 64 x 48 image"):
+        Tracker(kettle, pixel=(320, 240)).track_views([view, cell(1)[0]])

@@ -136,7 +136,7 @@ def on_colour_alone_the_node_waits_for_a_pose_and_follows_it():
         "ros", "-m", "kettle", "--no-depth", "--colour", COLOUR, "--intrinsics", "570,570,319.5,239.5"
     ) as node:
         cell.start_camera(colour=COLOUR)
-        cell.until(lambda: "needs its first pose" in node.log())
+        cell.until(lambda: "must be pointed out" in node.log())
         cell.tell("/dotrack/kettle/set_pose", pose_stamped(header(0, OPTICAL), DEMO.reference_pose(10, 1)))
         assert max(errors(cell, cell.more(poses))) < 15
 
