@@ -10,10 +10,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from dotrack.core.tracking.associate import assign_surfaces, reserve_for_twins
-from dotrack.core.tracking.estimation import UNLIKELY, Estimation
+from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.observation import Observation
-from dotrack.core.tracking.odds import REAPPEARS, TRACKING, UNCERTAIN
+from dotrack.core.tracking.odds import REAPPEARS, TRACKING, UNCERTAIN, UNLIKELY
 from dotrack.core.tracking.propose.contest import contest
 from dotrack.core.tracking.propose.executor import Job
 from dotrack.core.tracking.propose.regions import in_regions

@@ -10,9 +10,10 @@ from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.colour_model import ColourModel
 from dotrack.core.tracking.evaluate import Proposal, evaluate
-from dotrack.core.tracking.inspection.verdict import inspected
+from dotrack.core.tracking.inspection.inspector import Inspector
 from dotrack.core.tracking.motion import Moment
 from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.odds import HOPELESS, UNLIKELY
 from dotrack.core.tracking.scene.claims import Claim, clash
 from dotrack.core.tracking.scene.static import Snapshot
 from dotrack.core.tracking.scene.support_face import Floors
@@ -20,9 +21,6 @@ from dotrack.core.tracking.score.filter import update
 from dotrack.core.tracking.terms.depth.term import free_space_at
 from dotrack.core.tracking.terms.term import Sight, run, sights_of
 from dotrack.core.tracking.tracks import Belief, Candidate, Posterior
-
-UNLIKELY, HOPELESS = -3.0, -7.0
-"""Log-odds. Below the first a pose will not be reported, and below the second it is not worth refining either."""
 
 
 class Memory(NamedTuple):
@@ -58,11 +56,9 @@ class Estimation:
         """Refine and verify a proposal's starts, and run the filter with these candidates too."""
         candidates = evaluate(self.sights, proposal)
         if self.is_unacquainted and not proposal.is_symmetric:
-            is_due = (proposal.refinement.by_colour or each.detection > HOPELESS for each in candidates)
-            candidates = list(map(self._inspected, candidates, is_due))
+            candidates = [self._inspector.rescored(each, proposal.refinement.by_colour) for each in candidates]
         elif proposal.priors and not proposal.is_symmetric:
-            is_due = (self._is_likely_jump(each) and not each.prior for each in candidates)
-            candidates = list(map(self._inspected, candidates, is_due))
+            candidates = [self._inspector.doubted(each) if self._is_jump(each) else each for each in candidates]
         if proposal.priors:  # most of a search's results cannot matter, but one must tell that it has looked
             least = min(max((each.fresh_odds for each in candidates), default=0.0), HOPELESS)
             candidates = [each for each in candidates if each.prior is None or each.fresh_odds >= least]
@@ -134,18 +130,12 @@ class Estimation:
         predicted = self.belief.held.motion.predict(self.now)
         return max(run(free_space_at, sight, predicted) for sight in self.root_sights)
 
-    def _inspected(self, candidate: Candidate, is_due: bool) -> Candidate:
-        image = self.images[candidate.view]
-        return (
-            inspected(candidate, self.body.mesh, self.body.root, image, not self.is_unacquainted)
-            if is_due
-            else candidate
-        )
+    @cached_property
+    def _inspector(self) -> Inspector:
+        return Inspector(self.body, self.images, is_thorough=not (self.belief.tracks or self.belief.in_view))
 
-    def _is_likely_jump(self, candidate: Candidate) -> bool:
-        """To where the depth shows something like the object."""
-        is_jump = not (self.belief.held and self.belief.held.motion.step_to(candidate.pose, self.now).is_continuous)
-        return is_jump and not (_is_unlikely(candidate) or candidate.is_by_colour or candidate.detection < HOPELESS)
+    def _is_jump(self, candidate: Candidate) -> bool:
+        return not (self.belief.held and self.belief.held.motion.step_to(candidate.pose, self.now).is_continuous)
 
     def _is_on(self, taken: Sequence[Sequence[Claim]], candidate: Candidate) -> bool:
         return any(map(partial(clash, self.claims(candidate)), taken))
@@ -155,7 +145,7 @@ class Estimation:
         held, view = self.belief.held, candidate.view
         if not held or view >= len(self.memory.snapshots) or _is_unlikely(candidate):
             return candidate
-        if held.motion.step_to(candidate.pose, self.now).is_continuous:
+        if not self._is_jump(candidate):
             return candidate
         snapshot, pose = self.memory.snapshots[view], self.images[view].to_unit_frame(candidate.pose, self.body.radius)
         against = snapshot.against_support_face(self._floors[view], pose)

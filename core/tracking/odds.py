@@ -6,6 +6,8 @@ from dotrack.core.compiled import inlined
 
 TRACKING, UNCERTAIN = math.log(0.75 / 0.25), math.log(0.4 / 0.6)
 """The log-odds from which a pose has each state."""
+UNLIKELY, HOPELESS = -3.0, -7.0
+"""Below the first a pose will not be reported, and below the second it is not worth refining either."""
 SURE_CHANCE = 0.99
 SURE = math.log(SURE_CHANCE / (1 - SURE_CHANCE))
 """From here on, no other pose is even tried."""

@@ -8,12 +8,12 @@ from dotrack.core.arrays import Floats
 from dotrack.core.geometry.poses import scaled_poses
 from dotrack.core.tracking.adapt.colours import colours_of
 from dotrack.core.tracking.body import Body
-from dotrack.core.tracking.estimation import HOPELESS
 from dotrack.core.tracking.evaluate import Proposal, evaluate
 from dotrack.core.tracking.inspection.cues import OF_COLOUR
 from dotrack.core.tracking.inspection.verdict import inputs_of
 from dotrack.core.tracking.model import Shared
 from dotrack.core.tracking.observation import PosedImage
+from dotrack.core.tracking.odds import HOPELESS
 from dotrack.core.tracking.propose.regions import Region, find_regions, starts_on_regions
 from dotrack.core.tracking.propose.search.cascade import poses_of
 from dotrack.core.tracking.propose.search.finder import Budget, Finder

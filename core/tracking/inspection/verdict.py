@@ -10,14 +10,11 @@ from dotrack.core.tracking.inspection.cues import CUE_COUNT, read_cues
 from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
 from dotrack.core.tracking.model import Parts
 from dotrack.core.tracking.observation import PosedImage
-from dotrack.core.tracking.odds import TRACKING
 from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, DISTINCTNESS, WIDEST
 from dotrack.core.tracking.tracks import Candidate
 
 INSPECTED = COLUMNS + 2 + CUE_COUNT
 """It reads how distinct the shape is, the first network's two scores, and the portrait's cues."""
-_IF_TRACKED = 4.0
-"""By about so much a pose's tracking score lies above its detection score."""
 
 
 def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, image: PosedImage) -> Floats32:
@@ -35,20 +32,12 @@ def depth_scores(inputs: Floats32) -> Floats32:
     return np.asarray(WIDEST * np.arctanh(inputs[..., COLUMNS].clip(-0.99, 0.99)))
 
 
-def inspected(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage, knows_colours: bool) -> Candidate:
-    """With new scores. `image` is the view that shows it best.
-
-    Known colours say more than this network can. Then it only takes from the prior what it takes from depth's score.
-    """
+def inspect(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage) -> tuple[float, float]:
+    """Its detection score by the first network, and by this one. `image` is the view that shows it best."""
     if candidate.cues is None:
-        return candidate
+        return candidate.detection, candidate.detection
     values = inputs = inputs_of(candidate, candidate.cues[candidate.view], mesh, parts.radius, image)
     *hidden, last = parts.shared.inspection_network
     for weights, biases in hidden:
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
-    detection = float(last.weights[0] @ values + last.biases[0])
-    if knows_colours:
-        by_depth = float(depth_scores(inputs))
-        return candidate._replace(prior=(candidate.prior or 0.0) + min(detection - min(by_depth, TRACKING), 0.0))
-    detection -= max(candidate.by_depth - candidate.tracking, 0.0)  # what other cameras hold against it
-    return candidate._replace(detection=detection, tracking=max(candidate.tracking, detection + _IF_TRACKED))
+    return float(depth_scores(inputs)), float(last.weights[0] @ values + last.biases[0])

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from dotrack.core.geometry.poses import scaled_poses
-from dotrack.core.tracking.estimation import UNLIKELY, Estimation
+from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.inspection.comparison import lead
 from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.odds import UNCERTAIN
 from dotrack.core.tracking.refine.refinement import SOLVE
 from dotrack.core.tracking.tracks import SAME_PLACE, Candidate
 
@@ -19,7 +20,7 @@ _WITHIN, _MOST_TURNS, _CLEARLY = 5.0, 12, 2.0
 
 def contest(estimation: Estimation, model: TrackingModel, best: Candidate) -> Iterator[Proposal]:
     """The winner gets the best detection score in `best`'s place, and the others lie as far below as they lost by."""
-    if best.fresh_odds < UNLIKELY:
+    if best.fresh_odds < UNCERTAIN:
         return
     image, radius, mesh = estimation.images[best.view], model.radius, model.unit_mesh
     pose = image.to_unit_frame(best.pose, radius)

@@ -10,8 +10,8 @@ _MOST_SAVED = 3.0
 """Searches of the whole image. A healthy track saves one a frame, to spend in the frame in which it goes missing."""
 _FIRST_PRICE = 0.15
 """The doubt, summed over frames, that buys a search near the track. It doubles, as those find the same poses again."""
-_LONG_LOST, _BETWEEN_REGIONS = 8, 15
-"""Frames. A search of the colour image's regions costs as much as ten others."""
+_LONG_LOST, _BETWEEN_REGIONS = 8, 30
+"""Frames. A search of the colour image's regions costs as much as twenty others."""
 
 
 class Search(NamedTuple):

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from dotrack.core.tracking.colour_image import NO_COLOUR
-from dotrack.core.tracking.estimation import HOPELESS, Estimation
+from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.odds import HOPELESS
 from dotrack.core.tracking.propose.blobs import starts_on_colours
 from dotrack.core.tracking.propose.contest import contest
 from dotrack.core.tracking.propose.executor import Executor, Job
@@ -18,7 +19,7 @@ from dotrack.core.tracking.propose.masking import can_mask, masked_depth
 from dotrack.core.tracking.propose.regions import in_regions, starts_on_regions
 from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection, poses_of
-from dotrack.core.tracking.propose.search.finder import Finder
+from dotrack.core.tracking.propose.search.finder import WHOLE_SEARCH, Finder
 from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.propose.snapping import FROM_COLOUR, snaps
 from dotrack.core.tracking.propose.symmetric import by_texture, with_old_orientation
@@ -74,7 +75,9 @@ class Searcher:
                 yield from self._by_regions(estimation, search)
                 if (ranked := estimation.posterior.ranked) and id(ranked[0].candidate) not in tried:
                     yield from contest(estimation, self._model, ranked[0].candidate)
-            if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
+            if estimation.belief.held and not (
+                estimation.posterior.is_convinced and estimation.posterior.continues_held
+            ):
                 for each in _best(estimation, lambda each: id(each) not in tried):
                     yield from with_old_orientation(self._model, each, tracks[0].motion.pose)
             if estimation.posterior.is_convinced:
@@ -95,8 +98,8 @@ class Searcher:
             if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
                 rotated = (by_texture(estimation, self._model, each, max(each.texture, 0.0)) for each in found)
                 yield Proposal.of(found + [each[0] for each in rotated if each], SOLVE)
-            for each in () if estimation.posterior.is_convinced else found[:1]:
-                yield from snaps(estimation, each.pose, each.prior)
+            if found and search.budget is WHOLE_SEARCH and not estimation.posterior.is_convinced:
+                yield from snaps(estimation, found[0].pose, found[0].prior)
 
     def _by_regions(self, estimation: Estimation, search: Search) -> Iterator[Proposal]:
         """With no depth, only a hint makes them worth trying."""
