@@ -50,3 +50,11 @@ def test_packed_boxes_are_found_by_the_grooves_between_them():
     centres = np.array([each @ (*model.centre, 1) for each in recording.reference_poses(0).values()])
     gaps = [np.linalg.norm(centres - each.pose @ (*model.centre, 1), axis=1).min() for each in found]
     assert (len(gaps) >= 7, max(gaps) < 0.01) == (True, True)
+
+
+def test_a_sheet_with_the_outline_of_a_cube_is_not_taken_for_it():
+    sheet = Body(solids.box(0.15, 0.15, 0.0005), placed((0, 0, 0), yaw=20), (240, 240, 240))
+    floor = Body(solids.box(4, 4, 0.02), placed((0, 0, -0.02)), (190, 130, 60))
+    frame = SimulatedRecording("Sheet", [floor, sheet], looking_at((0, 0, 0), (0, -0.15, 0.9)), 1).read(0)
+    tracker = Tracker(train_tracking_model(solids.box(0.15, 0.15, 0.15), "cube", quick_settings()))
+    assert "tracking" not in [tracker.track(frame.depth, frame.intrinsics, colour=frame.colour).state for _ in range(5)]

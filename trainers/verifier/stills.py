@@ -16,8 +16,8 @@ from dotrack.trainers.verifier.clips import Script, Shot, draw_set, filmed
 from dotrack.trainers.verifier.scenes import Thing, World, draw_surroundings, draw_viewpoint, moved, photograph
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
 
-_PACKED, _ALTERED, _VERSIONS = 0.1, 0.45, 0.5
-"""Shares: of the pictures, of the other pictures, and of the things in those."""
+_PACKED, _ALTERED, _VERSIONS, _FLAT = 0.1, 0.5, 0.5, 0.2
+"""Shares: of the pictures, of the other pictures, of the things in those, and of these."""
 
 
 class Still(NamedTuple):
@@ -56,7 +56,9 @@ def _packed(known: Sequence[Mesh], radius: float, rng: Rng) -> World:
 
 
 def _other_version(mesh: Mesh, thing: Thing, rng: Rng) -> Mesh:
-    """Longer or shorter, with a feature more, or with one less."""
+    """Longer or shorter, with a feature more or less, or a flat picture of it on the table."""
+    if rng.random() < _FLAT:
+        return Mesh(mesh.vertices * (1, 1, 0.002) + (0, 0, 0.0005), mesh.triangles)
     own, kind = moved(mesh, inverse(thing.pose)), rng.integers(4)
     pieces, along = (
         components(own.triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(own.vertices)),

@@ -46,7 +46,7 @@ class VerifierSettings:
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
     clips: tuple[int, int, int] = (700, 2000, 400)
     """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
-    stills: int = 3000
+    stills: int = 3400
     """For the network that inspects."""
     films: tuple[int, ...] = (160, 400)
     """For the filter. Each round is tracked with the last one's."""

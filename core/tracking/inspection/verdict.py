@@ -15,6 +15,8 @@ from dotrack.core.tracking.tracks import Candidate
 
 INSPECTED = COLUMNS + 2 + CUE_COUNT
 """It reads how distinct the shape is, the first network's two scores, and the portrait's cues."""
+_MOST_GAIN = 10.0
+"""A sheet of paper can have the object's very outline. In simulation, one right pose in 200 needs more than this."""
 
 
 def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, image: PosedImage) -> Floats32:
@@ -40,4 +42,5 @@ def inspect(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage) -
     *hidden, last = parts.shared.inspection_network
     for weights, biases in hidden:
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
-    return float(depth_scores(inputs)), float(last.weights[0] @ values + last.biases[0])
+    by_depth = float(depth_scores(inputs))
+    return by_depth, min(float(last.weights[0] @ values + last.biases[0]), by_depth + _MOST_GAIN)
