@@ -343,3 +343,10 @@ def test_a_better_fit_never_has_lower_odds(verdict, gain, x):
 def test_a_good_fit_far_off_may_be_a_twin_and_is_believed_only_if_it_lasts(smooth):
     states = [frame(smooth, seen((4.5, 9), x=4, prior=0.0)) for _ in range(8)]
     assert (State.TRACKING in states[:3], states[-1]) == (False, State.TRACKING)
+
+
+@pytest.mark.parametrize("jump", [{"yaw": 180}, {"x": 3}], ids=["turned over", "elsewhere"])
+def test_an_object_that_always_fitted_poorly_does_not_vouch_for_a_look_alike(jump):
+    run = Run(seen(PLAIN).pose)
+    assert {frame(run, seen((-3, 7))) for _ in range(15)} == {State.TRACKING}
+    assert State.TRACKING not in {frame(run, seen((0.7, 8.5), **jump, prior=0.0)) for _ in range(30)}

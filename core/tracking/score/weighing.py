@@ -87,6 +87,14 @@ class Weigher(NamedTuple):
         )
         log_odds = judge(self.weights, case, inputs)
         log_odds -= recency * candidate.other_support_face  # the films count a near-symmetric pose as right
+        if (
+            case != HELD
+            and belief.held
+            and (shift > SAME_PLACE or from_held.is_wide_rotation)
+            and not candidate.is_by_colour
+        ):
+            proof = candidate.detection if case == JUMP else evidence.detection + max(evidence.gathered, 0.0)
+            log_odds = min(log_odds, proof + prior)  # the old track cannot vouch for a pose so far off
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
             log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
         return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
