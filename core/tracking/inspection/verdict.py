@@ -6,6 +6,7 @@ import numpy as np
 
 from dotrack.core.arrays import Floats32
 from dotrack.core.geometry.mesh import Mesh
+from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.inspection.cues import CUE_COUNT, read_cues
 from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
 from dotrack.core.tracking.model import Parts
@@ -15,8 +16,13 @@ from dotrack.core.tracking.tracks import Candidate
 
 INSPECTED = COLUMNS + 2 + CUE_COUNT
 """It reads how distinct the shape is, the first network's two scores, and the portrait's cues."""
-_MOST_GAIN = 10.0
-"""A sheet of paper can have the object's very outline. In simulation, one right pose in 200 needs more than this."""
+_OF_GAIN, _MOST_GAIN = 0.85, 10.0
+"""The share that counts of what colour adds to depth's score, and the most.
+
+A sheet of paper can have the object's very outline. In simulation, one right pose in 200 needs more.
+"""
+_ON_DEPTH_ALONE = 1.0
+"""With no colour, the first network has learned from far more. This one only lowers its score, and by so much less."""
 
 
 def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, image: PosedImage) -> Floats32:
@@ -43,4 +49,6 @@ def inspect(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage) -
     for weights, biases in hidden:
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
     by_depth = float(depth_scores(inputs))
-    return by_depth, min(float(last.weights[0] @ values + last.biases[0]), by_depth + _MOST_GAIN)
+    gain = float(last.weights[0] @ values + last.biases[0]) - by_depth
+    gain = min(gain + _ON_DEPTH_ALONE, 0.0) if image.colour is NO_COLOUR else min(gain, _OF_GAIN * gain, _MOST_GAIN)
+    return by_depth, by_depth + gain

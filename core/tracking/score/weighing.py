@@ -94,6 +94,7 @@ class Weigher(NamedTuple):
             and not candidate.is_by_colour
         ):
             proof = candidate.detection if case == JUMP else evidence.detection + max(evidence.gathered, 0.0)
+            proof -= min(belief.usual, 0.0) * math.exp(min(prior, 0.0))  # a poor fit is usual, unless it was doubted
             log_odds = min(log_odds, proof + prior)  # the old track cannot vouch for a pose so far off
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
             log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
