@@ -349,4 +349,6 @@ def test_a_good_fit_far_off_may_be_a_twin_and_is_believed_only_if_it_lasts(smoot
 def test_an_object_that_always_fitted_poorly_does_not_vouch_for_a_look_alike_that_was_doubted(jump):
     run = Run(seen(PLAIN).pose)
     assert {frame(run, seen((-3, 7))) for _ in range(15)} == {State.TRACKING}
-    assert State.TRACKING not in {frame(run, seen((0.7, 8.5), **jump, prior=-2.0)) for _ in range(30)}
+    assert State.TRACKING not in {
+        frame(run, seen((0.7, 8.5), **jump, prior=-2.0)._replace(by_depth=7)) for _ in range(30)
+    }

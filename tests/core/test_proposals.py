@@ -70,7 +70,8 @@ def fits_only_at(monkeypatch):
                 return next((each for pose, each in verdicts if np.allclose(start, pose, atol=1e-6)), (-12.0, -7.5))
 
             priors = proposal.priors or [None] * len(proposal.starts)
-            return [Candidate(s, 1.0, *scores(s), prior=p) for s, p in zip(proposal.starts, priors, strict=True)]
+            pairs = zip(proposal.starts, priors, strict=True)
+            return [Candidate(s, 1.0, *scores(s), by_depth=scores(s)[1], prior=p) for s, p in pairs]
 
         monkeypatch.setattr("dotrack.core.tracking.estimation.evaluate", evaluate)
 

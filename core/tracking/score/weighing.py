@@ -14,6 +14,8 @@ MESH_ERROR = math.log(20)
 """A mesh's own errors can make one near-symmetric pose fit better than another by up to these log-odds."""
 _LASTS = 0.93
 """With each frame unseen, the held track says so much less of where the object is."""
+_TO_PROVE = 6.0
+"""Depth's tracking score lies no more than about this above its detection score."""
 _TAIL = 1.5
 """The power by which a surprising step is unlikely."""
 TYPICAL, _ALLOWANCE = 4.0, 2 / 3
@@ -94,6 +96,7 @@ class Weigher(NamedTuple):
             and not candidate.is_by_colour
         ):
             proof = candidate.detection if case == JUMP else evidence.detection + max(evidence.gathered, 0.0)
+            proof = max(proof, candidate.by_depth - _TO_PROVE)  # in another light, colour is no help
             proof -= min(belief.usual, 0.0) * math.exp(min(prior, 0.0))  # a poor fit is usual, unless it was doubted
             log_odds = min(log_odds, proof + prior)  # the old track cannot vouch for a pose so far off
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
