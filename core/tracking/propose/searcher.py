@@ -75,9 +75,7 @@ class Searcher:
                 yield from self._by_regions(estimation, search)
                 if (ranked := estimation.posterior.ranked) and id(ranked[0].candidate) not in tried:
                     yield from contest(estimation, self._model, ranked[0].candidate)
-            if estimation.belief.held and not (
-                estimation.posterior.is_convinced and estimation.posterior.continues_held
-            ):
+            if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
                 for each in _best(estimation, lambda each: id(each) not in tried):
                     yield from with_old_orientation(self._model, each, tracks[0].motion.pose)
             if estimation.posterior.is_convinced:
