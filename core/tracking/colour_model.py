@@ -26,7 +26,7 @@ class ColourModel(NamedTuple):
     """Whether either holds anything yet."""
     has_texture: bool = False
     was_seen_before: bool = False
-    """Whether a camera saw the texture in an earlier run. A mesh's own colours may be made up."""
+    """Whether a camera saw the texture in an earlier run."""
     usual_correlation: float = 0.6
     usual_contrast: float = 0.0
     """How well the texture and the contour have agreed with the object's sure poses..."""
@@ -50,6 +50,12 @@ class ColourModel(NamedTuple):
 
 
 NO_COLOURS = ColourModel(np.zeros((0, WEIGHT + 1), np.float32), np.zeros((0, 0, 0, 2), np.float32))
+
+
+@inlined
+def is_acquainted(colours: ColourModel) -> bool:
+    """Whether a camera has seen them, in this run or an earlier one. A mesh's own colours may be made up."""
+    return colours.frames > 0 or colours.was_seen_before
 
 
 @inlined

@@ -8,7 +8,7 @@ from dotrack.core.arrays import Floats
 from dotrack.core.geometry.depth import DepthImage
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.colour_image import NO_COLOUR
-from dotrack.core.tracking.colour_model import ColourModel
+from dotrack.core.tracking.colour_model import ColourModel, is_acquainted
 from dotrack.core.tracking.evaluate import Proposal, evaluate
 from dotrack.core.tracking.inspection.inspector import Inspector
 from dotrack.core.tracking.motion import Moment
@@ -103,8 +103,7 @@ class Estimation:
     @property
     def is_unacquainted(self) -> bool:
         """Whether no camera has seen the object's colours, though it is yet to be found, or there are some to see."""
-        colours = self.memory.colours[0]
-        if colours.frames or colours.was_seen_before:
+        if is_acquainted(self.memory.colours[0]):
             return False
         return not self.belief.held or any(each.colour is not NO_COLOUR for each in self.images)
 

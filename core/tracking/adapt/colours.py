@@ -10,7 +10,7 @@ from dotrack.core.geometry.poses import unit_rows
 from dotrack.core.tracking.adapt.learning import learn_texture
 from dotrack.core.tracking.appearance import Appearance
 from dotrack.core.tracking.colour_image import NO_COLOUR, chroma, to_tones
-from dotrack.core.tracking.colour_model import TONE, WEIGHT, ColourModel
+from dotrack.core.tracking.colour_model import TONE, WEIGHT, ColourModel, is_acquainted
 from dotrack.core.tracking.evaluate import Proposal, evaluate, evaluate_to_tables
 from dotrack.core.tracking.odds import SURE
 from dotrack.core.tracking.refine.refinement import VERIFY
@@ -69,7 +69,7 @@ def from_tracked_pose(sights: Sequence[Sight], candidate: Candidate, cues: Float
     colours = clearest.colours
     if clearest.image.colour is NO_COLOUR or candidate.detection < _IN_SIGHT:
         return colours
-    if not (colours.frames or colours.was_seen_before) and doubt > _MOST_DOUBT:  # without them it may never be surer
+    if not is_acquainted(colours) and doubt > _MOST_DOUBT:  # without them it may never be surer
         return from_given_pose(clearest, pose)
     if candidate.by_depth >= SURE and colours.updates:  # or else it was the outline that gave the range
         colours = _with_swelling(colours, cues, 1 / _REMEMBERED)

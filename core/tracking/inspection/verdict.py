@@ -1,7 +1,5 @@
 """The verifier's third network, for an object that is sought before any camera has seen its colours."""
 
-import math
-
 import numpy as np
 
 from dotrack.core.arrays import Floats32
@@ -29,10 +27,7 @@ def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, i
     """`cues` are the terms' in this image, and `mesh` is in the unit frame."""
     pose = image.to_unit_frame(candidate.pose, radius)
     own = read_cues(Portrait(Backdrop(image, radius, mesh, pose), mesh, pose))
-    scores = [cues[each] for each in BY_DEPTH]
-    if not any(scores):  # they are noted only for the second network
-        scores = [math.tanh(each / WIDEST) for each in (candidate.detection, candidate.tracking)]
-    return np.concatenate([cues[DISTINCTNESS], scores, own], dtype=np.float32)
+    return np.concatenate([cues[DISTINCTNESS], [cues[each] for each in BY_DEPTH], own], dtype=np.float32)
 
 
 def depth_scores(inputs: Floats32) -> Floats32:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dotrack.core.arrays import Floats32
 from dotrack.core.compiled import inlined, jitted
 from dotrack.core.geometry.vectors import inner
-from dotrack.core.tracking.colour_model import ColourModel, texture_trust
+from dotrack.core.tracking.colour_model import ColourModel, is_acquainted, texture_trust
 from dotrack.core.tracking.model import Layer, Network
 from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, CORRELATION, READ, SCORE, SEEN_THROUGH, WIDEST
 from dotrack.core.tracking.terms.depth.term import as_free_space
@@ -58,9 +58,9 @@ def verify(sights: Sights, cues: Floats32) -> Verdict:
 def _verify_sight(sight: Sight, cues: Floats32) -> Verdict:
     detection, tracking = _run(sight.parts.shared.depth_network, cues, sight.workspace.activations)
     by_depth, texture = tracking, 0.0
+    cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / WIDEST), math.tanh(tracking / WIDEST)
     if has_colour(sight):
-        cues[BY_DEPTH[0]], cues[BY_DEPTH[1]] = math.tanh(detection / WIDEST), math.tanh(tracking / WIDEST)
-        if sight.colours.frames > 0 or sight.colours.was_seen_before:  # a mesh's own colours may be made up
+        if is_acquainted(sight.colours):
             detection, tracking = _run(sight.parts.shared.joint_network, cues, sight.workspace.activations)
         texture = _orientation_odds(sight.colours, cues)
     return Verdict(0.0 + cues[SCORE], detection, tracking, by_depth, texture, float(sight.view_index))
