@@ -79,8 +79,8 @@ def seen(model, recording, object_ids=(1,)):
 
 def estimation_of(model, depth, intrinsics, belief):
     """Of a first frame, with no candidates yet."""
-    body, images = TrackedBody.of(model), ViewChecker().observe([View(depth, intrinsics)], None, False).images
-    return Estimation(body, belief, blank_memory(body), Clock().tick(None), images)
+    body, images = TrackedBody.rigid(model.parts), ViewChecker().observe([View(depth, intrinsics)], None, False).images
+    return Estimation(model, body, belief, blank_memory(body), Clock().tick(None), images)
 
 
 def compiled_afresh(function):

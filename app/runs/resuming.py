@@ -7,7 +7,6 @@ from dotrack.app.document.document import Document
 from dotrack.app.document.review import is_flip, nearest_pose
 from dotrack.app.runs.run import Target, TrackedFrame, TrackingRun
 from dotrack.core.tracking.associate import are_twins
-from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.output.result import TrackResult
 from dotrack.core.tracking.tracks import State
@@ -112,7 +111,7 @@ class Resuming:
         self._targets = targets
 
     def _held_twin(self, name: str, wanted: Collection[str]) -> TrackResult | None:
-        own, *others = (Body.of(self._targets[each].model) for each in (name, *wanted) if each in self._targets)
+        own, *others = (self._targets[each].model for each in (name, *wanted) if each in self._targets)
         is_twin = any(are_twins(own, other) for other in others)
         stored = self._document.result(name, self._position) if is_twin else None
         return stored if stored and stored.state is State.TRACKING else None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dotrack.core.arrays import Floats
 from dotrack.core.tracking.inspection.cues import Figures, figures_of
-from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
+from dotrack.core.tracking.inspection.portrait import portrait_of
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import View, ViewChecker
 from dotrack.core.tracking.output.report import Reporter
@@ -28,7 +28,6 @@ def best_guess(model: TrackingModel, view: View) -> Guess | None:
     tracked.searcher.search(estimation := tracked.begin(ViewChecker().observe([view], None, is_tracking=False)))
     if not estimation.posterior.ranked:
         return None
-    best, image, mesh = estimation.posterior.ranked[0], estimation.images[0], model.unit_mesh
-    pose = image.to_unit_frame(best.candidate.pose, model.radius)
-    portrait = Portrait(Backdrop(image, model.radius, mesh, pose), mesh, pose)
-    return Guess(pose, best.log_odds, best.lead, figures_of(portrait))
+    best = estimation.posterior.ranked[0]
+    portrait = portrait_of(model, estimation.images[0], best.candidate.pose)
+    return Guess(portrait.pose, best.log_odds, best.lead, figures_of(portrait))

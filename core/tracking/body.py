@@ -11,11 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats
-from dotrack.core.geometry import solids
-from dotrack.core.geometry.mesh import Mesh
-from dotrack.core.tracking.model import Parts, TrackingModel
-
-_BALL = solids.ball(1.0)
+from dotrack.core.tracking.model import Parts
 
 
 class Link(NamedTuple):
@@ -34,9 +30,7 @@ class Placement(NamedTuple):
 
 
 class Body:
-    def __init__(self, links: Sequence[Link], mesh: Mesh) -> None:
-        self.mesh = mesh
-        """The root's, in the unit frame."""
+    def __init__(self, links: Sequence[Link]) -> None:
         self.links, self.root, self.radius = links, links[0].parts, links[0].parts.radius
         self.sizes = [link.parts.sizes() for link in links]
         self.placements = [
@@ -45,13 +39,8 @@ class Body:
         ]
 
     @classmethod
-    def of(cls, model: TrackingModel) -> "Body":
-        return cls([Link(model.parts, np.eye(4))], model.unit_mesh)
-
-    @classmethod
     def rigid(cls, parts: Parts) -> "Body":
-        """For the kernels alone, which read no mesh."""
-        return cls([Link(parts, np.eye(4))], _BALL)
+        return cls([Link(parts, np.eye(4))])
 
 
 def _jacobian(link: Link, root_radius: float) -> Floats:

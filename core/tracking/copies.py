@@ -111,7 +111,7 @@ class Copies:
             if (len(counts) > 2 and counts[-1] - counts[-3] <= 1) if is_first else counts[-1] <= counts[-2]:
                 break
         for each in _apart(scouting, UNCERTAIN) if scouting.is_unacquainted else ():
-            yield from contest(scouting, self.scout.model, each)
+            yield from contest(scouting, each)
 
 
 def _convincing(scouting: Estimation) -> list[Candidate]:

@@ -11,6 +11,7 @@ from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.colour_model import ColourModel, is_acquainted
 from dotrack.core.tracking.evaluate import Proposal, evaluate
 from dotrack.core.tracking.inspection.inspector import Inspector
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.motion import Moment
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.odds import HOPELESS, UNLIKELY
@@ -41,7 +42,17 @@ class Memory(NamedTuple):
 class Estimation:
     """It changes nothing outside itself. `belief` and `memory` are as the last frame left them."""
 
-    def __init__(self, body: Body, belief: Belief, memory: Memory, now: Moment, images: Sequence[PosedImage]) -> None:
+    def __init__(
+        self,
+        model: TrackingModel,
+        body: Body,
+        belief: Belief,
+        memory: Memory,
+        now: Moment,
+        images: Sequence[PosedImage],
+    ) -> None:
+        self.model = model
+        """The root link's."""
         self.body, self.belief, self.memory, self.now, self.images = body, belief, memory, now, images
         self.sights = sights_of(body, memory.colours, images)
         self.candidates: list[Candidate] = []
@@ -88,7 +99,7 @@ class Estimation:
 
     def with_images(self, images: Sequence[PosedImage]) -> "Estimation":
         """A copy that reads these, and that belongs to this thread."""
-        other = Estimation(self.body, self.belief, self.memory, self.now, images)
+        other = Estimation(self.model, self.body, self.belief, self.memory, self.now, images)
         other.candidates, other.taken, other.posterior = list(self.candidates), list(self.taken), self.posterior
         other._has_tried = self._has_tried
         return other
@@ -131,7 +142,7 @@ class Estimation:
 
     @cached_property
     def _inspector(self) -> Inspector:
-        return Inspector(self.body, self.images, is_thorough=not (self.belief.tracks or self.belief.in_view))
+        return Inspector(self.model, self.images, is_thorough=not (self.belief.tracks or self.belief.in_view))
 
     def _is_jump(self, candidate: Candidate) -> bool:
         return not (self.belief.held and self.belief.held.motion.step_to(candidate.pose, self.now).is_continuous)

@@ -50,7 +50,7 @@ def step(
     results = {}
     for tracked, estimation in estimations.items():
         stopwatch.charge(tracked)
-        for proposal in other_orientations(estimation, tracked.model):
+        for proposal in other_orientations(estimation):
             estimation.consider(proposal)
         tracked.commit(estimation.posterior)
         tracked.memory = adapt(estimation)

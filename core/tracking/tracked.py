@@ -17,7 +17,7 @@ from dotrack.core.tracking.tracks import Belief, Posterior, State, TrackNumbers
 
 class TrackedObject:
     def __init__(self, model: TrackingModel, belief: Belief, searcher: Searcher, reporter: Reporter) -> None:
-        self.model, self.body, self.searcher, self.reporter = model, Body.of(model), searcher, reporter
+        self.model, self.body, self.searcher, self.reporter = model, Body.rigid(model.parts), searcher, reporter
         self.belief, self.memory = belief, blank_memory(self.body)
         self.numbers, self.number, self.state = TrackNumbers(), 0, State.LOST
         self._clock, self._world = Clock(), WorldFrame()
@@ -34,7 +34,7 @@ class TrackedObject:
 
     def _estimation(self, now: Moment, images: Sequence[PosedImage]) -> Estimation:
         self.memory = prepare(self.memory, self.body, [self.model], self.belief, images)
-        return Estimation(self.body, self.belief, self.memory, now, images)
+        return Estimation(self.model, self.body, self.belief, self.memory, now, images)
 
     def commit(self, posterior: Posterior) -> None:
         """Make the frame's posterior the past."""

@@ -10,7 +10,6 @@ import dotrack
 from dotrack import MultiTracker, Tracker
 from dotrack.core.geometry import solids
 from dotrack.core.tracking.associate import are_twins
-from dotrack.core.tracking.body import Body as TrackedBody
 from dotrack.core.tracking.inspection.comparison import lead
 from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
 from dotrack.core.tracking.observation import View, ViewChecker
@@ -65,7 +64,7 @@ def test_a_model_alone_doubts_a_part_that_lacks_its_post(brackets, side, is_take
 
 def test_twins_have_one_shape_and_not_just_one_radius(brackets):
     again = train_tracking_model(bracket(1), "again", replace(quick_settings(), seed=5))
-    left, right, other = map(TrackedBody.of, (brackets[1], brackets[-1], again))
+    left, right, other = brackets[1], brackets[-1], again
     assert (left.radius == right.radius, are_twins(left, right), are_twins(left, other)) == (True, False, True)
 
 

@@ -158,12 +158,7 @@ def test_a_second_link_fixes_what_the_root_leaves_free(can, hat):
         assert np.linalg.norm(refined.pose[:3, 3] - root[:3, 3]) < 0.001
         return abs(np.degrees(np.arctan2(refined.pose[1, 0], refined.pose[0, 0])))
 
-    assert (
-        degrees_left(bodies.Body(links, can.unit_mesh))
-        < 0.3
-        < 1.8
-        < degrees_left(bodies.Body(links[:1], can.unit_mesh))
-    )
+    assert degrees_left(bodies.Body(links)) < 0.3 < 1.8 < degrees_left(bodies.Body(links[:1]))
 
 
 def test_a_click_outside_a_view_with_no_depth_is_refused(kettle):

@@ -119,9 +119,8 @@ class _Trial:
         starts = [snapped(sight, each.pose[None], by_colour) for each in found[:1] for by_colour in (False, True)]
         starts.append(starts_on_regions(sight, regions, self._silhouettes, count))
         found += evaluate(self._sights, Proposal(np.concatenate(starts), VERIFY))
-        mesh = self._model.unit_mesh
         cues = np.array(
-            [inputs_of(each, each.cues[0], mesh, radius, self._image) for each in found if each.cues is not None]
+            [inputs_of(each, each.cues[0], self._model, self._image) for each in found if each.cues is not None]
         )
         poses = scaled_poses(np.reshape([each.pose for each in found], (-1, 4, 4)), 1 / radius)
         labels = np.array([self._truth.label(pose) for pose in poses])

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.inspection.verdict import inspect
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.odds import HOPELESS, TRACKING, UNLIKELY
 from dotrack.core.tracking.tracks import SAME_PLACE, Candidate
@@ -18,8 +18,8 @@ _BETTER = 1.0
 class Inspector:
     """Unless it `is_thorough`, a pose shares the verdict on one in its place that depth likes about as well."""
 
-    def __init__(self, body: Body, images: Sequence[PosedImage], is_thorough: bool) -> None:
-        self._body, self._images, self._is_thorough = body, images, is_thorough
+    def __init__(self, model: TrackingModel, images: Sequence[PosedImage], is_thorough: bool) -> None:
+        self._model, self._images, self._is_thorough = model, images, is_thorough
         self._seen: list[tuple[Candidate, float, float]] = []
 
     def rescored(self, candidate: Candidate, is_from_colour: bool) -> Candidate:
@@ -40,8 +40,8 @@ class Inspector:
     def _scores(self, candidate: Candidate, may_share: bool) -> tuple[float, float]:
         for other, by_depth, detection in reversed(self._seen) if may_share and not self._is_thorough else ():
             gain = candidate.detection - other.detection
-            if gain < _BETTER and math.dist(candidate.pose[:3, 3], other.pose[:3, 3]) < SAME_PLACE * self._body.radius:
+            if gain < _BETTER and math.dist(candidate.pose[:3, 3], other.pose[:3, 3]) < SAME_PLACE * self._model.radius:
                 return by_depth + gain, detection + gain
-        scores = inspect(candidate, self._body.mesh, self._body.root, self._images[candidate.view])
+        scores = inspect(candidate, self._model, self._images[candidate.view])
         self._seen += [(candidate, *scores)] * may_share
         return scores

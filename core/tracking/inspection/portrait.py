@@ -10,6 +10,7 @@ from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.render import Rendering, render, window_on
 from dotrack.core.tracking.colour_image import NO_COLOUR, to_tones
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.sensor import depth_tolerance
 
@@ -52,7 +53,7 @@ class Backdrop:
 
 class Portrait:
     def __init__(self, backdrop: Backdrop, mesh: Mesh, pose: Floats) -> None:
-        self.backdrop, self._mesh, self._pose = backdrop, mesh, pose
+        self.backdrop, self._mesh, self.pose = backdrop, mesh, pose
         self.drawn: Rendering = render(mesh, pose, backdrop.camera, backdrop.shape)
         self.mask = np.isfinite(self.drawn.depth)
 
@@ -78,7 +79,13 @@ class Portrait:
     @cached_property
     def normals(self) -> Floats32:
         """(H, W, 3), toward the camera, and 0 beside the mesh."""
-        normals = self._mesh.normals @ self._pose[:3, :3].T
-        corners = self._mesh.vertices[self._mesh.triangles[:, 0]] @ self._pose[:3, :3].T + self._pose[:3, 3]
+        normals = self._mesh.normals @ self.pose[:3, :3].T
+        corners = self._mesh.vertices[self._mesh.triangles[:, 0]] @ self.pose[:3, :3].T + self.pose[:3, 3]
         normals *= -np.sign(np.einsum("ij,ij->i", normals, corners))[:, None]
         return np.asarray(np.vstack([normals, np.zeros(3)]).astype(np.float32)[self.drawn.triangle])
+
+
+def portrait_of(model: TrackingModel, image: PosedImage, world_from_body: Floats) -> Portrait:
+    """On a backdrop of its own."""
+    mesh, pose = model.unit_mesh, image.to_unit_frame(world_from_body, model.radius)
+    return Portrait(Backdrop(image, model.radius, mesh, pose), mesh, pose)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from dotrack.core.arrays import Floats32
-from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.inspection.cues import CUE_COUNT, read_cues
-from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
-from dotrack.core.tracking.model import Parts
+from dotrack.core.tracking.inspection.portrait import portrait_of
+from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, DISTINCTNESS, WIDEST
 from dotrack.core.tracking.tracks import Candidate
@@ -23,10 +22,9 @@ _ON_DEPTH_ALONE = 1.0
 """With no colour, the first network has learned from far more. This one only lowers its score, and by so much less."""
 
 
-def inputs_of(candidate: Candidate, cues: Floats32, mesh: Mesh, radius: float, image: PosedImage) -> Floats32:
-    """`cues` are the terms' in this image, and `mesh` is in the unit frame."""
-    pose = image.to_unit_frame(candidate.pose, radius)
-    own = read_cues(Portrait(Backdrop(image, radius, mesh, pose), mesh, pose))
+def inputs_of(candidate: Candidate, cues: Floats32, model: TrackingModel, image: PosedImage) -> Floats32:
+    """`cues` are the terms' in this image."""
+    own = read_cues(portrait_of(model, image, candidate.pose))
     return np.concatenate([cues[DISTINCTNESS], [cues[each] for each in BY_DEPTH], own], dtype=np.float32)
 
 
@@ -35,12 +33,12 @@ def depth_scores(inputs: Floats32) -> Floats32:
     return np.asarray(WIDEST * np.arctanh(inputs[..., COLUMNS].clip(-0.99, 0.99)))
 
 
-def inspect(candidate: Candidate, mesh: Mesh, parts: Parts, image: PosedImage) -> tuple[float, float]:
+def inspect(candidate: Candidate, model: TrackingModel, image: PosedImage) -> tuple[float, float]:
     """Its detection score by the first network, and by this one. `image` is the view that shows it best."""
     if candidate.cues is None:
         return candidate.detection, candidate.detection
-    values = inputs = inputs_of(candidate, candidate.cues[candidate.view], mesh, parts.radius, image)
-    *hidden, last = parts.shared.inspection_network
+    values = inputs = inputs_of(candidate, candidate.cues[candidate.view], model, image)
+    *hidden, last = model.parts.shared.inspection_network
     for weights, biases in hidden:
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
     by_depth = float(depth_scores(inputs))

@@ -8,8 +8,7 @@ from dotrack.core.geometry.poses import scaled_poses
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import Proposal
 from dotrack.core.tracking.inspection.comparison import lead
-from dotrack.core.tracking.inspection.portrait import Backdrop, Portrait
-from dotrack.core.tracking.model import TrackingModel
+from dotrack.core.tracking.inspection.portrait import Portrait, portrait_of
 from dotrack.core.tracking.odds import UNCERTAIN
 from dotrack.core.tracking.refine.refinement import SOLVE
 from dotrack.core.tracking.tracks import SAME_PLACE, Candidate
@@ -18,16 +17,14 @@ _WITHIN, _MOST_TURNS, _CLEARLY = 5.0, 12, 2.0
 """Log-odds from the best; near-symmetric poses that are drawn; and the lead with which one of those is refined."""
 
 
-def contest(estimation: Estimation, model: TrackingModel, best: Candidate) -> Iterator[Proposal]:
+def contest(estimation: Estimation, best: Candidate) -> Iterator[Proposal]:
     """The winner gets the best detection score in `best`'s place, and the others lie as far below as they lost by."""
     if best.fresh_odds < UNCERTAIN:
         return
-    image, radius, mesh = estimation.images[best.view], model.radius, model.unit_mesh
-    pose = image.to_unit_frame(best.pose, radius)
-    backdrop = Backdrop(image, radius, mesh, pose)
-    own = Portrait(backdrop, mesh, pose)
+    model, image = estimation.model, estimation.images[best.view]
+    own, radius, mesh = portrait_of(model, image, best.pose), model.radius, model.unit_mesh
     motions = model.parts.symmetry.near[:: 1 + len(model.parts.symmetry.near) // _MOST_TURNS]
-    leads = [lead(Portrait(backdrop, mesh, pose @ each), own) for each in motions]
+    leads = [lead(Portrait(own.backdrop, mesh, own.pose @ each), own) for each in motions]
     if max(leads, default=0.0) > _CLEARLY:
         yield Proposal(best.pose @ scaled_poses(motions[None, np.argmax(leads)], radius), SOLVE, priors=[best.prior])
     rivals = [
@@ -37,7 +34,7 @@ def contest(estimation: Estimation, model: TrackingModel, best: Candidate) -> It
         if np.linalg.norm(each.pose[:3, 3] - best.pose[:3, 3]) < SAME_PLACE * radius
     ]
     if len(rivals) > 1:
-        portraits = (Portrait(backdrop, mesh, image.to_unit_frame(each.pose, radius)) for each in rivals)
+        portraits = (Portrait(own.backdrop, mesh, image.to_unit_frame(each.pose, radius)) for each in rivals)
         merits = np.array(
             [each.detection + lead(portrait, own) for each, portrait in zip(rivals, portraits, strict=True)]
         )

@@ -74,7 +74,7 @@ class Searcher:
             if estimation.is_unacquainted:
                 yield from self._by_regions(estimation, search)
                 if (ranked := estimation.posterior.ranked) and id(ranked[0].candidate) not in tried:
-                    yield from contest(estimation, self._model, ranked[0].candidate)
+                    yield from contest(estimation, ranked[0].candidate)
             if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
                 for each in _best(estimation, lambda each: id(each) not in tried):
                     yield from with_old_orientation(self._model, each, tracks[0].motion.pose)
@@ -94,7 +94,7 @@ class Searcher:
             found = sorted(estimation.candidates[earlier:], key=lambda each: -each.fresh_odds)
             found = [each for each in found[:_REFINED] if each.fresh_odds > HOPELESS]
             if len(estimation.sights) > 1 or has_colour(estimation.sights[0]):
-                rotated = (by_texture(estimation, self._model, each, max(each.texture, 0.0)) for each in found)
+                rotated = (by_texture(estimation, each, max(each.texture, 0.0)) for each in found)
                 yield Proposal.of(found + [each[0] for each in rotated if each], SOLVE)
             if found and search.budget is WHOLE_SEARCH and not estimation.posterior.is_convinced:
                 yield from snaps(estimation, found[0].pose, found[0].prior)

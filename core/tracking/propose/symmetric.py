@@ -25,11 +25,12 @@ _NUDGES = turns_to_every_side(math.radians(25))
 """As far as DO's fine maps reach."""
 
 
-def other_orientations(estimation: Estimation, model: TrackingModel) -> Iterator[Proposal]:
+def other_orientations(estimation: Estimation) -> Iterator[Proposal]:
     """For the best candidate: the one nearest the user's `like`, and those that the texture speaks for.
 
     The texture is asked while the orientation is unsettled or contradicted, and before a poor match is learned.
     """
+    model = estimation.model
     if (best := estimation.posterior.best) and (like := estimation.belief.like) is not None:
         yield Proposal(_nearest_orientation(model, best.candidate.pose, like)[None], SOLVE, is_symmetric=True)
     colours, best = estimation.memory.colours[0], estimation.posterior.best
@@ -40,18 +41,16 @@ def other_orientations(estimation: Estimation, model: TrackingModel) -> Iterator
         in_camera = estimation.images[0].camera_from_world @ candidate.pose
         if candidate.texture >= SURE or not colours.is_due(in_camera, model.radius):
             return
-    if likely := by_texture(estimation, model, candidate, SETTLING if is_settled else -math.inf):
+    if likely := by_texture(estimation, candidate, SETTLING if is_settled else -math.inf):
         yield Proposal.of(likely[: 1 if is_settled else _TRIED], SOLVE)._replace(is_symmetric=True)
 
 
-def by_texture(estimation: Estimation, model: TrackingModel, candidate: Candidate, least: float) -> list[Candidate]:
+def by_texture(estimation: Estimation, candidate: Candidate, least: float) -> list[Candidate]:
     """Its symmetric poses, unrefined and best first, whose texture has log-odds above `least` and may match as well."""
     if not (has_colour(sight := estimation.root_sights[candidate.view]) and sight.colours.has_texture):
         return []
-    starts, least = (
-        candidate.pose @ scaled_poses(model.symmetric_motions, model.radius),
-        max(candidate.texture - _CLOSE, least),
-    )
+    starts = candidate.pose @ scaled_poses(estimation.model.symmetric_motions, estimation.model.radius)
+    least = max(candidate.texture - _CLOSE, least)
     glanced = evaluate(Several([sight]), Proposal(starts, VERIFY, priors=[candidate.prior] * len(starts)))
     return sorted((each for each in glanced if each.texture > least and each.texture), key=lambda each: -each.texture)
 
