@@ -7,9 +7,6 @@ from dotrack.core.tracking.inspection.cues import Figures, figures_of
 from dotrack.core.tracking.inspection.portrait import portrait_of
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import View, ViewChecker
-from dotrack.core.tracking.output.report import Reporter
-from dotrack.core.tracking.propose.executor import Executor
-from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.tracked import TrackedObject
 from dotrack.core.tracking.tracks import Belief
 
@@ -24,7 +21,7 @@ class Guess(NamedTuple):
 
 
 def best_guess(model: TrackingModel, view: View) -> Guess | None:
-    tracked = TrackedObject(model, Belief(), Searcher(model, None, Executor(False)), Reporter(model, 0.0, False))
+    tracked = TrackedObject(model, Belief())
     tracked.searcher.search(estimation := tracked.begin(ViewChecker().observe([view], None, is_tracking=False)))
     if not estimation.posterior.ranked:
         return None

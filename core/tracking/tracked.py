@@ -16,8 +16,12 @@ from dotrack.core.tracking.tracks import Belief, Posterior, State, TrackNumbers
 
 
 class TrackedObject:
-    def __init__(self, model: TrackingModel, belief: Belief, searcher: Searcher, reporter: Reporter) -> None:
-        self.model, self.body, self.searcher, self.reporter = model, Body.rigid(model.parts), searcher, reporter
+    def __init__(
+        self, model: TrackingModel, belief: Belief, searcher: Searcher | None = None, reporter: Reporter | None = None
+    ) -> None:
+        """By default it has no hint, waits for its searches, and reports its poses as they were measured."""
+        self.model, self.body = model, Body.rigid(model.parts)
+        self.searcher, self.reporter = searcher or Searcher(model), reporter or Reporter(model, 0.0, False)
         self.belief, self.memory = belief, blank_memory(self.body)
         self.numbers, self.number, self.state = TrackNumbers(), 0, State.LOST
         self._clock, self._world = Clock(), WorldFrame()

@@ -20,7 +20,6 @@ from dotrack.core.tracking.observation import View, ViewChecker
 from dotrack.core.tracking.output.report import Reporter
 from dotrack.core.tracking.output.result import TrackResult
 from dotrack.core.tracking.output.stopwatch import Stopwatch
-from dotrack.core.tracking.propose.executor import Executor
 from dotrack.core.tracking.propose.hints import Hint
 from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.step import step
@@ -123,7 +122,7 @@ class Tracker(_Tracking[TrackResult]):
         first, nearby = (None if each is None else _first_pose(model, each) for each in (pose, like))
         belief = Belief(like=nearby) if first is None else Belief(Track(Motion(first, model.radius)))
         warm_up(model)
-        searcher, reporter = Searcher(model, hint, Executor(live)), Reporter(model, smoothing, with_covariance)
+        searcher, reporter = Searcher(model, hint, live), Reporter(model, smoothing, with_covariance)
         self.model, self._checker, self._object = model, ViewChecker(), TrackedObject(model, belief, searcher, reporter)
 
     @property

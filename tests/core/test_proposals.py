@@ -10,7 +10,7 @@ from dotrack.core.geometry.poses import scaled_poses
 from dotrack.core.tracking.evaluate import evaluate
 from dotrack.core.tracking.evidence import Evidence
 from dotrack.core.tracking.motion import Motion
-from dotrack.core.tracking.propose.executor import Executor, wait_for_searches
+from dotrack.core.tracking.propose.executor import wait_for_searches
 from dotrack.core.tracking.propose.prediction import from_tracks
 from dotrack.core.tracking.propose.schedule import Schedule, Search
 from dotrack.core.tracking.propose.search.cascade import Detection
@@ -82,7 +82,7 @@ def searched(model, belief, found, monkeypatch, live=False):
     """The best pose, once a search near the tracks has `found` these."""
     unit = scaled_poses(np.array(found), 1 / model.radius)
     monkeypatch.setattr(Finder, "near", lambda *_: [Detection(pose, 1.0, 0.0) for pose in unit])
-    searcher = Searcher(model, None, Executor(live))
+    searcher = Searcher(model, None, live)
     for _ in range(1 + live):
         searcher.search(estimation := estimation_of(model, WALL, CAMERA, belief))
         wait_for_searches()

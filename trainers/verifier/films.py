@@ -13,10 +13,7 @@ from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.model import Shared, TrackingModel
 from dotrack.core.tracking.motion import Moment, Motion
 from dotrack.core.tracking.observation import Observation
-from dotrack.core.tracking.output.report import Reporter
 from dotrack.core.tracking.output.stopwatch import Stopwatch
-from dotrack.core.tracking.propose.executor import Executor
-from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.step import step
 from dotrack.core.tracking.tracked import TrackedObject
 from dotrack.core.tracking.tracks import Belief, Candidate, State, Track
@@ -97,7 +94,7 @@ class Film:
         if camera == BOTH and rng.random() < _DROPOUTS:
             gap = slice(begin := rng.integers(1, _FRAMES), begin + rng.integers(1, 12))
             frames[gap] = [self._images[COLOUR][each] for each in order[gap]]
-        tracked = _Watched(model, belief, Searcher(model, None, Executor(False)), Reporter(model, 0.0, False))
+        tracked = _Watched(model, belief)
         tracked.searcher.schedule.stays_near = not searches
         for shot, image in zip(order, frames, strict=True):
             step([tracked], [], Observation(None, [image], False), Stopwatch())

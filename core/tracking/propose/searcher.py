@@ -35,8 +35,8 @@ _INSPECTED, _REGIONS, _HINTED_REGIONS = 6, 8, 3
 
 
 class Searcher:
-    def __init__(self, model: TrackingModel, hint: Hint | None, executor: Executor) -> None:
-        self._model, self.schedule, self.executor = model, Schedule(hint), executor
+    def __init__(self, model: TrackingModel, hint: Hint | None = None, live: bool = False) -> None:
+        self._model, self.schedule, self.executor = model, Schedule(hint), Executor(live)
         self._finders: dict[tuple[int, bool], Finder] = defaultdict(lambda: Finder(model.parts))
         """By view, and by whether it is masked: each remembers where it has looked."""
         self._finders[0, False] = Finder(model.parts)  # these two now, so that no frame pays for them
