@@ -19,7 +19,6 @@ from dotrack.core.tracking.propose.executor import Job
 from dotrack.core.tracking.propose.regions import in_regions
 from dotrack.core.tracking.propose.search.cascade import poses_of
 from dotrack.core.tracking.propose.search.finder import ONGOING_SEARCH, Budget, Finder
-from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.propose.snapping import FROM_COLOUR
 from dotrack.core.tracking.refine.refinement import SOLVE, VERIFY
 from dotrack.core.tracking.scene.claims import Claim, clash
@@ -98,7 +97,7 @@ class Copies:
         counts, found, budget = [0], list[Candidate](), _FIRST if is_first else _LATER
         radius = scouting.body.radius
         if has_regions and scouting.is_unacquainted:
-            yield from in_regions(scouting, Silhouettes(scouting.body.root.viewpoints), _REGIONS)
+            yield from in_regions(scouting, self.scout.searcher.silhouettes, _REGIONS)
         while len(counts) <= _MOST_ROUNDS and len(found) < wanted:
             for view, image in enumerate(scouting.images):
                 taken = [surface[view] for surface in (*scouting.taken, *map(scouting.claims, found))]

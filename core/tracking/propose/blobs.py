@@ -5,11 +5,12 @@ import math
 import cv2
 import numpy as np
 
-from dotrack.core.arrays import Array, Floats, Floats32
+from dotrack.core.arrays import Floats, Floats32
 from dotrack.core.geometry.camera import Intrinsics
 from dotrack.core.geometry.poses import inverse, make_pose, scaled_poses, turns_to_every_side, unit_rows
 from dotrack.core.geometry.rotations import from_vector
 from dotrack.core.tracking.propose.masking import object_chances
+from dotrack.core.tracking.propose.regions import rays_around
 from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.terms.term import Sight
 
@@ -39,19 +40,12 @@ def starts_on_colours(sight: Sight, last: Floats, silhouettes: Silhouettes) -> F
         turn = from_vector(np.cross(unit_rows(seen[:3, 3]), unit_rows(centre)))
         starts += list(make_pose(_TILTS @ turn @ seen[:3, :3], centre))
         if patch := patches[row, column]:
-            rays = _rays_around(patches == patch, camera)
+            rays = rays_around(cv2.findNonZero((patches == patch).view(np.uint8)), camera)
             starts += list(scaled_poses(silhouettes.fitted(rays, _FITTED, like=seen), sight.parts.radius))
             patches[patches == patch] = 0
         reach = math.ceil(camera.fx * sight.parts.radius / distances[scale])
         contrasts[:, max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach] = 0
     return np.asarray(inverse(sight.image.camera_from_world) @ np.reshape(starts, (-1, 4, 4)))
-
-
-def _rays_around(region: Array, camera: Intrinsics) -> Floats:
-    """(N, 3), along its convex hull."""
-    hull = cv2.convexHull(cv2.findNonZero(region.astype(np.uint8)))
-    columns, rows = (hull + 0.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).T
-    return camera.back_project(columns, rows, np.ones(len(rows)))
 
 
 def _contrast(chances: Floats32, radius: float) -> Floats32:

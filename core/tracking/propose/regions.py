@@ -15,7 +15,7 @@ from dotrack.core.tracking.colour_image import NO_COLOUR, to_tones
 from dotrack.core.tracking.estimation import Estimation
 from dotrack.core.tracking.evaluate import DETECTION, Proposal, evaluate_to_tables
 from dotrack.core.tracking.observation import PosedImage
-from dotrack.core.tracking.propose.search.cascade import Detection, distinct, poses_of
+from dotrack.core.tracking.propose.search.cascade import are_new
 from dotrack.core.tracking.propose.silhouettes import Silhouettes
 from dotrack.core.tracking.propose.snapping import FROM_COLOUR, snapped
 from dotrack.core.tracking.refine.refinement import FINE
@@ -77,8 +77,7 @@ def _stable_patches(picture: Array) -> list[Array]:
 
 def region_of(points: Array, camera: Intrinsics, depth: Floats) -> Region:
     """From its (N, 2) columns and rows. Where it is a hole in the depth, what is around it will do."""
-    columns, rows = (cv2.convexHull(points) + 0.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).T
-    rays, (left, top, width, height) = camera.back_project(columns, rows, np.ones(len(rows))), cv2.boundingRect(points)
+    rays, (left, top, width, height) = rays_around(points, camera), cv2.boundingRect(points)
     some = points[:: 1 + len(points) // 100]
     depths = depth[some[:, 1], some[:, 0]]
     if np.count_nonzero(depths) < len(depths) / 4:
@@ -88,6 +87,12 @@ def region_of(points: Array, camera: Intrinsics, depth: Floats) -> Region:
     depths, slant = np.sort(depths[depths > 0]), float(np.linalg.norm(rays.mean(axis=0)))
     distance = slant * depths[len(depths) // 2] if len(depths) else np.nan
     return Region(rays, distance)
+
+
+def rays_around(points: Array, camera: Intrinsics) -> Floats:
+    """(M, 3), along the convex hull of (N, 2) pixels."""
+    columns, rows = (cv2.convexHull(points) + 0.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).T
+    return camera.back_project(columns, rows, np.ones(len(rows)))
 
 
 def in_regions(estimation: Estimation, silhouettes: Silhouettes, count: int) -> Iterator[Proposal]:
@@ -111,8 +116,8 @@ def starts_on_regions(sight: Sight, regions: Sequence[Region], silhouettes: Silh
         else:
             poses, verdicts, _ = evaluate_to_tables(Several([sight]), Proposal(fitted, FINE))
             starts.append(poses[None, verdicts[:, DETECTION].argmax()])
-    poses = scaled_poses(np.concatenate(starts), 1 / radius)
-    return scaled_poses(poses_of(distinct(Detection(each, 0.0, 0.0) for each in poses)), radius)
+    poses = np.concatenate(starts)
+    return np.asarray(poses[are_new(scaled_poses(poses, 1 / radius))])
 
 
 def _is_misfit_in_size(rays: Floats, distance: float) -> bool:

@@ -56,7 +56,7 @@ class Searcher:
             self.executor.abandon()
 
     @functools.cached_property
-    def _silhouettes(self) -> Silhouettes:
+    def silhouettes(self) -> Silhouettes:
         return Silhouettes(self._model.parts.viewpoints)
 
     def _plan(self, estimation: Estimation, is_again: bool) -> Job | None:
@@ -103,15 +103,15 @@ class Searcher:
         """With no depth, only a hint makes them worth trying."""
         if isinstance(hint := search.where, Hint) and not estimation.posterior.is_convinced:
             if (sight := estimation.root_sights[0]).image.colour is not NO_COLOUR:
-                starts = starts_on_regions(sight, hint.regions_in(sight.image), self._silhouettes, _HINTED_REGIONS)
+                starts = starts_on_regions(sight, hint.regions_in(sight.image), self.silhouettes, _HINTED_REGIONS)
                 yield Proposal(starts, FROM_COLOUR, priors=[HINT_LOG_ODDS] * len(starts))
         elif search.where == "in regions":
-            yield from in_regions(estimation, self._silhouettes, _REGIONS)
+            yield from in_regions(estimation, self.silhouettes, _REGIONS)
 
     def _by_colour(self, estimation: Estimation) -> Iterator[Proposal]:
         """It needs no depth, but a track to take the range from."""
         for sight in filter(has_colour, estimation.root_sights if estimation.belief.tracks else ()):
-            starts = starts_on_colours(sight, estimation.belief.tracks[0].motion.pose, self._silhouettes)
+            starts = starts_on_colours(sight, estimation.belief.tracks[0].motion.pose, self.silhouettes)
             yield Proposal(starts, COARSE_BY_COLOUR, estimation.belief.tracks[0].motion.pose, [0.0] * len(starts))
             yield Proposal.of(_best_found(estimation), SOLVE_BY_COLOUR)
 

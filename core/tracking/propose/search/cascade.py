@@ -128,17 +128,21 @@ class Cascade:
 def distinct(detections: Iterable[Detection]) -> list[Detection]:
     """Best first, and without those that repeat a better one."""
     ranked = sorted(detections, key=lambda each: -each.log_odds)
-    are_new = np.ones(len(ranked), bool)
-    _mark_repeats(poses_of(ranked), are_new)
-    return list(itertools.compress(ranked, are_new.tolist()))
+    return list(itertools.compress(ranked, are_new(poses_of(ranked)).tolist()))
+
+
+def are_new(poses: Floats) -> Array:
+    """For each of (N, 4, 4) poses, whether it differs from all before it."""
+    _mark_repeats(poses, marks := np.ones(len(poses), bool))
+    return marks
 
 
 @kernel
-def _mark_repeats(poses: Floats, are_new: Array) -> None:
+def _mark_repeats(poses: Floats, marks: Array) -> None:
     for index in range(len(poses)):
         for earlier in range(index):
-            if are_new[earlier] and _widest_gap(poses[index], poses[earlier]) <= _REPEAT:
-                are_new[index] = False
+            if marks[earlier] and _widest_gap(poses[index], poses[earlier]) <= _REPEAT:
+                marks[index] = False
                 break
 
 
