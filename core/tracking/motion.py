@@ -16,6 +16,8 @@ from dotrack.core.geometry.vectors import dot, length, scaled, subtract
 
 WIDEST_ROTATION = math.radians(45)
 """A step that rotates by more is a jump, however fast the object moves: it could be to a near-symmetric pose."""
+TAIL = 1.5
+"""The power by which a surprising step is unlikely."""
 CALM_STEP = 0.15
 """Half of what DO's fine maps learn to undo."""
 _LEAST_RANGE = 0.25

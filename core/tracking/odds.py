@@ -13,6 +13,10 @@ SURE = math.log(SURE_CHANCE / (1 - SURE_CHANCE))
 """From here on, no other pose is even tried."""
 REAPPEARS = math.log(1 / 3)
 """The prior that an object is in view after it was looked for in vain. The verifier assumes even odds."""
+TYPICAL = 4.0
+"""The detection score of a right pose in simulation."""
+MESH_ERROR = math.log(20)
+"""A mesh's own errors can make one near-symmetric pose fit better than another by up to so much."""
 SETTLING = 0.4
 """What an orientation gains in each frame, so that one which the texture cannot decide is soon taken as it is."""
 

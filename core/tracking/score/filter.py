@@ -4,8 +4,8 @@ Every state is decided here, and all of an object's poses compete here. It works
 
 1. `weighing.py` gives each candidate the log-odds that it is right, from the image and the tracks.
 2. Candidates in one place share their confidence, as only one of them can be right. The best is chosen.
-3. Of its near-symmetric orientations, the user's `like` or the texture may choose another.
-4. The tracks are extended.
+3. `orientation.py` chooses among its near-symmetric orientations.
+4. The tracks are extended, and `effort.py` says whether the frame deserves more work.
 """
 
 import math
@@ -13,33 +13,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dotrack.core.arrays import Floats
 from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.evidence import FRAMES_AVERAGED, Evidence
-from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Motion
-from dotrack.core.tracking.odds import REAPPEARS, SETTLING, SURE, SURE_CHANCE, TRACKING, UNCERTAIN
+from dotrack.core.tracking.motion import Moment, Motion
+from dotrack.core.tracking.odds import REAPPEARS, TRACKING, TYPICAL, UNCERTAIN
+from dotrack.core.tracking.score.effort import doubt_of, is_sure
+from dotrack.core.tracking.score.orientation import orient
 from dotrack.core.tracking.score.rivals import leads_over_rivals
-from dotrack.core.tracking.score.weighing import MESH_ERROR, TYPICAL, Weigher, doubt_of
+from dotrack.core.tracking.score.weighing import Weigher
 from dotrack.core.tracking.tracks import Belief, Candidate, Estimate, Posterior, State, Track
 
-_KEEPS_IF_CALM, _KEEPS_IF_FAST, _KEEPS_IN_JUMP = 20.0, 6.0, 2.0
-"""The log-odds that a track has not gone over to a near-symmetric orientation in one frame."""
-_SLIGHT_DOUBT = 0.03
-"""After a calm step with less, wider attempts only lead to the same pose."""
 _FAMILIAR = 60
 """The frames over which an object's usual fit is averaged."""
 _WORTH_FOLLOWING = -4.0
 """Log-odds. Such a pose is not reported, but new viewpoints may yet prove it."""
-_SAME_ORIENTATION = 1 + 2 * math.cos(math.radians(8))
 
 
 def update(
     body: Body, belief: Belief, now: Moment, candidates: Sequence[Candidate], free_space: float, is_texture_real: bool
 ) -> Posterior:
-    """`free_space`, from 0 to 1, is how plainly the place is empty where the held track was predicted.
-
-    A texture that a camera has not seen may be made up. It then chooses an orientation, and casts no doubt on it.
-    """
+    """`free_space`, from 0 to 1, is how plainly the place is empty where the held track was predicted."""
     ranked = _compete(body, belief, Weigher(body.root.shared.filter, belief, now, free_space).weigh(candidates))
     for best in ranked:
         if best.log_odds >= UNCERTAIN:
@@ -47,21 +40,16 @@ def update(
     else:
         return Posterior(_after_miss(belief, ranked, now, body.radius), ranked)
 
-    first, earlier_lead = best.candidate, _earlier_lead(belief, best)
-    best = best if belief.like is None else _nearest_to(belief.like, best, candidates)
-    best, lead = _settle_orientation(belief, best, earlier_lead, candidates, is_texture_real)
-    if is_rotated := best.candidate is not first and not _are_alike(best.candidate, first):
-        best = best._replace(step=best.step._replace(velocity=FROM_NOWHERE.velocity, speed=0.0))
+    best, is_rotated, earlier_lead, lead = orient(belief, best, candidates, is_texture_real)
     is_tracking, is_continuous = best.log_odds >= TRACKING, best.step.is_continuous
     continues_held, doubt = is_continuous and best.parent is belief.held, doubt_of(belief, best)
-    most_doubt = _SLIGHT_DOUBT if best.step.is_calm else 1 - SURE_CHANCE
     return Posterior(
         _after_estimate(belief, best, _extended(best, now, body.radius), continues_held, lead),
         ranked,
         best,
         State.TRACKING if is_tracking else State.UNCERTAIN,
         doubt,
-        is_sure=is_tracking and is_continuous and doubt < most_doubt,  # a search may find a smaller jump
+        is_sure=is_tracking and is_sure(best.step, doubt),
         is_convinced=doubt < 0.5 and is_tracking,
         continues_held=continues_held,
         is_new_track=is_rotated or not (is_continuous and best.parent and best.parent.is_reported),
@@ -132,48 +120,3 @@ def _extended(best: Estimate, now: Moment, radius: float) -> Track:
 
 def _missed(track: Track | None) -> Track | None:
     return track._replace(motion=track.motion.missed()) if track else None
-
-
-def _earlier_lead(belief: Belief, best: Estimate) -> float:
-    if best.step.is_continuous:
-        return min(belief.orientation_lead, _KEEPS_IF_CALM if best.step.is_calm else _KEEPS_IF_FAST)
-    return _KEEPS_IN_JUMP if belief.held else 0.0
-
-
-def _nearest_to(like: Floats, best: Estimate, candidates: Sequence[Candidate]) -> Estimate:
-    """Near-symmetric poses share their evidence, unless one fits clearly worse."""
-    own = best.candidate
-    others = (each for each in candidates if each.is_symmetric and each.detection >= own.detection - MESH_ERROR)
-    nearest = max((own, *others), key=lambda each: _agreement(each.pose, like))
-    return best._replace(candidate=nearest._replace(detection=own.detection))
-
-
-def _settle_orientation(
-    belief: Belief, best: Estimate, lead: float, candidates: Sequence[Candidate], is_texture_real: bool
-) -> tuple[Estimate, float]:
-    """Add what the texture says between `best` and a near-symmetric pose to the `lead` from earlier frames.
-
-    Returns the winner, and its lead for the next frame.
-    """
-    own = other = best.candidate
-    least = SETTLING if lead >= SURE else -math.inf
-    for each in candidates:
-        if each.is_symmetric and each.texture > least and (each.texture or own.texture) and not _are_alike(each, own):
-            other, least = each, each.texture
-    if other is own:
-        return best, lead + (own.texture if own.texture > 0 else SETTLING)
-    floor = 0.0 if belief.held else -math.inf  # a poor match may be colour's fault, so only a good one moves a track
-    lead += max(own.texture, floor) - max(other.texture, floor)
-    lead += max(own.detection - other.detection - MESH_ERROR, 0.0)
-    lead += 0.0 if best.step.is_continuous else other.other_support_face - own.other_support_face
-    log_odds = min(best.log_odds, max(abs(lead), 0.0 if is_texture_real else SURE))
-    return best._replace(candidate=own if lead >= 0 else other, log_odds=log_odds), abs(lead) + SETTLING
-
-
-def _are_alike(one: Candidate, other: Candidate) -> bool:
-    return _agreement(one.pose, other.pose) >= _SAME_ORIENTATION
-
-
-def _agreement(pose: Floats, other: Floats) -> float:
-    """1 + 2 cos(the angle between them)."""
-    return float(np.vdot(pose[:3, :3], other[:3, :3]))

@@ -5,21 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
-from dotrack.core.tracking.motion import FROM_NOWHERE, Moment, Step
-from dotrack.core.tracking.odds import TRACKING, chance
+from dotrack.core.tracking.motion import FROM_NOWHERE, TAIL, Moment, Step
+from dotrack.core.tracking.odds import MESH_ERROR, TYPICAL
 from dotrack.core.tracking.score.judgement import HELD, JUMP, TENTATIVE, WIDEST, Inputs, judge
 from dotrack.core.tracking.tracks import SAME_PLACE, Belief, Candidate, Estimate, Track
 
-MESH_ERROR = math.log(20)
-"""A mesh's own errors can make one near-symmetric pose fit better than another by up to these log-odds."""
 _LASTS = 0.93
 """With each frame unseen, the held track says so much less of where the object is."""
 _TO_PROVE = 6.0
 """Depth's tracking score lies no more than about this above its detection score."""
-_TAIL = 1.5
-"""The power by which a surprising step is unlikely."""
-TYPICAL, _ALLOWANCE = 4.0, 2 / 3
-"""The detection score of a right pose in simulation, and how much of an object's usual lack of it saves work."""
 
 
 class Weigher(NamedTuple):
@@ -61,7 +55,7 @@ class Weigher(NamedTuple):
         rank, surprise, shift, rotation, recency = candidate.detection, 0.0, 0.0, 0.0, 0.0
         if belief.held:
             (rotation, shift, surprise), recency = from_held[:3], _LASTS ** (from_held.frames - 1)
-            rank -= _TAIL * surprise + candidate.other_support_face
+            rank -= TAIL * surprise + candidate.other_support_face
             if shift <= SAME_PLACE and from_held.is_wide_rotation:  # it may owe its good fit to the mesh's errors
                 rank -= min(max(candidate.detection, 0.0), MESH_ERROR)
         inputs = Inputs(
@@ -102,17 +96,3 @@ class Weigher(NamedTuple):
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
             log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
         return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
-
-
-def doubt_of(belief: Belief, best: Estimate) -> float:
-    """How likely more work would find a better pose. That goes by how well this object usually fits.
-
-    A pose that has slid along a face can still seem likely, but less so than its track did. And no search will help an
-    object that is unlike its mesh.
-    """
-    candidate, log_odds, step = best.candidate, best.log_odds, best.step
-    if best.parent and step.is_continuous and log_odds >= TRACKING:
-        log_odds = max(log_odds, candidate.tracking - _TAIL * step.surprise)
-        if best.parent.evidence.frames and not step.is_calm:
-            log_odds -= _TAIL * max(best.parent.evidence.detection - candidate.detection, 0.0)
-    return chance(_ALLOWANCE * min(max(belief.usual, -TYPICAL), TYPICAL) - log_odds)
