@@ -1,4 +1,4 @@
-"""Runs of the whole tracker through simulated films, with hands, twins, cuts and wrong first poses."""
+"""Runs of the whole tracker through simulated films, with hands, twins, look-alikes, cuts and wrong first poses."""
 
 import itertools
 import math
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import scaled_poses
 from dotrack.core.tracking.colour_image import NO_COLOUR
 from dotrack.core.tracking.estimation import Estimation
@@ -18,11 +19,12 @@ from dotrack.core.tracking.step import step
 from dotrack.core.tracking.tracked import TrackedObject
 from dotrack.core.tracking.tracks import Belief, Candidate, State, Track
 from dotrack.trainers.tracking.scenes import Perturbation
-from dotrack.trainers.verifier.clips import Script, draw_clip
+from dotrack.trainers.verifier.clips import Script, Shot, draw_set, filmed
 from dotrack.trainers.verifier.colour_views import GOOD, NONE, POOR, Subject, images_of, off_by, subjects_of, truth_of
 from dotrack.trainers.verifier.examples import impostor_of
 from dotrack.trainers.verifier.labels import KnownShape, Truth
 from dotrack.trainers.verifier.shapes import Rng
+from dotrack.trainers.verifier.versions import with_look_alike
 
 _SHOTS, _FRAMES, _SUBJECTS, _KEPT = 20, 36, 3, 6
 """A film plays its shots back and forth. Of each frame, so many of the best candidates are kept."""
@@ -32,6 +34,8 @@ _PATIENCE = 12, 8
 """Frames for which an object is searched for, at first and after a loss. Searches are slow, and teach little."""
 _UNAIDED, _MISLED, _DROPOUTS, _CUTS = 0.3, 0.08, 0.2, 0.01
 """Shares: of runs with no first pose, of first poses that are wrong, of depth cameras that fail, and of frames."""
+_LOOK_ALIKES = 0.4
+"""The share of films in which something like the object stays when that goes."""
 _GIVEN, _WRONGLY_GIVEN = Perturbation(math.radians(4), 0.06), Perturbation(math.radians(120), 1.5)
 
 CAMERAS = DEPTH, BOTH, POOR_DEPTH, COLOUR = range(4)
@@ -61,10 +65,7 @@ class Film:
     def __init__(self, known: Sequence[KnownShape], shared: Shared, rng: Rng) -> None:
         self._rng, self.subjects = rng, list[Subject]()
         while not self.subjects:
-            turn, stir = np.exp(rng.uniform(math.log(0.015), math.log(0.2), 2)) * (rng.random(2) < 0.6)
-            pan = rng.uniform(0.01, 0.035) * (rng.random() < 0.25)
-            script = Script(_SHOTS, turn, stir, rng.choice([0, 0.05]), 0.2, 0.02, rng.random() < 0.4, pan)
-            clip = draw_clip([each.mesh for each in known], script, rng)
+            clip = _draw_film([each.mesh for each in known], rng)
             self.subjects = list(subjects_of(first := next(clip), known, shared))[:_SUBJECTS]
         self.shots = [first, *clip]
         good, poor, none = (images_of(self.shots, sensor, rng) for sensor in (GOOD, POOR, NONE))
@@ -102,6 +103,24 @@ class Film:
             lost = 0 if estimation.posterior.best else lost + 1
             if lost >= (_PATIENCE[bool(estimation.belief.held)] if searches else 1):
                 return
+
+
+def _draw_film(known: Sequence[Mesh], rng: Rng) -> Iterator[Shot]:
+    turn, stir = np.exp(rng.uniform(math.log(0.015), math.log(0.2), 2)) * (rng.random(2) < 0.6)
+    pan, has_look_alike = rng.uniform(0.01, 0.035) * (rng.random() < 0.25), rng.random() < _LOOK_ALIKES
+    script = Script(
+        _SHOTS, turn, stir, 0.05 * (has_look_alike or rng.random() < 0.4), 0.2, 0.02, rng.random() < 0.4, pan
+    )
+    world = draw_set(known, rng)
+    if not has_look_alike:
+        return filmed(world, script, rng)
+    return (_as_stranger(each, len(world.things) - 1) for each in filmed(with_look_alike(world, rng), script, rng))
+
+
+def _as_stranger(shot: Shot, index: int) -> Shot:
+    for things in (shot.things, shot.scene.things):
+        things[index] = things[index]._replace(shape=-1)
+    return shot
 
 
 def runs_from_film(known: Sequence[KnownShape], shared: Shared, rng: Rng) -> list[Run]:

@@ -7,17 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Array
-from dotrack.core.geometry import solids
-from dotrack.core.geometry.graphs import components
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import inverse, make_pose
 from dotrack.core.geometry.rotations import from_angles
 from dotrack.trainers.verifier.clips import Script, Shot, draw_set, filmed
 from dotrack.trainers.verifier.scenes import Thing, World, draw_surroundings, draw_viewpoint, moved, photograph
 from dotrack.trainers.verifier.shapes import FAMILIES, Rng
+from dotrack.trainers.verifier.versions import other_version
 
-_PACKED, _ALTERED, _VERSIONS, _FLAT = 0.1, 0.5, 0.5, 0.2
-"""Shares: of the pictures, of the other pictures, of the things in those, and of these."""
+_PACKED, _ALTERED, _VERSIONS = 0.1, 0.5, 0.5
+"""Shares: of the pictures, of the other pictures, and of the things in those."""
 
 
 class Still(NamedTuple):
@@ -35,7 +34,7 @@ def draw_still(known: Sequence[Mesh], rng: Rng) -> Still:
     elif rng.random() < _ALTERED:
         altered, meshes = np.flatnonzero(rng.random(len(world.things)) < _VERSIONS).tolist(), list(world.meshes)
         for index in altered:
-            meshes[index] = _other_version(meshes[index], world.things[index], rng)
+            meshes[index] = other_version(meshes[index], world.things[index], rng)
         world = world._replace(meshes=meshes)
     shot = next(filmed(world, Script(1, 0.0, 0.0), rng))
     return Still(shot, shot.scene.depth if world is usual else photograph(usual).depth, altered)
@@ -53,25 +52,3 @@ def _packed(known: Sequence[Mesh], radius: float, rng: Rng) -> World:
     camera, view = draw_viewpoint(target := np.array([0, 0, sides[2]]), radius, rng.random() < 0.7, rng)
     meshes += draw_surroundings(5 * radius, radius, inverse(view)[:3, 3], target, rng)
     return World(meshes, [Thing(shape, radius, each) for each in poses], camera, view, 0)
-
-
-def _other_version(mesh: Mesh, thing: Thing, rng: Rng) -> Mesh:
-    """Longer or shorter, with a feature more or less, or a flat picture of it on the table."""
-    if rng.random() < _FLAT:
-        return Mesh(mesh.vertices * (1, 1, 0.002) + (0, 0, 0.0005), mesh.triangles)
-    own, kind = moved(mesh, inverse(thing.pose)), rng.integers(4)
-    pieces, along = (
-        components(own.triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(own.vertices)),
-        np.eye(3)[rng.integers(3)],
-    )
-    if kind == 0:
-        feature = solids.box(*thing.radius * rng.uniform(0.15, 0.6, 3))
-        own = solids.merged(own, solids.shifted(feature, own.sample(1, rng)[0][0] - feature.centre))
-    elif kind > 1 and pieces.max() > 0:
-        own = Mesh(own.vertices, own.triangles[pieces[own.triangles[:, 0]] != rng.integers(1, pieces.max() + 1)])
-    else:
-        heights = own.vertices @ (along := along * rng.choice([-1, 1]))
-        beyond = (heights - rng.uniform(0.2, 0.9) * heights.max()).clip(min=0)
-        change = np.maximum(thing.radius * rng.uniform(0.12, 0.35) * rng.choice([-1, 1]) * (beyond > 0), -beyond)
-        own = Mesh(own.vertices + change[:, None] * along, own.triangles)
-    return moved(own, thing.pose)
