@@ -61,7 +61,7 @@ def _read_targets(path: Path, everything: Wanted) -> dict[tuple[int, int], Wante
         raise
     except KeyError as error:
         raise InputError(f"an entry lacks {error}") from error
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"not a list of targets as BOP specifies it ({error})") from error
     if not images:
         raise InputError("it names no image")

@@ -77,6 +77,7 @@ def test_targets_choose_the_images(run_cli, data, tmp_path):
         ('[{"scene_id": 7}]', "im_id"),
         ("[]", "no image"),
         ("3", "not a list"),
+        ('[{"scene_id": 7, "im_id": Infinity}]', "infinity"),
     ],
 )
 def test_bad_targets_are_named(refusal, data, tmp_path, targets, cause):
