@@ -20,6 +20,8 @@ _PHOTOGRAPHS = "astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gr
 _SKIN = np.array([225, 165, 135])
 _ALIKE = 0.2
 """The share of surfaces that have another's colour."""
+_BUSY = 0.35
+"""The share of worlds in which nearly everything has a fine print, as in a shop or a kitchen."""
 
 
 class Paints(NamedTuple):
@@ -37,16 +39,18 @@ class Paints(NamedTuple):
 def draw_paints(world: World, rng: Rng) -> Paints:
     things, size = world.things, float(np.median([each.radius for each in world.things]))
     colours, textures, frames = list[Floats](), list[Bytes](), list[Floats]()
+    is_busy = rng.random() < _BUSY
+    plain, finest, coarsest = (0.15, 0.5, 2.0) if is_busy else (0.45, 1.2, 3.5)
     for index in range(len(world.meshes) + 1):
         thing = things[index] if index < len(things) else None
         is_skin = not thing and rng.random() < 0.2
         colour = colours[rng.integers(index)] if index and rng.random() < _ALIKE else _colour(rng)
         colours.append(_SKIN * rng.uniform(0.35, 1) * rng.uniform(0.92, 1.08, 3) if is_skin else colour)
         is_copy = thing and index and things[index - 1][:2] == thing[:2] and rng.random() < 0.5
-        textures.append(textures[-1] if is_copy else _texture(colours[-1], 0.9 if is_skin else 0.45, rng))
+        textures.append(textures[-1] if is_copy else _texture(colours[-1], 0.9 if is_skin else plain, rng))
         frames.append(inverse(thing.pose) if thing else np.eye(4))
-    widths = size * np.exp(rng.uniform(1.2, 3.5, len(frames)))
-    widths[: len(things)] = [2.5 * each.radius for each in things]
+    widths = size * np.exp(rng.uniform(finest, coarsest, len(frames)))
+    widths[: len(things)] = [each.radius * (rng.uniform(1.2, 2.5) if is_busy else 2.5) for each in things]
     gloss = rng.exponential(0.4, len(frames)) * (rng.random(len(frames)) < 0.5)
     return Paints(np.array(textures), np.array(frames), widths, gloss)
 

@@ -10,6 +10,8 @@ from dotrack.trainers.verifier.shapes import Rng
 _FAR = 6.0
 _FLAWLESS, _STEREO, _FILLS_HOLES = 0.04, 0.35, 0.08
 """Shares of the sensors."""
+_LEARNED = 0.4
+"""The share of the poor ones."""
 _WIDE_WINDOWS = 0.05, 0.5
 """The shares that smear far: of the other sensors, and of stereo."""
 _ROWS, _COLUMNS = np.indices(SHAPE, np.float32)
@@ -46,6 +48,7 @@ def measure_poorly(scene: Scene, rng: Rng) -> Array:
     Things are smoothed away, as learned stereo does, and glass, black and thin ones give holes or what is behind them.
     """
     count = int(scene.owner.max()) + 1
+    scene = scene._replace(depth=_guessed_by_thing(scene, rng)) if rng.random() < _LEARNED else scene
     is_missed = ((rng.random(count) < rng.choice([0, 0.5])) & (np.arange(count) < len(scene.things)))[scene.owner]
     is_missed &= _field(rng.uniform(6, 30), rng) < rng.uniform(0, 3)
     behind = _from_nearest(scene.depth, is_missed)[0] if rng.random() < 0.6 else np.float32(np.inf)
@@ -57,6 +60,18 @@ def measure_poorly(scene: Scene, rng: Rng) -> Array:
         is_sharp = np.abs(depth - weight / (disparity + 1e-9)) > rng.choice([60, 1e9])
         depth = np.where(is_sharp & (depth > 0), depth, is_kept * weight / (disparity + 1e-9))
     return np.asarray((depth * (1 + rng.normal(0, 0.01))).clip(0, 1000 * _FAR).astype(np.uint16))
+
+
+def _guessed_by_thing(scene: Scene, rng: Rng) -> Floats32:
+    """Learned depth keeps an outline sharp. But it flattens what is inside, bends it, and errs in its range."""
+    depth, bends, amount = scene.depth.copy(), _field(rng.uniform(30, 120), rng), rng.uniform(0.05, 0.3)
+    for index, (kept, offset) in enumerate(rng.uniform((0.2, -1.5), (1, 1.5), (len(scene.things), 2))):
+        if (is_own := scene.owner == index).any():
+            middle = (own := depth[is_own]).mean()
+            depth[is_own] = (
+                middle + kept * (own - middle) + amount * scene.things[index].radius * (offset + bends[is_own] / 2)
+            )
+    return depth.clip(min=np.float32(0.02))
 
 
 def _field(grain: float, rng: Rng) -> Floats32:
