@@ -34,7 +34,7 @@ def read_verifier(path: Path) -> Shared:
     arrays = read_archive(path)[1]
     try:
         maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
-        weights = checked(arrays, "filter", len(CASES), None, None, len(Inputs._fields))
+        weights = checked(arrays, "filter", None, None, None, len(Inputs._fields))
         return Shared(
             _network(arrays, "depth"), _network(arrays, "joint"), maps, weights, _network(arrays, "inspection")
         )

@@ -117,7 +117,7 @@ def test_a_near_symmetric_pose_that_fits_a_little_better_does_not_take_over(smoo
 
 @pytest.mark.parametrize("jump", [{"yaw": 90}, {"x": 3}], ids=["a near-symmetric pose", "another part"])
 def test_plain_evidence_does_take_over_and_changes_the_number(smooth, jump):
-    assert [frame(smooth, seen(CONTRADICTED), seen(PLAIN, **jump, prior=0.0)) for _ in range(2)][-1] is State.TRACKING
+    assert [frame(smooth, seen(CONTRADICTED), seen(PLAIN, **jump, prior=0.0)) for _ in range(5)][-1] is State.TRACKING
     assert smooth.number == 2
 
 
@@ -132,7 +132,8 @@ def test_a_near_symmetric_pose_stays_in_doubt_while_the_old_orientation_fits_nea
 
 
 def test_far_away_a_plain_fit_beats_a_poor_one_that_has_the_old_orientation(smooth):
-    frame(smooth, seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0), free_space=1.0)
+    for _ in range(2):
+        frame(smooth, seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0), free_space=1.0)
     assert smooth.best.candidate.detection == PLAIN[0]
 
 
@@ -210,10 +211,12 @@ def test_a_weak_fit_keeps_a_track_but_does_not_bring_one_back(smooth):
     assert State.TRACKING not in [frame(smooth, seen(WEAK)) for _ in range(20)][2:]
 
 
-def test_one_lucky_frame_after_a_break_does_not_carry_a_weak_fit_for_ever(smooth):
+def test_one_lucky_frame_after_a_break_does_not_give_a_weak_fit_the_old_confidence(smooth):
+    frame(smooth, seen(WEAK))
+    assert smooth.confidence > 0.95
     frame(smooth)
     assert frame(smooth, seen(DOUBTFUL, prior=0.0)) is State.TRACKING
-    assert State.TRACKING not in [frame(smooth, seen(WEAK)) for _ in range(20)][2:]
+    assert max(frame(smooth, seen(WEAK)) and smooth.confidence for _ in range(20)) < 0.8
 
 
 def test_plain_views_after_a_break_are_proof_again(smooth):
@@ -341,7 +344,7 @@ def test_a_better_fit_never_has_lower_odds(verdict, gain, x):
 
 
 def test_a_good_fit_far_off_may_be_a_twin_and_is_believed_only_if_it_lasts(smooth):
-    states = [frame(smooth, seen((4.5, 9), x=4, prior=0.0)) for _ in range(8)]
+    states = [frame(smooth, seen((4.5, 9), x=4, prior=0.0)) for _ in range(12)]
     assert (State.TRACKING in states[:3], states[-1]) == (False, State.TRACKING)
 
 
@@ -352,3 +355,18 @@ def test_an_object_that_always_fitted_poorly_does_not_vouch_for_a_look_alike_tha
     assert State.TRACKING not in {
         frame(run, seen((0.7, 8.5), **jump, prior=-2.0)._replace(by_depth=7)) for _ in range(30)
     }
+
+
+def after_turning(verdict, yaws, texture=0.0):
+    """The confidence, on colour alone."""
+    run = Run(seen(PLAIN).pose)
+    for yaw in yaws:
+        frame(run, seen(verdict, yaw=yaw)._replace(score=0.0, by_depth=-3.0, texture=texture))
+    return run.confidence
+
+
+def test_a_long_turn_that_no_view_proves_costs_confidence_and_jitter_does_not():
+    turning, jittering = range(0, 120, 3), [0, 3] * 20
+    assert after_turning((-2, 4.5), turning) < 0.75 < after_turning((-2, 4.5), jittering)
+    assert after_turning((-2, 4.5), turning) < after_turning((-2, 4.5), turning, texture=10.0)
+    assert after_turning(PLAIN, turning) > 0.9

@@ -14,10 +14,10 @@ from dotrack.core.tracking.body import Body
 from dotrack.core.tracking.evaluate import DETECTION, TRACKING, evaluate_in_radii
 from dotrack.core.tracking.model import Layer
 from dotrack.core.tracking.refine.refinement import SOLVE
-from dotrack.core.tracking.score.judgement import HELD, Inputs, judge
+from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs, judge
 from dotrack.core.tracking.terms.cues import DEPTH_ROWS
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
-from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer
+from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer, versions
 from dotrack.trainers.verifier.filter import loss
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 
@@ -136,7 +136,7 @@ def test_the_stereo_matcher_measures_a_patterned_scene():
 
 
 def test_the_filters_kernel_computes_what_its_trainer_fits_and_the_gradient_is_right():
-    rng, weights = np.random.default_rng(0), bundled_verifier().filter
+    rng, weights = np.random.default_rng(0), bundled_verifier().filter[:1].repeat(len(CASES), 0)
     inputs, labels = rng.normal(0, 2, (weights.shape[-1], 20)), rng.integers(2, size=20)
     flat, ridges = weights[HELD].ravel().astype(float), np.zeros(weights[HELD].size)
     value, gradient = loss(flat, inputs, labels, inputs[Inputs._fields.index("tracking")], ridges)
@@ -144,3 +144,27 @@ def test_the_filters_kernel_computes_what_its_trainer_fits_and_the_gradient_is_r
     assert value == pytest.approx(-np.log(expit(judged * (2 * labels - 1))).sum())
     change = 1e-7 * rng.normal(size=flat.size)
     assert loss(flat + change, inputs, labels, inputs[1], ridges)[0] - value == pytest.approx(gradient @ change, 1e-3)
+
+
+def test_averaged_networks_give_the_mean_of_their_log_odds():
+    rng = np.random.default_rng(0)
+    shapes, cues = ((5, 3), (4, 5), (2, 4)), rng.normal(size=(6, 3))
+    members = [[Layer(rng.normal(size=each), rng.normal(size=each[0])) for each in shapes] for _ in range(3)]
+    expected = np.mean([network.log_odds(each, cues) for each in members], axis=0)
+    np.testing.assert_allclose(network.log_odds(network.averaged(members), cues), expected)
+
+
+def test_the_filter_is_the_mean_of_each_cases_own_fits():
+    weights, inputs = np.zeros((2 * len(CASES), 1, 1, len(Inputs._fields)), np.float32), np.zeros(len(Inputs._fields))
+    weights[:, 0, 0, -1], inputs[[Inputs._fields.index("tracking"), -1]] = [1, 3, -1, -3, 0, 1], (99, 1)
+    assert [judge(weights, case, inputs) for case in CASES] == pytest.approx([2, -2, 0.5])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_look_alike_stands_beside_the_last_thing_and_leaves_it_last(seed):
+    rng = np.random.default_rng(seed)
+    world = scenes.draw_world([random_shape(0, rng)], rng)
+    more, last = versions.with_look_alike(world, rng), len(world.things) - 1
+    other, own = more.things[-2:]
+    assert (own is world.things[-1], more.meshes[last + 1] is world.meshes[last]) == (True, True)
+    assert 1.3 <= np.linalg.norm((other.pose - own.pose)[:3, 3]) / own.radius <= 3

@@ -13,15 +13,15 @@ from dotrack.core.tracking.model import Shared
 from dotrack.core.tracking.score.filter import update
 from dotrack.core.tracking.score.judgement import AGAINST, CASES, EITHER, TRACKING, WIDEST, Inputs
 from dotrack.core.tracking.tracks import Candidate, Posterior
-from dotrack.trainers.verifier.films import Run
+from dotrack.trainers.verifier.films import COLOUR, Run
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.shapes import Rng
 
-_WAYS, _CONDITIONS = 3, 3
+_FITS, _WAYS, _CONDITIONS = 5, 3, 3
 _CONTENDERS = 2
 """So many of a frame's best estimates teach, with the one that it reports."""
-_LACK = 0.8
-"""Log-odds, on average."""
+_LACK, _LACK_ON_COLOUR = 0.3, 0.8
+"""Log-odds, on average. Simulated pictures are further from real ones than simulated depth is."""
 _RIDGE, _ITERATIONS = 20.0, 500
 """The ridge is about a run's frames, as those are much alike."""
 
@@ -40,7 +40,7 @@ def as_if_real(run: Run, rng: Rng) -> Run:
 
     Only for a run that has a first pose: with none, nothing tells that from a look-alike.
     """
-    lack = rng.exponential(_LACK) * bool(run.belief.held)
+    lack = rng.exponential(_LACK_ON_COLOUR if run.camera == COLOUR else _LACK) * bool(run.belief.held)
 
     def lowered(each: Candidate) -> Candidate:
         detection, tracking, by_depth = each.detection - lack, each.tracking - lack, each.by_depth - lack
@@ -63,7 +63,7 @@ def examples_of(runs: Sequence[Run], known: Sequence[KnownShape], shared: Shared
 
 
 def fit_filter(examples: Floats, rng: Rng) -> Floats32:
-    return np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES], np.float32)
+    return np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES for _ in range(_FITS)], np.float32)
 
 
 def _fit(examples: Floats, rng: Rng) -> Floats:

@@ -1,20 +1,22 @@
 """Fitting one of the verifier's networks: two hidden layers and two outputs, of which each example teaches one."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import expit
 
 from dotrack.core.arrays import Array, Floats32
 from dotrack.core.tracking.model import Layer, Network
 from dotrack.core.tracking.terms.cues import COLUMNS, DISTINCTNESS
+from dotrack.trainers.verifier.examples import Examples
 from dotrack.trainers.verifier.shapes import Rng
 
 _WIDTHS = 96, 48, 2
 _BATCH, _EPOCHS = 512, 24
 _RATE, _DECAY = 0.003, 0.25
-_CUE_NOISE = 0.25
+CUE_NOISE = 0.25
 """In each cue's deviations. Real sensors differ from simulated ones, so no fine detail of a cue is to be relied on."""
 _SHAPE_NOISE = 0.7
 """For the cues of the model's own shape, from which the network would else learn its hundred shapes by heart."""
@@ -25,13 +27,12 @@ def log_odds(network: Network, cues: Floats32) -> Floats32:
     return _activations(list(network), cues)[-1]
 
 
-def fit_network(
-    cues: Floats32, labels: Array, outputs: Array, betters: Array, rng: Rng, report: Callable[[float], None]
-) -> Network:
+def fit_network(examples: Examples, rng: Rng, report: Callable[[float], None], jitter: float = CUE_NOISE) -> Network:
     """Minimise the cross-entropy by AdamW, with a rate that falls to nothing.
 
-    The arrays are those of `Examples`. One with a better need only come out lower than that. A NaN teaches nothing.
+    An example with a better need only come out lower than that. A label of NaN teaches nothing.
     """
+    cues, _, labels, betters, outputs, *_ = examples
     taught = np.flatnonzero(~np.isnan(labels))
     mean, deviation = cues.mean(axis=0), cues.std(axis=0) + np.float32(0.03)
     layers = [
@@ -39,19 +40,29 @@ def fit_network(
         for inputs, width in itertools.pairwise((cues.shape[1], *_WIDTHS))
     ]
     optimiser, batches = _AdamW([array for layer in layers for array in layer]), max(len(taught) // _BATCH, 1)
-    amounts = np.where(np.arange(cues.shape[1]) // COLUMNS == DISTINCTNESS, _SHAPE_NOISE, _CUE_NOISE) * cues.any(axis=0)
+    amounts = np.where(np.arange(cues.shape[1]) // COLUMNS == DISTINCTNESS, _SHAPE_NOISE, jitter) * cues.any(axis=0)
     noise = amounts.astype(np.float32) * rng.standard_normal((64 * _BATCH, cues.shape[1]), np.float32)
     for epoch in range(_EPOCHS):
         report(epoch / _EPOCHS)
         for index, own in enumerate(np.array_split(rng.permutation(taught), batches)):
             paired = np.flatnonzero(betters[own])
             rows = np.r_[own, (own + betters[own])[paired]]
-            jitter = noise[rng.integers(60 * _BATCH) :][np.r_[: len(own), paired]]
-            *values, predicted = _activations(layers, (cues[rows] - mean) / deviation + jitter)
+            drawn = noise[rng.integers(60 * _BATCH) :][np.r_[: len(own), paired]]
+            *values, predicted = _activations(layers, (cues[rows] - mean) / deviation + drawn)
             errors = _errors(predicted, labels[own], outputs[rows], paired)
             optimiser.step(_gradients(layers, values, errors), _RATE * (1 - (epoch + index / batches) / _EPOCHS))
     weights = layers[0].weights / deviation * cues.any(axis=0)
     return Layer(weights, layers[0].biases - weights @ mean), layers[1], layers[2]
+
+
+def averaged(networks: Sequence[Network]) -> Network:
+    """One that gives the mean of their log-odds. Where no example has been, each errs in a way of its own."""
+    first, second, last = (tuple(zip(*layers, strict=True)) for layers in zip(*networks, strict=True))
+    return (
+        Layer(np.vstack(first[0]), np.hstack(first[1])),
+        Layer(block_diag(*second[0]), np.hstack(second[1])),
+        Layer(np.hstack(last[0]) / np.float32(len(networks)), np.mean(last[1], axis=0)),
+    )
 
 
 def _activations(layers: list[Layer], inputs: Floats32) -> list[Floats32]:

@@ -26,14 +26,17 @@ from dotrack.trainers.verifier.filter import as_if_real, examples_of, fit_filter
 from dotrack.trainers.verifier.inspections import examples_from_still
 from dotrack.trainers.verifier.joint_examples import examples_from_clip
 from dotrack.trainers.verifier.labels import KnownShape
-from dotrack.trainers.verifier.network import fit_network, log_odds
+from dotrack.trainers.verifier.network import CUE_NOISE, averaged, fit_network, log_odds
 from dotrack.trainers.verifier.shapes import Rng, random_shape
 
 _RADIUS = 0.08
 """Metres. Maps are in the unit frame, so one model of a shape serves at every size."""
 _CONTENDING = -3.0
 """Log-odds from which a pose might be reported."""
-_REFITS = 3
+_REFITS, _MEMBERS = 3, 4
+"""Of the filter in each round, and the networks that are averaged to inspect."""
+_INSPECTION_NOISE = 0.1
+"""More would drown the small patch that a missing feature leaves."""
 _BANDS = 0.2, 0.5, 0.9, 0.99
 
 
@@ -46,9 +49,9 @@ class VerifierSettings:
     """Scenes. Each round searches with the last one's verifier, and so brings the poses that would fool it."""
     clips: tuple[int, int, int] = (700, 2000, 400)
     """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
-    stills: int = 3400
+    stills: int = 6000
     """For the network that inspects."""
-    films: tuple[int, ...] = (160, 400)
+    films: tuple[int, ...] = (400, 420)
     """For the filter. Each round is tracked with the last one's."""
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
@@ -129,7 +132,10 @@ def learn_to_inspect(
     examples: Examples, known: list[KnownShape], settings: VerifierSettings, rng: Rng, phase: Phase
 ) -> Network:
     """These searches find their object less often than the depth network's did. So it takes that one's prior."""
-    (first, second, last), _ = learn(examples, known, settings, rng, phase)
+    parts = (phase.part(each / _MEMBERS, (each + 1) / _MEMBERS) for each in range(_MEMBERS))
+    first, second, last = averaged(
+        [learn(examples, known, settings, rng, part, _INSPECTION_NOISE)[0] for part in parts]
+    )
     searched = Examples._make(column[examples.searches >= 0] for column in examples)
     offset = _calibration(*_winners(searched, known, depth_scores(searched.cues)))[1]
     return first, second, Layer(last.weights, last.biases - np.float32(offset))
@@ -152,7 +158,7 @@ def train_filter(shared: Shared, known: list[KnownShape], settings: VerifierSett
 def learn_jointly(examples: Examples, shared: Shared, settings: VerifierSettings, rng: Rng, phase: Phase) -> Network:
     """These examples hold far more wrong poses than a tracker meets. So it takes the depth network's priors."""
     cues, labels = examples.cues, examples.labels
-    first, second, last = fit_network(cues, labels, examples.outputs, examples.betters, rng, phase.report)
+    first, second, last = fit_network(examples, rng, phase.report)
     by_depth = log_odds(shared.depth_network, cues[:, : DEPTH_ROWS * COLUMNS])
     is_found = (examples.outputs == DETECTION) & ~np.isnan(labels) & (examples.betters == 0)
     is_found &= by_depth[:, DETECTION] > _CONTENDING
@@ -179,12 +185,17 @@ def _simulate(scenes: range, known: list[KnownShape], verifier: Shared, seed: in
 
 
 def learn(
-    examples: Examples, known: list[KnownShape], settings: VerifierSettings, rng: Rng, phase: Phase
+    examples: Examples,
+    known: list[KnownShape],
+    settings: VerifierSettings,
+    rng: Rng,
+    phase: Phase,
+    jitter: float = CUE_NOISE,
 ) -> tuple[Network, list[list[float]]]:
     """Also gives the winners of the held-out searches, `by_band`."""
     is_held_out = examples.shapes >= settings.shapes - settings.held_out
     labels = np.where(is_held_out, np.nan, examples.labels)
-    first, second, last = fit_network(examples.cues, labels, examples.outputs, examples.betters, rng, phase.report)
+    first, second, last = fit_network(examples._replace(labels=labels), rng, phase.report, jitter)
     searched = Examples._make(column[is_held_out & (examples.searches >= 0)] for column in examples)
     winners, outcomes = _winners(searched, known, log_odds((first, second, last), searched.cues)[:, DETECTION])
     slope, offset = _calibration(winners, outcomes)

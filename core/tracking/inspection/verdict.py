@@ -8,29 +8,24 @@ from dotrack.core.tracking.inspection.cues import CUE_COUNT, read_cues
 from dotrack.core.tracking.inspection.portrait import portrait_of
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import PosedImage
-from dotrack.core.tracking.terms.cues import BY_DEPTH, COLUMNS, DISTINCTNESS, WIDEST
+from dotrack.core.tracking.terms.cues import BY_DEPTH, WIDEST
 from dotrack.core.tracking.tracks import Candidate
 
-INSPECTED = COLUMNS + 2 + CUE_COUNT
-"""It reads how distinct the shape is, the first network's two scores, and the portrait's cues."""
-_OF_GAIN, _MOST_GAIN = 0.85, 10.0
-"""The share that counts of what colour adds to depth's score, and the most.
-
-A sheet of paper can have the object's very outline. In simulation, one right pose in 200 needs more.
-"""
-_ON_DEPTH_ALONE = 1.0
+INSPECTED = len(BY_DEPTH) + CUE_COUNT
+"""It reads the first network's scores, and the portrait's cues."""
+_ALLOWANCE = 1.0
 """With no colour, the first network has learned from far more. This one only lowers its score, and by so much less."""
 
 
 def inputs_of(candidate: Candidate, cues: Floats32, model: TrackingModel, image: PosedImage) -> Floats32:
     """`cues` are the terms' in this image."""
     own = read_cues(portrait_of(model, image, candidate.pose))
-    return np.concatenate([cues[DISTINCTNESS], [cues[each] for each in BY_DEPTH], own], dtype=np.float32)
+    return np.concatenate([[cues[each] for each in BY_DEPTH], own], dtype=np.float32)
 
 
 def depth_scores(inputs: Floats32) -> Floats32:
     """The first network's detection scores, from (..., INSPECTED)."""
-    return np.asarray(WIDEST * np.arctanh(inputs[..., COLUMNS].clip(-0.99, 0.99)))
+    return np.asarray(WIDEST * np.arctanh(inputs[..., 0].clip(-0.99, 0.99)))
 
 
 def inspect(candidate: Candidate, model: TrackingModel, image: PosedImage) -> tuple[float, float]:
@@ -41,7 +36,5 @@ def inspect(candidate: Candidate, model: TrackingModel, image: PosedImage) -> tu
     *hidden, last = model.parts.shared.inspection_network
     for weights, biases in hidden:
         values = np.maximum(np.einsum("ij,j", weights, values) + biases, 0)
-    by_depth = float(depth_scores(inputs))
-    gain = float(last.weights[0] @ values + last.biases[0]) - by_depth
-    gain = min(gain + _ON_DEPTH_ALONE, 0.0) if image.colour is NO_COLOUR else min(gain, _OF_GAIN * gain, _MOST_GAIN)
-    return by_depth, by_depth + gain
+    by_depth, own = float(depth_scores(inputs)), float(last.weights[0] @ values + last.biases[0])
+    return by_depth, min(by_depth, own + _ALLOWANCE) if image.colour is NO_COLOUR else own

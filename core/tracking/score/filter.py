@@ -110,8 +110,8 @@ def _extended(best: Estimate, now: Moment, radius: float) -> Track:
     """After a jump, the evidence begins anew. After a doubtful frame, it may be on the hand that hid the object."""
     candidate, step, evidence = best.candidate, best.step, best.evidence
     if not (evidence and step.is_continuous):
-        evidence = Evidence(best.log_odds, best.log_odds)
-        evidence = evidence.after(candidate.detection, candidate.tracking, 0.0, candidate.viewpoint)
+        evidence = Evidence(best.log_odds, min(best.log_odds, candidate.detection))
+        evidence = evidence.after(candidate.detection, candidate.tracking, candidate.viewpoint)
     elif best.log_odds < TRACKING:
         evidence = evidence._replace(unbroken=min(evidence.unbroken, best.log_odds))
     motion = Motion(candidate.pose, radius, now.time, step.velocity, step.speed, step.usual)

@@ -2,7 +2,7 @@
 
 A pose has a few ways to be right, and each way has a few conditions. So the function is a soft maximum of soft minima
 of linear functions (Sill 1997). Their weights keep the sign that each input must have, which holds it to sense where no
-example has been. docs/verifier.md says how it is fitted.
+example has been. Fits from different starts still differ there, so several are averaged. docs/verifier.md says how.
 """
 
 import math
@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dotrack.core.arrays import Floats, Floats32
-from dotrack.core.compiled import entry_point, kernel
+from dotrack.core.compiled import entry_point, jitted, kernel
 
-CASES = HELD, TENTATIVE, JUMP = range(3)
+CASES = HELD, TENTATIVE, JUMP = 0, 1, 2
 """A candidate continues one of the two tracks, or is a jump from the held one. Each case has its own weights."""
 WIDEST = 12.0
 """Beyond it, an input says no more."""
@@ -31,6 +31,10 @@ class Inputs(NamedTuple):
     gathered: float
     viewpoints: float
     """These six are from its track's `Evidence`."""
+    texture: float
+    """That it has the right orientation. A pose that a texture holds does not drift."""
+    objection: float
+    """What a rival or an inspection has taken from the prior. It is 0 or less."""
     in_view: float
     is_vacated: float
     """The held track's place, for a pose elsewhere. Up to here, an input speaks for the pose, and then against it."""
@@ -39,7 +43,8 @@ class Inputs(NamedTuple):
     youth: float
     surprise: float
     pace: float
-    """These three are of its own track: one over its frames, its step, and the length of its recent steps."""
+    unproven: float
+    """These four are of its own track: one over its frames, its step, its recent steps, and its turn since a proof."""
     surprise_from_held: float
     shift_from_held: float
     rotation_from_held: float
@@ -57,15 +62,26 @@ TRACKING, AGAINST, EITHER = map(Inputs._fields.index, ("tracking", "usual", "by_
 
 
 def judge(weights: Floats32, case: int, inputs: Sequence[float]) -> float:
-    """`weights` are (cases, ways, conditions, inputs). No pose is likelier than if it had followed from a right one."""
+    """`weights` are (fits, ways, conditions, inputs), and each case has a third of the fits, in one block.
+
+    No pose is likelier than if it had followed from a right one.
+    """
     values = np.array(inputs, float)
     return entry_point(_judge, weights, case, values)(weights, case, values)
 
 
 @kernel
 def _judge(weights: Floats32, case: int, inputs: Floats) -> float:
+    fits, mean = len(weights) // len(CASES), 0.0
+    for fit in range(case * fits, (case + 1) * fits):
+        mean += _log_odds(weights[fit], inputs) / fits
+    return -math.log(math.exp(-mean) + math.exp(-inputs[TRACKING]))
+
+
+@jitted
+def _log_odds(ways: Floats32, inputs: Floats) -> float:
     odds = 1e-30
-    for way in weights[case]:
+    for way in ways:
         against = 1e-30
         for condition in way:
             log_odds = 0.0
@@ -73,4 +89,4 @@ def _judge(weights: Floats32, case: int, inputs: Floats) -> float:
                 log_odds += condition[index] * min(max(inputs[index], -WIDEST), WIDEST)
             against += math.exp(-log_odds)
         odds += 1.0 / against
-    return -math.log(1.0 / odds + math.exp(-inputs[TRACKING]))
+    return math.log(odds)

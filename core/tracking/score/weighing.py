@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dotrack.core.arrays import Floats32
+from dotrack.core.geometry.vectors import scaled
 from dotrack.core.tracking.motion import FROM_NOWHERE, TAIL, Moment, Step
 from dotrack.core.tracking.odds import MESH_ERROR, TYPICAL
 from dotrack.core.tracking.score.judgement import HELD, JUMP, TENTATIVE, WIDEST, Inputs, judge
@@ -12,8 +13,6 @@ from dotrack.core.tracking.tracks import SAME_PLACE, Belief, Candidate, Estimate
 
 _LASTS = 0.93
 """With each frame unseen, the held track says so much less of where the object is."""
-_TO_PROVE = 6.0
-"""Depth's tracking score lies no more than about this above its detection score."""
 
 
 class Weigher(NamedTuple):
@@ -50,7 +49,8 @@ class Weigher(NamedTuple):
         """`step` is from `track`."""
         belief, evidence, prior = self.belief, track.evidence, candidate.prior
         if case != JUMP:
-            evidence = evidence.after(candidate.detection, candidate.tracking, step.surprise, candidate.viewpoint)
+            turn = scaled(step.velocity[:3], step.frames * self.now.interval)
+            evidence = evidence.after(candidate.detection, candidate.tracking, candidate.viewpoint, step.surprise, turn)
         prior = (0.0 if case == JUMP else track.prior) if prior is None else prior
         rank, surprise, shift, rotation, recency = candidate.detection, 0.0, 0.0, 0.0, 0.0
         if belief.held:
@@ -67,12 +67,15 @@ class Weigher(NamedTuple):
             unbroken=evidence.unbroken,
             gathered=evidence.gathered,
             viewpoints=evidence.viewpoints,
+            texture=candidate.texture,
+            objection=min(prior, 0.0),
             in_view=belief.in_view,
             is_vacated=self.free_space * (case != HELD),
             usual=belief.usual,
             youth=1 / (evidence.frames or 1),
             surprise=step.surprise * (case != JUMP),
             pace=sum(step.usual),
+            unproven=math.log1p(3 * math.hypot(*evidence.unproven)),
             surprise_from_held=recency * surprise,
             shift_from_held=recency * math.log1p(shift),
             rotation_from_held=recency * rotation,
@@ -83,16 +86,6 @@ class Weigher(NamedTuple):
         )
         log_odds = judge(self.weights, case, inputs)
         log_odds -= recency * candidate.other_support_face  # the films count a near-symmetric pose as right
-        if (
-            case != HELD
-            and belief.held
-            and (shift > SAME_PLACE or from_held.is_wide_rotation)
-            and not candidate.is_by_colour
-        ):
-            proof = candidate.detection if case == JUMP else evidence.detection + max(evidence.gathered, 0.0)
-            proof = max(proof, candidate.by_depth - _TO_PROVE)  # in another light, colour is no help
-            proof -= min(belief.usual, 0.0) * math.exp(min(prior, 0.0))  # a poor fit is usual, unless it was doubted
-            log_odds = min(log_odds, proof + prior)  # the old track cannot vouch for a pose so far off
         if case == TENTATIVE and prior < 0:  # a rival that a search found is still there: this is the lead over it
             log_odds = min(log_odds, evidence.detection + prior - math.log(-math.expm1(prior)))
         return Estimate(candidate, log_odds, rank, prior, track, step, evidence, (case, inputs))
