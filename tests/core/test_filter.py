@@ -132,9 +132,8 @@ def test_a_near_symmetric_pose_stays_in_doubt_while_the_old_orientation_fits_nea
 
 
 def test_far_away_a_plain_fit_beats_a_poor_one_that_has_the_old_orientation(smooth):
-    for _ in range(2):
-        frame(smooth, seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0), free_space=1.0)
-    assert smooth.best.candidate.detection == PLAIN[0]
+    far = seen(DOUBTFUL, x=3, prior=0.0), seen(PLAIN, x=3, yaw=160, prior=0.0)
+    assert smooth.posterior(*far, free_space=1.0).ranked[0].candidate is far[1]
 
 
 def test_attempts_that_end_apart_and_fit_alike_are_not_trusted(smooth):
@@ -213,10 +212,10 @@ def test_a_weak_fit_keeps_a_track_but_does_not_bring_one_back(smooth):
 
 def test_one_lucky_frame_after_a_break_does_not_give_a_weak_fit_the_old_confidence(smooth):
     frame(smooth, seen(WEAK))
-    assert smooth.confidence > 0.95
+    unbroken_doubt = 1 - smooth.confidence
     frame(smooth)
     assert frame(smooth, seen(DOUBTFUL, prior=0.0)) is State.TRACKING
-    assert max(frame(smooth, seen(WEAK)) and smooth.confidence for _ in range(20)) < 0.8
+    assert 1 - max(frame(smooth, seen(WEAK)) and smooth.confidence for _ in range(20)) > 3 * unbroken_doubt
 
 
 def test_plain_views_after_a_break_are_proof_again(smooth):

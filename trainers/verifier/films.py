@@ -34,6 +34,7 @@ _PATIENCE = 12, 8
 """Frames for which an object is searched for, at first and after a loss. Searches are slow, and teach little."""
 _UNAIDED, _MISLED, _DROPOUTS, _CUTS = 0.3, 0.08, 0.2, 0.01
 """Shares: of runs with no first pose, of first poses that are wrong, of depth cameras that fail, and of frames."""
+_STRIDES = 1, 1, 1, 1, 1, 1, 2, 2, 6
 _LOOK_ALIKES = 0.2
 """The share of films in which something like the object stays when that goes."""
 _GIVEN, _WRONGLY_GIVEN = Perturbation(math.radians(4), 0.06), Perturbation(math.radians(120), 1.5)
@@ -160,7 +161,7 @@ def _bare(candidate: Candidate) -> Candidate:
 
 def _order(rng: Rng) -> Iterator[int]:
     """Of the shots, with pauses and cuts."""
-    shot, stride, is_paused = 0, int(rng.choice([1, 1, 1, 2])), False
+    shot, stride, is_paused = 0, int(rng.choice(_STRIDES)), False
     for _ in range(_FRAMES):
         yield shot
         is_paused = rng.random() < (0.8 if is_paused else 0.05)

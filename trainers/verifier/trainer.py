@@ -51,7 +51,7 @@ class VerifierSettings:
     """In colour: for DO's colour maps, for the joint network, and long ones that are tracked to teach it again."""
     stills: int = 6000
     """For the network that inspects."""
-    films: tuple[int, ...] = (400, 420)
+    films: tuple[int, ...] = (400, 500)
     """For the filter. Each round is tracked with the last one's."""
     sectors: tuple[int, int] = (12, 8)
     examples: int = 1200
