@@ -369,3 +369,9 @@ def test_a_long_turn_that_no_view_proves_costs_confidence_and_jitter_does_not():
     assert after_turning((-2, 4.5), turning) < 0.75 < after_turning((-2, 4.5), jittering)
     assert after_turning((-2, 4.5), turning) < after_turning((-2, 4.5), turning, texture=10.0)
     assert after_turning(PLAIN, turning) > 0.9
+
+
+def test_a_usually_poor_fit_is_no_excuse_for_a_pose_that_is_turned_over():
+    run = Run(seen(PLAIN).pose)
+    assert {frame(run, seen((-3, 7))) for _ in range(15)} == {State.TRACKING}
+    assert State.TRACKING not in {frame(run, seen((-0.5, 6.5), yaw=180, prior=0.0)) for _ in range(60)}
