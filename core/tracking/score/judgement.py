@@ -39,7 +39,7 @@ class Inputs(NamedTuple):
     is_vacated: float
     """The held track's place, for a pose elsewhere. Up to here, an input speaks for the pose, and then against it."""
     usual: float
-    """How much better than a typical object this one usually fits. That excuses no pose that is turned widely."""
+    """How much better than a typical object this one usually fits. That excuses no pose that is turned over."""
     youth: float
     surprise: float
     pace: float

@@ -71,7 +71,7 @@ class Weigher(NamedTuple):
             objection=min(prior, 0.0),
             in_view=belief.in_view,
             is_vacated=self.free_space * (case != HELD),
-            usual=max(belief.usual, 0.0) if from_held.is_wide_rotation else belief.usual,
+            usual=max(belief.usual, 0.0) if rotation > math.pi / 2 else belief.usual,
             youth=1 / (evidence.frames or 1),
             surprise=step.surprise * (case != JUMP),
             pace=sum(step.usual),
