@@ -2,7 +2,7 @@
 
     calibration.py [FILMS]
 
-The films are drawn as those that the filter learns from, with another seed. It needs scikit-image, and 12 minutes.
+The films are drawn as those that the filter learns from, with another seed. It needs scikit-image, and 14 minutes.
 """
 
 import functools
