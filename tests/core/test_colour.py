@@ -135,7 +135,8 @@ def test_a_can_in_another_colour_is_not_taken_for_the_one_that_has_gone(bare_can
         frames=8,
     )
     assert play(Tracker(bare_can, recording.reference_pose(0, 1)), recording)[7].state == "tracking"
-    assert from_first_pose(bare_can, recording)[1][7].state == "lost"
+    results = from_first_pose(bare_can, recording)[1]
+    assert "tracking" not in [results[number].state for number in range(3, 8)]
 
 
 def test_fingers_are_not_learned(bare_can):
