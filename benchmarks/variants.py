@@ -31,7 +31,7 @@ def altered(method: str, model: dotrack.TrackingModel) -> dotrack.TrackingModel:
     if method.endswith(("no DO", "no colour maps")):
         parts = parts._replace(shared=parts.shared._replace(colour_maps=0 * parts.shared.colour_maps))
     if method.endswith("no filter"):  # each pose is judged as a search's is
-        weights = 0 * parts.shared.filter[:, :1, :1]
+        weights = 0 * parts.shared.filter[:, :1, :1, :1]
         weights[..., Inputs._fields.index("detection")] = 1
         parts = parts._replace(shared=parts.shared._replace(filter=weights))
     if method.endswith("no verifier"):

@@ -34,7 +34,7 @@ def read_verifier(path: Path) -> Shared:
     arrays = read_archive(path)[1]
     try:
         maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
-        weights = checked(arrays, "filter", None, None, None, len(Inputs._fields))
+        weights = checked(arrays, "filter", len(CASES), None, None, None, len(Inputs._fields))
         return Shared(
             _network(arrays, "depth"), _network(arrays, "joint"), maps, weights, _network(arrays, "inspection")
         )
@@ -59,9 +59,9 @@ def bundled_verifier() -> Shared:
 
 def blank_verifier() -> Shared:
     """Training starts with it. Its networks give even odds, its maps stand still, and its filter takes their word."""
-    weights = np.zeros((len(CASES), 1, 1, len(Inputs._fields)), np.float32)
+    weights = np.zeros((len(CASES), 1, 1, 1, len(Inputs._fields)), np.float32)
     for case in CASES:
-        weights[case, 0, 0, Inputs._fields.index("tracking" if case == HELD else "detection")] = 1
+        weights[case, ..., Inputs._fields.index("tracking" if case == HELD else "detection")] = 1
     maps = np.zeros((1, 6, COLOUR_FEATURE), np.float32)
     return Shared(_blank_network("depth"), _blank_network("joint"), maps, weights, _blank_network("inspection"))
 

@@ -136,7 +136,7 @@ def test_the_stereo_matcher_measures_a_patterned_scene():
 
 
 def test_the_filters_kernel_computes_what_its_trainer_fits_and_the_gradient_is_right():
-    rng, weights = np.random.default_rng(0), bundled_verifier().filter[:1].repeat(len(CASES), 0)
+    rng, weights = np.random.default_rng(0), bundled_verifier().filter[:, :1].copy()
     inputs, labels = rng.normal(0, 2, (weights.shape[-1], 20)), rng.integers(2, size=20)
     flat, ridges = weights[HELD].ravel().astype(float), np.zeros(weights[HELD].size)
     value, gradient = loss(flat, inputs, labels, inputs[Inputs._fields.index("tracking")], ridges)
@@ -155,8 +155,8 @@ def test_averaged_networks_give_the_mean_of_their_log_odds():
 
 
 def test_the_filter_is_the_mean_of_each_cases_own_fits():
-    weights, inputs = np.zeros((2 * len(CASES), 1, 1, len(Inputs._fields)), np.float32), np.zeros(len(Inputs._fields))
-    weights[:, 0, 0, -1], inputs[[Inputs._fields.index("tracking"), -1]] = [1, 3, -1, -3, 0, 1], (99, 1)
+    weights, inputs = np.zeros((len(CASES), 2, 1, 1, len(Inputs._fields)), np.float32), np.zeros(len(Inputs._fields))
+    weights[..., 0, 0, -1], inputs[[Inputs._fields.index("tracking"), -1]] = [[1, 3], [-1, -3], [0, 1]], (99, 1)
     assert [judge(weights, case, inputs) for case in CASES] == pytest.approx([2, -2, 0.5])
 
 

@@ -63,7 +63,8 @@ def examples_of(runs: Sequence[Run], known: Sequence[KnownShape], shared: Shared
 
 
 def fit_filter(examples: Floats, rng: Rng) -> Floats32:
-    return np.array([_fit(examples[examples[:, 0] == case], rng) for case in CASES for _ in range(_FITS)], np.float32)
+    by_case = (examples[examples[:, 0] == case] for case in CASES)
+    return np.array([[_fit(own, rng) for _ in range(_FITS)] for own in by_case], np.float32)
 
 
 def _fit(examples: Floats, rng: Rng) -> Floats:

@@ -62,7 +62,7 @@ TRACKING, AGAINST, EITHER = map(Inputs._fields.index, ("tracking", "usual", "by_
 
 
 def judge(weights: Floats32, case: int, inputs: Sequence[float]) -> float:
-    """`weights` are (fits, ways, conditions, inputs), and each case has a third of the fits, in one block.
+    """`weights` are (cases, fits, ways, conditions, inputs).
 
     No pose is likelier than if it had followed from a right one.
     """
@@ -72,9 +72,9 @@ def judge(weights: Floats32, case: int, inputs: Sequence[float]) -> float:
 
 @kernel
 def _judge(weights: Floats32, case: int, inputs: Floats) -> float:
-    fits, mean = len(weights) // len(CASES), 0.0
-    for fit in range(case * fits, (case + 1) * fits):
-        mean += _log_odds(weights[fit], inputs) / fits
+    mean = 0.0
+    for fit in weights[case]:
+        mean += _log_odds(fit, inputs) / weights.shape[1]
     return -math.log(math.exp(-mean) + math.exp(-inputs[TRACKING]))
 
 
