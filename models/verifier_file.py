@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dotrack.core.arrays import Array
-from dotrack.core.errors import InputError
+from dotrack.core.errors import DotrackError
 from dotrack.core.tracking.inspection.verdict import INSPECTED
 from dotrack.core.tracking.model import COLOUR_FEATURE, Layer, Network, Shared
 from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs
@@ -31,15 +31,16 @@ def save_verifier(shared: Shared, record: dict[str, object], path: Path) -> None
 
 
 def read_verifier(path: Path) -> Shared:
-    arrays = read_archive(path)[1]
+    """A failure is no `InputError`, as it is the installation's fault and not that of a user's file."""
     try:
+        arrays = read_archive(path)[1]
         maps = checked(arrays, "colour_maps", None, 6, COLOUR_FEATURE)
         weights = checked(arrays, "filter", len(CASES), None, None, None, len(Inputs._fields))
         return Shared(
             _network(arrays, "depth"), _network(arrays, "joint"), maps, weights, _network(arrays, "inspection")
         )
     except (KeyError, ValueError) as error:
-        raise InputError(f"{path}: not a verifier for this dotrack ({error}); install dotrack again") from error
+        raise DotrackError(f"{path}: dotrack's own verifier cannot be read; install dotrack again") from error
 
 
 def _network(arrays: Mapping[str, Array], name: str) -> Network:

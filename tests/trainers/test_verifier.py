@@ -16,7 +16,7 @@ from dotrack.core.tracking.model import Layer
 from dotrack.core.tracking.refine.refinement import SOLVE
 from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs, judge
 from dotrack.core.tracking.terms.cues import DEPTH_ROWS
-from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier
+from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier, save_verifier
 from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer, versions
 from dotrack.trainers.verifier.filter import loss
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
@@ -168,3 +168,14 @@ def test_a_look_alike_stands_beside_the_last_thing_and_leaves_it_last(seed):
     other, own = more.things[-2:]
     assert (own is world.things[-1], more.meshes[last + 1] is world.meshes[last]) == (True, True)
     assert 1.3 <= np.linalg.norm((other.pose - own.pose)[:3, 3]) / own.radius <= 3
+
+
+@pytest.mark.parametrize("fault", ["cut short", "a case too few"])
+def test_a_damaged_verifier_is_not_blamed_on_the_users_model(fault, tmp_path, monkeypatch):
+    path, shared = tmp_path / "verifier.dotrack", bundled_verifier()
+    save_verifier(shared._replace(filter=shared.filter[1:]), {}, path)
+    if fault == "cut short":
+        path.write_bytes(BUNDLED_VERIFIER.read_bytes()[:5000])
+    monkeypatch.setattr("dotrack.models.tracking_file.bundled_verifier", lambda: read_verifier(path))
+    with pytest.raises(dotrack.DotrackError, match="install dotrack again"):
+        dotrack.load_model(BUNDLED_VERIFIER.parents[1] / "kettle.dotrack")
