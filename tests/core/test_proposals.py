@@ -53,8 +53,8 @@ def test_an_empty_place_at_the_border_may_only_mean_a_step_out_of_view(kettle, r
 def test_the_starts_around_the_old_orientation_of_a_spinning_shape_do_not_end_as_rivals(hat):
     spinning = hat.parts._replace(symmetry=hat.parts.symmetry._replace(spins=np.array([[0.0, 0, 0, 0, 0, 1]])))
     model, before = replace(hat, parts=spinning), ahead(hat)
-    sights = estimation_of(model, WALL, CAMERA, Belief()).sights
-    proposals = with_old_orientation(model, Candidate(before, 1.0, 6.5, 11.0), before)
+    estimation = estimation_of(model, WALL, CAMERA, Belief(Track(Motion(before, model.radius))))
+    sights, proposals = estimation.sights, with_old_orientation(estimation, Candidate(before, 1.0, 6.5, 11.0))
     upright = [each.pose for proposal in proposals for each in evaluate(sights, proposal) if each.pose[2, 2] > 0.999]
     assert len(upright) >= 4
     np.testing.assert_allclose(upright, [before] * len(upright), atol=1e-6)

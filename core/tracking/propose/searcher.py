@@ -77,7 +77,7 @@ class Searcher:
                     yield from contest(estimation, ranked[0].candidate)
             if tracks and not (estimation.posterior.is_convinced and estimation.posterior.continues_held):
                 for each in _best(estimation, lambda each: id(each) not in tried):
-                    yield from with_old_orientation(self._model, each, tracks[0].motion.pose)
+                    yield from with_old_orientation(estimation, each)
             if estimation.posterior.is_convinced:
                 return
             tried.update(map(id, estimation.candidates))
@@ -88,7 +88,7 @@ class Searcher:
                 continue
             detections, earlier = self._detect(estimation, view, search, threads), len(estimation.candidates)
             detections = detections[: _INSPECTED if estimation.is_unacquainted else None]
-            poses = image.to_world(poses_of(detections), self._model.radius)
+            poses = image.to_world(poses_of(detections), estimation.model.radius)
             # Each must stand up to all that there is to see: a mask can cut any shape out.
             yield Proposal(poses, VERIFY, priors=[each.prior for each in detections])
             found = sorted(estimation.candidates[earlier:], key=lambda each: -each.fresh_odds)
@@ -119,7 +119,7 @@ class Searcher:
         sight, depth, (where, budget) = estimation.root_sights[view], estimation.depths[view], search
         finder = self._finders[view, where == "in its colours"]
         starts = [each for track in estimation.belief.tracks for each in track.motion.starts(estimation.now)]
-        poses = sight.image.to_unit_frame(np.reshape(starts, (-1, 4, 4)), self._model.radius)
+        poses = sight.image.to_unit_frame(np.reshape(starts, (-1, 4, 4)), estimation.model.radius)
         if isinstance(where, Hint):
             return finder.within(depth, where, budget, threads)
         if where in ("near", "around"):

@@ -64,9 +64,9 @@ def _nearest_orientation(model: TrackingModel, pose: Floats, wanted: Floats) -> 
     return scaled_poses(poses[np.einsum("nij,ij->n", poses[:, :3, :3], wanted[:3, :3]).argmax()], radius)
 
 
-def with_old_orientation(model: TrackingModel, found: Candidate, last: Floats) -> Iterator[Proposal]:
+def with_old_orientation(estimation: Estimation, found: Candidate) -> Iterator[Proposal]:
     """A cube fits in so many ways that a search's few results may lack the one that the track would choose."""
-    prior = found.prior or 0.0
-    yield Proposal(_nearest_orientation(model, found.pose, last)[None], SOLVE, priors=[prior])
+    prior, last = found.prior or 0.0, estimation.belief.tracks[0].motion.pose
+    yield Proposal(_nearest_orientation(estimation.model, found.pose, last)[None], SOLVE, priors=[prior])
     starts = make_pose(_NUDGES @ last[:3, :3], np.tile(found.pose[:3, 3], (len(_NUDGES), 1)))
     yield Proposal(starts, FINE, last, [prior] * len(starts))
