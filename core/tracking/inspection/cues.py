@@ -52,7 +52,7 @@ def figures_of(portrait: Portrait) -> Figures:
     if portrait.mask.sum() < _FEWEST_PIXELS:
         return Figures(0.0, 0.0, 0.0, 0.0)
     outline, depth = _Outline(portrait), portrait.backdrop.depth
-    masks = depth > 0, outline.is_hidden, depth > portrait.bounds[1] + 3 * portrait.scatter
+    masks = depth > 0, outline.is_hidden, portrait.misfits()[0]
     measured, hidden, seen_through = (float(each[portrait.mask].mean()) for each in masks)
     return Figures(measured, hidden, seen_through, float(outline.goes_on.mean()))
 
@@ -101,13 +101,11 @@ def _of_shape(portrait: Portrait, outline: _Outline) -> list[float]:
 
 def _of_depth(portrait: Portrait, outline: _Outline) -> list[float]:
     backdrop, scatter, area = portrait.backdrop, portrait.scatter, portrait.mask.sum()
-    depth, (nearest, farthest), gaps = backdrop.depth, portrait.bounds, portrait.gaps[~np.isnan(portrait.gaps)]
+    gaps = portrait.gaps[~np.isnan(portrait.gaps)]
     cues = [len(gaps) / area, math.log(scatter), math.log(backdrop.tolerance), outline.is_hidden.sum() / area]
     cues += np.tanh(3 * np.quantile(gaps if len(gaps) else 0, (0.2, 0.5, 0.8))).tolist()
-    is_inside = (farthest < 1e6) & (depth > 0)
-    for limit in (3 * scatter, 3 * scatter + 0.1):
-        for is_off in (depth > farthest + limit, depth < nearest - limit):
-            cues += _largest_patch(is_off & is_inside, backdrop.pixels)
+    for is_off in (*portrait.misfits(), *portrait.misfits(0.1)):
+        cues += _largest_patch(is_off, backdrop.pixels)
     return [*cues, float(outline.goes_on.mean()), outline.longest(outline.goes_on)]
 
 

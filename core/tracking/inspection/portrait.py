@@ -76,6 +76,12 @@ class Portrait:
         depth = np.minimum(self.drawn.depth, np.float32(1e6))
         return np.asarray(cv2.erode(depth, NEIGHBOURS), np.float32), np.asarray(cv2.dilate(depth, NEIGHBOURS))
 
+    def misfits(self, margin: float = 0.0) -> tuple[Array, Array]:
+        """Where the camera sees through the mesh, and where it sees something in front, beyond the scatter."""
+        (nearest, farthest), depth, limit = self.bounds, self.backdrop.depth, 3 * self.scatter + margin
+        is_inside = (farthest < 1e6) & (depth > 0)
+        return is_inside & (depth > farthest + limit), is_inside & (depth < nearest - limit)
+
     @cached_property
     def normals(self) -> Floats32:
         """(H, W, 3), toward the camera, and 0 beside the mesh."""
