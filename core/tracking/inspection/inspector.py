@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from dotrack.core.tracking.inspection.verdict import inspect
+from dotrack.core.tracking.inspection.verdict import MOST_GAIN, inspect
 from dotrack.core.tracking.model import TrackingModel
 from dotrack.core.tracking.observation import PosedImage
 from dotrack.core.tracking.odds import HOPELESS, TRACKING, UNLIKELY
@@ -24,7 +24,7 @@ class Inspector:
 
     def rescored(self, candidate: Candidate, is_from_colour: bool) -> Candidate:
         """For an object whose colours are unknown."""
-        if not is_from_colour and candidate.detection < HOPELESS:
+        if candidate.fresh_odds + MOST_GAIN < UNLIKELY if is_from_colour else candidate.detection < HOPELESS:
             return candidate
         detection = self._scores(candidate, may_share=not is_from_colour)[1]
         detection -= max(candidate.by_depth - candidate.tracking, 0.0)  # what other cameras hold against it

@@ -13,7 +13,7 @@ from dotrack.core.tracking.tracks import Candidate
 
 INSPECTED = len(BY_DEPTH) + CUE_COUNT
 """It reads the first network's scores, and the portrait's cues."""
-_MOST_GAIN = 10.0
+MOST_GAIN = 10.0
 """From colour. A sheet of paper can have the very outline, and in simulation few right poses need more."""
 _ALLOWANCE = 1.0
 """With no colour, the first network has learned from far more. This one only lowers its score, and by so much less."""
@@ -41,4 +41,4 @@ def inspect(candidate: Candidate, model: TrackingModel, image: PosedImage) -> tu
     by_depth, own = float(depth_scores(inputs)), float(last.weights[0] @ values + last.biases[0])
     if image.colour is NO_COLOUR:
         return by_depth, min(by_depth, own + _ALLOWANCE)
-    return by_depth, min(own, by_depth + _MOST_GAIN)
+    return by_depth, min(own, by_depth + MOST_GAIN)

@@ -15,7 +15,7 @@ from dotrack.core.tracking.terms.histograms import blank_histograms
 from dotrack.core.tracking.terms.term import Sight, run
 
 FROM_COLOUR = VERIFY._replace(by_colour=True)
-"""For a pose that colour has placed. It is inspected whatever the depth says."""
+"""For a pose that colour has placed. It is inspected even where the depth says much against it."""
 
 
 def snaps(estimation: Estimation, pose: Floats, prior: float | None = None) -> Iterator[Proposal]:
