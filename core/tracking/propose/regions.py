@@ -30,6 +30,7 @@ _LENGTHS = 0.6, 4.0
 """Radii across a region's box."""
 _FITTED = 8, 3
 """Poses from a region of depth, which then picks one itself, and from a region of colour."""
+_PIXEL_EDGES = 0.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _SAME = 0.15
 """Regions count as one if their boxes are the same on a grid of this share of their size."""
 
@@ -91,7 +92,7 @@ def region_of(points: Array, camera: Intrinsics, depth: Floats) -> Region:
 
 def rays_around(points: Array, camera: Intrinsics) -> Floats:
     """(M, 3), along the convex hull of (N, 2) pixels."""
-    columns, rows = (cv2.convexHull(points) + 0.4 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])).reshape(-1, 2).T
+    columns, rows = (cv2.convexHull(points) + _PIXEL_EDGES).reshape(-1, 2).T
     return camera.back_project(columns, rows, np.ones(len(rows)))
 
 

@@ -33,6 +33,7 @@ class Silhouettes:
         points = transform_points(poses, views.outline[::2, :, :3])
         self._rotations = (_ROLLS @ poses[:, None, :3, :3]).reshape(-1, 3, 3)
         self._sizes, self._places, self._shapes = _described(_DISTANCE * points[..., :2] / points[..., 2:])
+        self._squares = np.sum(self._shapes**2, axis=1)
 
     def misfit(self, rays: Floats, distance: float = math.nan) -> float:
         """That of the pose which fits best."""
@@ -60,8 +61,9 @@ class Silhouettes:
 
     def _misfits(self, size: Floats, shape: Floats) -> Floats:
         """Mean squares, for each rotation. The size counts unless it is NaN."""
-        own = np.sum(self._shapes**2, axis=1) + shape @ shape
-        own += _TURNS * _OF_SIZE * np.nan_to_num(np.log(self._sizes / size)) ** 2
+        own = self._squares + shape @ shape
+        if not math.isnan(size):
+            own += _TURNS * _OF_SIZE * np.log(self._sizes / size) ** 2
         return np.ravel((own[:, None] - 2 * self._shapes @ shape[_SHIFTED]) / _TURNS)
 
     def _agreements(self, rotation: Floats) -> Floats:
