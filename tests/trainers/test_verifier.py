@@ -17,7 +17,7 @@ from dotrack.core.tracking.refine.refinement import SOLVE
 from dotrack.core.tracking.score.judgement import CASES, HELD, Inputs, judge
 from dotrack.core.tracking.terms.cues import DEPTH_ROWS
 from dotrack.models.verifier_file import BUNDLED_VERIFIER, bundled_verifier, read_verifier, save_verifier
-from dotrack.trainers.verifier import network, scenes, sensors, stereo, trainer, versions
+from dotrack.trainers.verifier import clips, network, scenes, sensors, stereo, trainer, versions
 from dotrack.trainers.verifier.filter import loss
 from dotrack.trainers.verifier.shapes import FAMILIES, random_shape
 
@@ -179,3 +179,13 @@ def test_a_damaged_verifier_is_not_blamed_on_the_users_model(fault, tmp_path, mo
     monkeypatch.setattr("dotrack.models.tracking_file.bundled_verifier", lambda: read_verifier(path))
     with pytest.raises(dotrack.DotrackError, match="install dotrack again"):
         dotrack.load_model(BUNDLED_VERIFIER.parents[1] / "kettle.dotrack")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pan_leaves_the_thing_at_the_images_border(seed):
+    rng = np.random.default_rng(seed)
+    world = clips.draw_set([solids.box(1, 1, 1)], rng)
+    *_, last = clips.filmed(world, clips.Script(5, 0.0, pans=3), rng)
+    camera, (_, radius, pose) = last.scene.camera, last.things[-1]
+    beyond = np.abs(camera.project(pose[None, :3, 3])[0] - (320, 240)) - (320, 240)
+    assert abs(beyond.max()) < 1.5 * radius * camera.fx / pose[2, 3]

@@ -12,7 +12,7 @@ from dotrack.core.geometry.poses import inverse, make_pose, unit_rows
 from dotrack.core.geometry.rotations import from_vector
 from dotrack.trainers.verifier.paints import Paints, draw_paints
 from dotrack.trainers.verifier.pictures import ColourCamera, Lamp, take_picture
-from dotrack.trainers.verifier.scenes import Scene, Thing, World, draw_world, in_front_of, moved, photograph
+from dotrack.trainers.verifier.scenes import SHAPE, Scene, Thing, World, draw_world, in_front_of, moved, photograph
 from dotrack.trainers.verifier.shapes import Rng
 
 _AWAY = make_pose(np.eye(3), (0.0, 0.0, -50.0))
@@ -39,8 +39,8 @@ class Script(NamedTuple):
     """The chance of another light."""
     has_hand: bool = False
     """Whether one passes in front of the last thing."""
-    pan: float = 0.0
-    """Radians by which the camera turns aside, so that things cross the image's border."""
+    pans: int = 0
+    """For so many frames the camera turns aside. The last thing is then near the image's border, in or out."""
 
 
 class Shot(NamedTuple):
@@ -66,8 +66,8 @@ def filmed(world: World, script: Script, rng: Rng) -> Iterator[Shot]:
     paints, lamp, camera = draw_paints(world, rng), Lamp.draw(rng), ColourCamera.draw(rng)
     orbit = _about(centre, turn * unit_rows(rng.normal(0, (0.25, 0.25, 1))))
     is_carried = rng.random() < 0.4  # then it is the things that turn, under the lamp
-    pan = script.pan * unit_rows(rng.normal(0, (0.5, 1, 0.1)))
-    for motions, is_away in _happenings(world, script, rng):
+    pan = _to_border(world, rng) / max(script.pans, 1)
+    for frame, (motions, is_away) in enumerate(_happenings(world, script, rng)):
         things = [each._replace(pose=view @ own @ each.pose) for each, own in zip(world.things, motions, strict=False)]
         motions = np.where(is_away[:, None, None], _AWAY, motions)
         moment, frames = _rearranged(world._replace(view=view), motions), paints.frames.copy()
@@ -76,9 +76,20 @@ def filmed(world: World, script: Script, rng: Rng) -> Iterator[Shot]:
         yield Shot(
             scene, take_picture(moment, scene, paints._replace(frames=frames), lamp, camera, rng), paints, things
         )
-        view = _about(np.zeros(3), rng.normal(pan, _TREMBLE + 0.08 * min(turn, 0.4), 3)) @ view @ orbit
+        aside = rng.normal(pan * (frame < script.pans), _TREMBLE + 0.08 * min(turn, 0.4))
+        view = _about(np.zeros(3), aside) @ view @ orbit
         lamp = lamp._replace(direction=orbit[:3, :3].T @ lamp.direction) if is_carried else lamp
         lamp = lamp.changed(rng.uniform(0.2, 1.5) if rng.random() < script.relights else 0.3 * turn, rng)
+
+
+def _to_border(world: World, rng: Rng) -> Floats:
+    """A rotation vector."""
+    thing, side = world.things[-1], rng.normal(size=2)
+    column, row = (1 + side / np.abs(side).max()) * SHAPE[::-1] / 2
+    seen = world.view[:3] @ thing.pose[:, 3]
+    border = world.camera.back_project(column, row, np.ones(()))
+    turn = Rotation.align_vectors(border, seen)[0].as_rotvec()
+    return np.asarray(turn + rng.normal(0, 0.4) * thing.radius / np.linalg.norm(seen) * unit_rows(turn))
 
 
 def _maybe_closer(world: World, rng: Rng) -> World:

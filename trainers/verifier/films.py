@@ -108,9 +108,9 @@ class Film:
 
 def _draw_film(known: Sequence[Mesh], rng: Rng) -> Iterator[Shot]:
     turn, stir = np.exp(rng.uniform(math.log(0.015), math.log(0.2), 2)) * (rng.random(2) < 0.6)
-    pan, has_look_alike = rng.uniform(0.01, 0.035) * (rng.random() < 0.25), rng.random() < _LOOK_ALIKES
+    pans, has_look_alike = int(rng.integers(4, _SHOTS)) * (rng.random() < 0.3), rng.random() < _LOOK_ALIKES
     script = Script(
-        _SHOTS, turn, stir, 0.05 * (has_look_alike or rng.random() < 0.4), 0.2, 0.02, rng.random() < 0.4, pan
+        _SHOTS, turn, stir, 0.05 * (has_look_alike or rng.random() < 0.4), 0.2, 0.02, rng.random() < 0.4, pans
     )
     world = draw_set(known, rng)
     if not has_look_alike:
