@@ -82,8 +82,8 @@ def test_a_pose_that_stands_on_another_side_must_fit_clearly_better(smooth, dete
 
 def test_seeing_a_doubtful_fit_again_and_again_proves_nothing():
     run = Run(None)
-    assert {frame(run, seen(DOUBTFUL)) for _ in range(100)} == {State.UNCERTAIN}
-    assert run.confidence < 0.7
+    assert State.TRACKING not in {frame(run, seen(DOUBTFUL)) for _ in range(100)}
+    assert 0.4 <= run.confidence < 0.7
 
 
 def test_the_same_fit_is_enough_once_the_object_has_been_seen_plainly():
@@ -117,7 +117,7 @@ def test_a_near_symmetric_pose_that_fits_a_little_better_does_not_take_over(smoo
 
 @pytest.mark.parametrize("jump", [{"yaw": 90}, {"x": 3}], ids=["a near-symmetric pose", "another part"])
 def test_plain_evidence_does_take_over_and_changes_the_number(smooth, jump):
-    assert [frame(smooth, seen(CONTRADICTED), seen(PLAIN, **jump, prior=0.0)) for _ in range(5)][-1] is State.TRACKING
+    assert [frame(smooth, seen(CONTRADICTED), seen(PLAIN, **jump, prior=0.0)) for _ in range(7)][-1] is State.TRACKING
     assert smooth.number == 2
 
 

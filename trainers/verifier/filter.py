@@ -13,15 +13,15 @@ from dotrack.core.tracking.model import Shared
 from dotrack.core.tracking.score.filter import update
 from dotrack.core.tracking.score.judgement import AGAINST, CASES, EITHER, TRACKING, WIDEST, Inputs
 from dotrack.core.tracking.tracks import Candidate, Posterior
-from dotrack.trainers.verifier.films import COLOUR, Run
+from dotrack.trainers.verifier.films import Run
 from dotrack.trainers.verifier.labels import KnownShape
 from dotrack.trainers.verifier.shapes import Rng
 
 _FITS, _WAYS, _CONDITIONS = 5, 3, 3
 _CONTENDERS = 2
 """So many of a frame's best estimates teach, with the one that it reports."""
-_LACK, _LACK_ON_COLOUR = 0.3, 0.8
-"""Log-odds, on average. Simulated pictures are further from real ones than simulated depth is."""
+_LACK, _LACK_SHAPE = 0.7, 0.4
+"""The mean of a gamma distribution, in log-odds, and its shape: most objects lack little, and a few lack much."""
 _RIDGE, _ITERATIONS = 20.0, 500
 """The ridge is about a run's frames, as those are much alike."""
 
@@ -40,7 +40,7 @@ def as_if_real(run: Run, rng: Rng) -> Run:
 
     Only for a run that has a first pose: with none, nothing tells that from a look-alike.
     """
-    lack = rng.exponential(_LACK_ON_COLOUR if run.camera == COLOUR else _LACK) * bool(run.belief.held)
+    lack = rng.gamma(_LACK_SHAPE, _LACK / _LACK_SHAPE) * bool(run.belief.held)
 
     def lowered(each: Candidate) -> Candidate:
         detection, tracking, by_depth = each.detection - lack, each.tracking - lack, each.by_depth - lack

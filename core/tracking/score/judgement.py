@@ -35,11 +35,13 @@ class Inputs(NamedTuple):
     """That it has the right orientation. A pose that a texture holds does not drift."""
     objection: float
     """What a rival or an inspection has taken from the prior. It is 0 or less."""
+    turned_lack: float
+    """The rotation from the held track, times `usual` if that is negative. A poor fit on one side excuses no other."""
     in_view: float
     is_vacated: float
     """The held track's place, for a pose elsewhere. Up to here, an input speaks for the pose, and then against it."""
     usual: float
-    """How much better than a typical object this one usually fits. That excuses no pose that is turned over."""
+    """How much better than a typical object this one usually fits."""
     youth: float
     surprise: float
     pace: float
