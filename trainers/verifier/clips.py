@@ -10,6 +10,7 @@ from dotrack.core.arrays import Array, Bytes, Floats
 from dotrack.core.geometry.mesh import Mesh
 from dotrack.core.geometry.poses import inverse, make_pose, unit_rows
 from dotrack.core.geometry.rotations import from_vector
+from dotrack.trainers.verifier.packing import draw_layer
 from dotrack.trainers.verifier.paints import Paints, draw_paints
 from dotrack.trainers.verifier.pictures import ColourCamera, Lamp, take_picture
 from dotrack.trainers.verifier.scenes import SHAPE, Scene, Thing, World, draw_world, in_front_of, moved, photograph
@@ -20,6 +21,7 @@ _NEAREST = 2.2
 """A thing's radii."""
 _ROUGHNESSES = 1.0, 1.0, 1.0, 2.5
 """The last is a scan's."""
+_PACKED = 0.1
 _TREMBLE = 0.001
 """Radians. With none, a still camera would give the same pixels again."""
 
@@ -56,7 +58,8 @@ def draw_clip(known: Sequence[Mesh], script: Script, rng: Rng) -> Iterator[Shot]
 
 
 def draw_set(known: Sequence[Mesh], rng: Rng) -> World:
-    return _maybe_closer(draw_world(known, rng, rng.choice(_ROUGHNESSES)), rng)
+    world = _maybe_closer(draw_world(known, rng, rng.choice(_ROUGHNESSES)), rng)
+    return draw_layer(known, world.things[-1].radius, rng) if rng.random() < _PACKED else world
 
 
 def filmed(world: World, script: Script, rng: Rng) -> Iterator[Shot]:
