@@ -375,3 +375,9 @@ def test_a_usually_poor_fit_is_no_excuse_for_a_pose_that_is_turned_over():
     run = Run(seen(PLAIN).pose)
     assert {frame(run, seen((-3, 7))) for _ in range(15)} == {State.TRACKING}
     assert State.TRACKING not in {frame(run, seen((-0.5, 6.5), yaw=180, prior=0.0)) for _ in range(60)}
+
+
+@pytest.mark.parametrize(("by_depth", "has_no_depth"), [(3.5, 0), (-2, 1)])
+def test_a_surface_that_depth_holds_has_depth_though_its_outline_does_not_show(smooth, by_depth, has_no_depth):
+    packed = seen((-3, 3.5))._replace(score=0.0, by_depth=by_depth)
+    assert smooth.posterior(packed).ranked[0].judged[1].has_no_depth == has_no_depth

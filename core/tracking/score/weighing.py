@@ -82,7 +82,7 @@ class Weigher(NamedTuple):
             rotation_from_held=recency * rotation,
             stayed=max(stayed, -TYPICAL),
             by_colour=max(candidate.tracking - candidate.by_depth, 0.0),
-            has_no_depth=float(candidate.score == 0),
+            has_no_depth=float(candidate.score == 0 and candidate.is_by_colour),
             recency=recency,
         )
         log_odds = judge(self.weights, case, inputs)
