@@ -90,6 +90,10 @@ class Motion(NamedTuple):
     def is_calm(self) -> bool:
         return max(self.usual) < CALM_STEP
 
+    def is_sudden(self, step: Step) -> bool:
+        """Whether a step is longer than its recent ones by more than noise, however short it is."""
+        return step.rotation + step.shift > _NOISE + sum(self.usual)
+
     def predict(self, now: Moment) -> Floats:
         """At constant velocity. It is `pose` itself if the move would be within the noise."""
         if self.speed * abs(now.time - self.time) <= _NOISE:

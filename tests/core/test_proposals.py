@@ -17,7 +17,7 @@ from dotrack.core.tracking.propose.search.cascade import Detection
 from dotrack.core.tracking.propose.search.finder import Finder
 from dotrack.core.tracking.propose.searcher import Searcher
 from dotrack.core.tracking.propose.symmetric import with_old_orientation
-from dotrack.core.tracking.refine.refinement import COARSE, FINE
+from dotrack.core.tracking.refine.refinement import CALM, COARSE, FINE, SOLVE
 from dotrack.core.tracking.tracks import Belief, Candidate, Posterior, Track
 from dotrack.recordings.simulated.scene import placed
 from dotrack.recordings.simulated.sensor import Sensor
@@ -126,3 +126,16 @@ def test_a_new_track_is_searched_around_however_long_the_object_was_away():
     assert Search("near") not in schedule.plan(doubtful, True, False)
     schedule.note(doubtful._replace(is_new_track=True))
     assert Search("near") in schedule.plan(doubtful, True, False)
+
+
+@pytest.mark.parametrize(("shift", "attempts"), [(0.01, 1), (0.12, 2)])
+def test_a_sudden_step_from_rest_is_checked_against_the_solver_alone(kettle, shift, attempts):
+    rest = ahead(kettle)
+    belief = Belief(Track(Motion(rest, kettle.radius, usual=(0.005, 0.005))))
+    estimation, moved = estimation_of(kettle, WALL, CAMERA, belief), rest.copy()
+    moved[0, 3] += shift * kettle.radius
+    refinements = []
+    for proposal in from_tracks(estimation):
+        refinements.append(proposal.refinement)
+        estimation._add([Candidate(moved, 1.0, 6.0, 12.0)])
+    assert refinements == [CALM, SOLVE][:attempts]

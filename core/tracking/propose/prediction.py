@@ -44,14 +44,14 @@ def _by_depth(estimation: Estimation, motion: Motion, predicted: Floats) -> Iter
     if not any(image.has_depth for image in estimation.images):
         return
     yield Proposal(predicted[None], CALM if motion.is_calm else FINE)
-    if _is_done(estimation, motion.is_calm):
+    best = estimation.posterior.best
+    if _is_done(estimation, motion.is_calm) and not (best and motion.is_sudden(best.step)):
         return
     if _is_long_away(estimation, motion):
         if not (estimation.belief.tentative or estimation.posterior.best):
             yield Proposal(motion.pose[None], COARSE)
         return
-    if not estimation.posterior.is_sure:  # something beside the object may have misled the maps
-        yield Proposal(np.array(motion.starts(estimation.now)), SOLVE)
+    yield Proposal(np.array(motion.starts(estimation.now)), SOLVE)  # something beside it may have misled the maps
     # The coarse maps reach so far that two starts which are close lead to one pose.
     for start in (motion.pose, predicted)[: 1 + (distance_between(motion.pose, predicted, motion.radius) >= CALM_STEP)]:
         if not _is_done(estimation, start is not motion.pose):
