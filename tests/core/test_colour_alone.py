@@ -82,7 +82,8 @@ def test_an_object_that_comes_back_under_another_light_is_taken_up_again(can, ga
     for frame in recording.frames():
         colour = (frame.colour * np.array(gains if frame.number > 9 else 1)).clip(0, 255).astype(np.uint8)
         result = tracker.track(frame.depth if has_depth else None, frame.intrinsics, colour=colour)
-    assert result.state == "tracking"
+    assert result.confidence > (0.75 if has_depth else 0.6)
+    assert np.linalg.norm((result.pose - recording.reference_pose(19, 1)) @ (*can.centre, 1)) < 0.3 * can.radius
 
 
 def test_what_was_learned_outlasts_a_light_that_changed_only_while_the_object_was_away(can):

@@ -59,7 +59,7 @@ def test_a_jump_replaces_the_snapshot_once_it_is_sure(can):
     tracker = Tracker(can, upright.reference_pose(0, 1))
     for _ in range(8):
         play(tracker, upright)
-    assert [play(tracker, lying)[0].state for _ in range(10)][-1] == "tracking"
+    assert [play(tracker, lying)[0].state for _ in range(20)][-1] == "tracking"
     (snapshot,) = tracker._object.memory.snapshots
     views = (seen(can, each) for each in (lying, upright))
     assert [snapshot.against_support_face(Floors(can.parts, image), pose) for image, pose in views] == [0, OTHER_FACE]

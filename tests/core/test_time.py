@@ -45,7 +45,7 @@ def test_a_gap_is_bridged_by_its_time_with_no_search(kettle, gliding, monkeypatc
     "stamp", [lambda frame: 7 * frame.time, lambda frame: -frame.time, lambda _: 0, lambda _: None]
 )
 def test_even_frames_give_the_same_poses_at_any_rate_and_with_no_clock(kettle, gliding, stamp):
-    usual, other = (tracked(kettle, gliding[0], range(8), *each) for each in ((), (stamp,)))
+    usual, other = (tracked(kettle, gliding[0], range(8), each) for each in (lambda frame: frame.time, stamp))
     np.testing.assert_allclose([each.pose for each in other], [each.pose for each in usual], atol=1e-4)
 
 
