@@ -24,7 +24,8 @@ class Inspector:
 
     def rescored(self, candidate: Candidate, is_from_colour: bool) -> Candidate:
         """For an object whose colours are unknown."""
-        if candidate.fresh_odds + MOST_GAIN < UNLIKELY if is_from_colour else candidate.detection < HOPELESS:
+        is_beyond_help = candidate.fresh_odds + MOST_GAIN < UNLIKELY
+        if is_beyond_help if is_from_colour else candidate.detection < HOPELESS:
             return candidate
         detection = self._scores(candidate, may_share=not is_from_colour)[1]
         detection -= max(candidate.by_depth - candidate.tracking, 0.0)  # what other cameras hold against it
